@@ -1,0 +1,64 @@
+"""The same warp and resize in each library, with like kernels.
+
+Each function prepares its library's input and returns the call to measure, or
+None where the library has no such case.
+"""
+
+import cv2
+import numpy as np
+from PIL import Image
+from skimage import transform
+
+import napari_geowarp as gw
+
+ORDERS = {"bilinear": 1, "catmull-rom": 3}
+PILLOW = {"bilinear": Image.BILINEAR, "catmull-rom": Image.BICUBIC}
+OPENCV = {"bilinear": cv2.INTER_LINEAR, "catmull-rom": cv2.INTER_CUBIC}
+
+
+def mild_perspective(side):
+    """Return a warp that shrinks nowhere by more than a tenth."""
+    matrix = [[1.02, 0.05, -0.02 * side], [-0.04, 1.03, 0.01 * side], [0.02 / side, 0.03 / side, 1]]
+    return gw.Transform(matrix)
+
+
+def picture(side, channels=1, dtype="uint8"):
+    shape = (side, side, channels) if channels > 1 else (side, side)
+    return np.random.default_rng(0).integers(0, 256, shape, np.uint8).astype(dtype, copy=False)
+
+
+def _pillow_image(image):
+    return Image.fromarray(image) if image.ndim == 2 or image.dtype == np.uint8 else None
+
+
+def warps(image, method, matrix, shape=None):
+    shape = shape or image.shape[:2]
+    inverse = matrix.inverse.to_xy()
+    # Pillow puts pixel centres at half-integers, and cannot interpolate a 16-bit warp.
+    half = gw.Transform.translation(0.5, 0.5)
+    pillow = (half @ matrix.inverse @ half.inverse).to_xy()
+    coefficients = tuple((pillow / pillow[2, 2]).ravel()[:8])
+    held = None if image.dtype == np.uint16 else _pillow_image(image)
+    return {
+        "GeoWarp": lambda: gw.warp(image, matrix, shape=shape, method=method, antialias=False),
+        "scikit-image": lambda: transform.warp(
+            image, inverse, output_shape=shape, order=ORDERS[method], preserve_range=True, clip=False
+        ),
+        "Pillow": held
+        and (lambda: held.transform(shape[::-1], Image.PERSPECTIVE, coefficients, PILLOW[method])),
+        "OpenCV": lambda: cv2.warpPerspective(
+            image, inverse, shape[::-1], flags=OPENCV[method] | cv2.WARP_INVERSE_MAP
+        ),
+    }
+
+
+def resizes(image, method, side):
+    held = _pillow_image(image)
+    return {
+        "GeoWarp": lambda: gw.resize(image, (side, side), method=method),
+        "scikit-image": None
+        if side > 4000 or len(image) > 4000  # minutes each
+        else lambda: transform.resize(image, (side, side), ORDERS[method], preserve_range=True),
+        "Pillow": held and (lambda: held.resize((side, side), PILLOW[method])),
+        "OpenCV": lambda: cv2.resize(image, (side, side), interpolation=OPENCV[method]),
+    }

@@ -1,0 +1,20 @@
+"""Set-up shared by the tests and by the examples in docstrings."""
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import napari_geowarp as gw
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _names_for_examples(doctest_namespace):
+    doctest_namespace.update(gw=gw, np=np)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

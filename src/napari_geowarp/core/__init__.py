@@ -1,0 +1,1 @@
+"""The engine: NumPy and the standard library, nothing else."""

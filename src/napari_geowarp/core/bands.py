@@ -1,0 +1,68 @@
+"""Weighted sums of neighbouring lines, as small matrix products."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .dtypes import DType
+from .edges import Indices
+from .kernels import Array
+
+# Larger products make the BLAS start threads of its own, which fight ours.
+_LARGEST_PRODUCT = 2**19 - 1
+
+
+class Band:
+    """Output line j is the sum of ``weights[j, t]`` times input line ``starts[j] + t``."""
+
+    def __init__(self, starts: Indices, weights: Array, dtype: DType) -> None:
+        count, taps = weights.shape
+        self.span = range(starts[0], starts[-1] + taps)
+        self._starts = starts - starts[0]
+        self._weights = _summing_to_one(weights, dtype)
+        # The whole matrix is mostly zeros. Blocks of a few dozen lines along its
+        # diagonal are dense enough for the BLAS to beat any loop over taps.
+        self._block = int(np.clip(48 * count // len(self.span), 1, 32))
+        firsts = self._starts[:: self._block]
+        block, line = np.divmod(np.arange(count), self._block)
+        offsets = self._starts - firsts[block]
+        depth = offsets.max() + taps
+        self._blocks = np.zeros((len(firsts), depth, self._block), dtype)
+        self._blocks[block[:, None], offsets[:, None] + np.arange(taps), line[:, None]] = (
+            self._weights
+        )
+        self._lines = np.minimum(firsts[:, None] + np.arange(depth), len(self.span) - 1)
+
+    def apply(self, pixels: Array, finite: bool) -> Array:
+        """Resample the rows of (planes, rows, columns), and return (planes, columns, new rows).
+
+        The product transposes for free, so that two calls treat both axes alike.
+        """
+        planes, _, columns = pixels.shape
+        blocks, depth, width = self._blocks.shape
+        out = np.empty((planes, columns, blocks, width), pixels.dtype)
+        step = max(_LARGEST_PRODUCT // (depth * width), 1)
+        for plane, target in zip(pixels, out, strict=True):
+            lines = plane.take(self._lines, axis=0, mode="clip").swapaxes(1, 2)
+            for start in range(0, columns, step):
+                part = slice(start, start + step)
+                np.matmul(lines[:, part], self._blocks, out=target[part].swapaxes(0, 1))
+        result = out.reshape(planes, columns, -1)[:, :, : len(self._starts)]
+        if finite or np.isfinite(result).all():
+            return result
+        return self._apply_tap_by_tap(pixels)
+
+    def _apply_tap_by_tap(self, pixels: Array) -> Array:
+        # Zero times NaN is NaN, so a product would smear one NaN over its whole block.
+        total = np.zeros((len(pixels), len(self._starts), pixels.shape[2]), pixels.dtype)
+        for tap, weight in enumerate(self._weights.T[:, :, None]):
+            total += np.where(weight != 0, weight * pixels[:, self._starts + tap], 0)
+        return total.swapaxes(1, 2)
+
+
+def _summing_to_one(weights: Array, dtype: DType) -> Array:
+    """Normalise each line so that it sums to exactly one, in whatever order it is added."""
+    quantum = float(np.finfo(dtype).eps)
+    running = np.cumsum(weights, axis=1)
+    running = np.rint(running / running[:, -1:] / quantum) * quantum
+    return np.diff(running, axis=1, prepend=0).astype(dtype)

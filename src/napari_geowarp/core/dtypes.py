@@ -1,0 +1,81 @@
+"""Which number types the engine computes in, and how results get back to the user's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .checks import show
+from .errors import GeowarpError
+from .kernels import Array
+
+DType = np.dtype[Any]
+
+
+def image_dtype(value: Any, name: str) -> DType:
+    try:
+        dtype: DType = np.dtype(value)
+    except (TypeError, ValueError, SyntaxError):
+        raise GeowarpError(f"The {name} {show(value)} is not a NumPy dtype.") from None
+    if dtype.kind not in "biufc":
+        raise GeowarpError(f"The {name} must be a number or boolean type, not {dtype}.")
+    return dtype
+
+
+def working_dtype(source: DType, result: DType) -> DType:
+    """Return the narrowest float that loses nothing of the input or the output."""
+    return np.result_type(source, result, np.float32).newbyteorder("=")
+
+
+def limits(dtype: DType) -> tuple[Any, Any]:
+    if dtype.kind == "b":
+        return 0, 1
+    if dtype.kind in "iu":
+        return int(np.iinfo(dtype).min), int(np.iinfo(dtype).max)
+    return np.finfo(dtype).min, np.finfo(dtype).max
+
+
+def can_hold(dtype: DType, value: complex) -> bool:
+    if isinstance(value, complex):
+        return dtype.kind == "c"
+    low, high = limits(dtype)
+    if dtype.kind in "fc":
+        return value != value or abs(value) == np.inf or float(low) <= value <= float(high)
+    return bool(low <= value <= high and value == int(value))
+
+
+def store(values: Array, out: Array, *, in_range: bool = False) -> None:
+    """Write values to `out`, rounded to nearest and saturated. NaN becomes an integer 0.
+
+    `in_range` promises finite values that the output can hold, which saves a pass.
+    """
+    dtype = out.dtype
+    if np.can_cast(values.dtype, dtype):
+        out[...] = values
+    elif dtype.kind == "b":
+        np.greater_equal(values, 0.5, out=out)
+    elif dtype.kind in "fc":
+        with np.errstate(over="ignore"):
+            out[...] = values
+        if dtype.kind == "f" and np.isinf(out).any():
+            np.copyto(out, np.clip(values, *limits(dtype)), "unsafe", where=np.isfinite(values))
+    elif values.dtype.kind in "iu":
+        (low, high), (least, most) = limits(dtype), limits(values.dtype)
+        out[...] = np.clip(values, max(low, least), min(high, most))
+    else:
+        _round_into(values, out, in_range)
+
+
+def _round_into(values: Array, out: Array, in_range: bool) -> None:
+    low, high = limits(out.dtype)
+    values = values.astype(working_dtype(values.dtype, out.dtype), copy=False)
+    if not in_range:
+        values = np.nan_to_num(np.clip(values, low, high), copy=False)
+    if out.dtype.itemsize < 8:
+        np.rint(values, out=out, casting="unsafe")
+        return
+    # The largest 64-bit integers round up to a float that no longer fits.
+    too_high = values >= high
+    np.rint(np.where(too_high, 0, values), out=out, casting="unsafe")
+    out[too_high] = high

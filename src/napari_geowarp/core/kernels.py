@@ -1,0 +1,174 @@
+"""The table of interpolation methods, which both resamplers read.
+
+A kernel is its `weight` as a function of distance. The `taps` functions are
+the same formulas, rearranged to give all the weights of a point at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """One interpolation method.
+
+    Attributes
+    ----------
+    summary : str
+        What a user sees in its results.
+    radius : int
+        The distance at which the weight reaches zero.
+    weight : callable
+        The weight of a pixel at a distance; None for methods that have no such curve.
+    taps : callable
+        An optional faster way to the weights of pixels ``i + 1 − radius … i + radius``.
+    rule : str
+        ``"curve"`` weights pixels by distance, ``"copy"`` takes the nearest, and
+        ``"mean"`` and ``"vote"`` go by how much of the footprint each pixel covers.
+    interpolates : bool
+        Whether it returns a pixel's own value at that pixel's centre.
+    overshoots : bool
+        Whether results can leave the range of the input.
+    prefiltered : bool
+        Whether the weights apply to spline coefficients instead of pixels.
+    shrinks_as : str
+        The method that stands in where the image shrinks, if not this one.
+    rounded : callable
+        A smoother shape for the weight, for a warp to use where it shrinks.
+    """
+
+    name: str
+    summary: str
+    radius: int
+    weight: Callable[[Array], Array] | None = None
+    taps: Callable[[Array], Sequence[Array]] | None = None
+    rule: Literal["curve", "copy", "mean", "vote"] = "curve"
+    interpolates: bool = True
+    overshoots: bool = False
+    prefiltered: bool = False
+    shrinks_as: str | None = None
+    rounded: Callable[[Array, Array], Array] | None = None
+
+    @property
+    def lowpass(self) -> Kernel:
+        """The kernel to widen where the image shrinks."""
+        return KERNELS[self.shrinks_as or self.name]
+
+    @property
+    def blends(self) -> bool:
+        """Whether it makes values that the input does not hold."""
+        return self.rule in ("curve", "mean")
+
+    @property
+    def uses_footprint(self) -> bool:
+        return self.rule in ("mean", "vote")
+
+    def at(self, distance: Array) -> Array:
+        assert self.weight is not None
+        return self.weight(np.abs(distance))
+
+    def weights(self, d: Array) -> Sequence[Array]:
+        """Return the weight of each tap, for points `d` beyond the pixel before them."""
+        if self.taps:
+            return self.taps(d)
+        raw = [self.at(d - m) for m in range(1 - self.radius, self.radius + 1)]
+        total = sum(raw)
+        return [weight / total for weight in raw]
+
+
+def _positive(t: Array) -> Array:
+    result: Array = np.maximum(t, 0)
+    return result
+
+
+def _triangle(x: Array) -> Array:
+    return _positive(1 - x)
+
+
+def _triangle_taps(d: Array) -> Sequence[Array]:
+    return 1 - d, d
+
+
+def _rounded_triangle(x: Array, amount: Array) -> Array:
+    # A widened triangle lets 4.7% of a fine grating through. Bending it most of
+    # the way to a smoothstep, whose leak has the other sign, cuts that to a third.
+    t = _triangle(x)
+    return t + (0.65 * amount) * t * (1 - t) * (2 * t - 1)
+
+
+def _b_spline(x: Array) -> Array:
+    far, near = _positive(2 - x), _positive(1 - x)
+    return (far * far * far - 4 * near * near * near) / 6
+
+
+def _b_spline_taps(d: Array) -> Sequence[Array]:
+    e = 1 - d
+    d2, e2 = d * d, e * e
+    return e2 * e / 6, 2 / 3 + d2 * (d / 2 - 1), 2 / 3 + e2 * (e / 2 - 1), d2 * d / 6
+
+
+def _lagrange(x: Array) -> Array:
+    return (x - 1) * _positive(2 - x) * np.where(x < 1, -(x + 1) / 2, (x - 3) / 6)
+
+
+def _lagrange_taps(d: Array) -> Sequence[Array]:
+    before, after = d + 1, 2 - d
+    outer, inner = d * (d - 1) / 6, before * after / 2
+    return outer * after, inner * (1 - d), inner * d, outer * before
+
+
+def _keys(x: Array) -> Array:
+    far = _positive(2 - x)
+    return np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, 0.5 * (1 - x) * far * far)
+
+
+def _keys_taps(d: Array) -> Sequence[Array]:
+    e = 1 - d
+    bow = -0.5 * d * e
+    first, last = bow * e, bow * d
+    return first, e + last - 2 * first, d + first - 2 * last, last
+
+
+def _lanczos3(x: Array) -> Array:
+    # With s = sin(πx/3), sin(πx) is s·(3 − 4s²): one sine serves for both.
+    third = np.maximum(x, 1e-12) * (np.pi / 3)
+    sine = np.sin(third)
+    sinc = sine / third
+    return sinc * sinc * (1 - 4 / 3 * sine * sine) * (x < 3)
+
+
+def _omoms5(x: Array) -> Array:
+    def ramp(t: Array) -> Array:
+        """t⁵/5!, plus its second derivative over 33 and its fourth over 7920."""
+        square = t * t
+        return t * (square * (square / 120 + 1 / 198) + 1 / 7920)
+
+    return ramp(_positive(3 - x)) - 6 * ramp(_positive(2 - x)) + 15 * ramp(_positive(1 - x))
+
+
+KERNELS = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("nearest", "blocky, keeps values", 1, rule="copy"),
+        Kernel("bilinear", "quick, a little soft", 1, _triangle, _triangle_taps,
+               rounded=_rounded_triangle),
+        Kernel("bicubic", "soft B-spline", 2, _b_spline, _b_spline_taps, interpolates=False),
+        Kernel("lagrange", "sharp", 2, _lagrange, _lagrange_taps, overshoots=True),
+        Kernel("catmull-rom", "sharp, for photos", 2, _keys, _keys_taps, overshoots=True),
+        Kernel("lanczos3", "sharpest, may ring", 3, _lanczos3, overshoots=True),
+        Kernel("spline3", "faithful", 2, _b_spline, _b_spline_taps, overshoots=True,
+               prefiltered=True, shrinks_as="lanczos3"),
+        Kernel("omoms5", "most faithful", 3, _omoms5, overshoots=True,
+               prefiltered=True, shrinks_as="lanczos3"),
+        Kernel("area", "keeps the mean", 1, rule="mean"),
+        Kernel("majority", "for labels", 1, rule="vote"),
+    )
+}  # fmt: skip

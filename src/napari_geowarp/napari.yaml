@@ -1,0 +1,2 @@
+name: napari-geowarp
+display_name: GeoWarp
