@@ -6,14 +6,21 @@ import tracemalloc
 import numpy as np
 
 
-def best_time(call, seconds=1.0):
-    """Return the quickest of at least three runs, in milliseconds."""
-    times = []
-    while len(times) < 3 or (sum(times) < seconds and len(times) < 30):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return 1000 * min(times)
+def best_times(calls, seconds=2.0):
+    """Return the quickest of at least three runs of each call, in milliseconds.
+
+    The calls take turns, so that a busy moment on the machine slows them all alike.
+    """
+    times = {name: [] for name, call in calls.items() if call}
+    deadline = time.perf_counter() + seconds
+    for turn in range(30):
+        if turn >= 3 and time.perf_counter() > deadline:
+            break
+        for name, taken in times.items():
+            start = time.perf_counter()
+            calls[name]()
+            taken.append(time.perf_counter() - start)
+    return {name: 1000 * min(times[name]) if name in times else None for name in calls}
 
 
 def peak_memory(call):

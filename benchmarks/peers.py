@@ -57,7 +57,7 @@ def resizes(image, method, side):
     return {
         "GeoWarp": lambda: gw.resize(image, (side, side), method=method),
         "scikit-image": None
-        if side > 4000 or len(image) > 4000  # minutes each
+        if image.ndim == 3 or len(image) > 4000  # it would take up to minutes a case
         else lambda: transform.resize(image, (side, side), ORDERS[method], preserve_range=True),
         "Pillow": held and (lambda: held.resize((side, side), PILLOW[method])),
         "OpenCV": lambda: cv2.resize(image, (side, side), interpolation=OPENCV[method]),

@@ -2,8 +2,9 @@
 
 import itertools
 import sys
+from functools import partial
 
-from measure import best_time, geometric_mean, heading, row
+from measure import best_times, geometric_mean, heading, row
 from peers import mild_perspective, picture, resizes, warps
 
 import napari_geowarp as gw
@@ -16,21 +17,17 @@ def label(channels, method):
     return f"{'RGB' if channels == 3 else 'grey'} {method}"
 
 
-def times(calls):
-    return {name: call and best_time(call, 0.5) for name, call in calls.items()}
-
-
 def warp_times(side, dtype):
     for channels, method in CASES:
         calls = warps(picture(side, channels, dtype), method, mild_perspective(side))
-        yield f"warp {label(channels, method)}", times(calls)
+        yield f"warp {label(channels, method)}", best_times(calls)
 
 
 def resize_times(side, dtype):
     for new_side, (channels, method) in itertools.product((3584, 700), CASES):
         scaled = new_side * side // 2048
         calls = resizes(picture(side, channels, dtype), method, scaled)
-        yield f"resize to {scaled}² {label(channels, method)}", times(calls)
+        yield f"resize to {scaled}² {label(channels, method)}", best_times(calls)
 
 
 def speed_ups(measured):
@@ -68,13 +65,9 @@ def antialiasing():
         "a road to the horizon": (gw.Transform([[4, 0, 0], [2, 1, 0], [1 / 512, 0, 1]]), 2048),
     }
     for (name, (matrix, side)), (channels, method) in itertools.product(views.items(), CASES[::3]):
-        image = picture(2048, channels)
-
-        def warp(antialias, image=image, matrix=matrix, side=side, method=method):
-            return gw.warp(image, matrix, shape=(side, side), method=method, antialias=antialias)
-
-        default, plain = best_time(lambda: warp(True)), best_time(lambda: warp(False))
-        row(f"{name}, {label(channels, method)}", default, plain)
+        warp = partial(gw.warp, picture(2048, channels), matrix, shape=(side, side), method=method)
+        times = best_times({"default": warp, "plain": partial(warp, antialias=False)})
+        row(f"{name}, {label(channels, method)}", *times.values())
 
 
 if __name__ == "__main__":

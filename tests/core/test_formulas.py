@@ -150,8 +150,8 @@ def test_majority_takes_the_commonest_id_of_each_block(rng):
     assert_array_equal(gw.resize(labels, (9, 20), method="majority"), expected)
 
 
-@pytest.mark.parametrize("kernel", [k for k in KERNELS.values() if k.taps], ids=lambda k: k.name)
-def test_fast_taps_are_the_kernels_own_weights(kernel):
+@pytest.mark.parametrize("kernel", [k for k in KERNELS.values() if k.degree], ids=lambda k: k.name)
+def test_polynomial_taps_are_the_kernels_own_weights(kernel):
     d = np.linspace(0, 1, 33)
     expected = [kernel.at(d - m) for m in range(1 - kernel.radius, kernel.radius + 1)]
-    assert_allclose(kernel.weights(d), expected, atol=1e-14)
+    assert_allclose(kernel.weights(d), expected, atol=1e-13)

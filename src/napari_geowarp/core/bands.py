@@ -6,10 +6,10 @@ import numpy as np
 
 from .dtypes import DType
 from .edges import Indices
-from .kernels import Array
+from .kernels import LARGEST_PRODUCT, Array
 
-# Larger products make the BLAS start threads of its own, which fight ours.
-_LARGEST_PRODUCT = 2**19 - 1
+# Output lines in a block: as many as fill one vector register.
+BLOCK = 16
 
 
 class Band:
@@ -17,12 +17,11 @@ class Band:
 
     def __init__(self, starts: Indices, weights: Array, dtype: DType) -> None:
         count, taps = weights.shape
-        self.span = range(starts[0], starts[-1] + taps)
         self._starts = starts - starts[0]
         self._weights = _summing_to_one(weights, dtype)
-        # The whole matrix is mostly zeros. Blocks of a few dozen lines along its
+        # The whole matrix is mostly zeros. Blocks of a few lines along its
         # diagonal are dense enough for the BLAS to beat any loop over taps.
-        self._block = int(np.clip(48 * count // len(self.span), 1, 32))
+        self._block = min(BLOCK, count)
         firsts = self._starts[:: self._block]
         block, line = np.divmod(np.arange(count), self._block)
         offsets = self._starts - firsts[block]
@@ -31,19 +30,23 @@ class Band:
         self._blocks[block[:, None], offsets[:, None] + np.arange(taps), line[:, None]] = (
             self._weights
         )
-        self._lines = np.minimum(firsts[:, None] + np.arange(depth), len(self.span) - 1)
+        self._lines = np.minimum(firsts[:, None] + np.arange(depth), self._starts[-1] + taps - 1)
 
     def apply(self, pixels: Array, finite: bool) -> Array:
         """Resample the rows of (planes, rows, columns), and return (planes, columns, new rows).
 
         The product transposes for free, so that two calls treat both axes alike.
         """
-        planes, _, columns = pixels.shape
+        planes, rows, columns = pixels.shape
+        if planes > 1 and pixels.strides[0] == pixels.itemsize:
+            # Interleaved channels go through as one wide plane, and come out apart.
+            wide = self.apply(pixels.transpose(1, 2, 0).reshape(1, rows, -1), finite)
+            return wide.reshape(columns, planes, -1).swapaxes(0, 1)
         blocks, depth, width = self._blocks.shape
         out = np.empty((planes, columns, blocks, width), pixels.dtype)
-        step = max(_LARGEST_PRODUCT // (depth * width), 1)
+        step = max(LARGEST_PRODUCT // (depth * width), 1)
         for plane, target in zip(pixels, out, strict=True):
-            lines = plane.take(self._lines, axis=0, mode="clip").swapaxes(1, 2)
+            lines = plane[self._lines].swapaxes(1, 2)
             for start in range(0, columns, step):
                 part = slice(start, start + step)
                 np.matmul(lines[:, part], self._blocks, out=target[part].swapaxes(0, 1))

@@ -45,11 +45,8 @@ def can_hold(dtype: DType, value: complex) -> bool:
     return bool(low <= value <= high and value == int(value))
 
 
-def store(values: Array, out: Array, *, in_range: bool = False) -> None:
-    """Write values to `out`, rounded to nearest and saturated. NaN becomes an integer 0.
-
-    `in_range` promises finite values that the output can hold, which saves a pass.
-    """
+def store(values: Array, out: Array) -> None:
+    """Write values to `out`, rounded to nearest and saturated. NaN becomes an integer 0."""
     dtype = out.dtype
     if np.can_cast(values.dtype, dtype):
         out[...] = values
@@ -64,18 +61,23 @@ def store(values: Array, out: Array, *, in_range: bool = False) -> None:
         (low, high), (least, most) = limits(dtype), limits(values.dtype)
         out[...] = np.clip(values, max(low, least), min(high, most))
     else:
-        _round_into(values, out, in_range)
+        low, high = limits(dtype)
+        wide = values.astype(working_dtype(values.dtype, dtype), copy=False)
+        rounded = np.nan_to_num(np.rint(np.clip(wide, low, high)), copy=False)
+        # The largest 64-bit integers round up to a float that no longer fits.
+        too_high = rounded >= high
+        out[...] = np.where(too_high, 0, rounded)
+        out[too_high] = high
 
 
-def _round_into(values: Array, out: Array, in_range: bool) -> None:
-    low, high = limits(out.dtype)
-    values = values.astype(working_dtype(values.dtype, out.dtype), copy=False)
-    if not in_range:
-        values = np.nan_to_num(np.clip(values, low, high), copy=False)
-    if out.dtype.itemsize < 8:
-        np.rint(values, out=out, casting="unsafe")
+def store_finite(scratch: Array, out: Array, *, clip: bool) -> None:
+    """Do as `store` for finite floats and integers of up to 32 bits, spoiling `scratch`."""
+    if clip:
+        np.clip(scratch, *limits(out.dtype), out=scratch)
+    if out.strides[-1] == out.itemsize:
+        np.rint(scratch, out=out, casting="unsafe")
         return
-    # The largest 64-bit integers round up to a float that no longer fits.
-    too_high = values >= high
-    np.rint(np.where(too_high, 0, values), out=out, casting="unsafe")
-    out[too_high] = high
+    # NumPy would loop over the few interleaved channels innermost, which is slow.
+    rounded = np.rint(scratch, out=np.empty(out.shape, out.dtype), casting="unsafe")
+    for plane in np.ndindex(out.shape[:-2]):
+        out[plane] = rounded[plane]

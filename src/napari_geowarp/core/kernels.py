@@ -1,12 +1,9 @@
-"""The table of interpolation methods, which both resamplers read.
-
-A kernel is its `weight` as a function of distance. The `taps` functions are
-the same formulas, rearranged to give all the weights of a point at once.
-"""
+"""The table of interpolation methods, which both resamplers read."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Larger matrix products make the BLAS start threads of its own, which fight ours.
+LARGEST_PRODUCT = 2**18
 
 
 @dataclass(frozen=True)
@@ -28,8 +27,8 @@ class Kernel:
         The distance at which the weight reaches zero.
     weight : callable
         The weight of a pixel at a distance; None for methods that have no such curve.
-    taps : callable
-        An optional faster way to the weights of pixels ``i + 1 − radius … i + radius``.
+    degree : int
+        Given if the weight is a polynomial between whole distances, which is faster.
     rule : str
         ``"curve"`` weights pixels by distance, ``"copy"`` takes the nearest, and
         ``"mean"`` and ``"vote"`` go by how much of the footprint each pixel covers.
@@ -49,7 +48,7 @@ class Kernel:
     summary: str
     radius: int
     weight: Callable[[Array], Array] | None = None
-    taps: Callable[[Array], Sequence[Array]] | None = None
+    degree: int | None = None
     rule: Literal["curve", "copy", "mean", "vote"] = "curve"
     interpolates: bool = True
     overshoots: bool = False
@@ -75,13 +74,39 @@ class Kernel:
         assert self.weight is not None
         return self.weight(np.abs(distance))
 
-    def weights(self, d: Array) -> Sequence[Array]:
-        """Return the weight of each tap, for points `d` beyond the pixel before them."""
-        if self.taps:
-            return self.taps(d)
-        raw = [self.at(d - m) for m in range(1 - self.radius, self.radius + 1)]
-        total = sum(raw)
-        return [weight / total for weight in raw]
+    def weights(self, d: Array) -> Array:
+        """Return (..., taps, N) weights for (..., N) points `d` beyond the pixel before them."""
+        if self.degree is None:
+            raw = self.at(d[..., None, :] - self.offsets.astype(d.dtype)[:, None])
+            raw /= raw.sum(axis=-2, keepdims=True)
+            return raw
+        powers = np.empty((*d.shape[:-1], self.degree + 1, d.shape[-1]), d.dtype)
+        powers[..., 0, :], powers[..., 1, :] = 1, d
+        for power in range(2, self.degree + 1):
+            np.multiply(powers[..., power - 1, :], d, out=powers[..., power, :])
+        # A product gives all taps in one pass; in slices, to keep the BLAS on this thread.
+        polynomials = self._polynomials.astype(d.dtype)
+        out = np.empty((*d.shape[:-1], len(polynomials), d.shape[-1]), d.dtype)
+        step = LARGEST_PRODUCT // polynomials.size
+        for start in range(0, d.shape[-1], step):
+            part = np.s_[..., start : start + step]
+            np.matmul(polynomials, powers[part], out=out[part])
+        return out
+
+    @property
+    def offsets(self) -> Array:
+        """Where the taps lie, counted from the pixel before the point."""
+        return np.arange(1 - self.radius, self.radius + 1)
+
+    @functools.cached_property
+    def _polynomials(self) -> Array:
+        """Each tap's weight as a polynomial in d: (taps, powers)."""
+        assert self.degree is not None
+        d = np.linspace(0, 1, self.degree + 1)
+        values = self.at(d[:, None] - self.offsets)
+        result: Array = np.linalg.solve(np.vander(d, increasing=True), values).T
+        result[:, 0] = values[0]  # zeros at a pixel's centre must stay exact
+        return result
 
 
 def _positive(t: Array) -> Array:
@@ -91,10 +116,6 @@ def _positive(t: Array) -> Array:
 
 def _triangle(x: Array) -> Array:
     return _positive(1 - x)
-
-
-def _triangle_taps(d: Array) -> Sequence[Array]:
-    return 1 - d, d
 
 
 def _rounded_triangle(x: Array, amount: Array) -> Array:
@@ -109,32 +130,13 @@ def _b_spline(x: Array) -> Array:
     return (far * far * far - 4 * near * near * near) / 6
 
 
-def _b_spline_taps(d: Array) -> Sequence[Array]:
-    e = 1 - d
-    d2, e2 = d * d, e * e
-    return e2 * e / 6, 2 / 3 + d2 * (d / 2 - 1), 2 / 3 + e2 * (e / 2 - 1), d2 * d / 6
-
-
 def _lagrange(x: Array) -> Array:
     return (x - 1) * _positive(2 - x) * np.where(x < 1, -(x + 1) / 2, (x - 3) / 6)
-
-
-def _lagrange_taps(d: Array) -> Sequence[Array]:
-    before, after = d + 1, 2 - d
-    outer, inner = d * (d - 1) / 6, before * after / 2
-    return outer * after, inner * (1 - d), inner * d, outer * before
 
 
 def _keys(x: Array) -> Array:
     far = _positive(2 - x)
     return np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, 0.5 * (1 - x) * far * far)
-
-
-def _keys_taps(d: Array) -> Sequence[Array]:
-    e = 1 - d
-    bow = -0.5 * d * e
-    first, last = bow * e, bow * d
-    return first, e + last - 2 * first, d + first - 2 * last, last
 
 
 def _lanczos3(x: Array) -> Array:
@@ -158,15 +160,14 @@ KERNELS = {
     kernel.name: kernel
     for kernel in (
         Kernel("nearest", "blocky, keeps values", 1, rule="copy"),
-        Kernel("bilinear", "quick, a little soft", 1, _triangle, _triangle_taps,
-               rounded=_rounded_triangle),
-        Kernel("bicubic", "soft B-spline", 2, _b_spline, _b_spline_taps, interpolates=False),
-        Kernel("lagrange", "sharp", 2, _lagrange, _lagrange_taps, overshoots=True),
-        Kernel("catmull-rom", "sharp, for photos", 2, _keys, _keys_taps, overshoots=True),
+        Kernel("bilinear", "quick, a little soft", 1, _triangle, 1, rounded=_rounded_triangle),
+        Kernel("bicubic", "soft B-spline", 2, _b_spline, 3, interpolates=False),
+        Kernel("lagrange", "sharp", 2, _lagrange, 3, overshoots=True),
+        Kernel("catmull-rom", "sharp, for photos", 2, _keys, 3, overshoots=True),
         Kernel("lanczos3", "sharpest, may ring", 3, _lanczos3, overshoots=True),
-        Kernel("spline3", "faithful", 2, _b_spline, _b_spline_taps, overshoots=True,
+        Kernel("spline3", "faithful", 2, _b_spline, 3, overshoots=True,
                prefiltered=True, shrinks_as="lanczos3"),
-        Kernel("omoms5", "most faithful", 3, _omoms5, overshoots=True,
+        Kernel("omoms5", "most faithful", 3, _omoms5, 5, overshoots=True,
                prefiltered=True, shrinks_as="lanczos3"),
         Kernel("area", "keeps the mean", 1, rule="mean"),
         Kernel("majority", "for labels", 1, rule="vote"),

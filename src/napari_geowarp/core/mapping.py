@@ -25,7 +25,9 @@ from .windows import Window, split
 
 # Filtering fades in between these shrinks, so that its border leaves no seam.
 _UNFILTERED, _FULLY_FILTERED = 1.112, 1.25
-_TILE_SIDE = 256
+# Smaller tiles spend their time waiting for the interpreter's lock.
+_TILE_SIDE = 384
+_STRIP_ROWS = 96
 _EVERYWHERE = Window(range(-(2**60), 2**60), range(-(2**60), 2**60))
 
 
@@ -45,7 +47,8 @@ class MappingPlan:
         self._limits = self._drawn_region()
         self.shrink = (self._typical_shrink(transform),) * 2
         side = _TILE_SIDE
-        while self._filters and side > 8 and side * self.shrink[0] > 16 * _TILE_SIDE:
+        # A large shrink gets small tiles, so that threads share it and progress moves.
+        while self._filters and side > 6 and side * self.shrink[0] > 8 * _TILE_SIDE:
             side //= 2
         self.tile = side, side
 
@@ -69,12 +72,14 @@ class MappingPlan:
 
     def compute(self, planes: Planes, window: Window) -> Array:
         if self._misses(window):
-            return planes.filled(window.shape)
+            return planes.filled((window.size,))
         # Choices are made for the whole tile, so that any window of it gets the same bits.
         top, left = (span.start // n * n for span, n in zip(window, self.tile, strict=True))
         tile = Window(range(top, top + self.tile[0]), range(left, left + self.tile[1]))
         if not self._is_simple(tile):
-            return self._compute_pixel_by_pixel(planes, window)
+            # In strips, since this way takes dozens of arrays of scratch memory.
+            strips = (Window(rows, window.columns) for rows in split(window.rows, _STRIP_ROWS))
+            return np.hstack([self._compute_pixel_by_pixel(planes, strip) for strip in strips])
         result = self._compute_simple(planes, window, tile)
         if self.settings.dtype.itemsize > 1 and not self._lies_inside(window):
             # Weights sum to one only within rounding, and a fill should be exact.

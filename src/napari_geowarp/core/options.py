@@ -6,6 +6,7 @@ import cmath
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -75,23 +76,23 @@ class Settings:
     fill: tuple[complex, ...]
     alpha: bool
 
-    @property
+    @cached_property
     def plane(self) -> Shape:
         return self.input_shape[self.axes[0]], self.input_shape[self.axes[1]]
 
-    @property
+    @cached_property
     def working(self) -> DType:
         """The dtype of a computed tile. Methods that only copy pixels keep their bits."""
         if self.kernel.blends:
             return working_dtype(self.input_dtype, self.dtype)
         return self.dtype.newbyteorder("=")
 
-    @property
+    @cached_property
     def weight_dtype(self) -> DType:
         single = self.kernel.blends and self.working.char in "fF"
         return np.dtype(np.float32 if single else np.float64)
 
-    @property
+    @cached_property
     def always_finite(self) -> bool:
         return self.input_dtype.kind in "biu" and all(map(cmath.isfinite, self.fill))
 

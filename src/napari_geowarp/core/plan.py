@@ -4,26 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from . import progress
 from .checks import Shape
-from .dtypes import store
+from .dtypes import store, store_finite
 from .kernels import Array
 from .limits import require_memory
 from .options import Settings
 from .planes import Planes, planes_last, planes_of, unpremultiplied
+from .threads import thread_count, work_through
 from .windows import Window, as_slice, split
 
 # The most pixels of one plane that a plan reads at once. It bounds scratch memory.
 WINDOW_BUDGET = 2**19
-# Beyond this, threads only queue for the interpreter's lock.
-_MOST_THREADS = 4
 
 
 class Plan(Protocol):
@@ -39,7 +36,7 @@ class Plan(Protocol):
         """Return a window of the extended input that holds all that `window` reads."""
 
     def compute(self, planes: Planes, window: Window) -> Array:
-        """Return a window that lies within one tile, as (planes, rows, columns)."""
+        """Return a window that lies within one tile, as new pixels for each plane."""
 
 
 def run(
@@ -71,18 +68,13 @@ def run(
         with np.errstate(all="ignore"):  # NaN and infinity are data here
             _finish(plan.compute(planes, window).reshape(target.shape), target, settings)
 
-    _work_through(work, jobs(), len(groups) * len(windows), threads or thread_count())
+    work_through(work, jobs(), len(groups) * len(windows), threads or thread_count())
     return out
 
 
 def tiles(plan: Plan, window: Window) -> list[Window]:
     cuts = (split(span, step) for span, step in zip(window, plan.tile, strict=True))
     return list(itertools.starmap(Window, itertools.product(*cuts)))
-
-
-def thread_count() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
 
 
 def _plane_groups(plan: Plan, region: Sequence[range]) -> list[list[range]]:
@@ -104,32 +96,9 @@ def _plane_groups(plan: Plan, region: Sequence[range]) -> list[list[range]]:
 def _finish(tile: Array, target: Array, settings: Settings) -> None:
     if settings.premultiplies:
         tile = unpremultiplied(tile)
-    in_range = (
-        settings.always_finite
-        and settings.input_dtype == settings.dtype
-        and not (settings.kernel.overshoots or settings.alpha)
-        and settings.dtype.itemsize < 8
-    )
-    store(tile, target, in_range=in_range)
-
-
-def _work_through(
-    work: Callable[..., None], jobs: Iterator[tuple[Any, ...]], total: int, threads: int
-) -> None:
-    watcher = progress.current()
-    if threads == 1 or total == 1:
-        for done, job in enumerate(jobs, 1):
-            work(*job)
-            watcher.report(done / total)
-        return
-    pool = ThreadPoolExecutor(threads, "geowarp")
-    try:
-        done = 0
-        # In batches, so that a long stack does not hold a future for every tile.
-        while batch := [pool.submit(work, *job) for job in itertools.islice(jobs, 1024)]:
-            for future in batch:
-                future.result()
-                done += 1
-                watcher.report(done / total)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    small_integers = settings.dtype.kind in "iu" and settings.dtype.itemsize <= 4
+    if small_integers and settings.kernel.blends and settings.always_finite:
+        widens = settings.kernel.overshoots or settings.alpha
+        store_finite(tile, target, clip=widens or settings.input_dtype != settings.dtype)
+    else:
+        store(tile, target)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .edges import fold, spans_read
 from .kernels import Array
 from .options import Settings
 from .windows import Window, as_slice
+
+_Order = Literal["C", "K"]
 
 
 class Planes:
@@ -38,34 +40,48 @@ class Planes:
         out[...] = self.fill.reshape(-1, *[1] * len(shape))
         return out
 
-    def read(self, window: Window, dtype: DType) -> Array:
-        """Return a contiguous window of the extended planes. Do not write to it."""
+    def read(self, window: Window, dtype: DType, order: _Order = "C") -> Array:
+        """Return a window of the extended planes, laid out in NumPy's `order`. Do not change it."""
         if all(0 <= s.start and s.stop <= n for s, n in zip(window, self.shape, strict=True)):
-            return _converted(self.inside(window), dtype)
-        rows, columns = (
-            spans_read(span, size, self.edge) for span, size in zip(window, self.shape, strict=True)
+            return _converted(self.inside(window), dtype, order)
+        runs = [spans_read(s, n, self.edge) for s, n in zip(window, self.shape, strict=True)]
+        overlapping = all(
+            len(read) == 1 and span.start <= read[0].start and read[0].stop <= span.stop
+            for read, span in zip(runs, window, strict=True)
         )
+        if overlapping:
+            return self._padded(window, Window(runs[0][0], runs[1][0]), dtype, order)
         if self.edge == "constant":
-            out = np.empty((len(self), *window.shape), dtype)
-            out[...] = self.fill[:, None, None]
-            for part in itertools.product(rows, columns):
-                target = (as_slice(p, span.start) for p, span in zip(part, window, strict=True))
-                store(self.inside(Window(*part)), out[:, *target])
-            return out
-        parts = [[self.inside(Window(r, c)) for c in columns] for r in rows]
-        pixels = np.block(parts) if len(rows) * len(columns) > 1 else parts[0][0]
-        pixels = _converted(pixels, dtype)
-        for axis, runs in enumerate((rows, columns)):
-            if runs != [window[axis]]:
-                pixels = pixels.take(self._positions(axis, window[axis], runs), axis + 1)
+            return self.filled(window.shape).astype(dtype)
+        parts = [[self.inside(Window(rows, columns)) for columns in runs[1]] for rows in runs[0]]
+        pixels = _converted(np.block(parts), dtype, "C")
+        for axis in (1, 0):
+            pixels = pixels.take(self._positions(axis, window[axis], runs[axis]), axis + 1)
         return pixels
+
+    def _padded(self, window: Window, real: Window, dtype: DType, order: _Order) -> Array:
+        """Read a window whose border repeats only pixels that it holds itself."""
+        pixels = self.inside(real)
+        out = np.empty_like(pixels, dtype, order, shape=(len(self), *window.shape))
+        inner = [as_slice(part, span.start) for part, span in zip(real, window, strict=True)]
+        store(pixels, out[:, *inner])
+        for axis, lines in enumerate((out, out.swapaxes(1, 2))):
+            span = window[axis]
+            for border in range(span.start, real[axis].start), range(real[axis].stop, span.stop):
+                target = lines[:, as_slice(border, span.start)]
+                if self.edge == "constant":
+                    target[...] = self.fill[:, None, None]
+                elif border:
+                    target[...] = lines[:, self._folded(axis, border) - span.start]
+        return out
+
+    def _folded(self, axis: int, span: range) -> Array:
+        return fold(np.arange(span.start, span.stop), self.shape[axis], self.edge)
 
     def _positions(self, axis: int, span: range, runs: list[range]) -> Array:
         """Return where each pixel of an extended span lies in its runs, laid end to end."""
-        read = fold(np.arange(span.start, span.stop), self.shape[axis], self.edge)
-        if len(runs) == 1:
-            return read - runs[0].start
-        return np.searchsorted(np.concatenate([np.arange(r.start, r.stop) for r in runs]), read)
+        held = np.concatenate([np.arange(run.start, run.stop) for run in runs])
+        return np.searchsorted(held, self._folded(axis, span))
 
 
 def planes_of(
@@ -108,9 +124,9 @@ def _premultiplied(pixels: Array, channels: int) -> Array:
     return pixels
 
 
-def _converted(pixels: Array, dtype: DType) -> Array:
+def _converted(pixels: Array, dtype: DType, order: _Order) -> Array:
     if np.can_cast(pixels.dtype, dtype):
-        return np.ascontiguousarray(pixels, dtype)
-    out = np.empty(pixels.shape, dtype)
+        return np.asarray(pixels, dtype, order)
+    out = np.empty_like(pixels, dtype, order)
     store(pixels, out)
     return out

@@ -1,12 +1,11 @@
-"""Evaluate a method's plain formula at points: the inner loop of every warp."""
+"""Evaluate a method's plain formula at points."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 
 from .alignment import HALF
+from .blending import blend, blend_carefully, blend_linearly, can_pack
 from .edges import Indices
 from .kernels import Array
 from .options import Settings
@@ -56,59 +55,22 @@ def _sample(
     planes: Planes, settings: Settings, window: Window, index: Indices, fraction: Array
 ) -> Array:
     kernel, dtype = settings.kernel, settings.weight_dtype
-    pixels = planes.read(window.grown(margin(kernel, dtype)), settings.working)
+    as_bytes = settings.input_dtype == settings.dtype == np.uint8 and can_pack(kernel)
+    read_as = settings.dtype if as_bytes and not settings.alpha else settings.working
+    pixels = planes.read(window.grown(margin(kernel, dtype)), read_as)
     if kernel.prefiltered:
         pixels = prefilter(pixels, kernel, dtype, settings.always_finite)
     flat = pixels.reshape(len(planes), -1)
     if not kernel.blends:
         return flat.take(index, axis=1, mode="wrap")
-    width = len(window.columns)
-    down, across = kernel.weights(fraction[0]), kernel.weights(fraction[1])
     out = np.empty((len(planes), len(index)), settings.working)
-    for plane, total in zip(flat, out, strict=True):
-        _weighted_sum(plane, width, index, down, across, total)
-        if not settings.always_finite and not np.isfinite(total).all():
-            _skip_zero_weights(plane, width, index, down, across, total)
+    width = len(window.columns)
+    if kernel.degree == 1:
+        blend_linearly(flat, width, index, fraction, out)
+    else:
+        blend(flat, width, index, kernel.weights(fraction), out)
+    if not settings.always_finite and not (finite := np.isfinite(out)).all():
+        for plane, total, good in zip(flat, out, finite, strict=True):
+            bad = np.flatnonzero(~good)
+            total[bad] = blend_carefully(plane, width, index[bad], kernel.weights(fraction[:, bad]))
     return out
-
-
-def _weighted_sum(
-    plane: Array,
-    width: int,
-    index: Indices,
-    down: Sequence[Array],
-    across: Sequence[Array],
-    total: Array,
-) -> None:
-    # One index serves every tap, through shifted views of the plane. Its values are
-    # in range by construction; "wrap" is merely the mode that checks them fastest.
-    line, tap = np.empty_like(total), np.empty_like(total)
-    for i, row_weight in enumerate(down):
-        row = line if i else total
-        for j, column_weight in enumerate(across):
-            value = tap if j else row
-            plane[i * width + j :].take(index, out=value, mode="wrap")
-            value *= column_weight
-            if j:
-                row += value
-        row *= row_weight
-        if i:
-            total += row
-
-
-def _skip_zero_weights(
-    plane: Array,
-    width: int,
-    index: Indices,
-    down: Sequence[Array],
-    across: Sequence[Array],
-    total: Array,
-) -> None:
-    """Redo the results that are not finite, since zero times NaN is NaN."""
-    bad = np.flatnonzero(~np.isfinite(total))
-    redone = np.zeros(len(bad), total.dtype)
-    for i, row_weight in enumerate(down):
-        for j, column_weight in enumerate(across):
-            weight = row_weight[bad] * column_weight[bad]
-            redone += np.where(weight != 0, weight * plane[i * width + j + index[bad]], 0)
-    total[bad] = redone

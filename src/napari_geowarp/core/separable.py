@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .alignment import HALF, AxisMap, axis_map
-from .bands import Band
+from .bands import BLOCK, Band
 from .checks import Shape
 from .edges import Indices
 from .kernels import Array
@@ -18,7 +18,7 @@ from .planes import Planes
 from .prefilter import margin, prefilter_rows
 from .windows import Window, grow, split
 
-_TILE_SIDE = 512
+_TILE_SIDE = 704
 
 
 class Axis(Protocol):
@@ -40,8 +40,7 @@ class SeparablePlan:
         self.settings, self.shape = settings, shape
         self._rows, self._columns = rows, columns
         self.shrink = rows.step, columns.step
-        down, across = (max(int(_TILE_SIDE / max(step / 1.25, 1)), 1) for step in self.shrink)
-        self.tile = down, across
+        self.tile = _tile_side(rows.step), _tile_side(columns.step)
 
     def needs(self, window: Window) -> Window:
         return Window(self._rows.needs(window.rows), self._columns.needs(window.columns))
@@ -51,12 +50,15 @@ class SeparablePlan:
         # At a very large shrink even one pixel reads too much at once, so go by strips.
         width = max(WINDOW_BUDGET // len(rows), 1)
         strips = [columns] if len(columns) <= width else split(columns, width)
-        parts = [
-            self._rows.apply(planes.read(Window(rows, strip), self.settings.working), window.rows)
-            for strip in strips
-        ]
+        pieces = (planes.read(Window(rows, strip), self.settings.working, "K") for strip in strips)
+        parts = [self._rows.apply(piece, window.rows) for piece in pieces]
         halfway = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         return self._columns.apply(halfway, window.columns)
+
+
+def _tile_side(step: float) -> int:
+    side = max(int(_TILE_SIDE / max(step, 1)), 1)
+    return side - side % BLOCK or side
 
 
 def resize_plan(settings: Settings, shape: Shape, align: str) -> SeparablePlan:
