@@ -54,8 +54,8 @@ def stays_lazy(plan: Plan, image: Image) -> bool:
     return False
 
 
-def execute(plan: Plan, image: Image) -> Image:
-    if stays_lazy(plan, image):
+def execute(plan: Plan, image: Image, *, lazily: bool = False) -> Image:
+    if lazily or stays_lazy(plan, image):
         from .lazy import defer  # noqa: PLC0415 - importing dask is slow
 
         return defer(plan, image)

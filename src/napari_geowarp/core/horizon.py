@@ -42,7 +42,12 @@ def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
             "The horizon crosses the picture, so the whole result would be infinitely large. "
             "Give a shape instead of expanding the canvas."
         )
-    low, high = mapped.min(axis=0), mapped.max(axis=0)
+    return canvas_around(mapped)
+
+
+def canvas_around(points: Floats) -> Canvas:
+    """Return the smallest canvas whose outer edges hold the points, centred on them."""
+    low, high = points.min(axis=0), points.max(axis=0)
     rows, columns = (max(math.ceil(extent - 1e-6), 1) for extent in high - low)
     top, left = (low + high - [float(rows - 1), float(columns - 1)]) / 2
     return Canvas((rows, columns), (float(top), float(left)))

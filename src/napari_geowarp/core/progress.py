@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +18,7 @@ class Progress:
     def __init__(self) -> None:
         self.fraction = 0.0
         self.cancelled = False
+        self.notes: list[str] = []
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -46,6 +48,14 @@ _share: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0)
 
 def current() -> Progress:
     return _current.get() or Progress()
+
+
+def notify(note: str) -> None:
+    """Tell the watcher something about the result, or warn if nobody is watching."""
+    if watcher := _current.get():
+        watcher.notes.append(note)
+    else:
+        warnings.warn(note, UserWarning, stacklevel=3)
 
 
 @contextmanager

@@ -15,10 +15,10 @@ from .models import MODELS
 from .transform import Transform
 
 # What cameras usually are: a focal length near the picture's diagonal, give or
-# take a factor of about 1.6.
-_TYPICAL_FOCAL_LENGTH, _FOCAL_SPREAD = 0.9, 0.5
+# take a factor of about 1.5.
+_TYPICAL_FOCAL_LENGTH, _FOCAL_SPREAD = 0.9, 0.4
 # How far clicks and lens distortion move a corner, relative to the figure's size.
-_CORNER_ERROR = 0.004
+_CORNER_ERROR = 0.007
 
 
 def order_corners(corners: ArrayLike) -> Floats:
@@ -89,3 +89,9 @@ def _parallelogram(points: Floats, focal_lengths: Floats) -> tuple[Floats, Float
     )
     height, width = np.linalg.norm(down, axis=1), np.linalg.norm(across, axis=1)
     return width / height, (down * across).sum(axis=1) / (width * height)
+
+
+def levelling_angle(start: Floats, end: Floats) -> float:
+    """Return the smallest turn, in degrees, that makes a line horizontal or vertical."""
+    down, right = end - start
+    return float((np.degrees(np.arctan2(down, right)) + 45) % 90 - 45)

@@ -1,0 +1,243 @@
+"""Turn each verb's arguments into a recipe, without computing any pixels.
+
+The widgets draft a recipe after every edit, to preview it and to tell its size.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Unpack
+
+from napari.layers import Layer
+from numpy.typing import ArrayLike
+
+from ..core import checks
+from ..core.checks import Shape
+from ..core.options import Options
+from ..core.transform import TransformLike, as_transform
+from ..recipes import geometry
+from ..recipes.recipe import Recipe
+from .plane import Plane
+from .rasters import check_label_options
+
+
+def resize(
+    layer: Layer,
+    shape: Shape,
+    *,
+    align: str = "center",
+    keep_size: bool = True,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Resample a layer to a new number of rows and columns.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    shape : (int, int)
+        The result's (rows, columns).
+    align : str
+        As in `napari_geowarp.resize`.
+    keep_size : bool
+        Change the pixel size, so that the result covers its source and measures the
+        same. Otherwise keep the pixel size, so that it grows or shrinks in the world.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> small = gw.layers.resize(Image(np.zeros((8, 6)), name="cells"), (4, 3))
+    >>> small.name, small.scale, small.translate
+    ('cells resized to 4×3 (bilinear)', array([2., 2.]), array([0.5, 0.5]))
+    """
+    return _draft(layer, options, lambda plane: geometry.resize(plane.grid, shape, align, keep_size))
+
+
+def rescale(
+    layer: Layer,
+    factor: float | tuple[float, float],
+    *,
+    align: str = "center",
+    keep_size: bool = True,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Resample a layer to more or fewer pixels, by a factor.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    factor : float or (float, float)
+        One factor, or those of the rows and the columns.
+    align, keep_size
+        As in `resize`.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> gw.layers.rescale(Image(np.zeros((8, 6))), 2, keep_size=False).data.shape
+    (16, 12)
+    """
+    return _draft(
+        layer, options, lambda plane: geometry.rescale(plane.grid, factor, align, keep_size)
+    )
+
+
+def rotate(
+    layer: Layer,
+    degrees: float,
+    *,
+    expand: bool = True,
+    center: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Turn a layer counter-clockwise in the world.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    degrees : float
+        The angle.
+    expand : bool
+        Grow the canvas so that nothing is cut off. Otherwise keep the source's grid.
+    center : (row, column), optional
+        The world point that stays still, by default the layer's middle.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> gw.layers.rotate(Image(np.zeros((8, 6)), name="cells"), 30, method="lagrange").name
+    'cells rotated 30° (lagrange)'
+    """
+
+    def recipe(plane: Plane) -> Recipe:
+        pivot = plane.middle
+        if center is not None:
+            pivot = plane.from_own_units(checks.point(center, "center"))
+        return geometry.rotate(plane.grid, degrees, expand, pivot)
+
+    return _draft(layer, options, recipe)
+
+
+def warp(
+    layer: Layer,
+    transform: TransformLike,
+    *,
+    shape: Shape | None = None,
+    expand: bool = False,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Move a layer by an affine or projective transform of the world.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    transform : Transform, matrix or scikit-image transform
+        From world coordinates to world coordinates.
+    shape : (int, int), optional
+        The result's (rows, columns), from the source's first pixel on.
+    expand : bool
+        Fit the canvas to the whole result. Otherwise keep the source's grid.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> move = gw.Transform.translation(3, 0)
+    >>> gw.layers.warp(Image(np.zeros((8, 6))), move, expand=True).translate
+    array([3., 0.])
+    """
+
+    def recipe(plane: Plane) -> Recipe:
+        in_world = plane.from_own_units @ as_transform(transform) @ plane.from_own_units.inverse
+        return geometry.warp(plane.grid, in_world, shape, expand)
+
+    return _draft(layer, options, recipe)
+
+
+def rectify(
+    layer: Layer,
+    corners: ArrayLike | Layer,
+    *,
+    shape: Shape | None = None,
+    aspect: float | None = None,
+    whole: bool = False,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Straighten a rectangle that was photographed at a slant.
+
+    The result is upright, has square pixels, and is centred where the rectangle was.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    corners : (4, 2) array-like, Points or Shapes
+        The rectangle's corners in the world, in any order.
+    shape : (int, int), optional
+        The rectangle's (rows, columns) in the result. The default keeps the resolution.
+    aspect : float, optional
+        Its width over its height, if `shape` is not given. The default recovers
+        that from the perspective.
+    whole : bool
+        Keep the whole picture around the rectangle too.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> corners = [(20, 30), (10, 170), (90, 180), (80, 20)]
+    >>> gw.layers.rectify(Image(np.ones((100, 200))), corners, aspect=2).data.shape
+    (81, 161)
+    """
+
+    def recipe(plane: Plane) -> Recipe:
+        points = plane.world_points(corners, "corners")
+        return geometry.rectify(plane.grid, points, shape, aspect, whole)
+
+    return _draft(layer, options, recipe)
+
+
+def project(
+    layer: Layer,
+    corners: ArrayLike | Layer,
+    *,
+    onto: Layer | None = None,
+    transparent: bool = False,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Put a whole picture onto four corners: the reverse of `rectify`.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    corners : (4, 2) array-like, Points or Shapes
+        Where its corners go in the world, in any order; in the units of `onto`.
+    onto : Image or Labels, optional
+        The layer whose pixel grid the result takes. The default is a grid of the
+        source's resolution around the corners.
+    transparent : bool
+        Let other layers show around the picture. Colour gains an alpha channel,
+        and grey becomes floating point with NaN around it.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> poster, wall = Image(np.ones((30, 20))), Image(np.zeros((100, 200)))
+    >>> corners = [(20, 30), (10, 170), (90, 180), (80, 20)]
+    >>> gw.layers.project(poster, corners, onto=wall).data.shape
+    (100, 200)
+    """
+
+    def recipe(plane: Plane) -> Recipe:
+        there = plane if onto is None else Plane(onto, plane.axes_from_end)
+        points = there.world_points(corners, "corners")
+        draft = geometry.project(plane.grid, points, None if onto is None else there.grid, transparent)
+        return dataclasses.replace(draft, units=(plane.unit, there.unit))
+
+    return _draft(layer, options, recipe)
+
+
+def _draft(layer: Layer, options: Options, recipe_for: Callable[[Plane], Recipe]) -> Recipe:
+    """Complete a recipe's geometry with the layer's axes and units, and the options."""
+    plane = Plane(layer, options.pop("axes", None))
+    check_label_options(plane, options)
+    recipe = recipe_for(plane)
+    units = recipe.units if recipe.operation == "project" else (plane.unit, plane.unit)
+    return dataclasses.replace(recipe, options=options, axes=plane.axes_from_end, units=units)

@@ -1,0 +1,85 @@
+"""Quick, reduced renderings of the slice that the user is looking at."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from napari.layers import Labels
+
+from ..arrays import Image, as_image, is_lazy
+from ..core.alignment import scaled_shape
+from ..core.kernels import Array
+from ..core.options import Options, resolve
+from ..core.plan import run
+from ..core.separable import resize_plan
+from ..recipes.geometry import least_shrink
+from ..recipes.grid import Grid
+from ..recipes.recipe import Recipe
+from ..recipes.replaying import plans_for
+from .plane import Plane
+from .rasters import level_grid, with_opacity
+
+# A reduced copy is kept for later previews only up to this many pixels.
+_LARGEST_COPY = 2**24
+
+
+class Slice:
+    """One 2D slice of a raster, as (rows, columns[, channels]), at several resolutions."""
+
+    def __init__(self, plane: Plane, position: Sequence[float]) -> None:
+        """`position` is the viewer's point, in the layer's units, on its axes."""
+        self.plane, self.grid = plane, plane.grid
+        self.index = slice_index(plane, position)
+        self.rgb = bool(getattr(plane.layer, "rgb", False))
+        self.levels = [(level_grid(plane, level), self._cut(level)) for level in plane.levels]
+
+    def at_least(self, spacing: float) -> tuple[Grid, Image]:
+        """Return the coarsest copy whose pixels are about this fine, reducing if need be."""
+        sharp = [level for level in self.levels if level[0].spacing.min() <= 1.5 * spacing]
+        grid, image = max(sharp or self.levels[:1], key=lambda level: level[0].spacing.min())
+        halvings = math.floor(math.log2(max(1.5 * spacing / grid.spacing.min(), 1)))
+        shape = scaled_shape(grid.shape, (0.5**halvings,) * 2)
+        if shape == grid.shape or math.prod(shape) > _LARGEST_COPY:
+            return grid, image
+        method = "nearest" if isinstance(self.plane.layer, Labels) else "area"
+        settings = resolve(image.shape, image.dtype, {"method": method, "axes": (0, 1)}, "edge")
+        self.levels.append((grid.resized(shape), run(resize_plan(settings, shape, "center"), image)))
+        return self.levels[-1]
+
+    def render(self, recipe: Recipe, target: Grid, options: Options) -> Array:
+        """Return the recipe's result on `target`, from a copy of matching resolution."""
+        shrink = least_shrink(recipe.transform, self.grid, target)
+        grid, image = self.at_least(shrink * self.grid.spacing.min())
+        if options.get("alpha") and image.shape[-1] == 3:
+            image = with_opacity(image)
+        quick: Options = {**options, "antialias": False, "axes": (0, 1)}
+        for plan in plans_for(recipe, image, grid, target, quick):
+            image = run(plan, image)
+        return np.asarray(image)
+
+    def _cut(self, level: Image) -> Image:
+        array, top = as_image(level), self.plane.levels[0].shape
+        key: list[Any] = [i * n // m for i, n, m in zip(self.index, array.shape, top, strict=False)]
+        for axis in self.plane.axes:
+            key[axis] = slice(None)
+        # Indexing zarr would read the whole slice, where dask only notes it.
+        cut = (da.asarray(array) if is_lazy(array) else array)[tuple(key)]
+        return cut.swapaxes(0, 1) if self.plane.axes[0] > self.plane.axes[1] else cut
+
+
+def slice_index(plane: Plane, position: Sequence[float]) -> tuple[int, ...]:
+    """Return the data index nearest to a world position, with 0 on the plane's own axes."""
+    data = np.linalg.solve(plane.matrix, [*position, 1])[:-1]
+    data[list(plane.axes)] = 0
+    last = np.array(plane.levels[0].shape[: len(data)]) - 1
+    return tuple(np.clip(np.rint(data), 0, last).astype(int).tolist())
+
+
+def at_most(grid: Grid, side: int) -> Grid:
+    """Return a grid over the same area with no more than `side` pixels a side."""
+    factor = min(side / max(grid.shape), 1)
+    return grid.resized(scaled_shape(grid.shape, (factor, factor)))

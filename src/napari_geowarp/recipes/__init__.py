@@ -1,0 +1,1 @@
+"""Operations in world coordinates, as plain data that can be repeated. No napari here."""

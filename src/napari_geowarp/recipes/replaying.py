@@ -1,0 +1,52 @@
+"""Apply a recipe to the pixels of any grid in the same world."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Image, as_image
+from ..core.alignment import scaled_shape
+from ..core.options import Options, resolve
+from ..core.plan import Plan
+from ..operations import plan_resize, plan_warp
+from .geometry import expanded, in_pixels
+from .grid import Grid
+from .recipe import Recipe
+
+_SCALINGS = "resize", "rescale"
+
+
+def result_grid(recipe: Recipe, grid: Grid) -> Grid:
+    """Return the grid of the recipe's result, for a picture on `grid`.
+
+    The world moves the same way for every picture, which keeps them in register.
+    One on another grid than the recipe's source keeps its own resolution.
+    """
+    source, target, arguments = recipe.source, recipe.target, recipe.arguments
+    if grid.matches(source) or recipe.operation == "project":
+        return target
+    if recipe.operation in _SCALINGS:
+        down, across = arguments.get("factor") or np.divide(target.shape, source.shape)
+        resized = grid.resized(scaled_shape(grid.shape, (down, across)), arguments["align"])
+        return Grid(resized.shape, recipe.transform @ resized.to_world)
+    if arguments.get("expand"):
+        return expanded(grid, recipe.transform)
+    if target.matches(source):
+        return grid
+    finer = float(source.spacing.min() / grid.spacing.min())
+    return target.resized(scaled_shape(target.shape, (finer, finer)))
+
+
+def plans_for(
+    recipe: Recipe, image: Image, grid: Grid, target: Grid, options: Options
+) -> list[Plan]:
+    """Return the plans that take an image on `grid` to `target`, to be run in turn."""
+    image = as_image(image)
+    scales = recipe.operation in _SCALINGS
+    settings = resolve(tuple(image.shape), image.dtype, options, "edge" if scales else "constant")
+    if scales:
+        align = recipe.arguments["align"]
+        moved = Grid(target.shape, recipe.transform @ grid.resized(target.shape, align).to_world)
+        if moved.matches(target):
+            return [plan_resize(settings, target.shape, align)]
+    return [plan_warp(settings, in_pixels(recipe.transform, grid, target), target.shape)]
