@@ -42,7 +42,12 @@ def warps(image, method, matrix, shape=None):
     return {
         "GeoWarp": lambda: gw.warp(image, matrix, shape=shape, method=method, antialias=False),
         "scikit-image": lambda: transform.warp(
-            image, inverse, output_shape=shape, order=ORDERS[method], preserve_range=True, clip=False
+            image,
+            inverse,
+            output_shape=shape,
+            order=ORDERS[method],
+            preserve_range=True,
+            clip=False,
         ),
         "Pillow": held
         and (lambda: held.transform(shape[::-1], Image.PERSPECTIVE, coefficients, PILLOW[method])),

@@ -55,7 +55,9 @@ def other_cases():
 
 
 def antialiasing():
-    heading("The default, antialiased warp of 2048² uint8, ms", "case", "default", "antialias=False")
+    heading(
+        "The default, antialiased warp of 2048² uint8, ms", "case", "default", "antialias=False"
+    )
     mild = mild_perspective(2048)
     views = {
         "nothing shrinks by over a tenth": (mild, 2048),

@@ -66,7 +66,9 @@ def test_chunked_results_agree_with_whole_ones(method):
 def test_a_chunk_is_given_all_the_input_that_it_reads(method, edge, zooms, degrees, tilt):
     image = np.tile(IMAGE[0], (5, 6))
     inverse = gw.Transform([[1, 0, 0], [0, 1, 0], [-tilt, 0, 1]])
-    inverse = gw.Transform.scaling(*zooms).inverse @ gw.Transform.rotation(degrees, (9, 9)) @ inverse
+    inverse = (
+        gw.Transform.scaling(*zooms).inverse @ gw.Transform.rotation(degrees, (9, 9)) @ inverse
+    )
     options = {"method": method, "edge": edge, "shape": (40, 12)}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lazy, "_CHUNK_SIDE", 8)

@@ -32,10 +32,11 @@ def defer(plan: Plan, source: Any) -> da.Array:
     """Return the plan's result as a dask array. Nothing is read until it is computed."""
     name = f"geowarp-{uuid.uuid4().hex}"
     chunks = _output_chunks(plan, source)
+    inputs: list[Any] = [source] if isinstance(source, da.Array) else []
     graph = HighLevelGraph.from_collections(
         name,
         _PlanLayer(name, plan, source, chunks),
-        dependencies=[source] if isinstance(source, da.Array) else [],
+        dependencies=inputs,
     )
     meta = np.empty((0,) * len(chunks), plan.settings.dtype)
     return da.Array(graph, name, chunks, meta=meta)

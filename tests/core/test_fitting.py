@@ -74,7 +74,10 @@ def test_leaving_a_pair_out_shows_its_whole_error(rng):
 @pytest.mark.parametrize(
     ("src", "message"),
     [
-        ([(0, 0), (9, 1), (1, 1), (2, 2)], r"1 \(0, 0\), 3 \(1, 1\) and 4 \(2, 2\) lie on one line"),
+        (
+            [(0, 0), (9, 1), (1, 1), (2, 2)],
+            r"1 \(0, 0\), 3 \(1, 1\) and 4 \(2, 2\) lie on one line",
+        ),
         ([(0, 0), (5, 5), (9, 1), (5, 5)], r"2 \(5, 5\) and 4 \(5, 5\) are the same point"),
         ([(0, 0), (5, np.nan), (9, 1), (5, 7)], r"Point 2 .*\(5, nan\)"),
         (SQUARE[:3], r"3 \w+ points but 4|4 \w+ points but 3"),

@@ -63,7 +63,9 @@ def test_rotate_follows_the_formula(image, method):
         return 5 + cos * down + sin * right, 6.5 - sin * down + cos * right
 
     result = gw.rotate(image, 21, expand=False, method=method)
-    assert_matches(result, reference.resample(image, (11, 14), source_of, method, "constant"), image)
+    assert_matches(
+        result, reference.resample(image, (11, 14), source_of, method, "constant"), image
+    )
 
 
 @pytest.mark.parametrize(

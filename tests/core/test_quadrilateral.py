@@ -25,7 +25,9 @@ def test_outer_corners_in_any_order_give_an_exact_crop(rng):
 @pytest.mark.parametrize("degrees", [-40, 0, 40])
 def test_the_picture_is_turned_as_little_as_possible(degrees):
     rows, columns = np.indices((200, 200))
-    corners = gw.Transform.rotation(degrees, (100, 100))([(70, 50), (70, 150), (130, 150), (130, 50)])
+    corners = gw.Transform.rotation(degrees, (100, 100))(
+        [(70, 50), (70, 150), (130, 150), (130, 50)]
+    )
     down, across = (gw.rectify(ramp * 1.0, corners) for ramp in (rows, columns))
     assert down.shape == (60, 100)
     assert_allclose((down[0, 0], across[0, 0]), corners[0], atol=0.8)
@@ -34,7 +36,9 @@ def test_the_picture_is_turned_as_little_as_possible(degrees):
 @pytest.mark.parametrize("aspect", [0.707, 1, 1.6])
 @pytest.mark.parametrize("focal_length", [600, 900, 1600])
 def test_true_proportions_are_recovered(aspect, focal_length):
-    rows, columns = gw.rectify(np.zeros((600, 800)), photographed(aspect, (30, 25, 5), focal_length)).shape
+    rows, columns = gw.rectify(
+        np.zeros((600, 800)), photographed(aspect, (30, 25, 5), focal_length)
+    ).shape
     assert columns / rows == pytest.approx(aspect, rel=0.015)
 
 

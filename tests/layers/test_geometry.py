@@ -49,7 +49,9 @@ def test_a_point_stays_on_its_blob(verb, placed):
 def test_a_layer_with_other_pixels_and_units_stays_in_register(verb):
     image = Image(blob((80, 160), (30, 95), 2), **PLACED)
     start = 1000 * blob_in_world(image) - (60 * 150, 90 * 150)
-    other = Image(blob((170, 150), (60, 90), 4), scale=(150, 150), translate=start, units=("nm",) * 2)
+    other = Image(
+        blob((170, 150), (60, 90), 4), scale=(150, 150), translate=start, units=("nm",) * 2
+    )
     result = VERBS[verb](image)
     again = gw.layers.replay(result.metadata["geowarp"], other)
     in_um = blob_in_world(again) / 1000
@@ -101,7 +103,9 @@ def test_calibration_and_look_are_kept():
 def test_another_plane_and_a_swapped_order_can_be_turned(rng):
     image = Image(rng.random((4, 5, 6)))
     for axes in (0, 2), (2, 1):
-        assert_array_equal(gw.layers.rotate(image, 90, axes=axes).data, np.rot90(image.data, 1, axes))
+        assert_array_equal(
+            gw.layers.rotate(image, 90, axes=axes).data, np.rot90(image.data, 1, axes)
+        )
 
 
 def test_a_last_axis_of_three_is_colour_only_if_the_layer_says_so():
@@ -118,7 +122,9 @@ def test_rgba_layers_get_no_dark_fringe():
 
 def test_corners_can_come_from_a_layer_in_other_units(rng):
     image = Image(rng.random((30, 40)), units=("um", "um"))
-    corners = Points([(4.5, 9.5), (4.5, 34.5), (20.5, 34.5), (20.5, 9.5)], scale=(1000, 1000), units=("nm",) * 2)
+    corners = Points(
+        [(4.5, 9.5), (4.5, 34.5), (20.5, 34.5), (20.5, 9.5)], scale=(1000, 1000), units=("nm",) * 2
+    )
     result = gw.layers.rectify(image, corners)
     assert_array_equal(result.data, image.data[5:21, 10:35])
     assert_allclose(result.translate, (5, 10))
@@ -127,7 +133,10 @@ def test_corners_can_come_from_a_layer_in_other_units(rng):
 def test_the_whole_picture_stops_short_of_the_horizon():
     with pytest.warns(UserWarning, match="cut off"):
         result = gw.layers.rectify(
-            Image(np.ones((100, 100))), [(50, 45), (50, 55), (70, 70), (70, 30)], aspect=1, whole=True
+            Image(np.ones((100, 100))),
+            [(50, 45), (50, 55), (70, 70), (70, 30)],
+            aspect=1,
+            whole=True,
         )
     assert max(result.data.shape) <= 7 * 40
 
@@ -144,7 +153,11 @@ def test_a_projected_picture_can_be_transparent_around(shape):
 @pytest.mark.parametrize(
     ("layer", "options", "message"),
     [
-        (lambda: Image(np.ones((4, 5, 6)), rotate=(20, 30, 0), visible=False), {}, "tilted out of the plane"),
+        (
+            lambda: Image(np.ones((4, 5, 6)), rotate=(20, 30, 0), visible=False),
+            {},
+            "tilted out of the plane",
+        ),
         (lambda: Surface((np.eye(3), np.array([[0, 1, 2]]))), {}, "is a Surface layer"),
         (lambda: np.ones((4, 4)), {}, "Expected a napari layer"),
         (lambda: Image(np.ones((4, 4))), {"axes": (-3, -1)}, "does not lie in the plane"),

@@ -68,7 +68,9 @@ def test_rectangles_and_ellipses_stay_so_only_while_they_are():
 @pytest.mark.parametrize(
     "layer",
     [
-        lambda **style: Points([(150, 5), (20, 5)], size=[3, 8], text={"string": ["x", "y"]}, **style),
+        lambda **style: Points(
+            [(150, 5), (20, 5)], size=[3, 8], text={"string": ["x", "y"]}, **style
+        ),
         lambda **style: Shapes([BOX + 80, BOX], face_color=["red", "blue"], **style),
         lambda **style: Vectors([[(90, 0), (20, 0)], [(5, 5), (1, 1)]], **style),
     ],

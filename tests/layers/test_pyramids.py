@@ -21,7 +21,9 @@ def test_a_pyramid_gives_a_pyramid_whose_levels_are_in_register(verb, argument):
     assert len(result.data) >= 3
     assert_allclose(result.data[0], getattr(gw, verb)(top, argument), atol=1e-9)
     for level, factors in zip(result.data, result.downsample_factors, strict=True):
-        assert_allclose((centroid(level) + 0.5) * factors - 0.5, centroid(result.data[0]), atol=0.05)
+        assert_allclose(
+            (centroid(level) + 0.5) * factors - 0.5, centroid(result.data[0]), atol=0.05
+        )
 
 
 def test_showing_the_whole_result_reads_only_coarse_levels():
@@ -32,7 +34,9 @@ def test_showing_the_whole_result_reads_only_coarse_levels():
             read.append(side)
             return block
 
-        return da.ones((side, side), dtype=np.uint8, chunks=1024).map_blocks(note, meta=np.uint8([[]]))
+        return da.ones((side, side), dtype=np.uint8, chunks=1024).map_blocks(
+            note, meta=np.uint8([[]])
+        )
 
     pyramid = Image([level(65536 >> k) for k in range(8)], contrast_limits=(0, 1))
     read.clear()

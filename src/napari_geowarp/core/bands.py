@@ -68,4 +68,5 @@ def _summing_to_one(weights: Array, dtype: DType) -> Array:
     quantum = float(np.finfo(dtype).eps)
     running = np.cumsum(weights, axis=1)
     running = np.rint(running / running[:, -1:] / quantum) * quantum
-    return np.diff(running, axis=1, prepend=0).astype(dtype)
+    result: Array = np.diff(running, axis=1, prepend=0).astype(dtype)
+    return result

@@ -68,7 +68,7 @@ def flag(value: Any, name: str) -> bool:
 
 def two(value: Any, name: str, meaning: str) -> tuple[Any, Any]:
     try:
-        first, second = () if isinstance(value, str) else value
+        first, second = [value] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise GeowarpError(
             f"The {name} must be two numbers, {meaning}, not {show(value)}."

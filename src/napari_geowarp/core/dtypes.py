@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ def working_dtype(source: DType, result: DType) -> DType:
     return np.result_type(source, result, np.float32).newbyteorder("=")
 
 
+@functools.cache
 def limits(dtype: DType) -> tuple[Any, Any]:
     if dtype.kind == "b":
         return 0, 1
@@ -49,7 +51,7 @@ def store(values: Array, out: Array) -> None:
     """Write values to `out`, rounded to nearest and saturated. NaN becomes an integer 0."""
     dtype = out.dtype
     if np.can_cast(values.dtype, dtype):
-        out[...] = values
+        _copy(values, out)
     elif dtype.kind == "b":
         np.greater_equal(values, 0.5, out=out)
     elif dtype.kind in "fc":
@@ -76,8 +78,14 @@ def store_finite(scratch: Array, out: Array, *, clip: bool) -> None:
         np.clip(scratch, *limits(out.dtype), out=scratch)
     if out.strides[-1] == out.itemsize:
         np.rint(scratch, out=out, casting="unsafe")
+    else:
+        _copy(np.rint(scratch, out=np.empty(out.shape, out.dtype), casting="unsafe"), out)
+
+
+def _copy(values: Array, out: Array) -> None:
+    if out.strides[-1] == out.itemsize or values.strides[-1] != values.itemsize:
+        out[...] = values
         return
     # NumPy would loop over the few interleaved channels innermost, which is slow.
-    rounded = np.rint(scratch, out=np.empty(out.shape, out.dtype), casting="unsafe")
     for plane in np.ndindex(out.shape[:-2]):
-        out[plane] = rounded[plane]
+        out[plane] = values[plane]

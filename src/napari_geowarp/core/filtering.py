@@ -16,7 +16,7 @@ from .pyramid import level_positions, reduced
 # thin diagonal footprint is not blurred across until it gets really long.
 _KERNEL_WIDTHS = 6, 12
 _AREA_WIDTHS = 32, 32
-_TAPS_PER_BATCH = 2**16
+_TAPS_PER_BATCH = 2**17
 
 
 def filter_points(planes: Planes, settings: Settings, points: Array, jacobian: Array) -> Array:
@@ -61,7 +61,7 @@ def _filter_level(planes: Planes, settings: Settings, points: Array, jacobian: A
     starts = np.floor(points - footprints.reach) + 1
     offsets = starts - points
     taps = np.ceil(2 * footprints.reach - 1e-9).astype(int)
-    taps += np.where(taps > 8, -taps % 4, 0)  # fewer sizes make fewer, larger groups
+    taps += (-taps & 3) * (taps > 8)  # fewer sizes make fewer, larger groups
     out = np.empty((len(planes), points.shape[1]), settings.working)
     everyone = np.arange(points.shape[1])
     for alike in group_by(taps[0] * 1024 + taps[1]):
@@ -75,9 +75,11 @@ def _filter_level(planes: Planes, settings: Settings, points: Array, jacobian: A
             for first in range(0, len(members), step):
                 batch = members[first : first + step]
                 weights = footprints.weights(
-                    batch, offsets[0, batch] + down, offsets[1, batch] + across
+                    batch, offsets[0].take(batch) + down, offsets[1].take(batch) + across
                 ).reshape(rows * columns, -1)
-                out[:, batch] = _combine(flat, block + index[first : first + step], weights, settings)
+                out[:, batch] = _combine(
+                    flat, block + index[first : first + step], weights, settings
+                )
     return out
 
 
@@ -106,4 +108,5 @@ def _vote(values: Array, weights: Array) -> Array:
     totals = np.diff(np.maximum.accumulate(running * ends_run, axis=0), axis=0, prepend=0)
     leading = totals >= totals.max(axis=0) * (1 - 1e-7)
     winners[mixed] = ranked[len(ranked) - 1 - leading[::-1].argmax(axis=0), np.arange(len(mixed))]
-    return winners
+    result: Array = winners
+    return result

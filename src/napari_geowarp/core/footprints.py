@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from .dtypes import DType
+from .edges import Indices
 from .kernels import Array, Kernel
-from .patches import Selection
 from .separable import overlap
 
 
@@ -20,7 +20,7 @@ class Footprints(Protocol):
     reach: Array
     """The (2, N) distances down and across beyond which the weights are zero."""
 
-    def weights(self, chosen: Selection, down: Array, across: Array) -> Array:
+    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
         """Return (rows, columns, n) weights for taps at (rows, n) and (columns, n) offsets."""
 
 
@@ -51,10 +51,10 @@ class WidenedKernel:
         self.reach = kernel.radius * (np.stack([down, across]) + np.abs(skew))
         self._inverse = (np.array([[across, -skew], [-skew, down]]) / (major * minor)).astype(dtype)
 
-    def weights(self, chosen: Selection, down: Array, across: Array) -> Array:
+    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
         down, across = down.astype(self._dtype), across.astype(self._dtype)
         factors = []
-        for per_row, per_column in self._inverse[:, :, chosen]:
+        for per_row, per_column in self._inverse.take(chosen, axis=2):
             # Without skew, each factor varies along one axis only and is far cheaper.
             terms = [(per_row * down)[:, None], (per_column * across)[None]]
             parts = [t for t, c in zip(terms, (per_row, per_column), strict=True) if c.any()]
@@ -74,16 +74,14 @@ class Parallelograms:
         self._jacobian = jacobian
         self.reach = (np.abs(jacobian).sum(axis=1) + 1) / 2
 
-    def weights(self, chosen: Selection, down: Array, across: Array) -> Array:
+    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
         jacobian = self._jacobian[:, :, chosen]
         (p, q), (r, s) = jacobian
         if not (q.any() or r.any()):
             return overlap(down, np.abs(p))[:, None] * overlap(across, np.abs(s))
         first, second = jacobian[:, 0] / 2, jacobian[:, 1] / 2
         corners = [first + second, first - second, -first - second, second - first]
-        area = np.abs(
-            sum(_area_beside(corners[i - 1], corners[i], down, across) for i in range(4))
-        )
+        area = np.abs(sum(_area_beside(corners[i - 1], corners[i], down, across) for i in range(4)))
         return np.where(area > 1e-9 * np.minimum(np.abs(p * s - q * r), 1), area, 0)
 
 

@@ -55,7 +55,8 @@ def canvas_around(points: Floats) -> Canvas:
 
 def outline(shape: Shape) -> Floats:
     """Return an image's outer corners, clockwise on screen from the top left."""
-    return np.array([(0, 0), (0, shape[1]), shape, (shape[0], 0)], dtype=float) - 0.5
+    result: Floats = np.array([(0, 0), (0, shape[1]), shape, (shape[0], 0)], dtype=float) - 0.5
+    return result
 
 
 def divisors(transform: Transform, points: Floats) -> Floats:

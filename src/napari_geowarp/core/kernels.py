@@ -110,7 +110,7 @@ class Kernel:
 
 
 def _positive(t: Array) -> Array:
-    result: Array = np.maximum(t, 0)
+    result: Array = t.clip(0, np.inf)  # several times as fast as np.maximum
     return result
 
 
@@ -122,16 +122,25 @@ def _rounded_triangle(x: Array, amount: Array) -> Array:
     # A widened triangle lets 4.7% of a fine grating through. Bending it most of
     # the way to a smoothstep, whose leak has the other sign, cuts that to a third.
     t = _triangle(x)
-    return t + (0.65 * amount) * t * (1 - t) * (2 * t - 1)
+    bend = 1.3 * amount
+    # That is t + (bend/2)·t·(1 − t)·(2t − 1), arranged to take few passes.
+    weight: Array = t * -bend
+    weight += 1.5 * bend
+    weight *= t
+    weight += 1 - 0.5 * bend
+    weight *= t
+    return weight
 
 
 def _b_spline(x: Array) -> Array:
     far, near = _positive(2 - x), _positive(1 - x)
-    return (far * far * far - 4 * near * near * near) / 6
+    result: Array = (far * far * far - 4 * near * near * near) / 6
+    return result
 
 
 def _lagrange(x: Array) -> Array:
-    return (x - 1) * _positive(2 - x) * np.where(x < 1, -(x + 1) / 2, (x - 3) / 6)
+    result: Array = (x - 1) * _positive(2 - x) * np.where(x < 1, -(x + 1) / 2, (x - 3) / 6)
+    return result
 
 
 def _keys(x: Array) -> Array:
@@ -151,9 +160,13 @@ def _omoms5(x: Array) -> Array:
     def ramp(t: Array) -> Array:
         """t⁵/5!, plus its second derivative over 33 and its fourth over 7920."""
         square = t * t
-        return t * (square * (square / 120 + 1 / 198) + 1 / 7920)
+        result: Array = t * (square * (square / 120 + 1 / 198) + 1 / 7920)
+        return result
 
-    return ramp(_positive(3 - x)) - 6 * ramp(_positive(2 - x)) + 15 * ramp(_positive(1 - x))
+    result: Array = (
+        ramp(_positive(3 - x)) - 6 * ramp(_positive(2 - x)) + 15 * ramp(_positive(1 - x))
+    )
+    return result
 
 
 KERNELS = {

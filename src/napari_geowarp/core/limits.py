@@ -32,7 +32,7 @@ def require_memory(shape: tuple[int, ...], dtype: DType) -> None:
     if not fits_memory(shape, dtype):
         raise GeowarpError(
             f"The result would be {describe(shape, dtype)}, over the limit of "
-            f"{_in_units(max_bytes())}. Choose a smaller shape, pass a dask array to get a "
+            f"{in_units(max_bytes())}. Choose a smaller shape, pass a dask array to get a "
             "lazy result, or raise GEOWARP_MAX_BYTES."
         )
 
@@ -48,10 +48,10 @@ def require_addressable(shape: tuple[int, ...], dtype: DType) -> None:
 def describe(shape: tuple[int, ...], dtype: DType) -> str:
     size = math.prod(map(float, shape)) * dtype.itemsize
     sides = " × ".join(str(n) if n < 10**12 else f"{float(n):.2g}" for n in shape)
-    return f"{sides} {dtype.name} ({_in_units(size)})"
+    return f"{sides} {dtype.name} ({in_units(size)})"
 
 
-def _in_units(size: float) -> str:
+def in_units(size: float) -> str:
     for unit in ("bytes", "KiB", "MiB", "GiB"):
         if size < 1024:
             return f"{round(size, 1):g} {unit}"

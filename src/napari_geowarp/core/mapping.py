@@ -25,8 +25,9 @@ from .windows import Window, split
 
 # Filtering fades in between these shrinks, so that its border leaves no seam.
 _UNFILTERED, _FULLY_FILTERED = 1.112, 1.25
-# Smaller tiles spend their time waiting for the interpreter's lock.
-_TILE_SIDE = 384
+# By kernel radius. Smaller tiles spend their time waiting for the interpreter's
+# lock, and larger ones take too much scratch memory.
+_TILE_SIDES = {1: 448, 2: 384, 3: 256}
 _STRIP_ROWS = 96
 _EVERYWHERE = Window(range(-(2**60), 2**60), range(-(2**60), 2**60))
 
@@ -46,11 +47,7 @@ class MappingPlan:
         self._plain_reach = kernel.radius + margin(kernel, settings.weight_dtype) + 1
         self._limits = self._drawn_region()
         self.shrink = (self._typical_shrink(transform),) * 2
-        side = _TILE_SIDE
-        # A large shrink gets small tiles, so that threads share it and progress moves.
-        while self._filters and side > 6 and side * self.shrink[0] > 8 * _TILE_SIDE:
-            side //= 2
-        self.tile = side, side
+        self.tile = self._tile_shape()
 
     def needs(self, window: Window) -> Window | None:
         if self._misses(window):
@@ -62,7 +59,9 @@ class MappingPlan:
                 shrink = max(self._projection.most_shrink(window), 1)
                 reach += shrink * (2 * self._radius + 2) + 4
             source = self._projection.source(window, reach)
-            return _EVERYWHERE if self._filters and reads_most(source, self.settings.plane) else source
+            return (
+                _EVERYWHERE if self._filters and reads_most(source, self.settings.plane) else source
+            )
         if max(window.shape) <= 4:
             return _EVERYWHERE
         halves = (split(span, max(len(span) // 2, 1)) for span in window)
@@ -100,7 +99,7 @@ class MappingPlan:
         settings, projection = self.settings, self._projection
         reach = settings.kernel.radius + 1
         source = projection.source(window, reach)
-        origin = projection.source(tile, reach).corners[0]
+        origin = (source if window == tile else projection.source(tile, reach)).corners[0]
         eight_bit = settings.input_dtype.itemsize == settings.dtype.itemsize == 1
         dtype = np.float32 if eight_bit and settings.kernel.blends else np.float64
         points = projection.local_coordinates(window, tile.corners[0], origin, dtype).reshape(2, -1)
@@ -164,8 +163,18 @@ class MappingPlan:
     def _drawn(self, window: Window) -> Array:
         heights = zip(self._limits, self._heights(window), strict=True)
         crossing = np.reshape([line for line, h in heights if min(h) <= 0], (-1, 3))
-        drawn: Array = (evaluate(crossing, window, np.float64) > 0).all(axis=0)
-        return drawn.ravel()
+        return np.ravel((evaluate(crossing, window, np.float64) > 0).all(axis=0))
+
+    def _tile_shape(self) -> Shape:
+        side = _TILE_SIDES.get(self.settings.kernel.radius, 192)
+        if self.settings.working.itemsize > 4:
+            side = side * 2 // 3
+        # A large shrink gets small tiles, so that threads share it and progress moves.
+        widest, smallest = (3000, 8) if self._filters else (500, 128)
+        while side > smallest and side * self.shrink[0] > widest:
+            side //= 2
+        down, across = (math.ceil(size / math.ceil(size / side)) for size in self.shape)
+        return down, across
 
     def _typical_shrink(self, transform: Transform) -> float:
         """Return the shrink in the middle of the output, or else of the input."""

@@ -88,7 +88,8 @@ def _projective(src: Floats, dst: Floats, share: Floats) -> Floats:
     if abs(typical_divisor) > 1e-9:
         matrix = matrix / typical_divisor
     result: Floats = np.diag([dst_size, dst_size, 1]) @ matrix
-    return result / np.array([src_size, src_size, 1])
+    result /= src_size, src_size, 1
+    return result
 
 
 def _linear_equations(homogeneous: Floats, target: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Hashable
 from typing import Any, Literal
@@ -42,7 +41,7 @@ class Planes:
 
     def read(self, window: Window, dtype: DType, order: _Order = "C") -> Array:
         """Return a window of the extended planes, laid out in NumPy's `order`. Do not change it."""
-        if all(0 <= s.start and s.stop <= n for s, n in zip(window, self.shape, strict=True)):
+        if all(s.start >= 0 and s.stop <= n for s, n in zip(window, self.shape, strict=True)):
             return _converted(self.inside(window), dtype, order)
         runs = [spans_read(s, n, self.edge) for s, n in zip(window, self.shape, strict=True)]
         overlapping = all(

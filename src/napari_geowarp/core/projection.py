@@ -76,7 +76,9 @@ class Projection:
         matrix = self.matrix.copy()
         matrix[:, 2] = self.homogeneous(*anchor)
         matrix[:2] -= np.multiply.outer(origin, matrix[2])
-        local = Window(*(range(s.start - a, s.stop - a) for s, a in zip(window, anchor, strict=True)))
+        local = Window(
+            *(range(s.start - a, s.stop - a) for s, a in zip(window, anchor, strict=True))
+        )
         if self.is_affine:
             return evaluate(matrix[:2], local, dtype)
         result = evaluate(matrix / matrix[2, 2], local, dtype)

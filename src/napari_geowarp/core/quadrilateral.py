@@ -84,7 +84,9 @@ def _parallelogram(points: Floats, focal_lengths: Floats) -> tuple[Floats, Float
     """Return the aspect, and the cosine of the angle, for each focal length."""
     matrix = MODELS["projective"].fit(outline((1, 1)), points)
     down, across = (
-        np.column_stack([np.outer(1 / focal_lengths, side[:2]), np.full_like(focal_lengths, side[2])])
+        np.column_stack(
+            [np.outer(1 / focal_lengths, side[:2]), np.full_like(focal_lengths, side[2])]
+        )
         for side in matrix.T[:2]
     )
     height, width = np.linalg.norm(down, axis=1), np.linalg.norm(across, axis=1)

@@ -48,7 +48,7 @@ def _split(points: Array, settings: Settings) -> tuple[Array, Array]:
     if not settings.kernel.blends:
         return np.floor(points + HALF), points
     whole = np.floor(points)
-    return whole, (points - whole).astype(settings.weight_dtype, copy=False)
+    return whole, np.subtract(points, whole, out=np.empty(points.shape, settings.weight_dtype))
 
 
 def _sample(

@@ -91,7 +91,8 @@ class CopiedAxis:
 
     def apply(self, pixels: Array, span: range) -> Array:
         lines = self.nearest(span)
-        return pixels.take(lines - lines[0], axis=1).swapaxes(1, 2)
+        result: Array = pixels.take(lines - lines[0], axis=1).swapaxes(1, 2)
+        return result
 
 
 class WeightedAxis:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
@@ -28,22 +30,28 @@ def work_through(
     """Call ``work(*job)`` for each job, and report progress."""
     _keep_scratch_memory()
     watcher = progress.current()
-    if threads == 1 or total == 1:
-        for done, job in enumerate(jobs, 1):
-            work(*job)
-            watcher.report(done / total)
-        return
-    pool = ThreadPoolExecutor(threads, "geowarp")
-    try:
-        done = 0
-        # In batches, so that a long stack does not hold a future for every tile.
-        while batch := [pool.submit(work, *job) for job in itertools.islice(jobs, 1024)]:
-            for future in batch:
-                future.result()
-                done += 1
-                watcher.report(done / total)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    lock, failed, numbers = threading.Lock(), threading.Event(), itertools.count(1)
+
+    def next_job() -> tuple[Any, ...] | None:
+        with lock:
+            return None if failed.is_set() else next(jobs, None)
+
+    def take_jobs() -> None:
+        try:
+            while job := next_job():
+                work(*job)
+                watcher.report(next(numbers) / total)
+        except BaseException:
+            failed.set()
+            raise
+
+    # The caller works too. Waiting on each tile instead would wake it for nothing.
+    helpers = min(threads, total) - 1
+    with ThreadPoolExecutor(max(helpers, 1), "geowarp") as pool:
+        futures = [pool.submit(copy_context().run, take_jobs) for _ in range(helpers)]
+        take_jobs()
+    for future in futures:
+        future.result()
 
 
 @functools.cache

@@ -39,7 +39,8 @@ class Window(NamedTuple):
     @property
     def corners(self) -> list[tuple[int, int]]:
         """The centres of the four corner pixels."""
-        return [(self.rows[i], self.columns[j]) for i in (0, -1) for j in (0, -1)]
+        top, bottom, left, right = self.rows[0], self.rows[-1], self.columns[0], self.columns[-1]
+        return [(top, left), (top, right), (bottom, left), (bottom, right)]
 
     def grown(self, margin: int) -> Window:
         return Window(*(grow(span, margin) for span in self))

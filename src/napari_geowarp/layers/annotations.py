@@ -61,7 +61,7 @@ def moved(plane: Plane, transform: Transform, state: dict[str, Any]) -> Any:
     # The tip that is drawn is the one that must stay on its structure.
     length = layer.length or 1
     ends = np.stack([layer.data[:, 0], layer.data[:, 0] + length * layer.data[:, 1]])
-    lost = beyond(ends).any(axis=0)
+    lost = beyond(ends[0]) | beyond(ends[1])
     _leave_out(lost, layer, state)
     bases, tips = move(ends[:, ~lost])
     return np.stack([bases, (tips - bases) / length], axis=1)
@@ -97,7 +97,7 @@ def _is_rectangle(corners: Floats) -> bool:
 
 def _leave_out(lost: NDArray[np.bool_], layer: Any, state: dict[str, Any]) -> None:
     for name in _PER_ITEM:
-        if np.ndim(state.get(name)) and len(state[name]) == len(lost):
+        if np.ndim(state.get(name, 0)) and len(state[name]) == len(lost):
             state[name] = [value for value, gone in zip(state[name], lost, strict=True) if not gone]
             if not state[name]:
                 del state[name]

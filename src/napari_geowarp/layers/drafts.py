@@ -50,7 +50,9 @@ def resize(
     >>> small.name, small.scale, small.translate
     ('cells resized to 4×3 (bilinear)', array([2., 2.]), array([0.5, 0.5]))
     """
-    return _draft(layer, options, lambda plane: geometry.resize(plane.grid, shape, align, keep_size))
+    return _draft(
+        layer, options, lambda plane: geometry.resize(plane.grid, shape, align, keep_size)
+    )
 
 
 def rescale(
@@ -228,7 +230,9 @@ def project(
     def recipe(plane: Plane) -> Recipe:
         there = plane if onto is None else Plane(onto, plane.axes_from_end)
         points = there.world_points(corners, "corners")
-        draft = geometry.project(plane.grid, points, None if onto is None else there.grid, transparent)
+        draft = geometry.project(
+            plane.grid, points, None if onto is None else there.grid, transparent
+        )
         return dataclasses.replace(draft, units=(plane.unit, there.unit))
 
     return _draft(layer, options, recipe)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Floats
+from ..core.kernels import Array
 from ..core.transform import Transform
 from .plane import Plane
 
@@ -44,7 +45,7 @@ def placement(plane: Plane, to_world: Transform) -> dict[str, Any]:
     }
 
 
-def _is_diagonal(matrix: Floats) -> bool:
+def _is_diagonal(matrix: Array) -> bool:
     diagonal = np.diag(matrix)
     return bool((np.abs(matrix - np.diag(diagonal)) <= 1e-11 * np.abs(diagonal)).all())
 

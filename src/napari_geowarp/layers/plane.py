@@ -98,6 +98,13 @@ class Plane:
             given = given[:, self.axes]
         return self.from_own_units(checks.points(given, name))
 
+    def tidy(self, point: ArrayLike) -> tuple[float, float]:
+        """Return a world point in the layer's own units, to a thousandth of a pixel."""
+        pixel = np.hypot(*self.matrix[np.ix_(self.axes, self.axes)]).min()
+        digits = 3 - int(np.floor(np.log10(pixel)))
+        row, column = self.from_own_units.inverse(point).tolist()
+        return round(row, digits), round(column, digits)
+
     def _refuse_tilt(self) -> None:
         linear = np.abs(self.matrix[:-1, :-1])
         inside = np.isin(np.arange(len(linear)), self.axes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import dask.array as da
@@ -12,6 +11,7 @@ from napari.layers import Labels
 
 from ..arrays import Image, as_image, is_lazy
 from ..core.alignment import scaled_shape
+from ..core.checks import Floats
 from ..core.kernels import Array
 from ..core.options import Options, resolve
 from ..core.plan import run
@@ -30,7 +30,7 @@ _LARGEST_COPY = 2**24
 class Slice:
     """One 2D slice of a raster, as (rows, columns[, channels]), at several resolutions."""
 
-    def __init__(self, plane: Plane, position: Sequence[float]) -> None:
+    def __init__(self, plane: Plane, position: Floats) -> None:
         """`position` is the viewer's point, in the layer's units, on its axes."""
         self.plane, self.grid = plane, plane.grid
         self.index = slice_index(plane, position)
@@ -47,7 +47,9 @@ class Slice:
             return grid, image
         method = "nearest" if isinstance(self.plane.layer, Labels) else "area"
         settings = resolve(image.shape, image.dtype, {"method": method, "axes": (0, 1)}, "edge")
-        self.levels.append((grid.resized(shape), run(resize_plan(settings, shape, "center"), image)))
+        self.levels.append(
+            (grid.resized(shape), run(resize_plan(settings, shape, "center"), image))
+        )
         return self.levels[-1]
 
     def render(self, recipe: Recipe, target: Grid, options: Options) -> Array:
@@ -71,7 +73,7 @@ class Slice:
         return cut.swapaxes(0, 1) if self.plane.axes[0] > self.plane.axes[1] else cut
 
 
-def slice_index(plane: Plane, position: Sequence[float]) -> tuple[int, ...]:
+def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:
     """Return the data index nearest to a world position, with 0 on the plane's own axes."""
     data = np.linalg.solve(plane.matrix, [*position, 1])[:-1]
     data[list(plane.axes)] = 0

@@ -66,7 +66,9 @@ def _adopt_units(plane: Plane, recipe: Recipe, state: dict[str, Any]) -> Transfo
     unit, units = recipe.units[1], list(state["units"])
     changes_world = recipe.units[0] != unit
     for axis in plane.axes:
-        if changes_world and (isinstance(plane.layer, RASTERS) or not convertible(str(units[axis]), unit)):
+        if changes_world and (
+            isinstance(plane.layer, RASTERS) or not convertible(str(units[axis]), unit)
+        ):
             units[axis] = unit
     state["units"] = tuple(units)
     return Transform.scaling(*(conversion(unit, str(units[axis])) for axis in plane.axes))

@@ -12,7 +12,7 @@ from ..core.errors import GeowarpError
 
 @functools.cache
 def _factor(unit: str, other: str) -> float | None:
-    registry: Any = pint.get_application_registry()  # type: ignore[no-untyped-call]
+    registry: Any = pint.get_application_registry()
     try:
         first, second = registry.Unit(unit), registry.Unit(other)
     except Exception:  # pint's parser raises many kinds
@@ -39,5 +39,5 @@ def conversion(unit: str, other: str) -> float:
 def symbol(unit: str) -> str:
     if unit == "pixel":
         return "px"
-    registry: Any = pint.get_application_registry()  # type: ignore[no-untyped-call]
+    registry: Any = pint.get_application_registry()
     return f"{registry.Unit(unit):~P}"

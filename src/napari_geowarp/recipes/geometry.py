@@ -45,7 +45,10 @@ def _scaling(operation: str, grid: Grid, shape: Shape, **arguments: object) -> R
         transform, target = Transform.translation(), grid.resized(shape, align)
     else:
         pixels = resize_transform(grid.shape, shape, align)
-        transform, target = grid.to_world @ pixels @ grid.to_world.inverse, Grid(shape, grid.to_world)
+        transform, target = (
+            grid.to_world @ pixels @ grid.to_world.inverse,
+            Grid(shape, grid.to_world),
+        )
     return Recipe(operation, arguments, transform, grid, target)
 
 
@@ -94,7 +97,9 @@ def project(grid: Grid, corners: ArrayLike, onto: Grid | None, transparent: bool
     if onto is None:
         pixel = float(grid.spacing.min())
         onto = Grid.upright((1, 1), pixel, np.zeros(2)).on_canvas(canvas_around(ordered / pixel))
-    return Recipe("project", {"corners": ordered, "transparent": transparent}, transform, grid, onto)
+    return Recipe(
+        "project", {"corners": ordered, "transparent": transparent}, transform, grid, onto
+    )
 
 
 def in_pixels(transform: Transform, source: Grid, target: Grid) -> Transform:

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+export PYTHON
+BIN := .venv/bin
+# On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
+ifeq ($(shell uname),Linux)
+ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"
+endif
+
+.PHONY: run test lint bench screenshots qt-libraries virtual-screen
+
+run: .venv/run-installed
+	$(BIN)/python -m napari_geowarp
+
+test: lint virtual-screen
+	$(ON_SCREEN) $(BIN)/pytest -q -n 2
+
+lint: .venv/test-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/npe2 validate src/napari_geowarp/napari.yaml
+
+bench: .venv/test-installed virtual-screen
+	for name in speed memory quality large; do $(ON_SCREEN) $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+screenshots: .venv/test-installed virtual-screen
+	$(BIN)/python scripts/draw_figures.py
+	PYTHONPATH=tests $(ON_SCREEN) $(BIN)/python scripts/draw_screenshots.py
+
+qt-libraries:
+	@scripts/system-packages.sh
+
+virtual-screen:
+	@scripts/system-packages.sh xvfb xauth
+
+$(BIN)/python: | qt-libraries
+	$(PYTHON) -m venv .venv
+
+.venv/run-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[all]"
+	touch $@
+
+.venv/test-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[all,test]"
+	touch $@ .venv/run-installed

@@ -1,0 +1,86 @@
+"""A call of a layer verb, which can be drafted, run, or written out as Python."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from napari.layers import Layer
+
+from ..core import progress
+from ..core.transform import Transform
+from ..recipes.recipe import Recipe
+from . import drafts, verbs
+from .results import RECIPE_KEY, replay
+
+
+@dataclass(frozen=True)
+class Call:
+    """``gw.layers.<verb>(layer, *args, **keywords)``, then repeated on `others`."""
+
+    verb: str
+    layer: Layer
+    args: tuple[Any, ...] = ()
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    others: Sequence[Layer] = ()
+
+    @property
+    def sources(self) -> list[Layer]:
+        return [self.layer, *self.others]
+
+    def draft(self) -> Recipe:
+        recipe: Recipe = getattr(drafts, self.verb)(self.layer, *self.args, **self.keywords)
+        return recipe
+
+    def run(self) -> list[Layer]:
+        count = len(self.sources)
+        with progress.step(0, count):
+            results = [getattr(verbs, self.verb)(self.layer, *self.args, **self.keywords)]
+        for index, other in enumerate(self.others, 1):
+            with progress.step(index, count):
+                results.append(replay(results[0].metadata[RECIPE_KEY], other))
+        return results
+
+    def as_python(self) -> str:
+        """Return the lines that repeat it in napari's console."""
+        first = f"viewer.add_layer({call_text(self.verb, (self.layer, *self.args), self.keywords)})"
+        if not self.others:
+            return first
+        repeats = (
+            f"viewer.add_layer(gw.layers.replay(result.metadata['geowarp'], {_literal(other)}))"
+            for other in self.others
+        )
+        return "\n".join([f"result = {first}", *repeats])
+
+
+def replay_each(recipe: Mapping[str, Any], layers: Sequence[Layer]) -> list[Layer]:
+    results = []
+    for index, layer in enumerate(layers):
+        with progress.step(index, len(layers)):
+            results.append(replay(recipe, layer))
+    return results
+
+
+def call_text(verb: str, args: Sequence[Any], keywords: Mapping[str, Any]) -> str:
+    parts = [*map(_literal, args), *(f"{k}={_literal(v)}" for k, v in keywords.items())]
+    return f"gw.layers.{verb}({', '.join(parts)})"
+
+
+def _literal(value: Any) -> str:
+    """Return Python for a value. Names go through repr, so that they stay text."""
+    if isinstance(value, Layer):
+        return f"viewer.layers[{value.name!r}]"
+    if isinstance(value, Transform):
+        return f"gw.{value!r}"
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_literal, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float({str(value)!r})"
+    return repr(value)

@@ -1,0 +1,1 @@
+"""What picking points means, apart from how it is shown. No Qt and no napari here."""

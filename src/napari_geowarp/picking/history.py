@@ -1,0 +1,39 @@
+"""Undo and redo for an immutable state."""
+
+from __future__ import annotations
+
+from typing import Generic, TypeVar
+
+_State = TypeVar("_State")
+
+
+class History(Generic[_State]):
+    def __init__(self, state: _State) -> None:
+        self.state = state
+        self._past: list[_State] = []
+        self._future: list[_State] = []
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._past)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._future)
+
+    def record(self, state: _State, *, amend: bool = False) -> None:
+        """Move to a new state. `amend` joins it to the last step, as a drag's moves are."""
+        if not amend and state != self.state:
+            self._past.append(self.state)
+            self._future.clear()
+        self.state = state
+
+    def undo(self) -> None:
+        if self._past:
+            self._future.append(self.state)
+            self.state = self._past.pop()
+
+    def redo(self) -> None:
+        if self._future:
+            self._past.append(self.state)
+            self.state = self._future.pop()

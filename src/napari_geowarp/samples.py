@@ -1,0 +1,71 @@
+"""The pictures under File > Open Sample, made from formulas and scikit-image's own data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+from skimage import data, filters
+
+from .core.checks import Floats
+from .core.fitting import estimate
+from .core.horizon import outline
+from .core.kernels import Array
+from .operations import resize, warp
+
+LayerData = list[tuple[Array, dict[str, Any], str]]
+_PHOTO_SHAPE = 720, 900
+_PAGE_SHAPE = 891, 630
+
+
+def slanted_page() -> LayerData:
+    """An A4 sheet on a brick wall, as a camera sees it from the side."""
+    view = estimate(outline(_PAGE_SHAPE), page_corners()).transform
+    wall = resize(data.brick(), (700, 700))[..., None] * np.array([0.85, 0.55, 0.42])
+    photo = warp(wall, view, shape=_PHOTO_SHAPE, edge="symmetric")
+    sheet = warp(_page(), view, shape=_PHOTO_SHAPE, method="catmull-rom", edge="edge")
+    cover = warp(np.ones(_PAGE_SHAPE), view, shape=_PHOTO_SHAPE)[..., None]
+    picture = np.rint(photo + cover * (sheet - photo)).clip(0, 255).astype(np.uint8)
+    return [(picture, {"name": "slanted page", "rgb": True}, "image")]
+
+
+def page_corners() -> Floats:
+    """Return where a pinhole camera sees the corners of the slanted page."""
+    flat = np.column_stack([outline(_PAGE_SHAPE) - np.divide(_PAGE_SHAPE, 2), np.zeros(4)])
+    space = Rotation.from_euler("xyz", (24, -17, 3), degrees=True).apply(flat)
+    space += 15, 10, 1620
+    corners: Floats = 1030 * space[:, :2] / space[:, 2:] + (np.array(_PHOTO_SHAPE) - 1) / 2
+    return corners
+
+
+def chart() -> LayerData:
+    """Rings, spokes, fine lines and print: what shows the methods apart."""
+    rows, columns = np.indices((128, 128)) - 63.5
+    radius, angle = np.hypot(rows, columns), np.arctan2(rows, columns)
+    rings = 0.5 + 0.5 * np.cos(np.pi * radius**2 / 182)
+    spokes = np.where(radius < 60, np.clip(0.5 + radius / 18 * np.sin(18 * angle), 0, 1), 0.5)
+    down, across = np.indices((128, 128))
+    cell = 2 ** (across // 32)
+    patterns = np.where(down < 64, down // cell + across // cell, across // cell) % 2
+    bars = np.where(down < 96, 0.15 + 0.7 * patterns, 0.25 + 0.5 * (down - 104 > across / 8))
+    picture = np.block([[rings, spokes], [bars, _print()[40:168, 130:258] / 255]])
+    return [(np.rint(255 * picture).astype(np.uint8), {"name": "test chart"}, "image")]
+
+
+def _print() -> Array:
+    """Return scikit-image's scanned page, evenly lit."""
+    scan = data.page().astype(float)
+    result: Array = np.clip(280 * scan / filters.gaussian(scan, 12) - 40, 0, 255)
+    return result
+
+
+def _page() -> Array:
+    page = np.full((*_PAGE_SHAPE, 3), 250.0)
+    page[45:315, 45:585] = resize(_print(), (270, 540), method="lanczos3").clip(0, 250)[..., None]
+    page[340:610, 45:315] = resize(data.astronaut(), (270, 270))
+    radius = np.hypot(*(np.indices((250, 250)) - 124.5))
+    page[350:600, 335:585][(radius < 125) & (radius // 18 % 2 == 0)] = 190, 40, 50
+    page[640:841, 55:576][(np.indices((201, 521)) % 40 < 2).any(axis=0)] = 40, 80, 160
+    page[840:842, 55:577] = 40, 80, 160
+    return page

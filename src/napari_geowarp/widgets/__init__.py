@@ -1,0 +1,1 @@
+"""The dock widgets. They show and collect; `layers` and `picking` do the work."""

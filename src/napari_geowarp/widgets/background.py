@@ -1,0 +1,86 @@
+"""Run work off the GUI thread, and hand its outcome back on it."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import QObject, Qt, Signal  # type: ignore[attr-defined]
+
+from ..core.errors import GeowarpError
+from ..core.progress import Cancelled, Progress
+
+_Task = tuple[Callable[[], Any], Callable[[Any, list[str]], None]]
+
+
+def sentence_for(error: Exception) -> str:
+    """Return what to tell the user. The traceback of a surprise goes to the log."""
+    if isinstance(error, GeowarpError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Choose a smaller result."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'} could not be used: {error.strerror or error}."
+    logging.getLogger("napari_geowarp").error("Unexpected failure", exc_info=error)
+    return f"That failed unexpectedly ({type(error).__name__}: {error}). The log has the details."
+
+
+class Background(QObject):
+    """One piece of work at a time. Of those asked for meanwhile, the newest runs next.
+
+    napari's own workers swap the process's warning filters while they run, which
+    is not safe when a preview and an Apply overlap; so this uses a plain thread.
+    """
+
+    _ended = Signal(object, object, object)  # type: ignore[call-arg]
+
+    def __init__(self, failed: Callable[[str], None]) -> None:
+        super().__init__()
+        self.progress: Progress | None = None
+        self._failed = failed
+        self._waiting: _Task | None = None
+        self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.progress is not None
+
+    def start(self, work: Callable[[], Any], done: Callable[[Any, list[str]], None]) -> None:
+        """Call ``done(work(), notes)`` later, unless it fails or is cancelled."""
+        if self.is_busy:
+            self._waiting = work, done
+            return
+        self.progress = progress = Progress()
+        threading.Thread(target=self._run, args=(work, done, progress), daemon=True).start()
+
+    def cancel(self) -> None:
+        """Stop at the next checkpoint, and drop the outcome whenever it comes."""
+        if self.progress:
+            self.progress.cancel()
+        self.progress = self._waiting = None
+
+    def _run(self, work: Callable[[], Any], done: Callable[..., None], progress: Progress) -> None:
+        try:
+            with progress.watching():
+                outcome = work()
+        except Cancelled:
+            return
+        except Exception as error:
+            outcome = error
+        if not progress.cancelled:
+            self._ended.emit(progress, done, outcome)
+
+    def _deliver(self, progress: Progress, done: Callable[..., None], outcome: Any) -> None:
+        if progress is not self.progress:
+            return
+        self.progress, waiting, self._waiting = None, self._waiting, None
+        if waiting:
+            self.start(*waiting)
+        try:
+            if isinstance(outcome, Exception):
+                raise outcome
+            done(outcome, progress.notes)
+        except Exception as error:
+            self._failed(sentence_for(error))

@@ -1,0 +1,60 @@
+"""How a widget sits in napari's dock: it scrolls, and it learns when it is closed."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
+
+if TYPE_CHECKING:
+    from .controls import Form
+    from .frame import Frame
+
+
+class Scroller(QScrollArea):
+    """As tall as its form, unless the dock is shorter."""
+
+    def __init__(self, form: Form) -> None:
+        super().__init__()
+        self._form = form
+        self.setWidget(form.native)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self.setMinimumWidth(310)
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return QSize(325, self._form.native.sizeHint().height())
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
+
+class DockWatcher(QObject):
+    """Tells a widget when it has been closed, which napari does in three different ways."""
+
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame.native)
+        self._frame = frame
+        frame.native.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
+        kind = event.type()
+        if kind == QEvent.Type.Close or (kind == QEvent.Type.ParentChange and not watched.parent()):
+            self._frame.detach()
+        elif kind == QEvent.Type.Show:
+            self._frame.attach()
+        elif kind == QEvent.Type.Hide and not event.spontaneous():
+            # Floating a dock hides it too, but only for a moment.
+            QTimer.singleShot(0, self._leave_if_hidden)
+        return False
+
+    def _leave_if_hidden(self) -> None:
+        with contextlib.suppress(RuntimeError):  # deleted in the meantime
+            if self._frame.is_picking and not self._frame.native.isVisible():
+                self._frame.leave()

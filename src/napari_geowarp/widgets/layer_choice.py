@@ -1,0 +1,55 @@
+"""Choose among the viewer's layers, and keep up as they come, go and are renamed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui.widgets import ComboBox, Select
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from .controls import narrow
+from .stage import is_helper
+
+
+def user_layers(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> list[Layer]:
+    """Return the user's own layers, topmost first as napari lists them."""
+    return [layer for layer in reversed(viewer.layers) if not is_helper(layer) and accepts(layer)]
+
+
+class LayerChoice(ComboBox):
+    def __init__(
+        self, viewer: ViewerModel, label: str, tooltip: str, accepts: Callable[[Layer], bool]
+    ) -> None:
+        super().__init__(label=label, tooltip=tooltip, choices=_choices(viewer, accepts))
+        narrow(self)
+
+    def reset_choices(self, *_: Any) -> None:
+        """Follow the layer list, and signal only if the chosen layer is another one."""
+        before = self.value
+        with self.changed.blocked():
+            self.choices = ()  # magicgui would keep the old order
+            super().reset_choices()
+            if before in self.choices:
+                self.value = before
+        if self.value is not before:
+            self.changed.emit(self.value)
+
+
+class LayerList(Select):
+    def __init__(self, viewer: ViewerModel, tooltip: str) -> None:
+        super().__init__(tooltip=tooltip, choices=_choices(viewer, lambda layer: True))
+        self.max_height = 84
+        self.native.setSelectionMode(self.native.SelectionMode.MultiSelection)
+
+    def reset_choices(self, *_: Any) -> None:
+        chosen = self.value
+        with self.changed.blocked():
+            self.choices = ()
+            super().reset_choices()
+            self.value = [layer for layer in chosen if layer in self.choices]
+
+
+def _choices(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> Callable[[Any], Any]:
+    return lambda _: [(layer.name, layer) for layer in user_layers(viewer, accepts)]

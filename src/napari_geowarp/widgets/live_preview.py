@@ -1,0 +1,75 @@
+"""A helper layer that shows a recipe's result as it is edited."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+
+from ..core.kernels import Array
+from ..layers.look import look_of
+from ..layers.plane import Plane
+from ..layers.preview import Slice, at_most, slice_index
+from ..layers.rasters import options_for
+from ..recipes.grid import Grid
+from ..recipes.recipe import Recipe
+from .background import Background
+from .space import Space
+
+_LONGEST_SIDE = 900
+_STYLE = "colormap", "contrast_limits", "gamma", "interpolation2d", "opacity", "rgb"
+
+
+class LivePreview:
+    def __init__(self, space: Space, source: Layer, failed: Callable[[str], None]) -> None:
+        self._space, self._plane = space, Plane(source, space.axes)
+        self._slice: Slice | None = None
+        self._background = Background(failed)
+        self._is_blank = True
+        look = look_of(source)
+        style = {name: look[name] for name in _STYLE if name in look}
+        channels = (4,) if style.get("rgb") else ()
+        self._blank = np.zeros((2, 2, *channels), source.dtype)
+        data, affine = space.embed_image(self._blank, self._speck)
+        kind = Labels if isinstance(source, Labels) else Image
+        self.layer = kind(data, affine=affine, **style, **space.helper_arguments("Preview"))
+        self.layer.editable = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self._background.is_busy
+
+    def show(self, recipe: Recipe, grid: Grid | None = None) -> None:
+        """Render the recipe's result on `grid`, by default a reduced copy of its own."""
+        position = self._space.position_in(self._plane.layer)
+        if self._slice is None or self._slice.index != slice_index(self._plane, position):
+            self._slice = Slice(self._plane, position)
+        source, target = self._slice, grid or at_most(recipe.target, _LONGEST_SIDE)
+        options = options_for(recipe, self._plane)
+        self._is_blank = False
+        self._background.start(
+            lambda: source.render(recipe, target, options),
+            lambda image, _: self._draw(image, target),
+        )
+
+    def clear(self) -> None:
+        self._background.cancel()
+        if not self._is_blank:
+            self._is_blank = True
+            self._draw(self._blank, self._speck)
+
+    def stop(self) -> None:
+        self._background.cancel()
+
+    @property
+    def _speck(self) -> Grid:
+        """A grid too small to see. A hidden layer would lose its cell of the canvas."""
+        grid = self._space.plane.grid
+        return Grid.upright((2, 2), 1e-3 * grid.spacing.min(), grid.middle)
+
+    def _draw(self, image: Array, grid: Grid) -> None:
+        data, affine = self._space.embed_image(image, grid)
+        self.layer.data = data
+        if not np.array_equal(affine, self.layer.affine.affine_matrix):
+            self.layer.affine = affine

@@ -1,0 +1,133 @@
+"""The Rotate widget."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+from magicgui.widgets import CheckBox
+from napari.components import ViewerModel
+
+from ..core.errors import GeowarpError
+from ..core.quadrilateral import levelling_angle
+from ..layers.calls import Call
+from ..picking.points import PointPicking
+from .controls import button, decimal, menu, row, set_quietly
+from .frame import NotReady
+from .option_controls import OptionControls
+from .point_picker import PointPicker
+from .space import Space, handedness
+from .verb_frame import VerbFrame
+
+
+class RotateWidget(VerbFrame):
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer)
+        self._picker: PointPicker | None = None
+        self._prompt = ""
+        self.angle = decimal(
+            "Angle",
+            "Positive turns counter-clockwise.",
+            0,
+            limits=(-360, 360),
+            decimals=3,
+            suffix="°",
+        )
+        turns = row(
+            button("↺ 90°", "Add a quarter turn counter-clockwise.", lambda: self._turn(90)),
+            button("↻ 90°", "Add a quarter turn clockwise.", lambda: self._turn(-90)),
+            button("180°", "Add a half turn.", lambda: self._turn(180)),
+        )
+        self.level_button = button(
+            "Level a line",
+            "Click two points along something that should be horizontal or vertical.",
+            lambda: self._pick(2, "along a line that should be level or upright", self._level),
+        )
+        self.expand = CheckBox(
+            text="Grow the canvas",
+            value=True,
+            tooltip="On: nothing is cut off. Off: the result keeps the source's size.",
+        )
+        self.pivot = menu(
+            "Centre", "The point that stays still.", {"the middle": False, "a given point": True}
+        )
+        self.pivot_row = decimal("", "The centre's row, in world coordinates.", 0, decimals=3)
+        self.pivot_column = decimal("", "The centre's column, in world coordinates.", 0, decimals=3)
+        self._pivot_point = row(self.pivot_row, self.pivot_column, label="Row, column")
+        self.pivot_button = button(
+            "Click the centre",
+            "Click the point on the picture that should stay still.",
+            lambda: self._pick(1, "to turn about", self._set_pivot),
+        )
+        self.resampling = OptionControls("constant")
+        self.form.add(self.angle, turns, self.level_button, self.expand, self.pivot)
+        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
+        self.advanced.body.add(*self.resampling.advanced)
+        self.finish()
+
+    @property
+    def is_picking(self) -> bool:
+        return self._picker is not None
+
+    def source_changed(self) -> None:
+        with contextlib.suppress(GeowarpError):  # the status line reports it
+            if not self.pivot.value:
+                space = Space(self.viewer, self.layer)
+                self._set_pivot(space, space.plane.middle[None])
+
+    def describe(self) -> str:
+        self.form.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
+        if self._picker:
+            self._picker.draw()
+            raise NotReady(self._prompt)
+        return super().describe()
+
+    def next_step(self) -> str:
+        return "Press Apply" if self.angle.value else "Set an angle, then press Apply"
+
+    def call(self) -> Call:
+        keywords = self.resampling.keywords(self.layer) | self.axes_keyword()
+        if not self.expand.value:
+            keywords["expand"] = False
+        if self.pivot.value:
+            keywords["center"] = self.pivot_row.value, self.pivot_column.value
+        degrees = self.angle.value * handedness(self.viewer) + 0.0
+        return Call("rotate", self.layer, (degrees,), keywords, self.others)
+
+    def stage_ended(self) -> None:
+        self._picker = None
+        super().stage_ended()
+
+    def _turn(self, degrees: float) -> None:
+        self.angle.value = 180 - (180 - self.angle.value - degrees) % 360
+
+    def _pick(self, count: int, purpose: str, use: Callable[[Space, np.ndarray], None]) -> None:
+        """Collect a few clicks and hand them to `use`. A second press gives up."""
+        if self._picker:
+            self.leave()
+            return
+        with self.reporting():
+            self.leave()
+            space, picking = Space(self.viewer, self.layer), PointPicking(count)
+
+            def changed() -> None:
+                if picking.is_complete:
+                    use(space, np.array(picking.state))
+                    self.leave()
+                number = f" {len(picking.state) + 1} of {count}" if count > 1 else ""
+                self._prompt = f"Click {'' if number else 'the '}point{number} {purpose}."
+                self.refresh()
+
+            with self.holding_still():
+                self._picker = PointPicker(space, picking, changed, self.stage_ended)
+                self.stage = self._picker.stage
+            changed()
+
+    def _level(self, space: Space, points: np.ndarray) -> None:
+        self.angle.value = levelling_angle(*points) * handedness(self.viewer)
+
+    def _set_pivot(self, space: Space, points: np.ndarray) -> None:
+        point = space.plane.from_own_units.inverse(points[0])
+        for control, value in zip((self.pivot_row, self.pivot_column), point, strict=True):
+            set_quietly(control, float(np.clip(value, control.min, control.max)))

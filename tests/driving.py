@@ -1,0 +1,63 @@
+"""Drive a real napari window as a user does: with mouse events on its canvas and buttons."""
+
+import numpy as np
+from napari.qt import QtViewer
+from qtpy.QtCore import QEvent, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication
+
+LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
+
+
+def view_of(viewer):
+    views = (v for window in QApplication.topLevelWidgets() for v in window.findChildren(QtViewer))
+    return next(view for view in views if view.viewer is getattr(viewer, "__wrapped__", viewer))
+
+
+def canvas_of(viewer):
+    return view_of(viewer).canvas.native
+
+
+def screen_position(viewer, point, cell=0):
+    """Return where a (row, column) point of the world is drawn, in one column of the grid."""
+    canvas = view_of(viewer).canvas
+    box = canvas.grid_views[cell] if viewer.canvas.grid.enabled else canvas.view
+    x, y, _, w = (box.transform * box.scene.transform).map([point[1], point[0]])
+    return QPointF(x / w, y / w)
+
+
+def settle(viewer):
+    """Let the window lay itself out and draw, as it would between a user's actions."""
+    for _ in range(2):
+        QApplication.processEvents()
+        canvas_of(viewer).repaint()
+
+
+def _send(viewer, kind, position, button, buttons):
+    canvas = canvas_of(viewer)
+    on_screen = QPointF(canvas.mapToGlobal(position.toPoint()))
+    event = QMouseEvent(kind, position, on_screen, button, buttons, Qt.KeyboardModifier.NoModifier)
+    QApplication.sendEvent(canvas, event)
+
+
+def click(viewer, point, cell=0, button=LEFT):
+    settle(viewer)
+    position = screen_position(viewer, point, cell)
+    _send(viewer, QEvent.Type.MouseButtonPress, position, button, button)
+    _send(viewer, QEvent.Type.MouseButtonRelease, position, button, NONE)
+
+
+def drag(viewer, start, end, cell=0):
+    settle(viewer)
+    path = [screen_position(viewer, point, cell) for point in np.linspace(start, end, 4)]
+    _send(viewer, QEvent.Type.MouseButtonPress, path[0], LEFT, LEFT)
+    for position in path[1:]:
+        QTest.qWait(20)  # napari drops moves that come faster
+        _send(viewer, QEvent.Type.MouseMove, position, NONE, LEFT)
+    QTest.qWait(20)
+    _send(viewer, QEvent.Type.MouseButtonRelease, path[-1], LEFT, NONE)
+
+
+def press(button):
+    QTest.mouseClick(button.native, LEFT)

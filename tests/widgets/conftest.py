@@ -1,0 +1,43 @@
+import pytest
+from driving import press, settle
+from skimage import data
+
+
+@pytest.fixture
+def viewer(make_napari_viewer):
+    viewer = make_napari_viewer(show=True)
+    viewer.window.resize(1366, 740)
+    yield viewer
+    viewer.window.remove_dock_widget("all")
+
+
+@pytest.fixture
+def photo(viewer):
+    return viewer.add_image(data.camera()[::2, ::2].copy(), name="photo")
+
+
+@pytest.fixture
+def open_widget(viewer, npe2pm):
+    """Open a widget as the Plugins menu does: through the manifest."""
+    npe2pm.register("napari-geowarp")
+
+    def open_widget(name):
+        widget = viewer.window.add_plugin_dock_widget("napari-geowarp", name)[1]
+        settle(viewer)
+        viewer.fit_to_view()
+        return widget
+
+    return open_widget
+
+
+@pytest.fixture
+def apply(viewer, qtbot):
+    """Press a widget's Apply, wait for it, and return the layers that it added."""
+
+    def apply(widget, button=None):
+        before = list(viewer.layers)
+        press(button or widget.apply_button)
+        qtbot.waitUntil(lambda: not widget.is_running, timeout=30_000)
+        return [layer for layer in viewer.layers if layer not in before]
+
+    return apply
