@@ -20,6 +20,7 @@ def lazy_picture(side):
 def first_window():
     heading("A projective warp of a lazy 40,000² uint8 image, ms", "return", "a 1024² window")
     image = lazy_picture(40_000)
+    image[:1, :1].compute()  # dask imports its schedulers on first use
     start = time.perf_counter()
     result = gw.warp(image, mild_perspective(40_000))
     returned = time.perf_counter()

@@ -94,6 +94,13 @@ def test_zarr_goes_in_and_out_lazily(tmp_path):
     assert_array_equal(zarr.open(tmp_path / "out.zarr")[:], gw.rotate(IMAGE, 20))
 
 
+def test_a_wrapped_zarr_array_is_read_directly_but_an_edited_one_is_not():
+    wrapped = da.from_zarr(zarr.array(IMAGE, chunks=(1, 64, 64)))
+    assert len(gw.rotate(wrapped, 20).dask.layers) == 1
+    assert_array_equal(gw.rotate(wrapped, 20), gw.rotate(IMAGE, 20))
+    assert_array_equal(gw.rotate(wrapped[::-1], 20), gw.rotate(IMAGE[::-1], 20))
+
+
 def test_a_memory_map_is_lazy_only_when_its_result_would_not_fit(tmp_path, monkeypatch):
     np.save(tmp_path / "image.npy", IMAGE)
     mapped, expected = np.load(tmp_path / "image.npy", mmap_mode="r"), gw.rotate(IMAGE, 20)

@@ -32,6 +32,7 @@ def defer(plan: Plan, source: Any) -> da.Array:
     """Return the plan's result as a dask array. Nothing is read until it is computed."""
     name = f"geowarp-{uuid.uuid4().hex}"
     chunks = _output_chunks(plan, source)
+    source = _store_behind(source)
     inputs: list[Any] = [source] if isinstance(source, da.Array) else []
     graph = HighLevelGraph.from_collections(
         name,
@@ -40,6 +41,20 @@ def defer(plan: Plan, source: Any) -> da.Array:
     )
     meta = np.empty((0,) * len(chunks), plan.settings.dtype)
     return da.Array(graph, name, chunks, meta=meta)
+
+
+def _store_behind(source: Any) -> Any:
+    """Return the zarr array that a dask array merely wraps, or else the source itself.
+
+    dask holds an input chunk until the last task that shares it has run, which takes
+    more memory the larger the image. Tasks that read the store themselves share nothing.
+    """
+    if isinstance(source, da.Array) and len(source.dask.layers) == 2:
+        key = f"original-{source.name}"
+        stored = source.dask.layers.get(key, {}).get(key)
+        if type(stored).__module__.startswith("zarr.") and stored.shape == source.shape:
+            return stored
+    return source
 
 
 def _output_chunks(plan: Plan, source: Any) -> Chunks:
