@@ -13,10 +13,16 @@ from .core.errors import GeowarpError
 from .core.fitting import Fit, estimate
 from .core.horizon import expanded_canvas
 from .core.transform import Transform
+from .intensity import pixelate, quantize, tone
 from .operations import rectify, rescale, resize, rotate, warp
 
 if TYPE_CHECKING:
     from . import layers
+    from .files.documents import read_recipe, write_recipe
+    from .files.matrices import read_transform, write_transform
+    from .files.pairs import read_pairs, write_pairs
+    from .files.points import read_points, write_points
+    from .matching import match, snap
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,15 +32,40 @@ __all__ = [
     "estimate",
     "expanded_canvas",
     "layers",
+    "match",
+    "pixelate",
+    "quantize",
+    "read_pairs",
+    "read_points",
+    "read_recipe",
+    "read_transform",
     "rectify",
     "rescale",
     "resize",
     "rotate",
+    "snap",
+    "tone",
     "warp",
+    "write_pairs",
+    "write_points",
+    "write_recipe",
+    "write_transform",
 ]
 
-# These load napari or scikit-image, so they wait until they are first used.
-_MODULE_OF = {"layers": "layers"}
+# Some of these load napari or scikit-image, so they wait until they are first used.
+_MODULE_OF = {
+    "layers": "layers",
+    "match": "matching",
+    "snap": "matching",
+    "read_pairs": "files.pairs",
+    "write_pairs": "files.pairs",
+    "read_points": "files.points",
+    "write_points": "files.points",
+    "read_recipe": "files.documents",
+    "write_recipe": "files.documents",
+    "read_transform": "files.matrices",
+    "write_transform": "files.matrices",
+}
 
 
 def __getattr__(name: str) -> Any:

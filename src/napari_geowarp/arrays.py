@@ -44,6 +44,12 @@ def is_lazy(image: Image) -> bool:
     return all(hasattr(image, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
 
 
+def as_dask(image: Image) -> Any:
+    import dask.array as da  # noqa: PLC0415 - importing dask is slow
+
+    return da.asarray(image)
+
+
 def stays_lazy(plan: Plan, image: Image) -> bool:
     """Return whether the result will be a dask array, and refuse one that is too large."""
     shape, dtype = plan.settings.output_shape(plan.shape), plan.settings.dtype

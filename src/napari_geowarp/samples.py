@@ -12,6 +12,7 @@ from .core.checks import Floats
 from .core.fitting import estimate
 from .core.horizon import outline
 from .core.kernels import Array
+from .core.transform import Transform
 from .operations import resize, warp
 
 LayerData = list[tuple[Array, dict[str, Any], str]]
@@ -37,6 +38,22 @@ def page_corners() -> Floats:
     space += 15, 10, 1620
     corners: Floats = 1030 * space[:, :2] / space[:, 2:] + (np.array(_PHOTO_SHAPE) - 1) / 2
     return corners
+
+
+def two_sections() -> LayerData:
+    """Stained tissue, and a turned, tilted and differently stained view of it to align."""
+    tissue = data.immunohistochemistry()
+    restained = 255 * (tissue / 255)[..., [2, 0, 1]] ** (0.8, 1.5, 0.8)
+    moved = warp(restained, section_view(), shape=(560, 620), fill=242, dtype=np.uint8)
+    return [
+        (tissue, {"name": "reference section", "rgb": True}, "image"),
+        (moved, {"name": "moving section", "rgb": True}, "image"),
+    ]
+
+
+def section_view() -> Transform:
+    """Return the map from the reference section's pixels to the moving one's."""
+    return estimate(outline((512, 512)), [(120, 25), (15, 470), (440, 600), (545, 150)]).transform
 
 
 def chart() -> LayerData:

@@ -12,7 +12,15 @@ from qtpy.QtWidgets import QApplication, QScrollArea
 import napari_geowarp as gw
 from napari_geowarp.core import plan
 
-WIDGETS = ["Scale", "Rotate", "Correct perspective"]
+WIDGETS = [
+    "Scale",
+    "Rotate",
+    "Affine",
+    "Correct perspective",
+    "Align by points",
+    "Compare",
+    "Levels and resolution",
+]
 
 
 def controls(container):
@@ -68,9 +76,9 @@ def test_a_result_can_be_repeated_on_other_layers(viewer, photo, open_widget, ap
     apply(widget)
     mask = viewer.add_labels(photo.data // 100)
     widget.repeating.set_open(True)
-    widget.repeat_on.value = [mask]
+    widget.repeating.layers.value = [mask]
     settle(viewer)
-    assert_array_equal(apply(widget, widget.repeat_button)[0].data, mask.data[::-1, ::-1])
+    assert_array_equal(apply(widget, widget.repeating.repeat_button)[0].data, mask.data[::-1, ::-1])
 
 
 def test_a_second_apply_does_not_bury_the_source(viewer, photo, open_widget, apply):

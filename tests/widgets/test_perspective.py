@@ -58,7 +58,8 @@ def test_panning_adds_no_corner_and_corners_can_be_taken_back(viewer, photo, ope
     press(widget.clear_button)
     press(widget.undo_button)
     press(widget.undo_button)
-    assert len(widget.corners.state) == len(viewer.layers["Picked points"].data) == 3
+    assert len(widget.corners.state) == 3
+    assert list(filter(None, viewer.layers["Picked points"].text.values)) == ["1", "2", "3"]
 
 
 def test_concave_corners_get_a_sentence(viewer, photo, open_widget, apply):
@@ -74,7 +75,8 @@ def test_corners_come_from_a_shape_on_a_calibrated_stack(viewer, open_widget, ap
     viewer.add_shapes(np.array(box), scale=(2000, 2000), units=("nm",) * 2)
     viewer.layers.selection.active = stack
     widget = open_widget("Correct perspective")
-    press(widget.take_button)
+    widget.exchange.set_open(True)
+    press(widget.exchange.take_button)
     viewer.dims.set_point(0, 10_000)
     preview = viewer.layers["Preview"]
     qtbot.waitUntil(lambda: np.array_equal(preview.data, stack.data[2, 5:21, 10:35]))

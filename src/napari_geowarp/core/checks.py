@@ -110,8 +110,8 @@ def floats(value: Any, name: str) -> Floats:
     raise GeowarpError(f"The {name} must be an array of real numbers, not {show(value)}.")
 
 
-def points(value: Any, name: str) -> Floats:
-    """Return finite (N, 2) points. Messages count them from 1, as the widgets do."""
+def points(value: Any, name: str, *, finite: bool = True) -> Floats:
+    """Return (N, 2) points. Messages count them from 1, as the widgets do."""
     result = floats(value, name)
     if result.size == 0:
         return np.empty((0, 2))
@@ -120,7 +120,7 @@ def points(value: Any, name: str) -> Floats:
             f"The {name} must be a list of (row, column) points, of shape (N, 2), "
             f"not of shape {result.shape}."
         )
-    for index in np.flatnonzero(~np.isfinite(result).all(axis=1)):
+    for index in np.flatnonzero(finite & ~np.isfinite(result).all(axis=1)):
         raise GeowarpError(
             f"Point {index + 1} of the {name}, {show_point(result[index])}, is not "
             "finite. Correct it or leave it out."

@@ -38,6 +38,11 @@ def limits(dtype: DType) -> tuple[Any, Any]:
     return np.finfo(dtype).min, np.finfo(dtype).max
 
 
+def opaque(dtype: DType) -> Any:
+    """Return the value of full opacity, which is also that of white."""
+    return limits(dtype)[1] if dtype.kind in "iu" else 1
+
+
 def can_hold(dtype: DType, value: complex) -> bool:
     if isinstance(value, complex):
         return dtype.kind == "c"

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import checks
+from . import checks, progress
+from .chance import beats_chance
 from .checks import Floats
+from .consensus import best_matrix, errors_in_front
 from .degeneracy import require_general_position
 from .errors import GeowarpError
 from .models import MODELS, Model, distances
@@ -58,13 +61,17 @@ class Fit:
     def leave_one_out(self) -> Floats:
         """Each pair's residual under a fit made without it; NaN if the rest are too few."""
         errors = self.residuals.copy()
-        for index in np.flatnonzero(self.inliers):
-            refit = self.without(int(index))
+        for index, refit in self.refits.items():
             errors[index] = refit.residuals[index] if refit else np.nan
         return errors
 
-    def without(self, index: int) -> Fit | None:
-        """Return the fit to the other inliers, or None if they cannot fix the model."""
+    @cached_property
+    def refits(self) -> dict[int, Fit | None]:
+        """For each inlier, the fit to the others; None if they cannot fix the model."""
+        return {index: self._without(index) for index in np.flatnonzero(self.inliers).tolist()}
+
+    def _without(self, index: int) -> Fit | None:
+        progress.current().checkpoint()
         others = self.inliers.copy()
         others[index] = False
         try:
@@ -73,7 +80,14 @@ class Fit:
             return None
 
 
-def estimate(src: ArrayLike, dst: ArrayLike, model: str = "projective") -> Fit:
+def estimate(
+    src: ArrayLike,
+    dst: ArrayLike,
+    model: str = "projective",
+    *,
+    robust: bool = False,
+    threshold: float = 3.0,
+) -> Fit:
     """Fit a transform that takes the points `src` to their partners `dst`.
 
     With more pairs than the model needs, the fit minimises the squared
@@ -86,6 +100,11 @@ def estimate(src: ArrayLike, dst: ArrayLike, model: str = "projective") -> Fit:
     model : str
         ``"translation"`` (1 pair or more), ``"rigid"`` (2), ``"similarity"`` (2),
         ``"affine"`` (3) or ``"projective"`` (4).
+    robust : bool
+        Fit only the largest set of pairs that agree, and refuse if chance explains it.
+        The same pairs always give the same fit.
+    threshold : float
+        How far off, in `dst` units, a pair of a robust fit may be.
 
     Examples
     --------
@@ -95,7 +114,41 @@ def estimate(src: ArrayLike, dst: ArrayLike, model: str = "projective") -> Fit:
     """
     family = MODELS[checks.choice(model, "model", MODELS)]
     source, target = checks.pairs(src, dst)
+    reach = checks.positive(threshold, "threshold")
+    if checks.flag(robust, "robust"):
+        return _fit_consensus(family, source, target, reach)
     return _fit_inliers(family, source, target, np.ones(len(source), dtype=bool))
+
+
+def richest_fit(src: Floats, dst: Floats, up_to: str = "projective") -> Fit:
+    """Return the fit of the richest model that the pairs can fix."""
+    names = list(MODELS)
+    for model in reversed(names[1 : names.index(up_to) + 1]):
+        with contextlib.suppress(GeowarpError):
+            return estimate(src, dst, model)
+    return estimate(src, dst, names[0])
+
+
+def _fit_consensus(model: Model, src: Floats, dst: Floats, threshold: float) -> Fit:
+    _require_enough(model, src, dst)
+    matrix, fit = best_matrix(model, src, dst, threshold), None
+    for _ in range(20):  # until the inliers and their fit agree
+        if matrix is None:
+            break
+        inliers = errors_in_front(matrix, src, dst) <= threshold
+        if fit and (inliers == fit.inliers).all():
+            break
+        try:
+            fit = _fit_inliers(model, src, dst, inliers)
+        except GeowarpError:
+            break
+        matrix = fit.transform.matrix * fit.transform.side
+    if fit is None or not beats_chance(model, fit.transform.matrix, src, dst, threshold):
+        raise GeowarpError(
+            f"No {model.name} transform fits more of these {len(src)} pairs to within "
+            f"{threshold:.3g} than chance would. Check the pairs, add more, or raise the threshold."
+        )
+    return fit
 
 
 def _require_enough(model: Model, src: Floats, dst: Floats) -> None:

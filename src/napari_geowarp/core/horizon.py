@@ -65,6 +65,15 @@ def divisors(transform: Transform, points: Floats) -> Floats:
     return result
 
 
+def jacobian(transform: Transform, point: Floats) -> Floats:
+    """Return the 2×2 map of small steps from a point. It is infinite on the horizon."""
+    matrix = transform.matrix
+    with np.errstate(all="ignore"):
+        change = matrix[:2, :2] - np.outer(transform(point), matrix[2, :2])
+        result: Floats = change / divisors(transform, point)
+    return result
+
+
 def stays_finite(transform: Transform, corners: Floats) -> bool:
     """Return whether a convex outline lies wholly on one side of the horizon."""
     return bool(abs(np.sign(divisors(transform, corners)).sum()) == len(corners))

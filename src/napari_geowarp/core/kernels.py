@@ -186,3 +186,5 @@ KERNELS = {
         Kernel("majority", "for labels", 1, rule="vote"),
     )
 }  # fmt: skip
+# The four of the textbooks, which a comparison starts with.
+DEFAULT_METHODS = "nearest", "bilinear", "bicubic", "lagrange"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -168,6 +169,18 @@ def plane_axes(shape: tuple[int, ...], axes: Sequence[int] | None) -> tuple[int,
             f"axes={show(axes)} must name two different axes of an image of shape {shape}."
         )
     return int(rows % ndim), int(columns % ndim)
+
+
+def parse_fill(text: str) -> float | tuple[float, ...]:
+    """Return the fill that a user typed: one number, or one for each channel."""
+    words = re.findall(r"[^\s,;()\[\]]+", text) or ["0"]
+    try:
+        values = tuple(int(word) if word.isdecimal() else float(word) for word in words)
+    except ValueError:
+        raise GeowarpError(
+            f"The fill {show(text)} is not a number. Type one, such as 0, 255 or nan."
+        ) from None
+    return values[0] if len(values) == 1 else values
 
 
 def _checked_fill(fill: Any, dtype: DType, channels: int) -> tuple[complex, ...]:

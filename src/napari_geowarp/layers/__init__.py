@@ -4,7 +4,23 @@ Points and transforms are in world coordinates, in the layer's own units. The
 result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 """
 
+from .comparing import compare
+from .overlaying import compare_two
 from .results import replay
-from .verbs import project, rectify, rescale, resize, rotate, warp
+from .verbs import align, pixelate, project, quantize, rectify, rescale, resize, rotate, tone, warp
 
-__all__ = ["project", "rectify", "replay", "rescale", "resize", "rotate", "warp"]
+__all__ = [
+    "align",
+    "compare",
+    "compare_two",
+    "pixelate",
+    "project",
+    "quantize",
+    "rectify",
+    "replay",
+    "rescale",
+    "resize",
+    "rotate",
+    "tone",
+    "warp",
+]

@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes, Vectors
 from numpy.typing import ArrayLike
 
+from ..arrays import as_dask, as_image
 from ..core import checks
 from ..core.checks import Floats
 from ..core.errors import GeowarpError
@@ -69,6 +70,19 @@ class Plane:
         return list(self.layer.data) if self.layer.multiscale else [self.layer.data]
 
     @property
+    def lazy_levels(self) -> list[Any]:
+        return [as_dask(as_image(level)) for level in self.levels]
+
+    @property
+    def has_opacity(self) -> bool:
+        return bool(getattr(self.layer, "rgb", False) and self.levels[0].shape[-1] == 4)
+
+    def grid_of(self, level: Any) -> Grid:
+        """Return the grid of one pyramid level. napari stretches each over the first."""
+        rows, columns = (int(level.shape[axis]) for axis in self.axes)
+        return self.grid.resized((rows, columns))
+
+    @property
     def grid(self) -> Grid:
         """A raster's pixels. For an annotation, whole pixels from its origin to its end."""
         if isinstance(self.layer, RASTERS):
@@ -84,7 +98,7 @@ class Plane:
             return self.grid.middle
         return self.to_world(np.nan_to_num(self.layer.extent.data.mean(axis=0))[list(self.axes)])
 
-    def world_points(self, points: ArrayLike | Layer, name: str) -> Floats:
+    def world_points(self, points: ArrayLike | Layer, name: str, *, finite: bool = True) -> Floats:
         """Return points in this world, from an array in the layer's units or another layer."""
         points = unwrapped(points)
         if isinstance(points, Points | Shapes):
@@ -96,7 +110,7 @@ class Plane:
         given = checks.floats(points, name)
         if given.ndim == 2 and given.shape[1] == self.layer.ndim > 2:
             given = given[:, self.axes]
-        return self.from_own_units(checks.points(given, name))
+        return self.from_own_units(checks.points(given, name, finite=finite))
 
     def tidy(self, point: ArrayLike) -> tuple[float, float]:
         """Return a world point in the layer's own units, to a thousandth of a pixel."""

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from napari.layers import Labels
 
-from ..arrays import Image, as_image, is_lazy
+from ..arrays import Image, as_dask, as_image, is_lazy
 from ..core.alignment import scaled_shape
 from ..core.checks import Floats
+from ..core.dtypes import opaque
 from ..core.kernels import Array
 from ..core.options import Options, resolve
 from ..core.plan import run
+from ..core.pointwise import Range
 from ..core.separable import resize_plan
+from ..recipes.arguments import INTENSITIES
 from ..recipes.geometry import least_shrink
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import plans_for
+from ..recipes.replaying import adjusted, plan_for
+from .intensities import default_range
 from .plane import Plane
-from .rasters import level_grid, with_opacity
 
 # A reduced copy is kept for later previews only up to this many pixels.
 _LARGEST_COPY = 2**24
@@ -35,7 +38,7 @@ class Slice:
         self.plane, self.grid = plane, plane.grid
         self.index = slice_index(plane, position)
         self.rgb = bool(getattr(plane.layer, "rgb", False))
-        self.levels = [(level_grid(plane, level), self._cut(level)) for level in plane.levels]
+        self.levels = [(plane.grid_of(level), self._cut(level)) for level in plane.levels]
 
     def at_least(self, spacing: float) -> tuple[Grid, Image]:
         """Return the coarsest copy whose pixels are about this fine, reducing if need be."""
@@ -56,12 +59,35 @@ class Slice:
         """Return the recipe's result on `target`, from a copy of matching resolution."""
         shrink = least_shrink(recipe.transform, self.grid, target)
         grid, image = self.at_least(shrink * self.grid.spacing.min())
-        if options.get("alpha") and image.shape[-1] == 3:
-            image = with_opacity(image)
+        if recipe.operation in INTENSITIES:
+            return self._adjusted(recipe, image, grid, target)
         quick: Options = {**options, "antialias": False, "axes": (0, 1)}
-        for plan in plans_for(recipe, image, grid, target, quick):
-            image = run(plan, image)
-        return np.asarray(image)
+        if not (options.get("alpha") and image.shape[-1] == 3):
+            return run(plan_for(recipe, image, grid, target, quick), image)
+        # Adding opacity to the source would copy all of it, for every frame.
+        colours = run(plan_for(recipe, image, grid, target, quick | {"alpha": False}), image)
+        opacity = cover(recipe, grid, target) * opaque(image.dtype)
+        return np.dstack([colours, opacity.astype(image.dtype)])
+
+    def on_grid(self, target: Grid) -> Array:
+        """Return the slice where it lies, as floats on another grid, with NaN around it."""
+        still = Recipe.in_place("warp", {"expand": False}, target)
+        grid, image = self.at_least(target.spacing.min() / 1.5)
+        dtype = np.result_type(image.dtype, np.float32)
+        options: Options = {"edge": "edge", "axes": (0, 1), "dtype": dtype}
+        result = run(plan_for(still, image, grid, target, options), image)
+        result[~cover(still, grid, target)] = np.nan
+        return result
+
+    @cached_property
+    def _default_range(self) -> Range | None:
+        return default_range(self.plane)
+
+    def _adjusted(self, recipe: Recipe, image: Image, grid: Grid, target: Grid) -> Array:
+        shrinking = plan_for(recipe, image, grid, target, {"method": "nearest", "axes": (0, 1)})
+        small, opacity = run(shrinking, image), self.plane.has_opacity
+        result: Array = adjusted(recipe, small, target, (0, 1), opacity, self._default_range)
+        return result
 
     def _cut(self, level: Image) -> Image:
         array, top = as_image(level), self.plane.levels[0].shape
@@ -69,8 +95,14 @@ class Slice:
         for axis in self.plane.axes:
             key[axis] = slice(None)
         # Indexing zarr would read the whole slice, where dask only notes it.
-        cut = (da.asarray(array) if is_lazy(array) else array)[tuple(key)]
+        cut = (as_dask(array) if is_lazy(array) else array)[tuple(key)]
         return cut.swapaxes(0, 1) if self.plane.axes[0] > self.plane.axes[1] else cut
+
+
+def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
+    """Return which pixels of `target` the picture reaches."""
+    whole, one_pixel = np.ones((1, 1), bool), grid.resized((1, 1))
+    return run(plan_for(recipe, whole, one_pixel, target, {"edge": "constant"}), whole)
 
 
 def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:

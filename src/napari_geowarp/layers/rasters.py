@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-import dask.array as da
 import numpy as np
 from napari.layers import Labels
 
-from ..arrays import Image, as_image, execute, is_lazy, stays_lazy
+from ..arrays import Image, as_dask, as_image, execute, is_lazy, stays_lazy
 from ..core import checks
+from ..core.dtypes import opaque
 from ..core.errors import GeowarpError
 from ..core.kernels import KERNELS
 from ..core.options import Options
@@ -19,7 +18,7 @@ from ..core.plan import Plan
 from ..recipes.geometry import least_shrink
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import plans_for, result_grid
+from ..recipes.replaying import plan_for, result_grid
 from .plane import Plane
 
 _COARSEST_SIDE = 512
@@ -39,8 +38,8 @@ class Resampling:
         self.target = result_grid(self.recipe, self.plane.grid)
         self.options = options_for(self.recipe, self.plane)
         self._source = self._level(0)
-        self.plans = self._plans(self._source, self.target)
-        self.lazy = self.plane.layer.multiscale or stays_lazy(self.plans[-1], self._source)
+        self.plan = self._plan(self._source, self.target)
+        self.lazy = self.plane.layer.multiscale or stays_lazy(self.plan, self._source)
 
     @property
     def method(self) -> str:
@@ -49,11 +48,11 @@ class Resampling:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.plans[-1].settings.output_shape(self.target.shape)
+        return self.plan.settings.output_shape(self.target.shape)
 
     def compute(self) -> Image | list[Image]:
         """Return the new data: an array, or a list of lazy levels."""
-        top = self._run(self.plans, self._source)
+        top = execute(self.plan, self._source, lazily=self.lazy)
         size, before = math.prod(self.target.shape), math.prod(self.plane.grid.shape)
         has_grown = self.lazy and size > max(_LARGEST_FLAT_PLANE, 4 * before)
         if not (self.plane.layer.multiscale or has_grown) or max(self.target.shape) == 1:
@@ -62,21 +61,15 @@ class Resampling:
         while len(levels) == 1 or max(grid.shape) > _COARSEST_SIDE:
             grid = self.target.resized((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)))
             source = self._level(self._coarsest_level_for(grid))
-            levels.append(self._run(self._plans(source, grid), source))
+            levels.append(execute(self._plan(source, grid), source, lazily=True))
         return levels
-
-    def _run(self, plans: list[Plan], image: Image) -> Image:
-        for plan in plans:
-            image = execute(plan, image, lazily=self.lazy)
-        return image
 
     def _level(self, index: int) -> Image:
         image = as_image(self.plane.levels[index])
         return with_opacity(image) if _adds_opacity(self.recipe, self.plane) else image
 
-    def _plans(self, image: Image, target: Grid) -> list[Plan]:
-        grid = level_grid(self.plane, image)
-        return plans_for(self.recipe, image, grid, target, self.options)
+    def _plan(self, image: Image, target: Grid) -> Plan:
+        return plan_for(self.recipe, image, self.plane.grid_of(image), target, self.options)
 
     def _coarsest_level_for(self, target: Grid) -> int:
         """Return the smallest source level that is still as sharp as `target`."""
@@ -86,17 +79,11 @@ class Resampling:
             index
             for index, level in enumerate(self.plane.levels)
             if index == 0
-            or (level_grid(self.plane, level).spacing / grid.spacing).max() <= 1.2 * shrink
+            or (self.plane.grid_of(level).spacing / grid.spacing).max() <= 1.2 * shrink
         )
 
 
-def level_grid(plane: Plane, level: Image) -> Grid:
-    """Return the grid of one pyramid level. napari stretches each over the first."""
-    rows, columns = (int(level.shape[axis]) for axis in plane.axes)
-    return plane.grid.resized((rows, columns))
-
-
-def options_for(recipe: Recipe, plane: Plane) -> Options:
+def options_for(recipe: Recipe, plane: Plane, *, transparent: bool = False) -> Options:
     """Return the recipe's options as they apply to this kind of layer."""
     options: Options = {**recipe.options, "axes": plane.axes}
     layer = plane.layer
@@ -104,17 +91,17 @@ def options_for(recipe: Recipe, plane: Plane) -> Options:
         votes = options.get("method") in ("majority", "area")
         method = "majority" if votes else "nearest"
         return {"method": method, "edge": options.get("edge"), "axes": plane.axes}
-    if layer.rgb and plane.levels[0].shape[-1] == 4:
+    if plane.has_opacity:
         options.setdefault("alpha", True)
     elif not layer.rgb:
         options.pop("alpha", None)
-    if _adds_opacity(recipe, plane):
+    if not (transparent or recipe.arguments.get("transparent")):
+        return options
+    options["edge"] = "constant" if transparent else options.get("edge")
+    if layer.rgb:
         options.update({"alpha": True, "fill": 0})
-    elif recipe.arguments.get("transparent") and not layer.rgb:
-        # napari draws NaN as transparent.
+    else:  # napari draws NaN as transparent
         options.update({"dtype": np.result_type(layer.dtype, np.float32), "fill": np.nan})
-    elif recipe.arguments.get("transparent"):
-        options["fill"] = 0
     return options
 
 
@@ -137,10 +124,8 @@ def check_label_options(plane: Plane, options: Options) -> None:
 
 def with_opacity(image: Image) -> Image:
     """Return an RGB image with a fourth, opaque channel."""
-    opaque: Any = np.iinfo(image.dtype).max if image.dtype.kind in "iu" else 1
-    if is_lazy(image):
-        image = da.asarray(image)
-    return np.concatenate([image, np.full_like(image[..., :1], opaque)], axis=-1)
+    image = as_dask(image) if is_lazy(image) else image
+    return np.concatenate([image, np.full_like(image[..., :1], opaque(image.dtype))], axis=-1)
 
 
 def _adds_opacity(recipe: Recipe, plane: Plane) -> bool:

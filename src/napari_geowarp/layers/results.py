@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from napari.layers import Layer
+import numpy as np
+from napari.layers import Labels, Layer
 
+from ..arrays import as_dask, is_lazy
 from ..core.transform import Transform
+from ..recipes.arguments import INTENSITIES
+from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
 from .annotations import moved
+from .intensities import adjusted_data
 from .look import like, look_of
 from .placement import placement
 from .plane import RASTERS, Plane
@@ -44,21 +49,61 @@ def replay(recipe: Mapping[str, Any], layer: Layer) -> Layer:
 def make(recipe: Recipe, layer: Layer) -> Layer:
     plane = Plane(layer, recipe.axes, recipe.units[0])
     layer = plane.layer
-    state = look_of(layer)
-    state.update(name=f"{layer.name} {recipe.title}", metadata={RECIPE_KEY: recipe.to_json()})
-    to_own_units = _adopt_units(plane, recipe, state)
+    if recipe.operation in INTENSITIES:
+        data = adjusted_data(recipe, plane)
+        return like(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
     if not isinstance(layer, RASTERS):
+        state, to_own_units = _state(recipe, plane)
         own_world = plane.from_own_units.inverse @ plane.to_world
         in_data = own_world.inverse @ to_own_units @ recipe.transform @ plane.to_world
         return like(layer, moved(plane, in_data, state), state | {"visible": True})
+    if not resamples(recipe):
+        return _placed(recipe, plane)
     resampling = Resampling(recipe, plane)
-    data = resampling.compute()
-    state["name"] += f" ({resampling.method})"
-    state.update(placement(plane, to_own_units @ resampling.target.to_world))
-    state["multiscale"] = isinstance(data, list)
+    return raster_layer(recipe, plane, resampling.compute(), resampling.target, resampling.method)
+
+
+def resamples(recipe: Recipe) -> bool:
+    return recipe.operation not in INTENSITIES and recipe.arguments.get("resample", True)
+
+
+def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: str) -> Layer:
+    """Return the layer for a recipe's resampled data, which lies on `grid`."""
+    state, to_own_units = _state(recipe, plane)
+    state["name"] += f" ({method})"
+    state.update(placement(plane, to_own_units @ grid.to_world))
+    return like(plane.layer, data, state | _showing(plane.layer, data))
+
+
+def _placed(recipe: Recipe, plane: Plane) -> Layer:
+    """Return a layer of the same pixels, with the recipe's transform in its affine."""
+    layer, (state, to_own_units) = plane.layer, _state(recipe, plane)
+    move, kept = np.eye(layer.ndim + 1), [*plane.axes, layer.ndim]
+    move[np.ix_(kept, kept)] = (to_own_units @ recipe.transform @ plane.from_own_units).matrix
+    state["affine"] = move @ layer.affine.affine_matrix
+    # Painting on the result must not change its source.
+    levels = [_own_copy(level) if isinstance(layer, Labels) else level for level in plane.levels]
+    data = levels if layer.multiscale else levels[0]
+    return like(layer, data, state | _showing(layer, data))
+
+
+def _own_copy(image: Any) -> Any:
+    return as_dask(image).copy() if is_lazy(image) else np.array(image)
+
+
+def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Transform]:
+    state = look_of(plane.layer)
+    state.update(name=f"{plane.layer.name} {recipe.title}", metadata={RECIPE_KEY: recipe.to_json()})
+    return state, _adopt_units(plane, recipe, state)
+
+
+def _showing(source: Layer, data: Any) -> dict[str, bool]:
     # Showing a lazy plane computes it, which the user may have hidden the source to avoid.
-    state["visible"] = layer.visible or not resampling.lazy
-    return like(layer, data, state)
+    is_pyramid = isinstance(data, list)
+    return {
+        "multiscale": is_pyramid,
+        "visible": source.visible or not (is_pyramid or is_lazy(data)),
+    }
 
 
 def _adopt_units(plane: Plane, recipe: Recipe, state: dict[str, Any]) -> Transform:

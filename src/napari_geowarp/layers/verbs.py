@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec
+from typing import ParamSpec
 
 from napari.layers import Layer
 
@@ -17,9 +17,7 @@ from .results import make
 _Arguments = ParamSpec("_Arguments")
 
 
-def _verb(
-    draft: Callable[Concatenate[Layer, _Arguments], Recipe],
-) -> Callable[Concatenate[Layer, _Arguments], Layer]:
+def _verb(draft: Callable[_Arguments, Recipe]) -> Callable[_Arguments, Layer]:
     signature = inspect.signature(draft)
     first = next(iter(signature.parameters))
 
@@ -38,3 +36,7 @@ rotate = _verb(drafts.rotate)
 warp = _verb(drafts.warp)
 rectify = _verb(drafts.rectify)
 project = _verb(drafts.project)
+align = _verb(drafts.align)
+pixelate = _verb(drafts.pixelate)
+quantize = _verb(drafts.quantize)
+tone = _verb(drafts.tone)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 _State = TypeVar("_State")
@@ -37,3 +38,8 @@ class History(Generic[_State]):
         if self._future:
             self._past.append(self.state)
             self.state = self._future.pop()
+
+    def rewrite(self, change: Callable[[_State], _State]) -> None:
+        """Change every state alike, which is not a step that can be undone."""
+        self.state = change(self.state)
+        self._past, self._future = list(map(change, self._past)), list(map(change, self._future))

@@ -16,6 +16,7 @@ from ..core.horizon import (
     choose_side,
     clip_polygon,
     expanded_canvas,
+    jacobian,
     outline,
     stays_finite,
 )
@@ -73,6 +74,7 @@ def rectify(
     grid: Grid, corners: ArrayLike, shape: Shape | None, aspect: float | None, whole: bool
 ) -> Recipe:
     ordered = order_corners(corners)
+    arguments = {"corners": ordered, "shape": shape, "aspect": aspect, "whole": whole}
     pixel = float(grid.spacing.min())
     if shape is not None:
         shape = checks.shape(shape)
@@ -86,7 +88,7 @@ def rectify(
     transform = target.to_world @ onto_rectangle(ordered, target.shape)
     if checks.flag(whole, "whole"):
         target = surrounding(target, grid, transform)
-    return Recipe("rectify", {"corners": ordered}, transform, grid, target)
+    return Recipe("rectify", arguments, transform, grid, target)
 
 
 def project(grid: Grid, corners: ArrayLike, onto: Grid | None, transparent: bool) -> Recipe:
@@ -145,8 +147,5 @@ def _is_vast(spread: Floats, source: Grid, target: Grid) -> bool:
 
 def least_shrink(transform: Transform, source: Grid, target: Grid) -> float:
     """Return how many source pixels the middle pixel of `target` spans, where it spans fewest."""
-    middle = np.divide(target.shape, 2) + np.array([(0, 0), (1, 0), (0, 1)])
-    points = in_pixels(transform, source, target).inverse(middle)
-    if not np.isfinite(points).all():
-        return 1.0
-    return float(np.linalg.svd(points[1:] - points[0], compute_uv=False).min())
+    steps = jacobian(in_pixels(transform, source, target).inverse, np.divide(target.shape, 2))
+    return float(np.linalg.svd(steps, compute_uv=False).min()) if np.isfinite(steps).all() else 1.0

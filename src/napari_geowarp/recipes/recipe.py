@@ -3,48 +3,24 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
 
-from ..core import checks
-from ..core.alignment import ALIGNMENTS
 from ..core.checks import show
 from ..core.dtypes import image_dtype
 from ..core.errors import GeowarpError
 from ..core.options import Options, check_names
 from ..core.transform import Transform, with_side
-from .grid import Grid
+from .arguments import checked_arguments, text
+from .grid import Grid, grid_from_json, grid_to_json
 
 FORMAT = "napari-geowarp recipe"
 VERSION = 1
-
-_Check = Callable[[Any], Any]
-
-
-def _flag(value: Any) -> bool:
-    return checks.flag(value, "A switch")
-
-
-def _corners(value: Any) -> Any:
-    return checks.points(value, "corners").tolist()
-
-
-_SCALING: dict[str, _Check] = {
-    "align": lambda value: checks.choice(value, "align", ALIGNMENTS),
-    "keep_size": lambda value: checks.flag(value, "keep_size"),
-}
-# For each operation, the arguments that it records and how each is checked.
-_ARGUMENTS: dict[str, dict[str, _Check]] = {
-    "resize": _SCALING,
-    "rescale": {"factor": lambda value: list(checks.factors(value)), **_SCALING},
-    "rotate": {"degrees": lambda value: checks.number(value, "angle"), "expand": _flag},
-    "warp": {"expand": _flag},
-    "rectify": {"corners": _corners},
-    "project": {"corners": _corners, "transparent": _flag},
-}
+CONVENTION = "(row, column), pixel centres at integers, input to output"
 
 
 @dataclass(frozen=True)
@@ -73,10 +49,13 @@ class Recipe:
     units: tuple[str, str] = ("pixel", "pixel")
 
     def __post_init__(self) -> None:
-        expected = _ARGUMENTS[checks.choice(self.operation, "operation", _ARGUMENTS)]
-        checked = {name: check(self.arguments[name]) for name, check in expected.items()}
-        object.__setattr__(self, "arguments", checked)
+        object.__setattr__(self, "arguments", checked_arguments(self.operation, self.arguments))
         check_names(self.options)
+
+    @classmethod
+    def in_place(cls, operation: str, arguments: Mapping[str, Any], grid: Grid) -> Recipe:
+        """Return the recipe of an operation that moves nothing."""
+        return cls(operation, arguments, Transform.translation(), grid, grid)
 
     @property
     def title(self) -> str:
@@ -89,21 +68,29 @@ class Recipe:
                 return "scaled " + " ".join(f"×{f:.4g}" for f in dict.fromkeys(arguments["factor"]))
             case "rotate":
                 return f"rotated {arguments['degrees']:.5g}°"
+            case "align":
+                return f"aligned to {arguments['names'][1]}".removesuffix(" to ")
+            case "pixelate":
+                return "pixelated to {}×{}".format(*arguments["shape"])
+            case "quantize":
+                return f"quantized to {arguments['levels']} levels"
+            case "tone":
+                return f"toned ({arguments['curve']})"
         return {"warp": "warped", "rectify": "rectified", "project": "projected"}[self.operation]
 
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "version": VERSION,
-            "convention": "(row, column), pixel centres at integers",
+            "convention": CONVENTION,
             "operation": self.operation,
-            "arguments": dict(self.arguments),
+            "arguments": copy.deepcopy(self.arguments),
             "options": {name: _plain(name, value) for name, value in self.options.items()},
             "axes": list(self.axes),
             # The sign is chosen so that the side with a positive divisor is drawn.
             "matrix": (self.transform.matrix * self.transform.side + 0.0).tolist(),
-            "source": _grid_to_json(self.source, self.units[0]),
-            "target": _grid_to_json(self.target, self.units[1]),
+            "source": grid_to_json(self.source) | {"unit": self.units[0]},
+            "target": grid_to_json(self.target) | {"unit": self.units[1]},
         }
 
     @classmethod
@@ -113,23 +100,17 @@ class Recipe:
                 f"This is not a GeoWarp recipe: {show(data)}. "
                 "A result keeps its recipe in layer.metadata['geowarp']."
             )
-        version = data.get("version")
-        if type(version) is int and version > VERSION:
-            raise GeowarpError(
-                f"The recipe has format version {version}, which is newer than this GeoWarp's "
-                f"{VERSION}. Update napari-geowarp to use it."
-            )
+        require_version(data, "recipe")
         try:
-            checks.whole(version, "version", VERSION)
             return cls(
                 operation=data["operation"],
                 arguments=data["arguments"],
                 transform=with_side(data["matrix"], 1),
-                source=_grid_from_json(data["source"]),
-                target=_grid_from_json(data["target"]),
+                source=grid_from_json(data["source"]),
+                target=grid_from_json(data["target"]),
                 options=_options_from_json(data["options"]),
                 axes=_axes_from_json(data["axes"]),
-                units=(_text(data["source"]["unit"]), _text(data["target"]["unit"])),
+                units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
             )
         except KeyError as error:
             raise GeowarpError(f"The recipe is damaged: it has no {error}.") from None
@@ -137,6 +118,17 @@ class Recipe:
             raise GeowarpError(f"The recipe is damaged. {error}") from None
         except (TypeError, ValueError, AttributeError, IndexError):
             raise GeowarpError("The recipe is damaged: a part of it has the wrong form.") from None
+
+
+def require_version(data: Mapping[str, Any], kind: str) -> None:
+    version = data.get("version")
+    if type(version) is not int or version < 1:
+        raise GeowarpError(f"The {kind} is damaged: its format version is {show(version)}.")
+    if version > VERSION:
+        raise GeowarpError(
+            f"The {kind} has format version {show(version)}, which is newer than this GeoWarp's "
+            f"{VERSION}. Update napari-geowarp to use it."
+        )
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -170,20 +162,3 @@ def _axes_from_json(value: Any) -> tuple[int, int]:
     if not (type(rows) is type(columns) is int and rows != columns and max(rows, columns) < 0):
         raise GeowarpError(f"Its axes must be two different negative numbers, not {show(value)}.")
     return rows, columns
-
-
-def _grid_to_json(grid: Grid, unit: str) -> dict[str, Any]:
-    return {"shape": list(grid.shape), "to_world": grid.to_world.matrix[:2].tolist(), "unit": unit}
-
-
-def _grid_from_json(data: Mapping[str, Any]) -> Grid:
-    to_world = Transform(data["to_world"])
-    if not to_world.is_affine:
-        raise GeowarpError("A grid's matrix must be affine.")
-    return Grid(checks.shape(data["shape"]), to_world)
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str):
-        raise GeowarpError(f"A unit must be text, not {show(value)}.")
-    return value

@@ -1,7 +1,4 @@
-"""Turn each verb's arguments into a recipe, without computing any pixels.
-
-The widgets draft a recipe after every edit, to preview it and to tell its size.
-"""
+"""Turn the arguments of the verbs that move one layer into recipes."""
 
 from __future__ import annotations
 
@@ -12,14 +9,14 @@ from typing import Unpack
 from napari.layers import Layer
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.checks import Shape
-from ..core.options import Options
-from ..core.transform import TransformLike, as_transform
-from ..recipes import geometry
-from ..recipes.recipe import Recipe
-from .plane import Plane
-from .rasters import check_label_options
+from ...core import checks
+from ...core.checks import Shape
+from ...core.options import Options
+from ...core.transform import TransformLike, as_transform
+from ...recipes import geometry
+from ...recipes.recipe import Recipe
+from ..plane import Plane
+from ..rasters import check_label_options
 
 
 def resize(

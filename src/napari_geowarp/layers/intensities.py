@@ -1,0 +1,45 @@
+"""Change the intensities of an Image layer, pyramids included."""
+
+from __future__ import annotations
+
+from napari.layers import Image as ImageLayer
+
+from ..arrays import Image, as_image, is_lazy
+from ..core.errors import GeowarpError
+from ..core.pointwise import Range, known_range
+from ..intensity import own_range
+from ..recipes.recipe import Recipe
+from ..recipes.replaying import adjusted
+from .plane import Plane
+
+
+def require_image(plane: Plane) -> None:
+    if not isinstance(plane.layer, ImageLayer):
+        raise GeowarpError(
+            f"{plane.layer.name!r} is a {type(plane.layer).__name__} layer, which has no "
+            "intensities. Choose an Image layer."
+        )
+
+
+def adjusted_data(recipe: Recipe, plane: Plane) -> Image | list[Image]:
+    """Return the new data: an array, or a list of lazy levels."""
+    require_image(plane)
+    needs_range = recipe.arguments.get("value_range", ()) is None
+    ends = default_range(plane) if needs_range else None
+    levels = [
+        adjusted(recipe, level, plane.grid_of(level), plane.axes, plane.has_opacity, ends)
+        for level in (plane.lazy_levels if plane.layer.multiscale else plane.levels)
+    ]
+    return levels if plane.layer.multiscale else levels[0]
+
+
+def default_range(plane: Plane) -> Range | None:
+    """Return one range for all of a layer, without reading a lazy one whole to find it."""
+    image = as_image(plane.levels[0])
+    if ends := known_range(None, image.dtype):
+        return ends
+    if plane.layer.multiscale or is_lazy(image):
+        low, high = plane.layer.contrast_limits_range
+    else:
+        low, high = own_range(image, plane.has_opacity)
+    return (float(low), float(high)) if low < high else None

@@ -1,0 +1,95 @@
+"""Refine clicked pairs by correlating the pictures around them."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Image
+from ..core import checks, progress
+from ..core.checks import Floats
+from ..core.errors import GeowarpError
+from ..core.fitting import estimate, richest_fit
+from ..core.horizon import jacobian
+from ..core.transform import Transform
+from .correlation import OUTSIDE, locate
+from .grey import Grey
+
+RADIUS, REACH = 15, 8
+
+
+def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Floats:
+    """Return `dst`, with each point moved to where its partner's surroundings match best.
+
+    Patches are warped by the pairs' own fit first, and brightness and contrast do not
+    matter. A point moves by up to 8 pixels of the coarser picture. On a flat patch, a lone
+    edge or a weak match it stays exactly where it was.
+
+    Parameters
+    ----------
+    moving, reference : array
+        Grey or colour planes of any dtype. Of lazy ones, only the patches are read.
+    src, dst : (N, 2) array-like
+        Matching (row, column) points on each.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> photo = data.camera()
+    >>> gw.snap(photo, photo[10:, 20:], [(150, 260)], [(142, 238)]).round(1)
+    array([[140., 240.]])
+    """
+    pictures = Grey([moving], "moving picture"), Grey([reference], "reference")
+    return refine_pairs(*pictures, *checks.pairs(src, dst))[0]
+
+
+def refine_pairs(
+    moving: Grey, reference: Grey, src: Floats, dst: Floats, only: Sequence[int] | None = None
+) -> tuple[Floats, list[str]]:
+    """Return the refined `dst`, and for each pair why it stayed, if it did."""
+    refined, refusals = dst.copy(), [""] * len(dst)
+    chosen = range(len(src)) if only is None else only
+    # The second round warps the patches by a fit to the points that the first refined.
+    for turn in range(2 * bool(len(src))):
+        transform = _local_model(src, refined)
+        for count, i in enumerate(chosen):
+            with progress.step(turn * len(chosen) + count, 2 * len(chosen)):
+                refined[i], refusals[i] = refine_point(moving, reference, transform, src[i], dst[i])
+    return refined, refusals
+
+
+def _local_model(src: Floats, dst: Floats) -> Transform:
+    """Return a fit that one wrong pair, or a few close ones, cannot bend far."""
+    fit = richest_fit(src, dst)
+    if len(src) > 5 and fit.residuals.max() > REACH:
+        with contextlib.suppress(GeowarpError):
+            return estimate(src, dst, fit.model, robust=True, threshold=REACH).transform
+    return fit.transform
+
+
+def refine_point(
+    moving: Grey,
+    reference: Grey,
+    transform: Transform,
+    source: Floats,
+    guess: Floats,
+    *,
+    step: float = 1,
+    reach: int = REACH,
+) -> tuple[Floats, str]:
+    """Return a point near `guess`, working in pixels of `step` times the coarser picture's."""
+    local = jacobian(transform, source)
+    if not np.isfinite(local).all() or abs(np.linalg.det(local)) < 1e-12:
+        return guess, OUTSIDE
+    pixel = step * max(float(np.sqrt(abs(np.linalg.det(local)))), 1)
+
+    def patch(picture: Grey, centre: Floats, linear: Floats, radius: int) -> Floats:
+        to_patch = Transform(np.column_stack([linear, radius - linear @ centre]))
+        return picture.patch(to_patch, (2 * radius + 1,) * 2)
+
+    template = patch(moving, source, local / pixel, RADIUS)
+    found = locate(template, patch(reference, guess, np.eye(2) / pixel, RADIUS + reach))
+    return (guess, found.refusal) if found.offset is None else (guess + pixel * found.offset, "")

@@ -1,0 +1,49 @@
+"""How far two images on one grid differ, over the pixels that count."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from skimage import metrics
+
+from .core import progress
+from .core.kernels import Array
+from .core.pointwise import known_range
+from .intensity import own_range
+
+_WINDOW = 7
+
+
+class Errors(NamedTuple):
+    rmse: float
+    psnr: float
+    ssim: float
+    pixels: int
+
+
+def peak_of(image: Array) -> float:
+    """Return the range that PSNR and SSIM refer to: the dtype's if unsigned, else the data's."""
+    low, high = known_range(None, image.dtype) or own_range(image, False)
+    return float(high - low) if low < high else 1.0
+
+
+def errors(first: Array, second: Array, counted: Array, peak: float) -> Errors:
+    """Compare (..., rows, columns) images where `counted` is set and both are finite."""
+    squares, count, similarity, windows = 0.0, 0, 0.0, 0
+    for index in np.ndindex(first.shape[:-2]):
+        progress.current().checkpoint()
+        valid = counted & np.isfinite(first[index]) & np.isfinite(second[index])
+        a, b = (np.where(valid, image[index], 0).astype(float) for image in (first, second))
+        squares, count = squares + np.sum((a - b) ** 2), count + int(valid.sum())
+        # SSIM looks at a window around each pixel, and all of that must count.
+        whole = ndimage.minimum_filter(valid, _WINDOW, mode="constant")
+        if whole.any():
+            _, local = metrics.structural_similarity(a, b, data_range=peak, full=True)
+            similarity, windows = similarity + local[whole].sum(), windows + int(whole.sum())
+    rmse = math.sqrt(squares / count) if count else math.nan
+    psnr = 20 * math.log10(peak / rmse) if rmse else math.inf
+    ssim = float(similarity / windows) if windows else math.nan
+    return Errors(rmse, psnr, ssim, count // math.prod(first.shape[:-2]))

@@ -1,0 +1,120 @@
+"""Pick matching points on two pictures, one pair after another."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.checks import Floats
+from ..core.errors import GeowarpError
+from .history import History
+from .points import Point, as_point
+
+MOVING, REFERENCE = 0, 1
+SIDES = "the moving picture (left)", "the reference (right)"
+
+
+class Pair(NamedTuple):
+    """Its `number` never changes, whatever happens to the other pairs."""
+
+    number: int
+    ends: tuple[Point | None, Point | None]
+    enabled: bool = True
+
+    @property
+    def is_complete(self) -> bool:
+        return None not in self.ends
+
+    @property
+    def is_used(self) -> bool:
+        return self.enabled and self.is_complete
+
+    def with_end(self, side: int, point: Point | None) -> Pair:
+        return self._replace(ends=(self.ends[0], point) if side else (point, self.ends[1]))
+
+
+class PairPicking(History[tuple[Pair, ...]]):
+    """Methods take a pair's index in `state`, and a side: MOVING or REFERENCE."""
+
+    def __init__(self) -> None:
+        super().__init__(())
+
+    @property
+    def awaited(self) -> tuple[int, int] | None:
+        """The pair and the side that the next click is for; None if it starts a new pair."""
+        halves = (i for i, pair in enumerate(self.state) if pair.enabled and not pair.is_complete)
+        index = next(halves, None)
+        return None if index is None else (index, self.state[index].ends.index(None))
+
+    @property
+    def prompt(self) -> str:
+        if self.awaited is None:
+            return f"Click point {self._next_number} on {SIDES[MOVING]}."
+        index, side = self.awaited
+        return f"Click the partner of point {self.state[index].number} on {SIDES[side]}."
+
+    def click(self, side: int, point: Point) -> int:
+        """Start or complete a pair, and return its index. Either side may come first."""
+        if self.awaited is None:
+            self.record((*self.state, Pair(self._next_number, (None, None)).with_end(side, point)))
+            return len(self.state) - 1
+        index, wanted = self.awaited
+        if side != wanted:
+            raise GeowarpError(
+                f"That click was on {SIDES[side]}, which has its point already. {self.prompt}"
+            )
+        self.move(side, {index: point})
+        return index
+
+    def move(self, side: int, points: Mapping[int, Point], *, amend: bool = False) -> None:
+        self._change({i: self.state[i].with_end(side, p) for i, p in points.items()}, amend)
+
+    def delete_end(self, index: int, side: int) -> None:
+        self._change({index: self.state[index].with_end(side, None)})
+
+    def delete(self, index: int) -> None:
+        self._change({index: self.state[index]._replace(ends=(None, None))})
+
+    def set_enabled(self, index: int, enabled: bool) -> None:
+        self._change({index: self.state[index]._replace(enabled=enabled)})
+
+    def swap_sides(self) -> None:
+        """Turn every pair round, in the past too, since the pictures have changed places."""
+        self.rewrite(lambda state: tuple(p._replace(ends=p.ends[::-1]) for p in state))
+
+    def replace(self, src: Floats, dst: Floats, enabled: Iterable[bool] | None = None) -> None:
+        """Take other pairs, in one step. NaN stands for an end that is not placed."""
+        self.record(_numbered(1, src, dst, enabled))
+
+    def extend(self, src: Floats, dst: Floats) -> None:
+        self.record(self.state + _numbered(self._next_number, src, dst, None))
+
+    def points(self, side: int) -> Floats:
+        """Return one end of every pair, with NaN where it is not placed."""
+        return np.reshape([pair.ends[side] or (np.nan, np.nan) for pair in self.state], (-1, 2))
+
+    @property
+    def _next_number(self) -> int:
+        return self.state[-1].number + 1 if self.state else 1
+
+    def _change(self, changes: Mapping[int, Pair], amend: bool = False) -> None:
+        pairs = (changes.get(index, pair) for index, pair in enumerate(self.state))
+        self.record(tuple(pair for pair in pairs if any(pair.ends)), amend=amend)
+
+
+def _numbered(
+    first: int, src: Floats, dst: Floats, enabled: Iterable[bool] | None
+) -> tuple[Pair, ...]:
+    flags = itertools.repeat(True) if enabled is None else enabled
+    pairs = (
+        Pair(number, (_placed(source), _placed(target)), bool(flag))
+        for number, source, target, flag in zip(itertools.count(first), src, dst, flags)
+    )
+    return tuple(pair for pair in pairs if any(pair.ends))
+
+
+def _placed(point: Floats) -> Point | None:
+    return as_point(point) if np.isfinite(point).all() else None

@@ -1,0 +1,79 @@
+"""Try a recipe with several methods, and measure what each loses there and back."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks, progress
+from ..core.errors import GeowarpError
+from ..core.kernels import KERNELS, Array
+from ..core.options import Options
+from ..core.plan import run
+from ..core.planes import planes_last
+from ..metrics import errors, peak_of
+from .arguments import INTENSITIES, SCALINGS
+from .grid import Grid
+from .recipe import Recipe
+from .replaying import plan_for
+
+ROUND_TRIP = (
+    "The errors are those of a round trip, there and back with one method. That measures "
+    "what is lost, not how the result looks: nearest is perfect on a twofold enlargement and back, "
+    "and is still blocky."
+)
+
+
+class Trial(NamedTuple):
+    method: str
+    result: Array
+    row: dict[str, Any]
+
+
+def require_resampling(recipe: Recipe) -> None:
+    if recipe.operation in INTENSITIES:
+        raise GeowarpError(f"A picture that is {recipe.title} is not resampled, so has no method.")
+
+
+def try_methods(
+    recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, methods: Sequence[str]
+) -> list[Trial]:
+    require_resampling(recipe)
+    if image.dtype.kind == "c":
+        raise GeowarpError("A complex image has no SSIM. Compare its magnitude.")
+    names = [methods] if isinstance(methods, str) else list(methods)
+    names = list(dict.fromkeys(checks.choice(name, "method", KERNELS) for name in names))
+    if not names:
+        raise GeowarpError("Choose at least one method to compare.")
+    trials = []
+    for index, method in enumerate(names):
+        with progress.step(index, len(names)):
+            trials.append(_trial(recipe, image, grid, target, {**options, "method": method}))
+    return trials
+
+
+def _trial(recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options) -> Trial:
+    back = dataclasses.replace(recipe, transform=recipe.transform.inverse)
+    plan = plan_for(recipe, image, grid, target, options)
+    with progress.step(0, 3):
+        start = time.perf_counter()
+        result = run(plan, image)
+        seconds = time.perf_counter() - start
+    with progress.step(1, 3):
+        returned = run(plan_for(back, result, target, grid, options), result)
+    with progress.step(2, 3):
+        # A fill of NaN marks every pixel that it touches, on the way there or back.
+        tracing: Options = {**options, "fill": np.nan, "axes": None, "alpha": False, "dtype": None}
+        tracer = np.ones(grid.shape, np.float32)
+        tracer = run(plan_for(recipe, tracer, grid, target, tracing), tracer)
+        if recipe.operation not in SCALINGS:
+            tracing["edge"] = "constant"  # what was cut off does not come back
+        tracer = run(plan_for(back, tracer, target, grid, tracing), tracer)
+    before, after = (planes_last(pixels, plan.settings.axes) for pixels in (image, returned))
+    measured = errors(before, after, np.isfinite(tracer), peak_of(image))
+    method = str(options["method"])
+    return Trial(method, result, {"method": method, "seconds": seconds, **measured._asdict()})
