@@ -1,0 +1,101 @@
+"""The command that compares methods on a contact sheet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from PIL import Image, ImageDraw, ImageFont
+
+from ..core import progress
+from ..core.kernels import DEFAULT_METHODS, Array
+from ..core.options import Options
+from ..core.pointwise import Range, known_range
+from ..files.disk import write_text
+from ..files.picture import Picture
+from ..files.tables import as_csv
+from ..intensity import own_range
+from ..recipes import geometry
+from .options import Antialias, Edge, Fill, Input, Output, Overwrite, exactly_one, resampling
+from .running import convert, require_free
+
+_LARGEST_SOURCE, _LARGEST_TILE = 2048, 768
+_CAPTION, _GAP, _NARROWEST = 26, 6, 110
+
+
+def compare(
+    source: Input,
+    output: Output,
+    factor: Annotated[float | None, typer.Option(help="Compare a scaling by this.")] = None,
+    angle: Annotated[float | None, typer.Option(help="Compare a turn by these degrees.")] = None,
+    methods: Annotated[str, typer.Option(help="With commas between.")] = ",".join(DEFAULT_METHODS),
+    table: Annotated[Path | None, typer.Option(help="Save the table here, as CSV.")] = None,
+    edge: Edge = None,
+    fill: Fill = None,
+    antialias: Antialias = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw a labelled sheet of one operation by several methods, and print their errors.
+
+    \b
+    geowarp compare in.png out.png --factor 2.25 --table errors.csv
+    """
+    from ..recipes.trials import ROUND_TRIP, try_methods  # noqa: PLC0415 - scikit-image is slow
+
+    exactly_one(factor=factor, angle=angle)
+    given = resampling(None, edge, fill, antialias)
+    if table:
+        require_free(table, overwrite, source, output)
+    rows: list[dict[str, Any]] = []
+
+    def work(picture: Picture) -> Picture:
+        image = np.asarray(
+            _middle(picture.middle_plane(), int(_LARGEST_SOURCE / max(factor or 1, 1)))
+        )
+        if image.size < math.prod(picture.data.shape):
+            progress.notify(f"Only its middle {image.shape[0]} x {image.shape[1]} are compared.")
+        grid = picture.changed(data=image, letters="YXS"[: image.ndim]).grid
+        recipe = (
+            geometry.rotate(grid, angle or 0, True, grid.middle)
+            if factor is None
+            else geometry.rescale(grid, factor, "center", True)
+        )
+        options: Options = {**given, "axes": (0, 1), "alpha": picture.has_opacity}
+        names = methods.replace(",", " ").split()
+        trials = try_methods(recipe, image, grid, recipe.target, options, names)
+        rows.extend(trial.row for trial in trials)
+        ends = known_range(None, image.dtype) if image.itemsize == 1 else None
+        tiles = {trial.method: _middle(trial.result, _LARGEST_TILE) for trial in trials}
+        return Picture.plain(_sheet(tiles, ends or own_range(image, picture.has_opacity)))
+
+    convert(source, output, overwrite, work)
+    typer.echo(f"{'method':12} {'seconds':>8} {'RMSE':>9} {'PSNR':>7} {'SSIM':>7}")
+    for row in rows:
+        typer.echo("{method:12} {seconds:8.3f} {rmse:9.4g} {psnr:7.2f} {ssim:7.4f}".format(**row))
+    typer.echo(ROUND_TRIP)
+    if table:
+        write_text(table, as_csv([list(rows[0]), *(list(row.values()) for row in rows)]))
+
+
+def _middle(image: Any, side: int) -> Any:
+    starts = (max(length - side, 0) // 2 for length in image.shape[:2])
+    return image[tuple(slice(start, start + max(side, 1)) for start in starts)]
+
+
+def _sheet(tiles: Mapping[str, Array], ends: Range) -> Array:
+    """Lay the tiles out pixel for pixel, each under its name."""
+    height, width = next(iter(tiles.values())).shape[:2]
+    across = math.ceil(math.sqrt(len(tiles)))
+    cell = max(width, _NARROWEST) + _GAP, height + _CAPTION + _GAP
+    sheet = Image.new("RGB", (across * cell[0], -(-len(tiles) // across) * cell[1]), "white")
+    for index, (name, tile) in enumerate(tiles.items()):
+        left, top = index % across * cell[0] + _GAP // 2, index // across * cell[1]
+        ImageDraw.Draw(sheet).text((left, top + 3), name, "black", ImageFont.load_default(17))
+        colours = tile if tile.ndim == 2 else tile[..., :3] if tile.shape[2] > 2 else tile[..., 0]
+        levels = np.nan_to_num((colours - float(ends[0])) / (ends[1] - ends[0] or 1)).clip(0, 1)
+        sheet.paste(Image.fromarray(np.rint(255 * levels).astype(np.uint8)), (left, top + _CAPTION))
+    return np.asarray(sheet)

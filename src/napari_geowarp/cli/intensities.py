@@ -1,0 +1,86 @@
+"""The commands that change intensities."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..core.curves import CURVES
+from ..files.picture import Picture
+from ..recipes.recipe import Recipe
+from .options import Input, Output, Overwrite, exactly_one, in_proportion, numbers_in
+from .running import transform_file
+
+ValueRange = Annotated[
+    str | None, Option(help="LOW,HIGH. By default the dtype's if unsigned, else the data's own.")
+]
+
+
+def pixelate(
+    source: Input,
+    output: Output,
+    height: Annotated[int | None, Option(min=1, help="The number of blocks down.")] = None,
+    width: Annotated[int | None, Option(min=1, help="The number of blocks across.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Show the means of blocks, at the original size.
+
+    \b
+    geowarp pixelate in.png out.png --width 64
+    """
+    exactly_one(height_width=height or width)
+
+    def draft(picture: Picture) -> Recipe:
+        shape = in_proportion(height, width, picture.grid.shape)
+        return Recipe.in_place("pixelate", {"shape": shape}, picture.grid)
+
+    transform_file(source, output, overwrite, {}, draft)
+
+
+def quantize(
+    source: Input,
+    output: Output,
+    levels: Annotated[int, Option(help="Two or more.")],
+    value_range: ValueRange = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Reduce to a few evenly spaced levels.
+
+    \b
+    geowarp quantize in.png out.png --levels 8
+    """
+    arguments = {"levels": levels, "value_range": _ends(value_range)}
+    transform_file(
+        source, output, overwrite, {}, lambda p: Recipe.in_place("quantize", arguments, p.grid)
+    )
+
+
+def tone(
+    source: Input,
+    output: Output,
+    curve: Annotated[str, Option(help=f"{', '.join(CURVES)}.")],
+    c: Annotated[float | None, Option(help="The gain. By default white stays white.")] = None,
+    a: Annotated[float | None, Option(help="The lower knee of stretch (64).")] = None,
+    b: Annotated[float | None, Option(help="Its upper knee (192).")] = None,
+    alpha: Annotated[float | None, Option(help="Its slope below a (0.5).")] = None,
+    beta: Annotated[float | None, Option(help="Its slope between the knees (1.5).")] = None,
+    gamma: Annotated[float | None, Option(help="Its slope above b (0.5).")] = None,
+    value_range: ValueRange = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Pass intensities through a curve. Constants are on the scale of 0 to 255.
+
+    \b
+    geowarp tone in.png out.png --curve stretch --a 50 --b 200
+    """
+    given = {"c": c, "a": a, "b": b, "alpha": alpha, "beta": beta, "gamma": gamma}
+    constants = {name: value for name, value in given.items() if value is not None}
+    arguments = {"curve": curve, "constants": constants, "value_range": _ends(value_range)}
+    transform_file(
+        source, output, overwrite, {}, lambda p: Recipe.in_place("tone", arguments, p.grid)
+    )
+
+
+def _ends(text: str | None) -> Any:
+    return None if text is None else numbers_in(text, 2, "--value-range", "LOW,HIGH")

@@ -1,0 +1,1 @@
+"""Points, alignments and images on disk. No napari here."""

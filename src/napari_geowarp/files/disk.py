@@ -1,0 +1,100 @@
+"""Read text as people save it, and write files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from ..core.checks import show
+from ..core.errors import GeowarpError
+from ..core.limits import in_units
+
+PathLike: TypeAlias = str | os.PathLike[str]
+LARGEST_TEXT = 16 * 2**20
+# UTF-32 first, since its mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class FileError(GeowarpError):
+    """A refusal that already names its file."""
+
+
+@contextlib.contextmanager
+def about(path: PathLike) -> Iterator[Path]:
+    """Make any refusal or system error in the block name the file."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise GeowarpError(f"Expected the path of a file, not {show(path)}.")
+    try:
+        yield Path(path).expanduser()
+    except FileError:
+        raise
+    except GeowarpError as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise FileError(f"{path}{joint}{error}") from None
+    except OSError as error:
+        raise FileError(f"{path}: {error.strerror or error}.") from None
+
+
+def read_text(path: Path) -> str:
+    with path.open("rb") as file:
+        raw = file.read(LARGEST_TEXT + 1)
+    if len(raw) > LARGEST_TEXT:
+        raise GeowarpError(
+            f"It is larger than {in_units(LARGEST_TEXT)}, the limit for points and recipes."
+        )
+    text = _decoded(raw).lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise GeowarpError("It is not a text file. From a spreadsheet, save it as CSV.")
+    if not text.strip():
+        raise GeowarpError("It is empty.")
+    return text
+
+
+def _decoded(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    # Without a mark, UTF-16 shows in the zero byte beside each digit.
+    zeros = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    if encoding == "utf-8" and max(zeros) > len(raw[:4096]) / 4 > 2 * min(zeros):
+        encoding = "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Every code page agrees on digits and on our headings, so only names can suffer.
+        return raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` only if the block succeeds."""
+    path = path.resolve()
+    if not path.parent.is_dir():
+        raise GeowarpError(f"The folder {path.parent} does not exist.")
+    with tempfile.TemporaryDirectory(prefix=".geowarp-", dir=path.parent) as folder:
+        draft, old = Path(folder, path.name), Path(folder, f"{path.name}~")
+        yield draft
+        if draft.is_dir() and path.is_dir():  # a zarr store; a folder cannot be renamed over
+            path.rename(old)
+        elif path.is_file():
+            shutil.copymode(path, draft)
+        try:
+            draft.replace(path)
+        except BaseException:
+            if old.exists():
+                old.rename(path)
+            raise
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with about(path) as target, replacing(target) as draft:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

@@ -1,0 +1,77 @@
+"""Recipes and alignments, as JSON."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..core.errors import GeowarpError
+from ..recipes.recipe import Recipe
+from .disk import PathLike, about, read_text, write_text
+
+_LINE_WIDTH = 100
+
+
+def read_recipe(path: PathLike) -> dict[str, Any]:
+    """Return a saved recipe or alignment, for `layers.replay`. See `write_recipe`.
+
+    Examples
+    --------
+    >>> try:
+    ...     gw.read_recipe("no such file.json")
+    ... except gw.GeowarpError as error:
+    ...     print(error)
+    no such file.json: No such file or directory.
+    """
+    return load_recipe(path).to_json()
+
+
+def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
+    """Save a result's ``metadata["geowarp"]``. That of an alignment holds its pairs.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> path = getfixture("tmp_path") / "turn.json"
+    >>> gw.write_recipe(path, gw.layers.rotate(Image(np.eye(4)), 30).metadata["geowarp"])
+    >>> gw.read_recipe(path)["arguments"]["degrees"]
+    30.0
+    """
+    write_json(path, Recipe.from_json(recipe).to_json())
+
+
+def load_recipe(path: PathLike) -> Recipe:
+    with about(path) as source:
+        return Recipe.from_json(parse_json(read_text(source)))
+
+
+def is_json(text: str) -> bool:
+    return text.lstrip().startswith("{")
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = re.sub(r"( starting)? at$", "", error.msg)
+        raise GeowarpError(f"line {error.lineno}: The JSON is damaged ({cause}).") from None
+    except (RecursionError, ValueError):
+        raise GeowarpError("The JSON is damaged: a part is too long or too deep.") from None
+
+
+def write_json(path: PathLike, data: Any) -> None:
+    write_text(path, _readable(data, "") + "\n")
+
+
+def _readable(value: Any, indent: str) -> str:
+    """Return JSON with each pair, and each row of a matrix, on a line of its own."""
+    flat, inner = json.dumps(value, ensure_ascii=False), indent + "  "
+    if isinstance(value, dict) and len(flat) > _LINE_WIDTH:
+        lines = [f"{inner}{json.dumps(k)}: {_readable(v, inner)}" for k, v in value.items()]
+    elif isinstance(value, list) and value and isinstance(value[0], list | dict):
+        lines = [inner + json.dumps(item) for item in value]
+    else:
+        return flat
+    return f"{flat[0]}\n" + ",\n".join(lines) + f"\n{indent}{flat[-1]}"
