@@ -7,6 +7,7 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, Label, PushButton, SpinBox, Widget
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
 _LABEL_WIDTH = 98
@@ -135,6 +136,12 @@ def integer(label: str, tooltip: str, value: int, *, least: int = 1) -> SpinBox:
     box = SpinBox(label=label, tooltip=tooltip, value=value, min=least, max=10**8)
     _shrinkable(box)
     return box
+
+
+def use_fixed_font(*widgets: Widget) -> None:
+    family = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
+    for widget in widgets:  # napari's style sheet would override setFont
+        widget.native.setStyleSheet(f"font-family: '{family}';")
 
 
 def set_quietly(control: Any, value: object) -> None:

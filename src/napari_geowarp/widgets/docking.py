@@ -27,7 +27,10 @@ class Scroller(QScrollArea):
         self.setMinimumWidth(310)
 
     def sizeHint(self) -> QSize:  # noqa: N802
-        return QSize(325, self._form.native.sizeHint().height())
+        form = self._form.native  # wrapped text is as tall as its width makes it
+        return QSize(
+            325, max(form.heightForWidth(form.width()), form.minimumSizeHint().height()) + 2
+        )
 
     def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
         if event.type() == QEvent.Type.LayoutRequest:

@@ -6,22 +6,24 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from magicgui.widgets import Container, ProgressBar, Widget
+from magicgui.widgets import Container, Label, ProgressBar, PushButton, Table, Widget
 from magicgui.widgets.bases import ValueWidget
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QApplication
 
 from ..core.errors import GeowarpError
-from ..layers.plane import unwrapped
+from ..layers.plane import Plane, unwrapped
 from .background import Background, sentence_for
 from .console import offer_gw
 from .controls import Folded, Form, Note, button, row
+from .desktop import copy_text
 from .docking import DockWatcher, Scroller
 from .layer_choice import LayerChoice, user_layers
 from .space import shown_axes
 from .stage import Stage, is_helper
+
+_GEOMETRY = "data", "scale", "translate", "rotate", "shear", "affine", "units"
 
 
 class NotReady(GeowarpError):  # noqa: N818 - it is a next step, not a fault
@@ -87,6 +89,15 @@ class Frame(Container[Widget]):
     def is_picking(self) -> bool:
         return False
 
+    @property
+    def inputs(self) -> list[Layer]:
+        """The layers whose edits count as a change of source."""
+        return [self.source.value] if self.source.value is not None else []
+
+    def follows(self, selected: Sequence[Layer]) -> bool:
+        """Return whether the source should become one of these newly selected layers."""
+        return not self.is_picking or self.source.value in selected
+
     # What a subclass can use.
 
     def finish(self, *last: Widget) -> None:
@@ -94,7 +105,7 @@ class Frame(Container[Widget]):
         self.form.add(*([self.advanced] if len(self.advanced.body) else []), *last)
         self.form.native.layout().addStretch()
         self.source.changed.connect(self._source_chosen)
-        for control in _value_controls(self.form):
+        for control in value_controls(self.form):
             if control is not self.source:
                 control.changed.connect(self.refresh)
         self.attach()
@@ -109,6 +120,22 @@ class Frame(Container[Widget]):
     def others(self) -> list[Layer]:
         """The layers that were selected together with the source."""
         return [layer for layer in self._others if layer in self.viewer.layers]
+
+    @property
+    def plane(self) -> Plane:
+        return Plane(self.layer, shown_axes(self.viewer))
+
+    def editing(self, edit: Callable[[], object]) -> Callable[[], None]:
+        """Return a button's action: make an edit, and show its effect or why it failed."""
+
+        def pressed() -> None:
+            with self.reporting():
+                said = edit()
+                self.refresh()
+                if isinstance(said, str):
+                    self.status.say(said)
+
+        return pressed
 
     def axes_keyword(self) -> dict[str, Any]:
         axes = shown_axes(self.viewer)
@@ -161,7 +188,7 @@ class Frame(Container[Widget]):
         if self.is_running:
             self._background.cancel()
             self._set_running(False)
-            self.status.say("Cancelled. Nothing was added.")
+            self.status.say("Cancelled. Nothing was changed.")
 
     def copy(self) -> None:
         with self.reporting():
@@ -237,16 +264,7 @@ class Frame(Container[Widget]):
         self.refresh()
 
     def _layer_edited(self, event: Any) -> None:
-        geometric = event.type in (
-            "data",
-            "scale",
-            "translate",
-            "rotate",
-            "shear",
-            "affine",
-            "units",
-        )
-        if geometric and self.source.value is not None and self.source.value in event.sources:
+        if event.type in _GEOMETRY and any(layer in event.sources for layer in self.inputs):
             self.source_changed()
             self.refresh()
 
@@ -256,7 +274,7 @@ class Frame(Container[Widget]):
         if self._is_held or any(map(is_helper, selected)):
             return
         usable = [layer for layer in user_layers(self.viewer, self._accepts) if layer in selected]
-        if not usable or (self.is_picking and self.source.value not in usable):
+        if not usable or not self.follows(usable):
             return
         self.reset_choices()
         # Pictures lead, since their grid sets the geometry; then the present source.
@@ -310,19 +328,13 @@ class Frame(Container[Widget]):
         self.status.say(sentence, error=True)
 
 
-def copy_text(text: str) -> None:
-    clipboard = QApplication.clipboard()
-    assert clipboard is not None
-    clipboard.setText(text)
-
-
 def _rank(layer: Layer) -> int:
     return {"Image": 0, "Labels": 1}.get(type(layer).__name__, 2)
 
 
-def _value_controls(container: Sequence[Widget]) -> Iterator[Any]:
+def value_controls(container: Sequence[Widget]) -> Iterator[Any]:
     for widget in container:
         if isinstance(widget, Container):
-            yield from _value_controls(widget)
-        elif isinstance(widget, ValueWidget) and widget.widget_type not in ("PushButton", "Note"):
+            yield from value_controls(widget)
+        elif isinstance(widget, ValueWidget) and not isinstance(widget, PushButton | Label | Table):
             yield widget

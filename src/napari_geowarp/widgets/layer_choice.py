@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui.widgets import ComboBox, Select
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Image, Layer
 
+from ..layers.plane import RASTERS
+from ..layers.results import RECIPE_KEY
 from .controls import narrow
 from .stage import is_helper
+
+
+def is_raster(layer: Layer) -> bool:
+    return isinstance(layer, RASTERS)
+
+
+def is_image(layer: Layer) -> bool:
+    return isinstance(layer, Image)
+
+
+def is_result(layer: Layer) -> bool:
+    return RECIPE_KEY in layer.metadata
 
 
 def user_layers(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> list[Layer]:
@@ -35,6 +49,16 @@ class LayerChoice(ComboBox):
                 self.value = before
         if self.value is not before:
             self.changed.emit(self.value)
+
+    def named(self, name: str) -> Layer | None:
+        layers: Sequence[Layer] = self.choices
+        return next((layer for layer in layers if layer.name == name), None)
+
+    def avoid(self, layer: Layer | None) -> None:
+        """If `layer` is the choice, choose another: one that is no result, if there is one."""
+        others = sorted((k for k in self.choices if k is not layer), key=is_result)
+        if others and self.value is layer:
+            self.value = others[0]
 
 
 class LayerList(Select):

@@ -22,7 +22,9 @@ _STYLE = "colormap", "contrast_limits", "gamma", "interpolation2d", "opacity", "
 
 
 class LivePreview:
-    def __init__(self, space: Space, source: Layer, failed: Callable[[str], None]) -> None:
+    def __init__(
+        self, space: Space, source: Layer, failed: Callable[[str], None], name: str = "Preview"
+    ) -> None:
         self._space, self._plane = space, Plane(source, space.axes)
         self._slice: Slice | None = None
         self._background = Background(failed)
@@ -33,27 +35,30 @@ class LivePreview:
         self._blank = np.zeros((2, 2, *channels), source.dtype)
         data, affine = space.embed_image(self._blank, self._speck)
         kind = Labels if isinstance(source, Labels) else Image
-        self.layer = kind(data, affine=affine, **style, **space.helper_arguments("Preview"))
+        self.layer = kind(data, affine=affine, **style, **space.helper_arguments(name))
         self.layer.editable = False
 
     @property
     def is_busy(self) -> bool:
         return self._background.is_busy
 
-    def show(self, recipe: Recipe, grid: Grid | None = None) -> None:
-        """Render the recipe's result on `grid`, by default a reduced copy of its own."""
+    def show(self, recipe: Recipe | None, grid: Grid | None = None) -> None:
+        """Render a reduced copy of the recipe's result, or an overlay of it on `grid`."""
+        if recipe is None:
+            self._clear()
+            return
         position = self._space.position_in(self._plane.layer)
         if self._slice is None or self._slice.index != slice_index(self._plane, position):
             self._slice = Slice(self._plane, position)
         source, target = self._slice, grid or at_most(recipe.target, _LONGEST_SIDE)
-        options = options_for(recipe, self._plane)
+        options = options_for(recipe, self._plane, transparent=grid is not None)
         self._is_blank = False
         self._background.start(
             lambda: source.render(recipe, target, options),
             lambda image, _: self._draw(image, target),
         )
 
-    def clear(self) -> None:
+    def _clear(self) -> None:
         self._background.cancel()
         if not self._is_blank:
             self._is_blank = True

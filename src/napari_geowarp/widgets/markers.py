@@ -7,25 +7,38 @@ from collections.abc import Sequence
 import numpy as np
 from napari.layers import Points, Vectors
 
+from ..picking.pairs import Pair
 from ..picking.points import Point
 from .space import Space
 
 # Stands out on paper, on tissue and on black.
 PINK = "#ff2d95"
+_PAIR_COLOURS = (
+    "#ff6bb5",
+    "#00d5ff",
+    "#ffd400",
+    "#19e35a",
+    "#ff8f3a",
+    "#c79bff",
+    "#ffffff",
+    "#7aabff",
+)
 GRAB_RADIUS = 10
-_DIAMETER = 17
+_DIAMETER, _BADGE = 16, 16
+
+
+def colour_of(pair: Pair) -> str:
+    return _PAIR_COLOURS[(pair.number - 1) % len(_PAIR_COLOURS)] if pair.enabled else "#9aa0a6"
 
 
 class Markers:
-    """Numbered rings, which leave the picked spot itself in view."""
+    """Rings, which leave the picked spot in view, each with its number on a badge beside it."""
 
     def __init__(self, space: Space, name: str) -> None:
         self._space = space
         self.layer = Points(
             space.embed_points(np.empty((0, 2))),
             ndim=-min(space.axes),
-            face_color="#00000030",
-            canvas_size_limits=(_DIAMETER, 2 * _DIAMETER),
             blending="translucent_no_depth",
             **space.helper_arguments(name),
         )
@@ -42,8 +55,11 @@ class Markers:
     ) -> None:
         """Draw the points, with `sizes` relative to the usual one."""
         layer, pixel = self.layer, self._space.screen_pixel
-        data = self._space.embed_points(np.array(points))
-        state = data.tolist(), labels, colours, sizes, pixel
+        rings = np.reshape(points, (-1, 2))
+        diameters = _DIAMETER * pixel * np.array(sizes or [1] * len(rings))
+        badges = rings + np.outer(diameters + _BADGE * pixel, (-0.4, 0.4))
+        data = self._space.embed_points(np.vstack([rings, badges]))
+        state = data.tolist(), labels, colours, sizes
         if state == self._shown:
             return
         self._shown = state
@@ -51,16 +67,14 @@ class Markers:
         layer.selected_data = set()
         if not points:
             return
-        colours = list(colours or [PINK] * len(points))
-        layer.size = _DIAMETER * pixel * np.array(sizes or 1)
-        layer.border_color, layer.border_width = colours, 0.16
-        offset = np.zeros(layer.ndim)
-        offset[list(self._space.axes)] = -15 * pixel, 15 * pixel
+        count, colours = len(points), list(colours or [PINK] * len(points))
+        layer.size = np.concatenate([diameters, np.full(count, _BADGE * pixel)])
+        layer.face_color = ["#00000020"] * count + colours
+        layer.border_color, layer.border_width = colours * 2, 0.14
         layer.text = {
-            "string": {"array": list(labels), "default": ""},
-            "color": {"array": colours, "default": PINK},
-            "size": 12,
-            "translation": offset,
+            "string": {"array": [""] * count + list(labels), "default": ""},
+            "color": "black",
+            "size": 8,
             "blending": "translucent_no_depth",
         }
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import CheckBox, LineEdit, Widget
 from napari.layers import Image, Labels, Layer
 
 from ..core.edges import EDGES
-from ..core.errors import GeowarpError
 from ..core.kernels import KERNELS
+from ..core.options import Options, parse_fill
 from .controls import described, menu
 
 _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
@@ -45,17 +45,14 @@ class OptionControls:
         chosen = {
             "method": (self.method.value, ""),
             "edge": (self.edge.value, self._default_edge),
-            "fill": (self._fill() if isinstance(layer, Image) else 0, 0),
+            "fill": (parse_fill(self.fill.value) if isinstance(layer, Image) else 0, 0),
             "antialias": (self.antialias.value, True),
         }
         return {name: value for name, (value, default) in chosen.items() if value != default}
 
-    def _fill(self) -> float | tuple[float, ...]:
-        words = re.findall(r"[^\s,;()\[\]]+", self.fill.value) or ["0"]
-        try:
-            values = tuple(int(word) if word.isdecimal() else float(word) for word in words)
-        except ValueError:
-            raise GeowarpError(
-                f"The fill {self.fill.value!r} is not a number. Type one, such as 0, 255 or nan."
-            ) from None
-        return values[0] if len(values) == 1 else values
+    def restore(self, options: Options) -> None:
+        """Show a recipe's options."""
+        self.method.value = options.get("method") or ""
+        self.edge.value = options.get("edge") or self._default_edge
+        self.fill.value = " ".join(map(str, np.ravel(options.get("fill", 0)).tolist()))
+        self.antialias.value = options.get("antialias", True)

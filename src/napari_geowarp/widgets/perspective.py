@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
-from napari.layers import Layer, Points, Shapes
+from napari.layers import Layer
 
-from ..core.errors import GeowarpError
+from ..core.checks import Floats
 from ..core.quadrilateral import order_corners, true_aspect
+from ..layers.aids import snap_to_corner
 from ..layers.calls import Call
-from ..layers.plane import Plane
-from ..picking.points import PointPicking
+from ..picking.points import Point, PointPicking
 from ..recipes.recipe import Recipe
 from .controls import button, integer, menu, row
+from .corner_exchange import CornerExchange
 from .frame import NotReady
-from .layer_choice import LayerChoice
+from .layer_choice import LayerChoice, is_raster
 from .live_preview import LivePreview
 from .option_controls import OptionControls
 from .point_picker import PointPicker
-from .space import Space, shown_axes
+from .space import Space
 from .stand_in import stand_in
-from .verb_frame import VerbFrame, is_raster
+from .verb_frame import VerbFrame
 
 # The long side over the short one.
 _PAPERS = {"square": 1.0, "A4": 297 / 210, "Letter": 11 / 8.5}
@@ -34,6 +34,7 @@ class PerspectiveWidget(VerbFrame):
         super().__init__(napari_viewer, is_raster)
         self.corners = PointPicking(4)
         self._picker: PointPicker | None = None
+        self._remark = ""
         self._preview: LivePreview | None = None
         self.projects = menu(
             "Task",
@@ -49,10 +50,10 @@ class PerspectiveWidget(VerbFrame):
             self.toggle_picking,
         )
         self.undo_button = button(
-            "Undo", "Take back the last change.", self._editing(self.corners.undo)
+            "Undo", "Take back the last change.", self.editing(self.corners.undo)
         )
         self.clear_button = button(
-            "Clear", "Remove all corners.", self._editing(lambda: self.corners.replace(()))
+            "Clear", "Remove all corners.", self.editing(lambda: self.corners.replace(()))
         )
         self.proportions = menu(
             "Proportions",
@@ -72,25 +73,23 @@ class PerspectiveWidget(VerbFrame):
             value=True,
             tooltip="Let the layer underneath show. Grey pictures become floating point.",
         )
-        self.corner_layer = LayerChoice(
-            self.viewer,
-            "",
-            "A Points layer of four points, or a Shapes layer of one four-sided shape.",
-            lambda layer: isinstance(layer, Points | Shapes),
+        self.snaps = CheckBox(
+            text="Snap to corners",
+            tooltip="Move each click to the nearest corner in the picture, if there is one.",
         )
-        self.take_button = button("Use", "Take the corners from that layer.", self.take_corners)
+        self.exchange = CornerExchange(self)
         self.resampling = OptionControls("constant")
         self.form.add(
             self.projects, self.picture, row(self.pick_button, self.undo_button, self.clear_button)
         )
-        self.form.add(row(self.corner_layer, self.take_button, label="Corners from"))
+        self.form.add(self.snaps)
         self.form.add(
             self.proportions, self._size, self.whole, self.transparent, self.resampling.method
         )
         self.advanced.body.add(*self.resampling.advanced)
         self.projects.changed.connect(self._task_changed)
         self.picture.changed.connect(self._restart_picking)
-        self.finish()
+        self.finish(self.exchange)
 
     @property
     def is_picking(self) -> bool:
@@ -107,24 +106,45 @@ class PerspectiveWidget(VerbFrame):
             place: dict[str, Any] = {"under" if self.projects.value else "beside": [preview.layer]}
             with self.holding_still():
                 self._picker = PointPicker(
-                    space, self.corners, self.refresh, self.stage_ended, **place
+                    space,
+                    self.corners,
+                    self.refresh,
+                    self.stage_ended,
+                    adjust=self._snapped,
+                    **place,
                 )
                 self.stage = self._picker.stage
                 preview.layer.name_overlay.visible = not self.projects.value
             self.refresh()
 
-    def take_corners(self) -> None:
-        with self.reporting():
-            if self.corner_layer.value is None:
-                raise NotReady("There is no Points or Shapes layer to take corners from.")
-            points = self._plane.world_points(self.corner_layer.value, "corners")
-            if len(points) != 4:
-                raise GeowarpError(
-                    f"“{self.corner_layer.value.name}” has {len(points)} points, and a "
-                    "rectangle needs exactly 4."
-                )
-            self.corners.replace(points)
-            (self.refresh if self._picker else self.toggle_picking)()
+    def show_corners(self, points: Floats) -> None:
+        self.corners.replace(points)
+        if not self._picker:
+            self.toggle_picking()
+
+    def restore(self, recipe: Recipe) -> None:
+        """Set the controls to those that made a recipe."""
+        arguments = recipe.arguments
+        self.resampling.restore(recipe.options)
+        self.projects.value = recipe.operation == "project"
+        self.transparent.value = arguments.get("transparent", True)
+        self.whole.value = arguments.get("whole", False)
+        self.proportions.value = "automatic"
+        if aspect := arguments.get("aspect"):
+            ratio = max(aspect, 1 / aspect)
+            papers = (name for name, known in _PAPERS.items() if abs(ratio - known) < 1e-4)
+            self.proportions.value = next(papers, "a given size")
+        if arguments.get("shape") or self.proportions.value == "a given size":
+            self.proportions.value = "a given size"
+            self.rows.value, self.columns.value = arguments["shape"] or recipe.target.shape
+
+    def _snapped(self, point: Point) -> Point:
+        if not (self.snaps.value and self._picker):
+            return point
+        space = self._picker.space
+        corner = snap_to_corner(space.slice_of(self.layer), point, space.screen_pixel)
+        self._remark = "There is no clear corner at that click, so it stays. " * (corner is None)
+        return corner or point
 
     def describe(self) -> str:
         projects = self.projects.value
@@ -138,13 +158,17 @@ class PerspectiveWidget(VerbFrame):
         self.clear_button.enabled = bool(self.corners.state)
         if self._picker:
             self._picker.draw()
-        return super().describe()
+        remark, self._remark = self._remark, ""
+        try:
+            return remark + super().describe()
+        except NotReady as step:
+            raise NotReady(f"{remark}{step}") from None
 
     def next_step(self) -> str:
         return "Drag a corner to adjust it, or press Apply" if self._picker else "Press Apply"
 
     def call(self) -> Call:
-        plane, count = self._plane, len(self.corners.state)
+        plane, count = self.plane, len(self.corners.state)
         if count < 4:
             raise NotReady(
                 f"Click corner {count + 1} of 4, in any order. Drag to pan, scroll to zoom."
@@ -167,15 +191,13 @@ class PerspectiveWidget(VerbFrame):
         return Call("rectify", self.layer, (corners,), keywords, self.others)
 
     def drafted(self, recipe: Recipe | None) -> None:
-        if self._preview and recipe:
+        if self._preview:
             self._preview.show(recipe)
-        elif self._preview:
-            self._preview.clear()
 
     def backdrop(self) -> list[Layer]:
         if not self.projects.value or self.source.value is None:
             return []
-        return [stand_in(self._plane, f"Under it: {self.layer.name}")]
+        return [stand_in(self.plane, f"Under it: {self.layer.name}")]
 
     def source_changed(self) -> None:
         if self._picker:
@@ -188,10 +210,6 @@ class PerspectiveWidget(VerbFrame):
         super().stage_ended()
 
     @property
-    def _plane(self) -> Plane:
-        return Plane(self.layer, shown_axes(self.viewer))
-
-    @property
     def _subject(self) -> Layer:
         """The layer whose pixels are moved."""
         if not self.projects.value:
@@ -202,17 +220,8 @@ class PerspectiveWidget(VerbFrame):
             )
         return self.picture.value
 
-    def _editing(self, edit: Callable[[], None]) -> Callable[[], None]:
-        def pressed() -> None:
-            edit()
-            self.refresh()
-
-        return pressed
-
     def _task_changed(self) -> None:
-        others = [layer for layer in self.picture.choices if layer is not self.source.value]
-        if others and self.picture.value not in others:
-            self.picture.value = others[0]
+        self.picture.avoid(self.source.value)
         self._restart_picking()
 
     def _restart_picking(self) -> None:

@@ -11,7 +11,7 @@ from ..core.errors import GeowarpError
 from ..core.quadrilateral import order_corners
 from ..picking.points import Point, PointPicking, as_point, nearest
 from .markers import Markers, Outline
-from .pointer import Pointer
+from .pointer import Pointer, bind_undo
 from .space import Space
 from .stage import Stage
 
@@ -57,8 +57,7 @@ class PointPicker:
             self.stage.fit([source])
         # With a helper active, clicks cannot paint on or add to the user's layers.
         viewer.layers.selection.active = self._markers.layer
-        self._markers.layer.bind_key("Control-Z", lambda _: self._edit(picking.undo))
-        self._markers.layer.bind_key("Control-Shift-Z", lambda _: self._edit(picking.redo))
+        bind_undo(self._markers.layer, picking, changed)
         self._pointer = Pointer(space, self)
         viewer.scene.camera.events.zoom.connect(self.draw)
         self.draw()

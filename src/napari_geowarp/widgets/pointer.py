@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
+from napari.layers import Layer
+
+from ..picking.history import History
 from ..picking.points import Point
 from .markers import GRAB_RADIUS
 from .space import Space
@@ -22,6 +25,18 @@ class Target(Protocol):
     def drag(self, cell: int, index: int, point: Point, *, is_first: bool) -> None: ...
     def click(self, cell: int, point: Point, index: int | None) -> None: ...
     def right_click(self, cell: int, index: int) -> None: ...
+
+
+def bind_undo(layer: Layer, history: History[Any], changed: Callable[[], None]) -> None:
+    """Make the usual keys undo and redo while this helper layer is selected."""
+    keys = {"Control-Z": history.undo, "Control-Shift-Z": history.redo, "Control-Y": history.redo}
+    for key, step in keys.items():
+
+        def pressed(_: Layer, step: Callable[[], None] = step) -> None:
+            step()
+            changed()
+
+        layer.bind_key(key, pressed)
 
 
 class Pointer:

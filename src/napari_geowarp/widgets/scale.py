@@ -11,10 +11,8 @@ from ..core.alignment import ALIGNMENTS, scaled_shape
 from ..core.checks import Shape
 from ..core.errors import GeowarpError
 from ..layers.calls import Call
-from ..layers.plane import Plane
 from .controls import decimal, described, integer, menu, set_quietly
 from .option_controls import OptionControls
-from .space import shown_axes
 from .verb_frame import VerbFrame
 
 
@@ -85,7 +83,7 @@ class ScaleWidget(VerbFrame):
 
     @property
     def _shape(self) -> Shape:
-        return Plane(self.layer, shown_axes(self.viewer)).grid.shape
+        return self.plane.grid.shape
 
     def _follow(self, axis: int) -> None:
         with contextlib.suppress(GeowarpError):

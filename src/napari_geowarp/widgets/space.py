@@ -14,6 +14,7 @@ from ..core.errors import GeowarpError
 from ..core.kernels import Array
 from ..core.transform import Transform
 from ..layers.plane import Plane
+from ..layers.preview import Slice
 from ..layers.units import conversion
 from ..picking.points import Point, as_point
 from ..recipes.grid import Grid
@@ -62,14 +63,25 @@ class Space:
         )
         return result
 
+    def slice_of(self, layer: Layer) -> Slice:
+        return Slice(Plane(layer, self.axes), self.position_in(layer))
+
     def in_view(self) -> Grid:
         """Return the screen's pixels in one cell of the canvas."""
         height, width = self.viewer.canvas.viewbox_size(self.viewer.layers)
         middle = self._from_canvas(self.viewer.scene.camera.center[-2:])
         return Grid.upright((max(int(height), 1), max(int(width), 1)), self.screen_pixel, middle)
 
-    def look_at(self, point: Point) -> None:
+    def what_is_in_view(self, other: Layer) -> dict[str, Any]:
+        """Return the `region` and the `position` of a comparison of the layer with another."""
+        corners = self.in_view().corners[::2]
+        deepest = max(self.plane.layer, other, key=lambda layer: layer.ndim)
+        region = [self.plane.tidy(corner) for corner in corners]
+        return {"region": region, "position": tuple(self.position_in(deepest).tolist())}
+
+    def look_at(self, point: Point, screen_pixel: float | None = None) -> None:
         camera = self.viewer.scene.camera
+        camera.zoom *= self.screen_pixel / (screen_pixel or self.screen_pixel)
         camera.center = camera.center[0], *self._from_canvas.inverse(point)
 
     def helper_arguments(self, name: str) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class Stage:
         if len(point) == viewer.dims.ndim:
             viewer.dims.point = point
         if not self._is_picking:
-            self._select(self._selection)
+            self.select_as_before()
         self._arrange()
         for event in self._layer_events:
             event.connect(self._layers_changed)
@@ -74,6 +74,9 @@ class Stage:
     def fit(self, layers: Sequence[Layer]) -> None:
         self._viewer.fit_to_view(layers=layers)
 
+    def select_as_before(self) -> None:
+        self._select(self._selection)
+
     def close(self) -> None:
         """Remove the helper layers and restore the view. Results stay."""
         if not self.is_open:
@@ -83,7 +86,7 @@ class Stage:
         for event in self._layer_events:
             event.disconnect(self._layers_changed)
         viewer.canvas.grid.update(self._grid)
-        selection = self._selection if self._is_picking else set(viewer.layers.selection)
+        selection = {k for k in viewer.layers.selection if not is_helper(k)} or self._selection
         for layer in reversed(self._helpers):
             if layer in viewer.layers:
                 viewer.layers.remove(layer)
@@ -114,7 +117,7 @@ class Stage:
         layers = self._viewer.layers
         self._right = [layer for layer in self._right if layer in layers]
         intact = all(layer in layers for layer in self._helpers)
-        if not intact or not (self._right or self._is_picking):
+        if not intact or not any(layer in layers for layer in self._added):
             self.close()
             return
         if self._is_picking and list(layers)[-len(self._added) :] != self._added:

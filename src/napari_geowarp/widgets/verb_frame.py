@@ -5,29 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..core.limits import in_units
 from ..core.progress import Progress
-from ..layers.calls import Call, replay_each
-from ..layers.plane import RASTERS, Plane
+from ..layers.calls import Call
+from ..layers.intensities import require_image
+from ..layers.plane import Plane
 from ..layers.rasters import Resampling
-from ..layers.results import RECIPE_KEY
+from ..layers.results import resamples
+from ..recipes.arguments import INTENSITIES
 from ..recipes.recipe import Recipe
-from .controls import Folded, button
-from .frame import Frame, NotReady
-from .layer_choice import LayerChoice, LayerList
+from .frame import Frame
+from .layer_choice import is_raster, is_result
 from .point_picker import covers
+from .repeating import Repeating
 from .stage import Stage
-
-
-def is_raster(layer: Layer) -> bool:
-    return isinstance(layer, RASTERS)
-
-
-def is_result(layer: Layer) -> bool:
-    return RECIPE_KEY in layer.metadata
 
 
 class VerbFrame(Frame):
@@ -40,20 +35,7 @@ class VerbFrame(Frame):
         label: str = "Layer",
     ) -> None:
         super().__init__(viewer, accepts, label)
-        self.repeat_of = LayerChoice(
-            self.viewer, "Repeat", "The result whose operation is repeated.", is_result
-        )
-        self.repeat_on = LayerList(self.viewer, "Click the layers to repeat it on.")
-        self.repeat_button = button(
-            "Repeat on these layers", "Add results that are in register with that one.", self.repeat
-        )
-        self.repeating = Folded(
-            "Apply to other layers",
-            "Repeat an earlier result on channels, masks or annotations.",
-            self.repeat_of,
-            self.repeat_on,
-            self.repeat_button,
-        )
+        self.repeating = Repeating(self)
 
     def call(self) -> Call:
         raise NotImplementedError
@@ -64,8 +46,8 @@ class VerbFrame(Frame):
     def next_step(self) -> str:
         return "Press Apply"
 
-    def finish(self) -> None:  # type: ignore[override]
-        super().finish(self.repeating)
+    def finish(self, *last: Widget) -> None:
+        super().finish(*last, self.repeating)
 
     def describe(self) -> str:
         recipe = None
@@ -88,26 +70,14 @@ class VerbFrame(Frame):
         call = self.call()
         self.run(call.run, lambda results: self.present(call.sources, results), "Working…")
 
-    def repeat(self) -> None:
-        with self.reporting():
-            result, layers = self.repeat_of.value, list(self.repeat_on.value)
-            if result is None:
-                raise NotReady("Press Apply first: its result is what gets repeated.")
-            if not layers:
-                raise NotReady("Click the layers to repeat it on, in the list.")
-            recipe = result.metadata[RECIPE_KEY]
-            self.run(
-                lambda: replay_each(recipe, layers),
-                lambda results: self.present(layers, results),
-                "Working…",
-            )
-
     def backdrop(self) -> list[Layer]:
         """Return helper layers to show under the results."""
         return []
 
-    def present(self, sources: Sequence[Layer], results: Sequence[Layer]) -> str:
-        """Add the results beside their sources."""
+    def present(
+        self, sources: Sequence[Layer], results: Sequence[Layer], *, alone: bool = False
+    ) -> str:
+        """Add the results beside their sources, which may be left `alone` on their side."""
         self.leave()
         layers = self.viewer.layers
         sources = [layer for layer in sources if layer in layers]
@@ -117,12 +87,12 @@ class VerbFrame(Frame):
         self.stage = Stage(
             self.viewer,
             right=[*backdrop, *results],
-            hide=lambda k: k not in sources and (is_result(k) or covered(k)),
+            hide=lambda k: k not in sources and (alone or is_result(k) or covered(k)),
             reveal=[layer for layer in sources if results[0].visible],
             ended=self.stage_ended,
         )
         self.stage.fit([*sources, *backdrop, *results])
-        self.repeat_of.value = results[0]
+        self.repeating.result.value = results[0]
         more = f" and {len(results) - 1} more" if len(results) > 1 else ""
         return f"Added “{results[0].name}”{more}, on the right."
 
@@ -130,11 +100,15 @@ class VerbFrame(Frame):
 def _result_text(recipe: Recipe, layer: Layer) -> str:
     """Return what a layer's result will be, or raise what stands in its way."""
     plane = Plane(layer, recipe.axes, recipe.units[0])
+    if recipe.operation in INTENSITIES:
+        require_image(plane)
     if not is_raster(layer):
         return f"a new {type(layer).__name__} layer"
+    if not resamples(recipe):
+        return "a new layer of the same size"
     resampling = Resampling(recipe, plane)
     rows, columns = resampling.target.shape
-    size = in_units(math.prod(resampling.shape) * resampling.plans[-1].settings.dtype.itemsize)
+    size = in_units(math.prod(resampling.shape) * resampling.plan.settings.dtype.itemsize)
     planes = math.prod(resampling.shape[: layer.ndim]) // (rows * columns)
     details = [f"{planes} planes"] * (planes > 1) + [size] + ["lazy"] * resampling.lazy
     return f"a result {columns} wide and {rows} high ({', '.join(details)})"

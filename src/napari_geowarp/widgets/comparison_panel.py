@@ -1,0 +1,142 @@
+"""Show a comparison: its layers in the viewer, and its table in the widget."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from napari.layers import Layer
+from qtpy.QtCore import QTimer
+
+from ..arrays import is_lazy
+from ..files.disk import write_text
+from ..files.tables import as_csv
+from ..layers.comparing import Comparison
+from ..layers.overlaying import LONGEST_SIDE, shared_grid
+from ..layers.plane import Plane
+from .controls import Form, Note, button, row
+from .desktop import copy_text, save_as
+from .frame import Frame
+from .sheet import Sheet, figure
+from .space import Space
+from .stage import Stage
+
+VIEW_CHOICES = {
+    "magenta and green": "overlay",
+    "checkerboard": "checkerboard",
+    "difference": "difference",
+    "blink": "blink",
+}
+_COLUMNS = {
+    "method": ("Method", "The interpolation method."),
+    "seconds": ("ms", "The time that the operation took, in milliseconds."),
+    "rmse": ("RMSE", "The root mean square error, in the image's values. Lower is better."),
+    "psnr": ("PSNR", "The peak signal-to-noise ratio, in decibels. Higher is better."),
+    "ssim": ("SSIM", "The structural similarity. 1 is identical."),
+}
+_BLINK_MILLISECONDS = 500
+
+
+class ComparisonPanel(Form):
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
+        self._layers: list[Layer] = []
+        self._cells: list[list[Any]] = []
+        self._blinking: Layer | None = None
+        self.table, self.note = (
+            Sheet(tooltip="The errors. Point at a heading for its meaning."),
+            Note(),
+        )
+        self.copy_button = button(
+            "Copy table", "Copy it for a spreadsheet.", frame.editing(self._copy)
+        )
+        self.save_button = button("Save as CSV…", "Save the table.", frame.editing(self._save))
+        self.remove_button = button(
+            "Remove the comparison", "Delete its layers, and restore the view.", self.remove_layers
+        )
+        buttons = row(self.copy_button, self.save_button)
+        super().__init__(self.table, self.note, buttons, self.remove_button)
+        self._timer = QTimer(self.native)
+        self._timer.setInterval(_BLINK_MILLISECONDS)
+        self._timer.timeout.connect(self._blink)
+        self.native.hide()
+
+    def present(self, comparison: Comparison) -> str:
+        frame, layers, table = self._frame, comparison.layers, comparison.table
+        are_methods = "method" in table
+        frame.leave()
+        frame.stage = Stage(
+            frame.viewer,
+            left=[] if are_methods else layers,
+            right=layers if are_methods else [],
+            apart=True,
+            hide=lambda layer: True,
+            ended=self._stage_ended,
+        )
+        self._layers += layers
+        for layer in layers:
+            layer.name_overlay.visible = are_methods
+        frame.stage.fit(layers)
+        if are_methods and len(layers) > 1:
+            frame.viewer.layers.link_layers(layers, ("contrast_limits", "gamma", "colormap"))
+        elif len(layers) > 1:
+            self._blinking = layers[-1]
+            self._timer.start()
+        self._cells = [list(table.columns), *table.to_numpy(object).tolist()]
+        shown = [name for name in _COLUMNS if name in table]
+        texts = [[_text(name, line[name]) for name in shown] for line in table.to_dict("records")]
+        self.table.fill(dict(_COLUMNS[name] for name in shown), texts, len(texts))
+        if are_methods:
+            self.table.fit_column(0)
+        self.note.say(comparison.note)
+        self.native.show()
+        return "Zoom in to see the differences."
+
+    def remove_layers(self) -> None:
+        frame, layers, self._layers = self._frame, self._layers, []
+        with frame.holding_still():
+            frame.leave()
+            selected = set(frame.viewer.layers.selection) - set(layers)
+            frame.viewer.layers.unlink_layers(layers)
+            for layer in layers:
+                if layer in frame.viewer.layers:
+                    frame.viewer.layers.remove(layer)
+            if selected:
+                frame.viewer.layers.selection = selected
+        self.native.hide()
+        frame.refresh()
+
+    def _stage_ended(self) -> None:
+        if self._blinking is not None:
+            self._blinking.visible, self._blinking = True, None
+        self._frame.stage_ended()
+
+    def _blink(self) -> None:
+        if self._blinking is None:
+            self._timer.stop()
+        else:
+            self._blinking.visible = not self._blinking.visible
+
+    def _copy(self) -> str:
+        copy_text(as_csv(self._cells, "\t"))
+        return "Copied the table."
+
+    def _save(self) -> str | None:
+        text = as_csv(self._cells)
+        return save_as(self, "Save the table", ["Table (*.csv)"], lambda p: write_text(p, text))
+
+
+def _text(name: str, value: Any) -> str:
+    return value if name == "method" else figure(value * (1000 if name == "seconds" else 1))
+
+
+def keywords_for_two(space: Space, second: Layer) -> dict[str, Any]:
+    """Return what makes `compare_two` take the slice on show, and of large data the region."""
+    first = space.plane
+    planes = first, Plane(second, space.axes, first.unit)
+    grid, keywords = shared_grid(planes, None), space.what_is_in_view(second)
+    is_large = any(plane.layer.multiscale or is_lazy(plane.levels[0]) for plane in planes)
+    if not is_large and max(grid.shape) <= LONGEST_SIDE:
+        del keywords["region"]
+    if len(keywords["position"]) == 2:
+        del keywords["position"]
+    return keywords if space.axes == (-2, -1) else {**keywords, "axes": space.axes}

@@ -1,0 +1,113 @@
+"""The Levels and resolution widget."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from magicgui.widgets import LineEdit
+from napari.components import ViewerModel
+
+from ..core.alignment import scaled_shape
+from ..core.curves import CURVES, Levels, Tone
+from ..core.errors import GeowarpError
+from ..layers.calls import Call
+from .controls import decimal, described, integer, menu, set_quietly
+from .curve_plot import CurvePlot
+from .layer_choice import is_image
+from .preview_frame import PreviewFrame
+
+_CONSTANTS = {
+    "a": ("Lower knee a", "Where the second line starts, from 0 to 255 whatever the dtype.", 4),
+    "b": ("Upper knee b", "Where the third line starts, from 0 to 255 whatever the dtype.", 4),
+    "alpha": ("Slope α", "The slope below the lower knee.", 0.1),
+    "beta": ("Slope β", "The slope between the knees.", 0.1),
+    "gamma": ("Slope γ", "The slope above the upper knee.", 0.1),
+}
+_DECIMALS = 6
+
+
+class LevelsWidget(PreviewFrame):
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer, is_image)
+        self.verb = menu(
+            "Change",
+            "Bend the intensities, keep only a few, or show the means of blocks.",
+            {
+                "the tone curve": "tone",
+                "the number of levels": "quantize",
+                "the resolution": "pixelate",
+            },
+        )
+        self.curve = menu(
+            "Curve", "Its shape.", described({n: c.summary for n, c in CURVES.items()})
+        )
+        stretch = CURVES["stretch"].defaults
+        self.constants = {
+            "c": decimal("Gain c", "It starts at what keeps white white.", 1, decimals=_DECIMALS),
+            **{
+                name: decimal(label, tooltip, stretch[name], step=step)
+                for name, (label, tooltip, step) in _CONSTANTS.items()
+            },
+        }
+        self.levels = integer("Levels", "How many evenly spaced levels remain.", 4, least=0)
+        self.columns = integer("Blocks across", "The number of blocks in each row.", 32)
+        self.rows = integer("Blocks down", "It follows Blocks across, to keep blocks square.", 32)
+        self.plot = CurvePlot()
+        self.value_range = LineEdit(
+            label="Range",
+            tooltip="The darkest and the brightest value, such as 0 4095. Automatic is the\n"
+            "dtype's range for unsigned integers, and otherwise the data's own.",
+        )
+        self.value_range.native.setPlaceholderText("automatic")
+        self.form.add(self.verb, self.curve, *self.constants.values(), self.levels)
+        self.form.add(self.columns, self.rows, self.plot, self.previews)
+        self.advanced.body.add(self.value_range)
+        self.curve.changed.connect(self._reset_gain)
+        self.columns.changed.connect(self._keep_blocks_square)
+        self._reset_gain()
+        self.finish()
+
+    def source_changed(self) -> None:
+        super().source_changed()
+        self._keep_blocks_square()
+
+    def call(self) -> Call:
+        verb, defaults = self.verb.value, CURVES[self.curve.value].defaults
+        self.form.show_only_if(verb == "tone", self.curve)
+        for name, control in self.constants.items():
+            self.form.show_only_if(verb == "tone" and name in defaults, control)
+        self.form.show_only_if(verb == "quantize", self.levels)
+        self.form.show_only_if(verb == "pixelate", self.columns, self.rows)
+        self.form.show_only_if(verb != "pixelate", self.plot, self.advanced)
+        argument: Any = self.rows.value, self.columns.value
+        keywords: dict[str, Any] = {}
+        if verb == "tone":
+            argument, values = self.curve.value, {n: self.constants[n].value for n in defaults}
+            keywords = {n: v for n, v in values.items() if v != round(defaults[n], _DECIMALS)}
+            self.plot.draw(Tone(argument, keywords))
+        elif verb == "quantize":
+            argument = self.levels.value
+            self.plot.draw(Levels(argument))
+        if verb != "pixelate" and self.value_range.value.strip():
+            keywords["value_range"] = self._range()
+        others = list(filter(is_image, self.others))
+        return Call(verb, self.layer, (argument,), keywords | self.axes_keyword(), others)
+
+    def _range(self) -> tuple[float, float]:
+        try:
+            low, high = map(float, self.value_range.value.replace(",", " ").split())
+        except ValueError:
+            raise GeowarpError("The range must be two numbers, such as 0 4095.") from None
+        return low, high
+
+    def _reset_gain(self) -> None:
+        gain = CURVES[self.curve.value].defaults.get("c", 1)
+        self.constants["c"].step = gain / 20
+        set_quietly(self.constants["c"], gain)
+
+    def _keep_blocks_square(self) -> None:
+        with contextlib.suppress(GeowarpError):  # the status line reports it
+            height, width = self.plane.grid.extent
+            rows, _ = scaled_shape((self.columns.value, 1), (height / width, 1))
+            set_quietly(self.rows, min(rows, self.rows.max))

@@ -1,0 +1,90 @@
+"""The controls that let the pictures do the picking: Snap, Refine all and Find pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from magicgui.widgets import CheckBox
+
+from ..core.checks import Floats, join_words
+from ..layers.aids import found_pairs, snapped
+from ..layers.preview import Slice
+from ..picking.pairs import MOVING, REFERENCE, Pair
+from ..picking.points import as_point
+from .controls import button
+from .frame import NotReady
+from .space import Space
+
+if TYPE_CHECKING:
+    from .align import AlignWidget
+
+
+class PairAids:
+    def __init__(self, widget: AlignWidget) -> None:
+        self._frame, self._pairs = widget, widget.pairs
+        self.snaps = CheckBox(
+            text="Snap",
+            tooltip="Move each new point on the reference to where the pictures match best.",
+        )
+        self.refine_button = button(
+            "Refine all",
+            "Snap every pair, to a fraction of a pixel. Undo takes it back.",
+            widget.editing(lambda: self.refine(self._pairs.state)),
+        )
+        self.find_button = button(
+            "Find pairs",
+            "Add a few dozen pairs from the pictures. Your own stay, and guide the search.",
+            widget.editing(self._find),
+        )
+
+    def refine(self, chosen: Sequence[Pair]) -> None:
+        slices, used = self._slices(), [pair for pair in self._pairs.state if pair.is_used]
+        only = [index for index, pair in enumerate(used) if pair in chosen]
+        if not only:
+            raise NotReady("There are no pairs to refine yet. Press Pick pairs or Find pairs.")
+        src, dst = np.array([pair.ends for pair in used]).swapaxes(0, 1)
+
+        def done(outcome: tuple[Floats, list[str]]) -> str:
+            (points, refusals), state = outcome, self._pairs.state
+            # A pair that was edited in the meantime keeps that edit.
+            moves = {
+                state.index(used[i]): as_point(points[i])
+                for i in only
+                if used[i] in state and not refusals[i]
+            }
+            self._pairs.move(REFERENCE, moves)
+            stayed = {used[i].number: refusals[i] for i in only if refusals[i]}
+            return self._frame.with_prompt(_snap_report(len(moves), stayed))
+
+        self._frame.run(lambda: snapped(*slices, src, dst, only), done, "Snapping…")
+
+    def _find(self) -> None:
+        slices, fit = self._slices(), self._frame.preview_recipe
+        guess = fit.transform if fit and sum(p.is_used for p in self._pairs.state) >= 2 else None
+
+        def done(found: tuple[Floats, Floats]) -> str:
+            src, dst = found
+            own = self._pairs.points(MOVING)
+            gaps = np.nan_to_num(np.hypot(*(src[:, None] - own).T), nan=np.inf)
+            is_new = (gaps > slices[MOVING].grid.diagonal / 100).all(axis=0)
+            self._pairs.extend(src[is_new], dst[is_new])
+            self._frame.start_picking()
+            return f"Added {is_new.sum()} pairs. Check the overlay, then press Apply."
+
+        self._frame.run(lambda: found_pairs(*slices, guess), done, "Looking for pairs…")
+
+    def _slices(self) -> tuple[Slice, Slice]:
+        widget = self._frame
+        moving, reference = widget.layer, widget.reference_layer
+        space = Space(widget.viewer, reference)
+        return space.slice_of(moving), space.slice_of(reference)
+
+
+def _snap_report(moved: int, stayed: dict[int, str]) -> str:
+    sentences = [f"Snapped {moved} pair{'s' * (moved > 1)}."] * bool(moved)
+    for reason in dict.fromkeys(stayed.values()):
+        numbers = [number for number, why in stayed.items() if why == reason]
+        sentences.append(f"Left as clicked, since the patch {reason}: pair {join_words(numbers)}.")
+    return " ".join(sentences)

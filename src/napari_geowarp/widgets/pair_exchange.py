@@ -1,0 +1,156 @@
+"""The panel that takes pairs from layers, results and files, and saves them."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari.layers import Layer, Points
+
+from ..core.checks import Floats
+from ..core.errors import GeowarpError
+from ..files.disk import about
+from ..files.documents import write_json
+from ..files.pairs import read_alignment, write_pairs
+from ..files.points import read_point_table, write_points
+from ..layers.plane import Plane
+from ..layers.results import RECIPE_KEY
+from ..picking.pairs import MOVING, REFERENCE
+from ..recipes.recipe import Recipe
+from .controls import Folded, button, row
+from .desktop import ask_to_open, save_as
+from .frame import NotReady
+from .layer_choice import LayerChoice
+
+if TYPE_CHECKING:
+    from .align import AlignWidget
+
+_NAMES = "moving", "reference"
+
+
+def is_alignment(layer: Layer) -> bool:
+    recipe = layer.metadata.get(RECIPE_KEY)
+    return isinstance(recipe, dict) and recipe.get("operation") == "align"
+
+
+class PairExchange(Folded):
+    def __init__(self, widget: AlignWidget) -> None:
+        self._frame, viewer, act = widget, widget.viewer, widget.editing
+        self.points = [
+            LayerChoice(viewer, "", f"Points on the {name} layer.", lambda k: isinstance(k, Points))
+            for name in _NAMES
+        ]
+        self.result = LayerChoice(viewer, "", "An earlier result of Align by points.", is_alignment)
+        self.take_button = button(
+            "Use", "Pair those two layers' points, in order.", act(self._take)
+        )
+        self.reopen_button = button("Reopen", "Edit that result's pairs.", act(self._reopen))
+        self.load_button = button(
+            "Load…", "Open an alignment, BigWarp landmarks or QGIS points.", act(self._open)
+        )
+        self.save_button = button(
+            "Save…", "Save the alignment, or export BigWarp landmarks.", act(self._save)
+        )
+        self.import_button = button(
+            "Import two tables…",
+            "Pair two tables of points, from napari, ImageJ or a spreadsheet.",
+            act(self._import),
+        )
+        self.export_button = button(
+            "Export two…", "Save each side's points for napari to open.", act(self._export)
+        )
+        super().__init__(
+            "Load and save pairs",
+            "Use pairs from files, Points layers or an earlier result, or save these.",
+            row(self.load_button, self.save_button),
+            row(self.import_button, self.export_button),
+            row(*self.points, self.take_button, label="Points layers"),
+            row(self.result, self.reopen_button, label="Result"),
+        )
+        self.points[MOVING].changed.connect(self.points[REFERENCE].avoid)
+
+    def reset_choices(self, *_: object) -> None:
+        super().reset_choices()
+        self.points[REFERENCE].avoid(self.points[MOVING].value)
+
+    @property
+    def _planes(self) -> tuple[Plane, Plane]:
+        return self._frame.plane, self._frame.reference_plane
+
+    def _take(self) -> None:
+        layers = [choice.value for choice in self.points]
+        if layers[0] is layers[1]:
+            raise NotReady("Choose two Points layers: the moving one's, then the reference's.")
+        src, dst = (p.world_points(k, "points") for p, k in zip(self._planes, layers, strict=True))
+        self._pair_up(src, dst, [layer.name for layer in layers])
+
+    def _import(self) -> None:
+        names, sides = [], []
+        for name, plane in zip(_NAMES, self._planes, strict=True):
+            path = ask_to_open(
+                self, f"The {name} layer's points", "Tables (*.csv *.txt *.tsv *.xls)"
+            )
+            if path is None:
+                return
+            table = read_point_table(path)
+            sides.append(plane.to_world(table.points) if table.in_pixels else table.points)
+            names.append(path.name)
+        self._pair_up(sides[0], sides[1], names)
+
+    def _pair_up(self, src: Floats, dst: Floats, names: list[str]) -> None:
+        if len(src) != len(dst):
+            raise GeowarpError(
+                f"“{names[0]}” has {len(src)} points but “{names[1]}” has {len(dst)}. "
+                "Each point needs one partner, in the same order."
+            )
+        self._frame.pairs.replace(src, dst)
+        self._frame.start_picking()
+
+    def _reopen(self) -> str:
+        if self.result.value is None:
+            raise NotReady("There is no result of Align by points to reopen.")
+        result: str = self._frame.restore(Recipe.from_json(self.result.value.metadata[RECIPE_KEY]))
+        return result
+
+    def _open(self) -> str | None:
+        self._planes  # noqa: B018 - says what is missing before a file is asked for
+        path = ask_to_open(self, "Load pairs", "Alignments and landmarks (*.json *.csv *.points)")
+        if path is None:
+            return None
+        found = read_alignment(path)
+        if isinstance(found, Recipe):
+            with about(path):
+                result: str | None = self._frame.restore(found)
+                return result
+        self._frame.pairs.replace(found.src, found.dst, found.enabled)
+        self._frame.start_picking()
+        return f"Loaded {len(found.src)} pairs."
+
+    def _save(self) -> str | None:
+        recipe, pairs = self._frame.preview_recipe, self._frame.pairs
+        if recipe is None:
+            raise NotReady("There is nothing to save until a pair is complete and ticked.")
+
+        def write(path: Path) -> None:
+            if path.suffix.lower() == ".json":
+                write_json(path, recipe.to_json())
+            else:
+                used = [pair.is_used for pair in pairs.state]
+                write_pairs(path, pairs.points(MOVING), pairs.points(REFERENCE), used)
+
+        kinds = "GeoWarp alignment (*.json)", "BigWarp landmarks (*.csv)"
+        return save_as(self, "Save the pairs", kinds, write)
+
+    def _export(self) -> str | None:
+        pairs = self._frame.pairs
+        used = [pair.is_used for pair in pairs.state]
+        if not any(used):
+            raise NotReady("There is nothing to export until a pair is complete and ticked.")
+        for side, plane in enumerate(self._planes):
+            write = partial(write_points, points=plane.to_world.inverse(pairs.points(side)[used]))
+            if not save_as(
+                self, f"Save the {_NAMES[side]} points", ["napari points (*.csv)"], write
+            ):
+                return None
+        return f"Saved both ends of {sum(used)} pairs, in pixels."
