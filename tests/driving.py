@@ -2,7 +2,7 @@
 
 import numpy as np
 from napari.qt import QtViewer
-from qtpy.QtCore import QEvent, QPointF, Qt
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
@@ -61,3 +61,21 @@ def drag(viewer, start, end, cell=0):
 
 def press(button):
     QTest.mouseClick(button.native, LEFT)
+
+
+def click_cell(table, row, column):
+    """Click near the left of a cell, where its tick is if it has one."""
+    item = table.native.item(row, column)
+    table.native.scrollToItem(item)
+    box = table.native.visualItemRect(item)
+    QTest.mouseClick(table.native.viewport(), LEFT, pos=QPoint(box.left() + 9, box.center().y()))
+
+
+def click_pair(viewer, src, dst):
+    """Click a world point of the moving layer where it is shown, then its partner."""
+    shown = next(layer for layer in viewer.layers if layer.name.startswith("Moving: "))
+    moving = viewer.layers[shown.name.removeprefix("Moving: ")]
+    pixel = moving.world_to_data([0] * (moving.ndim - 2) + list(src))
+    click(viewer, shown.data_to_world(pixel)[-2:], cell=0)
+    if dst is not None:
+        click(viewer, dst, cell=1)

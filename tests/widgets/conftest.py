@@ -1,5 +1,6 @@
 import pytest
 from driving import press, settle
+from qtpy.QtWidgets import QFileDialog
 from skimage import data
 
 
@@ -41,3 +42,15 @@ def apply(viewer, qtbot):
         return [layer for layer in viewer.layers if layer not in before]
 
     return apply
+
+
+@pytest.fixture
+def choose_file(monkeypatch):
+    """Answer the next file dialogs with these paths."""
+
+    def choose_file(*paths):
+        answers = iter(paths)
+        for name in "getOpenFileName", "getSaveFileName":
+            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(next(answers)), ""))
+
+    return choose_file

@@ -111,3 +111,22 @@ def test_clicks_do_not_paint_on_the_users_labels(viewer, photo, open_widget):
     labels.mode = "paint"
     pick(viewer, open_widget("Correct perspective"), CORNERS)
     assert not labels.data.any()
+
+
+def test_clicks_snap_to_corners_which_can_be_saved_and_loaded(
+    viewer, open_widget, apply, choose_file, tmp_path
+):
+    sheet = np.pad(np.ones((100, 140)), 60)
+    corners = np.array([(0, 0), (0, 140), (100, 140), (100, 0)]) + 59.5
+    viewer.add_image(sheet)
+    widget = open_widget("Correct perspective")
+    widget.snaps.value, widget.proportions.value = True, "A4"
+    pick(viewer, widget, corners + 3)
+    assert_allclose(widget.corners.state, corners, atol=0.4)
+    choose_file(*[tmp_path / "corners.json"] * 2)
+    press(widget.exchange.save_button)
+    (first,) = apply(widget)
+    press(widget.clear_button)
+    widget.proportions.value = "square"
+    press(widget.exchange.load_button)
+    assert_array_equal(apply(widget)[0].data, first.data)

@@ -98,6 +98,8 @@ def compare(
     for trial in trials:
         done = dataclasses.replace(recipe, options={**recipe.options, "method": trial.method})
         layers.append(raster_layer(done, plane, trial.result, target, trial.method))
+        # The method comes first, since a narrow cell cuts off the end of a label.
+        layers[-1].name = f"{trial.method}: {plane.layer.name} {recipe.title}"
         layers[-1].interpolation2d, layers[-1].visible = "nearest", True
     return Comparison(layers, pd.DataFrame([trial.row for trial in trials]), note)
 

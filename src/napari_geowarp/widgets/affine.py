@@ -25,6 +25,8 @@ def _down_and_across(
 
 
 class AffineWidget(PreviewFrame):
+    preview_zoom = 0.65  # leaves room for the result to grow
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, lambda layer: True)
         self.is_typed = menu(
@@ -45,8 +47,8 @@ class AffineWidget(PreviewFrame):
         )
         self.angle = decimal("Rotate", "Counter-clockwise.", 0, limits=(-360, 360), suffix="°")
         self.flips = row(
-            CheckBox(text="↕", tooltip="Swap top and bottom."),
-            CheckBox(text="↔", tooltip="Swap left and right."),
+            CheckBox(text="up, down", tooltip="Swap top and bottom."),
+            CheckBox(text="left, right", tooltip="Swap left and right."),
             label="Flip",
         )
         self.typed = TextEdit(

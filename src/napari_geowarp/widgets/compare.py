@@ -42,7 +42,11 @@ class CompareWidget(Frame):
         self.angle = decimal("Angle", "Counter-clockwise.", 21, limits=(-360, 360), suffix="°")
         self.result = LayerChoice(self.viewer, "Result", "Its recipe is repeated.", is_result)
         self.methods = {
-            name: CheckBox(text=name, value=name in DEFAULT_METHODS, tooltip=kernel.summary)
+            name: CheckBox(
+                text=name if kernel.interpolates else f"{name} (soft)",
+                value=name in DEFAULT_METHODS,
+                tooltip=kernel.summary,
+            )
             for name, kernel in KERNELS.items()
             if kernel.rule != "vote"
         }

@@ -5,10 +5,9 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from napari.qt import QtViewer
-from qtpy.QtWidgets import QApplication
-
 import napari_geowarp
+
+from .canvas import views_of
 
 
 def offer_gw(viewer: Any) -> None:
@@ -22,8 +21,6 @@ def _names(viewer: Any) -> list[dict[str, Any]]:
     ipython = sys.modules.get("IPython")
     shell = ipython.get_ipython() if ipython else None
     found = [shell.user_ns if shell else vars(sys.modules["__main__"])]
-    for window in QApplication.topLevelWidgets():
-        for view in window.findChildren(QtViewer):
-            if view.viewer is viewer:
-                found += view.console_backlog
+    for view in views_of(viewer):
+        found += view.console_backlog
     return found

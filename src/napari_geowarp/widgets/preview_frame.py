@@ -21,6 +21,8 @@ from .verb_frame import VerbFrame
 class PreviewFrame(VerbFrame):
     """Subclasses put `previews` in their form."""
 
+    preview_zoom = 1.0
+
     def __init__(self, viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> None:
         super().__init__(viewer, accepts)
         self._preview: LivePreview | None = None
@@ -77,6 +79,7 @@ class PreviewFrame(VerbFrame):
                 ended=self.stage_ended,
             )
             self.stage.fit([source])
+            self.viewer.scene.camera.zoom *= self.preview_zoom
             self.stage.select_as_before()
             preview.layer.name_overlay.visible = True
         self._preview = preview

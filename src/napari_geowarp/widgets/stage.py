@@ -9,6 +9,8 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from .canvas import guard_removal
+
 HELPER_KEY = "geowarp_helper"
 _GAP = 6
 
@@ -56,6 +58,7 @@ class Stage:
         self._toggled = {k: k.visible for k, visible in wanted.items() if k.visible != visible}
         for layer, was_visible in self._toggled.items():
             layer.visible = not was_visible
+        guard_removal(viewer, self._added if apart else self._helpers)
         point = viewer.dims.point
         for layer in self._added:
             viewer.add_layer(layer)

@@ -1,0 +1,36 @@
+"""The Qt side of a viewer, and a guard against a crash in it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.qt import QtViewer
+from qtpy.QtWidgets import QApplication, QOpenGLWidget  # type: ignore[attr-defined]
+
+
+def views_of(viewer: ViewerModel) -> list[Any]:
+    windows = QApplication.topLevelWidgets()
+    return [v for window in windows for v in window.findChildren(QtViewer) if v.viewer is viewer]
+
+
+def guard_removal(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
+    """Keep napari from crashing when these layers, which draw text, are removed.
+
+    On removing a layer, napari 0.9 runs its pending OpenGL commands in whichever context
+    is current. If that is the window's and not the canvas's, a later paint segfaults.
+    """
+    waiting = set(map(id, layers))
+
+    def removed(event: Any) -> None:
+        for view in views_of(viewer):
+            for canvas in view.findChildren(QOpenGLWidget):
+                canvas.makeCurrent()
+        waiting.discard(id(event.value))
+        if not waiting:
+            viewer.layers.events.removed.disconnect(removed)
+
+    if waiting:
+        viewer.layers.events.removed.connect(removed, position="first")

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import napari_geowarp as gw
+from napari_geowarp.picking.review import review
+from napari_geowarp.recipes.grid import Grid
+
+H = gw.Transform([[0.9, 0.2, 30], [-0.1, 1.1, 10], [4e-4, -3e-4, 1]])
+SRC = np.array([(20, 30), (40, 600), (560, 640), (590, 50), (200, 250), (420, 480), (90, 330.0)])
+GRID = Grid.of_pixels((640, 700))
+
+
+def judged(src, dst, model="projective"):
+    return review(gw.estimate(src, dst, model), range(1, len(src) + 1), GRID, GRID, "px")
+
+
+@pytest.mark.parametrize("wrong", range(7))
+def test_the_wrong_pair_is_named_whichever_it_is(rng, wrong):
+    dst = H(SRC) + rng.normal(0, 0.5, SRC.shape)
+    dst[wrong] += 40, 45
+    found = judged(SRC, dst)
+    assert found.suspects[0] == wrong + 1
+    assert f"Pair {wrong + 1} looks wrong" in found.warnings[0]
+
+
+def test_it_is_named_even_if_an_innocent_pair_has_the_larger_residual():
+    dst = H(SRC) + np.outer(np.arange(7) == 1, (40, 0))
+    assert gw.estimate(SRC, dst).residuals.argmax() != 1
+    assert judged(SRC, dst).suspects == [2]
+
+
+def test_ordinary_clicks_are_seldom_accused(rng):
+    accused = [judged(SRC, H(SRC) + rng.normal(0, 1, SRC.shape)).suspects for _ in range(60)]
+    assert sum(map(bool, accused)) <= 1
+
+
+def test_few_pairs_accuse_nobody():
+    dst = H(SRC) + np.outer(np.arange(7) == 0, (60, 0))
+    assert "proves nothing" in judged(SRC[:4], dst[:4]).summary
+    five = judged(SRC[:5], dst[:5])
+    assert (five.suspects, "It takes 6" in five.summary) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("src", "dst", "model", "words"),
+    [
+        (SRC / 10, SRC / 10, "similarity", "clustered"),
+        (SRC * (0.02, 1), SRC * (0.02, 1), "affine", "nearly on a line"),
+        (SRC, SRC * (1, -1), "affine", "mirrors"),
+        (SRC[:4], SRC[[0, 1, 3, 2]], "projective", "folds the picture between"),
+    ],
+)
+def test_warnings(src, dst, model, words):
+    assert words in " ".join(judged(src, dst, model).warnings)
+    assert judged(SRC, H(SRC)).warnings == []

@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.testing import assert_array_equal
+
+
+def test_parts_preview_and_apply(viewer, photo, open_widget, apply, qtbot):
+    widget = open_widget("Affine")
+    assert list(viewer.layers) == [photo]
+    widget.angle.value, widget.flips[1].value, widget.shift[0].value = 90, True, 7
+    expected = np.rot90(photo.data[:, ::-1])
+    qtbot.waitUntil(lambda: np.array_equal(viewer.layers["Preview"].data, expected))
+    assert widget.matrix.value.split() == ["0", "1", "7", "1", "0", "0", "0", "0", "1"]
+    (result,) = apply(widget)
+    assert_array_equal(result.data, expected)
+    assert (result.translate.tolist(), len(viewer.layers)) == ([7, 0], 2)
+
+
+def test_a_typed_matrix_its_switches_and_its_errors(viewer, photo, open_widget, apply):
+    widget = open_widget("Affine")
+    widget.is_typed.value, widget.expand.value = True, False
+    for text, words in ("1 1 0\n1 1 0", "singular"), ("one two", "three numbers"):
+        widget.typed.value = text
+        assert apply(widget) == []
+        assert words in widget.status.value
+    widget.typed.value = "1\t0\t5\n0\t1\t0\n0\t0\t1\n"
+    widget.is_xy.value = widget.inverts.value = True
+    assert_array_equal(apply(widget)[0].data[:, :-5], photo.data[:, 5:])
