@@ -1,6 +1,7 @@
 PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
+BENCHMARKS ?= speed memory quality large overlay robust matching
 # On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
 ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"
@@ -22,7 +23,9 @@ lint: .venv/test-installed
 	$(BIN)/npe2 validate src/napari_geowarp/napari.yaml
 
 bench: .venv/test-installed virtual-screen
-	for name in speed memory quality large; do $(ON_SCREEN) $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in $(BENCHMARKS); do \
+	  PYTHONPATH=tests $(ON_SCREEN) $(BIN)/python benchmarks/$$name.py || exit 1; \
+	done
 
 screenshots: .venv/test-installed virtual-screen
 	$(BIN)/python scripts/draw_figures.py

@@ -6,7 +6,6 @@ from functools import partial
 
 import dask.array as da
 import numpy as np
-import zarr
 from measure import heading, peak_memory, row
 from peers import mild_perspective
 
@@ -34,13 +33,13 @@ def writing():
         "side",
         "image, MiB",
         "peak from zarr, MiB",
-        "from dask, MiB",
+        "from a dask computation, MiB",
     )
     for side in 8192, 16_384, 32_768:
         with tempfile.TemporaryDirectory() as folder:
             da.ones((side, side), dtype=np.uint8, chunks=1024).to_zarr(f"{folder}/in.zarr")
-            peaks = []
-            for source in zarr.open(f"{folder}/in.zarr"), da.from_zarr(f"{folder}/in.zarr"):
+            peaks, stored = [], da.from_zarr(f"{folder}/in.zarr")
+            for source in stored, stored + 1:
                 write = partial(gw.warp(source, mild_perspective(side)).to_zarr, overwrite=True)
                 peaks.append(peak_memory(partial(write, f"{folder}/out.zarr"))[0])
             row(side, side**2 // 2**20, *peaks)

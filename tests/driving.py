@@ -8,6 +8,8 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
+PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
+MOVE = QEvent.Type.MouseMove
 
 
 def view_of(viewer):
@@ -34,29 +36,31 @@ def settle(viewer):
         canvas_of(viewer).repaint()
 
 
-def _send(viewer, kind, position, button, buttons):
+def send(viewer, kind, position, button=LEFT):
+    """Send a press, a release, or a move with the button held, at a position on the canvas."""
     canvas = canvas_of(viewer)
     on_screen = QPointF(canvas.mapToGlobal(position.toPoint()))
-    event = QMouseEvent(kind, position, on_screen, button, buttons, Qt.KeyboardModifier.NoModifier)
+    changed, held = NONE if kind == MOVE else button, NONE if kind == RELEASE else button
+    event = QMouseEvent(kind, position, on_screen, changed, held, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(canvas, event)
 
 
 def click(viewer, point, cell=0, button=LEFT):
     settle(viewer)
     position = screen_position(viewer, point, cell)
-    _send(viewer, QEvent.Type.MouseButtonPress, position, button, button)
-    _send(viewer, QEvent.Type.MouseButtonRelease, position, button, NONE)
+    send(viewer, PRESS, position, button)
+    send(viewer, RELEASE, position, button)
 
 
 def drag(viewer, start, end, cell=0):
     settle(viewer)
     path = [screen_position(viewer, point, cell) for point in np.linspace(start, end, 4)]
-    _send(viewer, QEvent.Type.MouseButtonPress, path[0], LEFT, LEFT)
+    send(viewer, PRESS, path[0])
     for position in path[1:]:
         QTest.qWait(20)  # napari drops moves that come faster
-        _send(viewer, QEvent.Type.MouseMove, position, NONE, LEFT)
+        send(viewer, MOVE, position)
     QTest.qWait(20)
-    _send(viewer, QEvent.Type.MouseButtonRelease, path[-1], LEFT, NONE)
+    send(viewer, RELEASE, path[-1])
 
 
 def press(button):

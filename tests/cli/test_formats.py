@@ -76,7 +76,8 @@ def test_an_ome_stack_keeps_its_axes_and_gets_its_new_pixel_size(geowarp, rng):
         "PhysicalSizeYUnit": "nm",
         "Channel": {"Name": ["a", "1"]},
     }
-    tifffile.imwrite("in.ome.tif", rng.random((2, 3, 8, 4), np.float32), metadata=details)
+    stack = rng.random((2, 3, 8, 4), np.float32)
+    tifffile.imwrite("in.ome.tif", stack, photometric="minisblack", metadata=details)
     geowarp("scale in.ome.tif out.tif --height 4 --width 8")
     with tifffile.TiffFile("out.tif") as file:
         pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]

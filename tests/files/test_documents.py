@@ -110,7 +110,12 @@ def test_a_matrix_is_read_as_people_paste_it(text):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("1 2\n3 4", "rows of 2, 2"), (str(np.eye(4)), "3D"), ("1 0 0\n0 1 o", "'o'")],
+    [
+        ("1 2\n3 4", "rows of 2, 2"),
+        (str(np.eye(4)), "3D"),
+        ("1 0 0\n0 1 o", "'o'"),
+        ("1,0,(5)\n0,1,2", "could be a negative"),
+    ],
 )
 def test_an_unreadable_matrix_gets_a_sentence(text, words):
     with pytest.raises(gw.GeowarpError, match=words):

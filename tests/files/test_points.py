@@ -21,6 +21,8 @@ TABLES = {
     "rows and columns": "Column ; ROW\r\n1,5;20\r\n\r\n;\r\n−3;1.040,25\r\n",
     "a title": 'Größe, 2 Zellen; 3\n\nNote,X (µm),Y (µm)\n"a;\nb",1.5,20\n,-3,"1,040.25"',
     "NumPy": "# x y\n1.5e0   2e1\n-3 1040.25\n",
+    "numbered": "# x y\n1 1.5 20\n2 -3 1040.25\n",
+    "a last column with no heading": "X,Y,\n1.5,20,1\n-3,1040.25,2\n",
     "quoted commas": 'sep=,\rx,y\r"1,5",20\r-3,"1040,25"\r',
 }
 BIGWARP = (
@@ -45,7 +47,8 @@ def test_a_table_gives_the_same_points_however_it_was_saved(saved, name, encodin
     assert gw.read_points(saved(text, encoding)).tolist() == POINTS
 
 
-def test_points_go_to_and_from_napari(tmp_path):
+def test_points_go_to_and_from_napari(tmp_path, npe2pm):
+    npe2pm.register("napari")
     Points(POINTS).save(str(tmp_path / "theirs.csv"))
     assert gw.read_points(tmp_path / "theirs.csv").tolist() == POINTS
     gw.write_points(tmp_path / "ours.csv", POINTS)
@@ -109,7 +112,8 @@ def test_bigwarp_landmarks_go_in_and_out(saved, text):
 @pytest.mark.parametrize("kind", ["source", "pixel"])
 def test_qgis_points_count_up_from_the_corner(saved, kind):
     header = f"mapX,mapY,{kind}X,{kind}Y,enable,dX,dY,residual"
-    text = f'#CRS: PROJCRS["a",ID["EPSG",1],2,3]\n{header}\n500,6000,0.5,-0.5,1,0,0,0\n1,2,10,-20,0,0,0,0'
+    rows = "500,6000,0.5,-0.5,1,0,0,0\n1,2,10,-20,0,0,0,0"
+    text = f'#CRS: PROJCRS["a",ID["EPSG",1],2,3]\n{header}\n{rows}'
     pairs = gw.read_pairs(saved(text))
     assert pairs.src.tolist() == [[0, 0], [19.5, 9.5]]
     assert pairs.dst.tolist() == [[-6000, 500], [-2, 1]]

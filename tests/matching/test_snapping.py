@@ -47,5 +47,5 @@ def test_a_click_finds_the_corner_of_a_sheet_but_not_its_edge(step):
     sheet[80:, 90:] = 1
     turn = gw.Transform.rotation(20, (100, 100))
     picture, corner = Grey([gw.warp(sheet, turn)], "sheet"), turn([79.5, 89.5])
-    assert_allclose(nearest_corner(picture, corner + (4 * step, -3), step), corner, atol=0.4)
+    assert_allclose(nearest_corner(picture, np.add(corner, (4 * step, -3)), step), corner, atol=0.4)
     assert nearest_corner(picture, turn([140, 90]), step) is None

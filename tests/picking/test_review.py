@@ -24,9 +24,9 @@ def test_the_wrong_pair_is_named_whichever_it_is(rng, wrong):
 
 
 def test_it_is_named_even_if_an_innocent_pair_has_the_larger_residual():
-    dst = H(SRC) + np.outer(np.arange(7) == 1, (40, 0))
-    assert gw.estimate(SRC, dst).residuals.argmax() != 1
-    assert judged(SRC, dst).suspects == [2]
+    dst = H(SRC) + np.outer(np.arange(7) == 2, (40, 0))
+    assert gw.estimate(SRC, dst).residuals.argmax() != 2
+    assert judged(SRC, dst).suspects == [3]
 
 
 def test_ordinary_clicks_are_seldom_accused(rng):

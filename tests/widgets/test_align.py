@@ -32,7 +32,7 @@ def test_the_wrong_one_of_six_clicked_pairs_is_named_and_disabled(viewer, widget
     view = viewer.scene.camera.center, viewer.scene.camera.zoom
     press(widget.pick_button)
     for index, point in enumerate(SRC):
-        click_pair(viewer, point, H(point) + (30 * (index == 4), 0))
+        click_pair(viewer, point, np.add(H(point), (30 * (index == 4), 0)))
         if index == 1:
             assert "shows the similarity fit" in widget.status.value
     qtbot.waitUntil(lambda: "Pair 5 looks wrong" in widget.panel.warnings.value)

@@ -44,7 +44,7 @@ class Headed:
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         for row in self.body:
-            if len(row.cells) > len(self.header.cells):
+            if len(row.cells) > len(self.header.cells) and row.width != self.header.width:
                 raise GeowarpError(
                     f"line {row.line}: There are {len(row.cells)} cells under "
                     f"{len(self.header.cells)} headings. Give each column a heading, and do not "

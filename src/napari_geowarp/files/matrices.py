@@ -91,6 +91,8 @@ def _rows_of_table(text: str) -> list[Row]:
 
 
 def _rows_of_code(text: str) -> list[Row]:
+    if lone := re.search(r"(?<!\w)\([\d.]+\)", text):
+        raise GeowarpError(f"{lone[0]} could be a negative number. Write it without brackets.")
     bare = _WRAPPING.sub("(", text)
     # NumPy wraps long rows, so where brackets end the rows, line breaks do not.
     ends = r"\]" if bare.count("]") > 1 else r"[;\n]"

@@ -19,7 +19,8 @@ from .documents import is_json, parse_json
 from .numerals import is_number
 from .tables import Row, as_csv, split_rows
 
-_YES, _NO = ("true", "1", "yes", "wahr", "vrai"), ("false", "0", "no", "falsch", "faux")
+_YES = "true", "1", "1.0", "yes", "wahr", "vrai"
+_NO = "false", "0", "0.0", "no", "falsch", "faux"
 _NOT_PLACED = {"infinity", "inf", "nan", "∞"}
 _BIGWARP_COLUMNS = {3: "moving y", 2: "moving x", 5: "fixed y", 4: "fixed x"}
 

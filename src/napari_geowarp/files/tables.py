@@ -20,6 +20,8 @@ _LINES_SAMPLED = 200
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    width: int = 0
+    """The number of cells, with the empty last ones."""
 
     @property
     def is_comment(self) -> bool:
@@ -32,15 +34,25 @@ def split_rows(text: str) -> list[Row]:
     sample = lines if len(lines) <= _LINES_SAMPLED else lines[: _LINES_SAMPLED - 20] + lines[-20:]
     scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
     best = max(scores.values())
-    return list(_rows(lines, next(d for d, score in scores.items() if 2 * score >= best)))
+    delimiter = next(d for d, score in scores.items() if 2 * score >= best)
+    rows = list(_rows(lines, delimiter))
+    return [_without_gap(row, rows[-1]) for row in rows] if delimiter == " " else rows
+
+
+def _without_gap(row: Row, last: Row) -> Row:
+    """Join NumPy's "# " to the first heading, unless it heads a column of its own."""
+    if row.cells[0] == "#" and len(row.cells) > len(last.cells):
+        return Row(row.line, ["#" + row.cells[1], *row.cells[2:]], row.width - 1)
+    return row
 
 
 def _score(lines: list[str], delimiter: str) -> float:
     """Count the rows with two numbers, and slightly those that split at all."""
     try:
-        rows = [row.cells for row in _rows(lines, delimiter) if len(row.cells) > 1]
-    except GeowarpError:
-        return 0
+        rows = [row.cells for row in _rows(lines, delimiter)]
+    except GeowarpError:  # it may still be the right delimiter, and then says where the damage is
+        rows = [line.strip().split(delimiter) for line in lines]
+    rows = [cells for cells in rows if len(cells) > 1]
     return sum(sum(map(is_number, cells[:64])) >= 2 for cells in rows) + 1e-3 * len(rows)
 
 
@@ -54,7 +66,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
             if reader.line_num > line and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quote is not closed")
             if cells:
-                yield Row(line, cells)
+                yield Row(line, cells, len(raw))
             line = reader.line_num + 1
     except csv.Error as error:
         raise GeowarpError(f"line {line}: The table is damaged here ({error}).") from None

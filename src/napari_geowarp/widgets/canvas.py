@@ -1,4 +1,4 @@
-"""The Qt side of a viewer, and a guard against a crash in it."""
+"""The Qt side of a viewer, and how to take layers out of it quickly and safely."""
 
 from __future__ import annotations
 
@@ -16,6 +16,15 @@ def views_of(viewer: ViewerModel) -> list[Any]:
     return [v for window in windows for v in window.findChildren(QtViewer) if v.viewer is viewer]
 
 
+def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
+    """Remove layers in one batch. Singly, napari collects garbage after each, which is slow."""
+    if present := [layer for layer in reversed(layers) if layer in viewer.layers]:
+        with viewer.layers.batched_update():
+            for layer in present:
+                viewer.layers.remove(layer)
+            _make_current(viewer)
+
+
 def guard_removal(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     """Keep napari from crashing when these layers, which draw text, are removed.
 
@@ -25,12 +34,16 @@ def guard_removal(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     waiting = set(map(id, layers))
 
     def removed(event: Any) -> None:
-        for view in views_of(viewer):
-            for canvas in view.findChildren(QOpenGLWidget):
-                canvas.makeCurrent()
+        _make_current(viewer)
         waiting.discard(id(event.value))
         if not waiting:
             viewer.layers.events.removed.disconnect(removed)
 
     if waiting:
         viewer.layers.events.removed.connect(removed, position="first")
+
+
+def _make_current(viewer: ViewerModel) -> None:
+    for view in views_of(viewer):
+        for canvas in view.findChildren(QOpenGLWidget):
+            canvas.makeCurrent()

@@ -13,6 +13,7 @@ from ..files.tables import as_csv
 from ..layers.comparing import Comparison
 from ..layers.overlaying import LONGEST_SIDE, shared_grid
 from ..layers.plane import Plane
+from .canvas import remove_together
 from .controls import Form, Note, button, row
 from .desktop import copy_text, save_as
 from .frame import Frame
@@ -97,9 +98,7 @@ class ComparisonPanel(Form):
             frame.leave()
             selected = set(frame.viewer.layers.selection) - set(layers)
             frame.viewer.layers.unlink_layers(layers)
-            for layer in layers:
-                if layer in frame.viewer.layers:
-                    frame.viewer.layers.remove(layer)
+            remove_together(frame.viewer, layers)
             if selected:
                 frame.viewer.layers.selection = selected
         self.native.hide()

@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
-from .canvas import guard_removal
+from .canvas import guard_removal, remove_together
 
 HELPER_KEY = "geowarp_helper"
 _GAP = 6
@@ -90,9 +90,7 @@ class Stage:
             event.disconnect(self._layers_changed)
         viewer.canvas.grid.update(self._grid)
         selection = {k for k in viewer.layers.selection if not is_helper(k)} or self._selection
-        for layer in reversed(self._helpers):
-            if layer in viewer.layers:
-                viewer.layers.remove(layer)
+        remove_together(viewer, self._helpers)
         for layer, was_visible in self._toggled.items():
             layer.visible = was_visible
         self._select(selection)

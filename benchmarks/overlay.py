@@ -1,0 +1,61 @@
+"""How soon the overlay of Align by points follows a dragged point, on 4096² pictures.
+
+The time runs from a mouse move on the canvas until the overlay layer holds the pixels of
+the new fit. It includes whatever napari paints meanwhile, which under Xvfb is in software.
+"""
+
+import time
+
+import napari
+import numpy as np
+from driving import MOVE, PRESS, RELEASE, screen_position, send, settle
+from measure import heading, row
+from peers import mild_perspective, picture
+from qtpy.QtWidgets import QApplication
+
+SIDE, MOVES = 4096, 40
+SRC = SIDE * np.array([(0.1, 0.1), (0.1, 0.9), (0.9, 0.9), (0.9, 0.1), (0.3, 0.5), (0.5, 0.5)])
+
+
+def rest(viewer, seconds):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        QApplication.processEvents()
+        time.sleep(0.002)
+    settle(viewer)
+
+
+def delays(viewer, widget):
+    overlay, drawn = viewer.layers["Overlay"], []
+    overlay.events.data.connect(lambda: drawn.append(time.perf_counter()))
+    position = screen_position(viewer, widget.pairs.points(1)[-1], cell=1)
+    send(viewer, PRESS, position)
+    for _ in range(MOVES):
+        rest(viewer, 0.03)
+        drawn.clear()
+        position.setX(position.x() + 4)
+        start = time.perf_counter()
+        send(viewer, MOVE, position)
+        while not drawn or widget.picker.overlay.is_busy:
+            QApplication.processEvents()
+            time.sleep(0.001)
+        yield 1000 * (drawn[-1] - start)
+    send(viewer, RELEASE, position)
+
+
+if __name__ == "__main__":
+    heading("The overlay after a drag, 4096² uint8, ms", "case", "median", "90th percentile")
+    for channels, name in (1, "grey"), (3, "RGB"):
+        viewer = napari.Viewer()
+        viewer.window.set_geometry(0, 0, 1366, 720)
+        for layer in "reference", "moving":
+            viewer.add_image(picture(SIDE, channels), name=layer)
+        widget = viewer.window.add_plugin_dock_widget("napari-geowarp", "Align by points")[1]
+        widget.pairs.replace(SRC, mild_perspective(SIDE)(SRC))
+        widget.pick_button.native.click()
+        rest(viewer, 2)
+        row(f"{name}, all in view", *np.percentile(list(delays(viewer, widget)), [50, 90]).tolist())
+        widget.show_pair(len(SRC) - 1)
+        rest(viewer, 1)
+        row(f"{name}, close up", *np.percentile(list(delays(viewer, widget)), [50, 90]).tolist())
+        viewer.close()
