@@ -36,10 +36,11 @@ class Background(QObject):
 
     _ended = Signal(object, object, object)  # type: ignore[call-arg]
 
-    def __init__(self, failed: Callable[[str], None]) -> None:
+    def __init__(self, failed: Callable[[str], None], head_start: float = 0) -> None:
+        """The GUI waits up to `head_start` seconds for each piece before it goes on."""
         super().__init__()
         self.progress: Progress | None = None
-        self._failed = failed
+        self._failed, self._head_start = failed, head_start
         self._waiting: _Task | None = None
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -53,7 +54,9 @@ class Background(QObject):
             self._waiting = work, done
             return
         self.progress = progress = Progress()
-        threading.Thread(target=self._run, args=(work, done, progress), daemon=True).start()
+        thread = threading.Thread(target=self._run, args=(work, done, progress), daemon=True)
+        thread.start()
+        thread.join(self._head_start)
 
     def cancel(self) -> None:
         """Stop at the next checkpoint, and drop the outcome whenever it comes."""

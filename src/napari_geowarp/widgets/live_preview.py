@@ -18,6 +18,9 @@ from .background import Background
 from .space import Space
 
 _LONGEST_SIDE = 900
+# A busy GUI thread starves the rendering of the interpreter's lock. Given this long,
+# most previews are ready for the same frame as the edit.
+_HEAD_START_SECONDS = 0.025
 _STYLE = "colormap", "contrast_limits", "gamma", "interpolation2d", "opacity", "rgb"
 
 
@@ -27,7 +30,7 @@ class LivePreview:
     ) -> None:
         self._space, self._plane = space, Plane(source, space.axes)
         self._slice: Slice | None = None
-        self._background = Background(failed)
+        self._background = Background(failed, _HEAD_START_SECONDS)
         self._is_blank = True
         look = look_of(source)
         style = {name: look[name] for name in _STYLE if name in look}

@@ -44,7 +44,7 @@ class Markers:
         )
         # The widget handles the mouse; napari's own tools would edit only the drawing.
         self.layer.events.mode.connect(lambda: setattr(self.layer, "mode", "pan_zoom"))
-        self._shown: object = None
+        self._style: object = None
 
     def show(
         self,
@@ -59,14 +59,14 @@ class Markers:
         diameters = _DIAMETER * pixel * np.array(sizes or [1] * len(rings))
         badges = rings + np.outer(diameters + _BADGE * pixel, (-0.4, 0.4))
         data = self._space.embed_points(np.vstack([rings, badges]))
-        state = data.tolist(), labels, colours, sizes
-        if state == self._shown:
+        # Each assignment redraws the layer, so a drag sets only the positions.
+        if not np.array_equal(data, layer.data):
+            layer.data = data
+        style = pixel, labels, colours, sizes
+        is_styled, self._style = style == self._style, style
+        if is_styled or not points:
             return
-        self._shown = state
-        layer.data = data
         layer.selected_data = set()
-        if not points:
-            return
         count, colours = len(points), list(colours or [PINK] * len(points))
         layer.size = np.concatenate([diameters, np.full(count, _BADGE * pixel)])
         layer.face_color = ["#00000020"] * count + colours
