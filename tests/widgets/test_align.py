@@ -2,6 +2,7 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from driving import RIGHT, click, click_cell, click_pair, drag, press, settle
+from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QApplication
 from skimage import data, transform
@@ -191,3 +192,25 @@ def test_picking_survives_renaming_and_reordering_and_ends_with_its_layer(viewer
         ("<i>renamed</i>", True),
         (extra.name, True),
     ]
+
+
+def test_a_mask_is_not_taken_for_the_reference_but_can_come_along(viewer, open_widget):
+    fixed, moving = viewer.add_image(TISSUE), viewer.add_image(MOVED)
+    mask = viewer.add_labels(MOVED[..., 0] // 128)
+    viewer.layers.selection.active = moving
+    widget = open_widget("Align by points")
+    assert (widget.reference.value, widget.result.along.choices) == (fixed, (mask,))
+
+
+def test_pairs_from_other_pictures_load_with_a_warning_that_stays(
+    viewer, widget, choose_file, tmp_path, qtbot
+):
+    gone = Image(TISSUE[:200], name="gone")
+    aligned = gw.layers.align(viewer.layers["fixed"], gone, SRC, H(SRC))
+    gw.write_recipe(tmp_path / "pairs.json", aligned.metadata["geowarp"])
+    choose_file(tmp_path / "pairs.json")
+    press(widget.exchange.load_button)
+    qtbot.waitUntil(lambda: not widget.picker.overlay.is_busy)
+    settle(viewer)
+    assert [layer.name for layer in widget.inputs] == ["fixed", "moving"]
+    assert "pictures of other sizes" in widget.status.value

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QApplication, QScrollArea
 
 import napari_geowarp as gw
 from napari_geowarp.core import plan
+from napari_geowarp.widgets.controls import Folded
 
 WIDGETS = [
     "Scale",
@@ -34,7 +35,9 @@ def test_every_widget_is_usable_without_a_layer_and_fits_a_dock(viewer, open_wid
         assert apply(widget) == []
         assert "Open a picture" in widget.status.value
         assert all(c.tooltip for c in controls(widget) if not isinstance(c, Label))
-        widget.advanced.set_open(True)
+        for part in widget.form:
+            if isinstance(part, Folded):
+                part.set_open(True)
         settle(viewer)
         assert widget.native.minimumSizeHint().width() <= 350
         assert widget.native.findChild(QScrollArea).widget().minimumSizeHint().width() <= 310

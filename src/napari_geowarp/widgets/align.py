@@ -71,7 +71,7 @@ class AlignWidget(VerbFrame):
         self.form.add(row(self.robust, self.aids.snaps, self.aids.refine_button), self.opacity)
         self.form.add(self.result, self.matrix, self.exchange)
         self.advanced.body.add(self.threshold, *self.result.resampling.advanced)
-        self.reference.changed.connect(self._restart_picking)
+        self.reference.changed.connect(self._reference_changed)
         self.finish()
 
     @property
@@ -103,7 +103,7 @@ class AlignWidget(VerbFrame):
 
     def source_changed(self) -> None:
         self.reference.avoid(self.source.value)
-        self._restart_picking()
+        self._reference_changed()
 
     def reset_choices(self, *_: object) -> None:
         super().reset_choices()
@@ -141,8 +141,11 @@ class AlignWidget(VerbFrame):
         """Show a saved alignment: on the layers of its names, or else on the chosen ones."""
         saved = recipe.source.shape, reference_of(recipe).shape
         named = [self.source.named(name) for name in recipe.arguments["names"]]
-        if all(layer is not None for layer in named) and named[0] is not named[1]:
-            self.source.value, self.reference.value = named
+        if named[MOVING] is not None:
+            self.source.value = named[MOVING]
+        if named[REFERENCE] is not None:
+            self.source.avoid(named[REFERENCE])
+            self.reference.value = named[REFERENCE]
         grids = self.plane.grid, self.reference_plane.grid
         pairs = pairs_on(recipe, *grids)
         self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
@@ -242,6 +245,10 @@ class AlignWidget(VerbFrame):
             self.source.value, self.reference.value = self.reference.value, self.source.value
             if was_picking:
                 self.editing(self.start_picking)()
+
+    def _reference_changed(self) -> None:
+        self.result.along.reset_choices()
+        self._restart_picking()
 
     def _restart_picking(self) -> None:
         if self.picker:

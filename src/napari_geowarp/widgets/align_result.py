@@ -33,7 +33,11 @@ class AlignResult(Folded):
             list(_CANVASES),
         )
         self.resampling = OptionControls("constant")
-        self.along = LayerList(widget.viewer, "Click the masks, channels or points to move too.")
+        self.along = LayerList(
+            widget.viewer,
+            "Click the masks, channels or points to move too.",
+            lambda layer: layer not in widget.inputs,
+        )
         self.along.label = "Bring along"
         self.view = menu("", "How the result and the reference are shown together.", VIEW_CHOICES)
         self.check_button = button(

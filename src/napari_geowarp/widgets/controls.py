@@ -103,7 +103,7 @@ def menu(label: str, tooltip: str, choices: Mapping[str, Any] | Sequence[str]) -
 def narrow(box: ComboBox) -> ComboBox:
     """Stop a drop-down's longest entry from setting the dock's width."""
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.native.setMinimumContentsLength(6)
+    box.native.setMinimumContentsLength(3)
     box.native.setSizePolicy(_Policy.Expanding, _Policy.Fixed)
     return box
 

@@ -41,6 +41,7 @@ class Frame(Container[Widget]):
         self.stage: Stage | None = None
         self._accepts = accepts
         self._others: list[Layer] = []
+        self._sliders: list[float] = []
         self._is_attached = self._is_held = False
         self.source = LayerChoice(
             self.viewer,
@@ -297,7 +298,10 @@ class Frame(Container[Widget]):
         self.refresh()
 
     def _slice_changed(self) -> None:
-        if self.is_picking:
+        # napari also sends this when a preview grows, and a refresh would wipe the last message.
+        dims = self.viewer.dims
+        before, self._sliders = self._sliders, [dims.point[axis] for axis in dims.not_displayed]
+        if self.is_picking and before != self._sliders:
             self.refresh()
 
     # Layout and progress.

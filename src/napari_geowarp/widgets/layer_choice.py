@@ -38,6 +38,8 @@ class LayerChoice(ComboBox):
     ) -> None:
         super().__init__(label=label, tooltip=tooltip, choices=_choices(viewer, accepts))
         narrow(self)
+        if self.choices:
+            self.value = min(self.choices, key=_unlikeliness)
 
     def reset_choices(self, *_: Any) -> None:
         """Follow the layer list, and signal only if the chosen layer is another one."""
@@ -55,15 +57,20 @@ class LayerChoice(ComboBox):
         return next((layer for layer in layers if layer.name == name), None)
 
     def avoid(self, layer: Layer | None) -> None:
-        """If `layer` is the choice, choose another: one that is no result, if there is one."""
-        others = sorted((k for k in self.choices if k is not layer), key=is_result)
+        """If `layer` is the choice, choose the likeliest other one."""
+        others = sorted((k for k in self.choices if k is not layer), key=_unlikeliness)
         if others and self.value is layer:
             self.value = others[0]
 
 
 class LayerList(Select):
-    def __init__(self, viewer: ViewerModel, tooltip: str) -> None:
-        super().__init__(tooltip=tooltip, choices=_choices(viewer, lambda layer: True))
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        tooltip: str,
+        accepts: Callable[[Layer], bool] = lambda layer: True,
+    ) -> None:
+        super().__init__(tooltip=tooltip, choices=_choices(viewer, accepts))
         self.max_height = 84
         self.native.setSelectionMode(self.native.SelectionMode.MultiSelection)
 
@@ -73,6 +80,11 @@ class LayerList(Select):
             self.choices = ()
             super().reset_choices()
             self.value = [layer for layer in chosen if layer in self.choices]
+
+
+def _unlikeliness(layer: Layer) -> tuple[bool, bool]:
+    """Rank images before masks, and originals before results."""
+    return not is_image(layer), is_result(layer)
 
 
 def _choices(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> Callable[[Any], Any]:

@@ -41,6 +41,7 @@ class PairExchange(Folded):
             LayerChoice(viewer, "", f"Points on the {name} layer.", lambda k: isinstance(k, Points))
             for name in _NAMES
         ]
+        self.points[MOVING].label = "Moving points"
         self.result = LayerChoice(viewer, "", "An earlier result of Align by points.", is_alignment)
         self.take_button = button(
             "Use", "Pair those two layers' points, in order.", act(self._take)
@@ -65,7 +66,8 @@ class PairExchange(Folded):
             "Use pairs from files, Points layers or an earlier result, or save these.",
             row(self.load_button, self.save_button),
             row(self.import_button, self.export_button),
-            row(*self.points, self.take_button, label="Points layers"),
+            self.points[MOVING],
+            row(self.points[REFERENCE], self.take_button, label="Their partners"),
             row(self.result, self.reopen_button, label="Result"),
         )
         self.points[MOVING].changed.connect(self.points[REFERENCE].avoid)
