@@ -15,6 +15,12 @@ def _names_for_examples(doctest_namespace):
     doctest_namespace.update(gw=gw, np=np)
 
 
+@pytest.fixture(autouse=True)
+def _folder_for_examples(request, monkeypatch):
+    if isinstance(request.node, pytest.DoctestItem):
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

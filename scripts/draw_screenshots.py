@@ -5,7 +5,8 @@ import time
 from pathlib import Path
 
 import napari
-from driving import click, press, settle, view_of
+import numpy as np
+from driving import click, click_cell, click_pair, press, settle, view_of
 from PIL import Image
 
 from napari_geowarp import samples
@@ -41,7 +42,7 @@ def perspective():
     press(widget.pick_button)
     for corner in samples.page_corners():
         click(viewer, corner)
-    viewer.scene.camera.zoom *= 1.6
+    viewer.scene.camera.zoom *= 1.35
     save(viewer, "correct-perspective")
     viewer.close()
 
@@ -54,8 +55,50 @@ def rotate():
     viewer.close()
 
 
+def affine():
+    viewer, widget = start("test_chart", "Affine")
+    widget.shears[1].value, widget.angle.value = 0.3, 10
+    save(viewer, "affine")
+    viewer.close()
+
+
+def levels():
+    viewer, widget = start("slanted_page", "Levels and resolution")
+    widget.verb.value, widget.levels.value = "quantize", 3
+    save(viewer, "levels")
+    viewer.close()
+
+
+def compare():
+    viewer, widget = start("test_chart", "Compare")
+    press(widget.apply_button)
+    wait(viewer, 2)
+    viewer.scene.camera.zoom *= 5
+    viewer.scene.camera.center = 0, 128, 150
+    save(viewer, "compare")
+    viewer.close()
+
+
+def align():
+    viewer, widget = start("two_sections", "Align by points")
+    dst = np.array([(60, 70), (80, 440), (450, 430), (430, 80), (250, 150), (150, 280), (350, 300)])
+    src = samples.section_view()(dst)
+    dst[4] += 10, 32  # a careless click
+    press(widget.pick_button)
+    for number, (here, there) in enumerate(zip(src, dst, strict=True), 1):
+        click_pair(viewer, here, None)
+        if number == 4:
+            save(viewer, "align-picking")
+        click(viewer, there, cell=1)
+    save(viewer, "align-suspect")
+    click_cell(widget.panel.table, 4, 0)
+    press(widget.apply_button)
+    wait(viewer, 2)
+    save(viewer, "align-result")
+    viewer.close()
+
+
 if __name__ == "__main__":
-    scenes = [perspective, rotate]
-    for scene in scenes:
+    for scene in perspective, rotate, affine, levels, compare, align:
         if scene.__name__ in sys.argv or len(sys.argv) == 1:
             scene()

@@ -36,6 +36,9 @@ def test_the_code_on_a_page_runs_in_order(page, tmp_path, monkeypatch):
 def test_links_and_pictures_exist(page):
     targets = re.findall(r"\]\(([^)#:]+)[#)]", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text_of(page)):
+        headings = re.findall(r"^#+ (.*)", text_of(page.parent / (target or page.name)), re.M)
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_every_public_name_is_in_the_manual_and_has_an_example():

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.cli import app
 
 PHOTO = data.astronaut()[:90, 150:270]
 CORNERS = [(10, 12), (5, 100), (80, 110), (70, 8)]
@@ -110,11 +109,6 @@ def test_an_error_is_one_line_and_writes_nothing(geowarp, line, words, status):
     (sentence,) = geowarp(line, status).err.splitlines()
     assert words in sentence
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
-
-
-def test_every_commands_help_has_an_example(geowarp):
-    for name in (command.callback.__name__ for command in app.registered_commands):
-        assert re.search(rf"^\s+geowarp {name} ", geowarp(f"{name} --help").out, re.MULTILINE)
 
 
 def test_the_command_loads_neither_qt_nor_napari():

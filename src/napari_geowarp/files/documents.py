@@ -34,9 +34,8 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
     Examples
     --------
     >>> from napari.layers import Image
-    >>> path = getfixture("tmp_path") / "turn.json"
-    >>> gw.write_recipe(path, gw.layers.rotate(Image(np.eye(4)), 30).metadata["geowarp"])
-    >>> gw.read_recipe(path)["arguments"]["degrees"]
+    >>> gw.write_recipe("turn.json", gw.layers.rotate(Image(np.eye(4)), 30).metadata["geowarp"])
+    >>> gw.read_recipe("turn.json")["arguments"]["degrees"]
     30.0
     """
     write_json(path, Recipe.from_json(recipe).to_json())

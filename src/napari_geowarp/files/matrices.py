@@ -29,9 +29,9 @@ def read_transform(path: PathLike) -> Transform:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "matrix.txt"
-    >>> _ = path.write_text("1,0,5\\n0,1,7\\n0,0,1\\n")
-    >>> gw.read_transform(path)([0, 0])
+    >>> from pathlib import Path
+    >>> _ = Path("matrix.txt").write_text("1,0,5\\n0,1,7\\n0,0,1\\n")
+    >>> gw.read_transform("matrix.txt")([0, 0])
     array([5., 7.])
     """
     with about(path) as source:
@@ -44,9 +44,8 @@ def write_transform(path: PathLike, transform: TransformLike) -> None:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "turn.json"
-    >>> gw.write_transform(path, gw.Transform.rotation(30))
-    >>> gw.read_transform(path) == gw.Transform.rotation(30)
+    >>> gw.write_transform("turn.json", gw.Transform.rotation(30))
+    >>> gw.read_transform("turn.json") == gw.Transform.rotation(30)
     True
     """
     saved = as_transform(transform)

@@ -36,9 +36,9 @@ def read_pairs(path: PathLike) -> Pairs:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "landmarks.csv"
-    >>> _ = path.write_text('"Pt-0","true","1","2","3","4"')
-    >>> pairs = gw.read_pairs(path)
+    >>> from pathlib import Path
+    >>> _ = Path("landmarks.csv").write_text('"Pt-0","true","1","2","3","4"')
+    >>> pairs = gw.read_pairs("landmarks.csv")
     >>> pairs.src, pairs.dst, pairs.enabled
     (array([[2., 1.]]), array([[4., 3.]]), array([ True]))
     """
@@ -58,9 +58,9 @@ def write_pairs(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "landmarks.csv"
-    >>> gw.write_pairs(path, [(2, 1)], [(4, 3)])
-    >>> print(path.read_text().strip())
+    >>> from pathlib import Path
+    >>> gw.write_pairs("landmarks.csv", [(2, 1)], [(4, 3)])
+    >>> print(Path("landmarks.csv").read_text().strip())
     "Pt-0","true","1.0","2.0","3.0","4.0"
     """
     source = checks.points(src, "source points", finite=False)

@@ -49,9 +49,9 @@ def read_points(path: PathLike, *, order: str | None = None) -> Floats:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "spots.csv"
-    >>> _ = path.write_text("X;Y\\n1,5;20\\n")
-    >>> gw.read_points(path)
+    >>> from pathlib import Path
+    >>> _ = Path("spots.csv").write_text("X;Y\\n1,5;20\\n")
+    >>> gw.read_points("spots.csv")
     array([[20. ,  1.5]])
     """
     return read_point_table(path, order).points
@@ -62,9 +62,9 @@ def write_points(path: PathLike, points: ArrayLike) -> None:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "spots.csv"
-    >>> gw.write_points(path, [(20, 1.5)])
-    >>> path.read_text().split()
+    >>> from pathlib import Path
+    >>> gw.write_points("spots.csv", [(20, 1.5)])
+    >>> Path("spots.csv").read_text().split()
     ['index,axis-0,axis-1', '0,20.0,1.5']
     """
     rows = ([index, *point] for index, point in enumerate(checks.points(points, "points").tolist()))
