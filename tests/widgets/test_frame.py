@@ -2,6 +2,7 @@
 
 import threading
 
+import napari
 import numpy as np
 import pytest
 from driving import click, press, settle, view_of
@@ -178,3 +179,15 @@ def test_the_console_gets_gw_unless_the_user_has_that_name(viewer, open_widget, 
     open_widget("Scale")
     queued = [names["gw"] for names in view_of(viewer).console_backlog if "gw" in names]
     assert [value() if callable(value) else value for value in queued] == ["mine" if taken else gw]
+
+
+def test_closing_the_viewer_in_mid_run_stops_the_work(qtbot, npe2pm):
+    npe2pm.register("napari-geowarp")
+    viewer = napari.Viewer(show=False)
+    viewer.add_image(np.eye(256, dtype=np.uint8))
+    widget = viewer.window.add_plugin_dock_widget("napari-geowarp", "Scale")[1]
+    widget.apply()
+    viewer.close()
+    assert not widget.is_running
+    qtbot.wait(200)
+    assert not viewer.layers

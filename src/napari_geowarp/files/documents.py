@@ -43,7 +43,10 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
 
 def load_recipe(path: PathLike) -> Recipe:
     with about(path) as source:
-        return Recipe.from_json(parse_json(read_text(source)))
+        text = read_text(source)
+        if not is_json(text):
+            raise GeowarpError("It is not a GeoWarp recipe or alignment, which are JSON.")
+        return Recipe.from_json(parse_json(text))
 
 
 def is_json(text: str) -> bool:

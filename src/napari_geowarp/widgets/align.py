@@ -118,6 +118,10 @@ class AlignWidget(VerbFrame):
             self.picker = PairPicker(space, moving, self.pairs, self)
             self.stage = self.picker.stage
 
+    def detach(self) -> None:
+        super().detach()
+        self.panel.stop()
+
     def stage_ended(self) -> None:
         self.picker = None
         super().stage_ended()

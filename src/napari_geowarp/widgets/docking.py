@@ -6,7 +6,9 @@ import contextlib
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
+from qtpy.QtWidgets import QFrame, QMainWindow, QScrollArea, QSizePolicy
+
+from .canvas import views_of
 
 if TYPE_CHECKING:
     from .controls import Form
@@ -39,16 +41,27 @@ class Scroller(QScrollArea):
 
 
 class DockWatcher(QObject):
-    """Tells a widget when it has been closed, which napari does in three different ways."""
+    """Tells a widget when it has been closed, alone or with its viewer's window."""
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame.native)
         self._frame = frame
         frame.native.installEventFilter(self)
+        for view in views_of(frame.viewer):
+            view.installEventFilter(self)
+            view.window().installEventFilter(self)
 
     def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
         kind = event.type()
-        if kind == QEvent.Type.Close or (kind == QEvent.Type.ParentChange and not watched.parent()):
+        # A script closes the view. A user closes the window, but can still call that off.
+        farewell = (
+            QEvent.Type.DeferredDelete if isinstance(watched, QMainWindow) else QEvent.Type.Close
+        )
+        if kind == farewell:
+            self._frame.detach()
+        elif watched is not self.parent():
+            pass
+        elif kind == QEvent.Type.ParentChange and not watched.parent():
             self._frame.detach()
         elif kind == QEvent.Type.Show:
             self._frame.attach()

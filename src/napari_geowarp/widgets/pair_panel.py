@@ -45,10 +45,6 @@ class PairPanel(Form):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._start_review)
 
-    @property
-    def is_settled(self) -> bool:
-        return not (self._timer.isActive() or self._background.is_busy)
-
     def show_fit(self, recipe: Recipe | None) -> None:
         pairs = self._pairs
         self.undo_button.enabled, self.redo_button.enabled = pairs.can_undo, pairs.can_redo
@@ -59,6 +55,10 @@ class PairPanel(Form):
             self._background.cancel()
             self._timer.start(_PAUSE_MILLISECONDS)
         self._show(self.review if recipe else Review())
+
+    def stop(self) -> None:
+        self._background.cancel()
+        self._recipe = self._reviewed = None
 
     def _start_review(self) -> None:
         recipe = self._recipe
