@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from napari.layers import Image
+from napari.layers import Image, Labels
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
@@ -86,6 +87,29 @@ def test_apply_goes_on_past_a_bad_file_and_adapts_to_other_sizes(geowarp):
     assert "is an input" in geowarp("apply turn.json in.png . --overwrite", status=1).err
 
 
+def test_apply_invents_no_id_in_a_mask(geowarp):
+    mask = np.where(PHOTO[..., 0] > 99, 200, 7).astype(np.uint8)
+    iio.imwrite("mask.png", mask)
+    turned = gw.layers.rotate(Labels(mask), 30)
+    gw.write_recipe("mask.json", turned.metadata["geowarp"])
+    gw.write_recipe("photo.json", gw.layers.rotate(Image(PHOTO), 30, fill=255).metadata["geowarp"])
+    for line in "mask.json", "photo.json --labels":
+        geowarp(f"apply {line} mask.png out --overwrite")
+        assert_array_equal(iio.imread("out/mask.png"), turned.data)
+
+
+def test_a_table_follows_the_image_of_its_name_and_keeps_its_numbers(geowarp):
+    gw.write_recipe("turn.json", gw.layers.rotate(Image(np.eye(9)), 180).metadata["geowarp"])
+    Path("in.tsv").write_text("x\ty\tdepth\n0\t0\t-3.5\n")
+    geowarp("apply turn.json in.tsv in.png out")
+    assert Path("out/in.csv").read_text().split() == ["x,y,depth", "119.0,89.0,-3.5"]
+
+
+def test_a_result_that_holds_nothing_is_remarked_on(geowarp):
+    assert "No part" in geowarp("warp in.png gone.png --matrix 1,0,90.5,0,1,0").err
+    assert not geowarp("warp in.png edge.png --matrix 1,0,89,0,1,0").err
+
+
 @pytest.mark.parametrize(
     ("line", "words", "status"),
     [
@@ -100,11 +124,18 @@ def test_apply_goes_on_past_a_bad_file_and_adapts_to_other_sizes(geowarp):
         ("scale in.png out.png --factor 1e6", "over the limit", 1),
         ("scale in.png out.png", "Give one of --factor or --height/--width", 1),
         ("warp in.png out.png --matrix 1,1,0,1,1,0", "singular", 1),
+        ("warp cut.png in.png --pairs p --reference in.png --overwrite", "It is an input", 1),
+        ("warp in.png out.png --matrix 1,0,0,0,1,0 --expand --width 5", "--expand chooses", 1),
+        ("warp in.png out.png --matrix recipe-v1.json", "geowarp apply", 1),
+        ("warp in.png out.png --matrix transform-v1.json --xy", "leave out --xy", 1),
+        ("apply transform-v1.json in.png out", "geowarp warp", 1),
+        ("compare in.png out.png --factor nan", "must be a finite number", 1),
         ("rotate in.png out.png", "Missing option '--angle'", 2),
     ],
 )
 def test_an_error_is_one_line_and_writes_nothing(geowarp, line, words, status):
     Path("cut.png").write_bytes(Path("in.png").read_bytes()[:999])
+    shutil.copytree(Path(__file__).parents[1] / "files" / "fixtures", ".", dirs_exist_ok=True)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     (sentence,) = geowarp(line, status).err.splitlines()
     assert words in sentence

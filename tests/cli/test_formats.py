@@ -45,7 +45,7 @@ def test_the_profile_stays_and_the_resolution_follows(geowarp, source, output):
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_photographs_orientation_is_honoured_once(geowarp, orientation):
     exif = Image.Exif()
-    exif.update({274: orientation, 271: "Maker"})
+    exif.update({274: orientation, 271: "Maker", 256: 60})
     Image.fromarray(PHOTO).save("in.jpg", exif=exif)
     for name in "out.png", "out.jpg":
         geowarp(f"scale in.jpg {name} --factor 1")
@@ -70,11 +70,11 @@ def test_an_imagej_stack_keeps_its_axes_and_gets_its_new_pixel_size(geowarp, rng
 
 
 def test_an_ome_stack_keeps_its_axes_and_gets_its_new_pixel_size(geowarp, rng):
-    details = {"axes": "CZYX", "PhysicalSizeX": 300, "PhysicalSizeY": 300, "PhysicalSizeZ": 2}
+    details = {"axes": "CZYX", "PhysicalSizeX": 300, "PhysicalSizeY": 0.3, "PhysicalSizeZ": 2}
     details |= {
         "PhysicalSizeXUnit": "nm",
-        "PhysicalSizeYUnit": "nm",
-        "Channel": {"Name": ["a", "1"]},
+        "PhysicalSizeYUnit": "µm",
+        "Channel": {"Name": ["a", "007"]},
     }
     stack = rng.random((2, 3, 8, 4), np.float32)
     tifffile.imwrite("in.ome.tif", stack, photometric="minisblack", metadata=details)
@@ -82,8 +82,52 @@ def test_an_ome_stack_keeps_its_axes_and_gets_its_new_pixel_size(geowarp, rng):
     with tifffile.TiffFile("out.tif") as file:
         pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
         assert (file.series[0].axes, file.series[0].shape) == ("CZYX", (2, 3, 4, 8))
-    assert [pixels[f"PhysicalSize{key}"] for key in ("Y", "X", "Z", "XUnit")] == [600, 150, 2, "nm"]
-    assert [str(channel["Name"]) for channel in pixels["Channel"]] == ["a", "1"]
+        assert 'Name="007"' in file.ome_metadata
+    assert [pixels[f"PhysicalSize{key}"] for key in ("Y", "X", "Z", "YUnit")] == [600, 150, 2, "nm"]
+
+
+@pytest.mark.parametrize("imagej", [False, True])
+def test_another_stack_can_be_written_as_ome(geowarp, imagej):
+    details = {"axes": "TZYX", "spacing": 3, "finterval": 7, "unit": "um"} if imagej else {}
+    tifffile.imwrite("in.tif", np.ones((2, 5, 8, 8), np.uint8), imagej=imagej, metadata=details)
+    geowarp("scale in.tif out.ome.tif --factor 2")
+    with tifffile.TiffFile("out.ome.tif") as file:
+        pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+        assert (file.series[0].axes, file.series[0].shape) == ("TZYX", (2, 5, 16, 16))
+    steps = [pixels.get(key) for key in ("PhysicalSizeZ", "TimeIncrement")]
+    assert steps == ([3, 7] if imagej else [None, None])
+
+
+def test_a_result_takes_its_references_pixel_size(geowarp):
+    Image.fromarray(PHOTO).save("in.png", dpi=(72, 72))
+    Image.fromarray(PHOTO).save("fixed.tif", dpi=(25_400, 25_400))
+    geowarp("warp in.png out.tif --matrix 2,0,0,0,2,0 --reference fixed.tif")
+    with Image.open("out.tif") as result:
+        assert result.info["dpi"] == (25_400, 25_400)
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+def test_opacity_survives_zarr(geowarp, rng, channels):
+    pixels = rng.integers(1, 256, (9, 12, channels), dtype=np.uint8)
+    Image.fromarray(pixels).save("in.png")
+    geowarp("rotate in.png between.zarr --angle 90")
+    geowarp("rotate between.zarr out.png --angle 90")
+    with Image.open("out.png") as result:
+        assert_array_equal(result, pixels[::-1, ::-1])
+
+
+def test_a_fill_of_three_values_is_opaque(geowarp):
+    Image.fromarray(PHOTO).convert("RGBA").save("in.png")
+    geowarp("rotate in.png out.png --angle 45 --fill 255,255,0")
+    with Image.open("out.png") as result:
+        assert result.getpixel((0, 0)) == (255, 255, 0, 255)
+
+
+def test_a_guess_at_the_axes_is_remarked_on_and_lab_is_not_taken_for_rgb(geowarp):
+    tifffile.imwrite("five.tif", np.ones((30, 40, 5), np.uint8))
+    assert "40 x 5, are taken" in geowarp("scale five.tif out.tif --factor 2").err
+    tifffile.imwrite("lab.tif", PHOTO, photometric="cielab")
+    assert "Write a TIFF" in geowarp("scale lab.tif out.png --factor 2", status=1).err
 
 
 @pytest.mark.parametrize(
@@ -91,6 +135,7 @@ def test_an_ome_stack_keeps_its_axes_and_gets_its_new_pixel_size(geowarp, rng):
     [
         (np.moveaxis(PHOTO, 2, 0), {"photometric": "rgb", "planarconfig": "separate"}),
         (PHOTO[..., :2], {"photometric": "minisblack", "extrasamples": ["unassalpha"]}),
+        (PHOTO.astype(np.float32), {"photometric": "minisblack"}),
         (PHOTO[..., 0] > 99, {"photometric": "minisblack"}),
         (PHOTO[..., 0].astype(">i2"), {"compression": "lzw", "byteorder": ">"}),
     ],

@@ -78,3 +78,12 @@ def test_a_results_fill_is_not_part_of_the_overlap():
     pair = [(0, 0)], [(30, 20)], "translation"
     result = gw.layers.align(Image(PHOTO[30:, 20:]), Image(PHOTO), *pair)
     assert gw.layers.compare_two(Image(PHOTO), result).table.rmse[0] == 0
+
+
+def test_all_methods_are_judged_on_the_same_pixels():
+    narrow, wide, both = (
+        gw.layers.compare(Image(PHOTO), "rotate", 21, methods=methods).table.pixels.tolist()
+        for methods in (["bilinear"], ["lanczos3"], ["bilinear", "lanczos3"])
+    )
+    assert narrow > wide
+    assert both == wide * 2

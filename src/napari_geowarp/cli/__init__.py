@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.metadata
 import logging
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ app = typer.Typer(
     help="Scale, rotate, straighten and align PNG, JPEG, TIFF and Zarr images. Coordinates are "
     "(row, column), with pixel centres at whole numbers, unless an option says (x, y).",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -42,10 +44,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for codec in "imagecodecs", "tifffile":  # their remarks would bury our one line
         logging.getLogger(codec).setLevel(logging.ERROR)
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if words == ["--version"]:
+        typer.echo(f"geowarp {importlib.metadata.version('napari-geowarp')}")
+        return 0
     try:
         return app(words or ["--help"], prog_name="geowarp", standalone_mode=False) or 0
     except typer.TyperException as error:
-        complain(f"{getattr(error, 'format_message', error.__str__)()} See geowarp --help.")
+        mistake = getattr(error, "format_message", error.__str__)()
+        complain(f"{mistake.removesuffix('.')}. See geowarp --help.")
         return 2
     except EXPECTED as error:
         complain(str(error) or "There is not enough memory.")

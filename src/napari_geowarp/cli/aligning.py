@@ -8,14 +8,13 @@ from typing import Annotated
 import typer
 
 from ..files.documents import write_recipe
-from ..files.images import read_image
 from ..files.picture import Picture
 from ..recipes import aligning
 from ..recipes.aligning import Fitting, Pairs
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
 from .options import Antialias, Edge, Fill, Method, Model, Output, Overwrite, resampling
-from .running import require_free, transform_file
+from .running import read_reference, require_free, transform_file
 
 
 def align(
@@ -39,12 +38,12 @@ def align(
     from ..matching import match  # noqa: PLC0415 - scikit-image is slow to import
 
     options, drafted = resampling(method, edge, fill, antialias), []
-    require_free(output, overwrite, reference)
     if save:
         require_free(save, overwrite, moving, reference, output)
 
+    fixed, fitting = read_reference(reference, output), Fitting(model or "projective")
+
     def draft(picture: Picture) -> Recipe:
-        fixed, fitting = read_image(reference), Fitting(model or "projective")
         pairs = Pairs.checked(*match(picture.middle_plane(), fixed.middle_plane()))
         here, there = Grid.of_pixels(picture.grid.shape), Grid.of_pixels(fixed.grid.shape)
         names = moving.stem, reference.stem
@@ -52,6 +51,6 @@ def align(
         typer.echo(f"{len(pairs.src)} pairs, RMSE {fitting.fit(pairs, there).rmse:.2f} px")
         return drafted[0]
 
-    transform_file(moving, output, overwrite, options, draft)
+    transform_file(moving, output, overwrite, options, draft, fixed)
     if save:
         write_recipe(save, drafted[0].to_json() | {"options": dict(options)})

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import glob
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +16,15 @@ from ..core.errors import GeowarpError
 from ..files.disk import about
 from ..files.documents import load_recipe
 from ..files.images import WRITERS, is_store
+from ..files.picture import Picture
 from ..files.points import read_point_table, rewrite_points
 from ..files.processing import adapted, moved_points
 from ..recipes.recipe import Recipe
 from .options import Method, Overwrite, resampling
 from .reporting import EXPECTED, complain
 from .running import require_free, transform_file
+
+_IMAGES = *WRITERS, ".bmp", ".gif", ".webp"
 
 
 def apply(
@@ -35,6 +40,9 @@ def apply(
         str | None, typer.Option("--format", help="png, jpg, tif or zarr; by default each input's.")
     ] = None,
     method: Method = None,
+    labels: Annotated[
+        bool, typer.Option("--labels", help="The images are masks: invent no ID, and fill with 0.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Run a recipe or an alignment over many files. A bad file is reported, and the rest go on.
@@ -42,7 +50,15 @@ def apply(
     \b
     geowarp apply alignment.json in.png fixed.png aligned
     """
-    loaded, files = load_recipe(recipe), list(_expanded(sources))
+    loaded, files = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
+    loaded = dataclasses.replace(loaded, labels=labels or loaded.labels)
+    # A table follows the image of its name, which may have another size than the recipe's.
+    by_name: dict[str, Recipe] = {}
+
+    def draft(name: str, picture: Picture) -> Recipe:
+        by_name[name] = adapted(loaded, picture)
+        return by_name[name]
+
     with about(folder):
         if not files:
             raise GeowarpError("There are no images to put there.")
@@ -60,10 +76,10 @@ def apply(
                 if output in written:
                     raise GeowarpError(f"{source}: Another input has been written to {output}.")
                 require_free(output, overwrite, *files)
-                if source.suffix.lower() == ".csv":
-                    _move_points(loaded, source, output)
+                if _is_table(source):
+                    _move_points(by_name.get(source.stem, loaded), source, output)
                 else:
-                    transform_file(source, output, overwrite, options, lambda p: adapted(loaded, p))
+                    transform_file(source, output, overwrite, options, partial(draft, source.stem))
                 written.add(output)
             except EXPECTED as error:
                 failures += 1
@@ -76,16 +92,21 @@ def _expanded(sources: list[Path]) -> Iterator[Path]:
     for source in sources:
         if source.is_dir() and not is_store(source):
             inside = (path for path in source.iterdir() if not path.name.startswith("."))
-            yield from sorted(path for path in inside if path.suffix.lower() in WRITERS)
+            yield from sorted(path for path in inside if path.suffix.lower() in _IMAGES)
         elif source.exists():
             yield source
         else:  # the shells of Windows leave wildcards to the program
             yield from map(Path, sorted(glob.glob(str(source))) or [str(source)])  # noqa: PTH207
 
 
+def _is_table(source: Path) -> bool:
+    return source.suffix.lower() in (".csv", ".tsv", ".txt")
+
+
 def _name_for(source: Path, ending: str | None) -> str:
-    suffix = source.suffix.lower()
-    if suffix == ".csv" or (ending is None and suffix in WRITERS):
+    if _is_table(source):
+        return f"{source.stem}.csv"
+    if ending is None and source.suffix.lower() in WRITERS:
         return source.name
     return f"{source.stem}.{(ending or 'tif').lstrip('.')}"
 
@@ -95,4 +116,5 @@ def _move_points(recipe: Recipe, source: Path, output: Path) -> None:
     with about(source):
         points = moved_points(recipe, table.points)
     rewrite_points(output, table, points)
-    typer.echo(f"{output}: {len(points)} points")
+    rows, columns = recipe.source.shape
+    typer.echo(f"{output}: {len(points)} points, from a picture of {rows} x {columns}")

@@ -11,7 +11,7 @@ import numpy as np
 import typer
 from PIL import Image, ImageDraw, ImageFont
 
-from ..core import progress
+from ..core import checks, progress
 from ..core.kernels import DEFAULT_METHODS, Array
 from ..core.options import Options
 from ..core.pointwise import Range, known_range
@@ -39,7 +39,7 @@ def compare(
     antialias: Antialias = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Draw a labelled sheet of one operation by several methods, and print their errors.
+    """Draw a labelled sheet of several methods, and print their errors.
 
     \b
     geowarp compare in.png out.png --factor 2.25 --table errors.csv
@@ -47,16 +47,18 @@ def compare(
     from ..recipes.trials import ROUND_TRIP, try_methods  # noqa: PLC0415 - scikit-image is slow
 
     exactly_one(factor=factor, angle=angle)
+    growth = 1 if factor is None else max(checks.positive(factor, "factor"), 1)
     given = resampling(None, edge, fill, antialias)
     if table:
         require_free(table, overwrite, source, output)
     rows: list[dict[str, Any]] = []
 
     def work(picture: Picture) -> Picture:
-        image = np.asarray(
-            _middle(picture.middle_plane(), int(_LARGEST_SOURCE / max(factor or 1, 1)))
-        )
-        if image.size < math.prod(picture.data.shape):
+        plane = picture.middle_plane()
+        image = np.asarray(_middle(plane, int(_LARGEST_SOURCE / growth)))
+        if plane.size < math.prod(picture.data.shape):
+            progress.notify("Only the middle plane of the stack is compared.")
+        if image.size < plane.size:
             progress.notify(f"Only its middle {image.shape[0]} x {image.shape[1]} are compared.")
         grid = picture.changed(data=image, letters="YXS"[: image.ndim]).grid
         recipe = (

@@ -11,9 +11,10 @@ from typer import Option
 
 from ..core.alignment import ALIGNMENTS
 from ..core.checks import Floats
+from ..core.errors import GeowarpError
 from ..core.transform import Transform
-from ..files.disk import about
-from ..files.images import read_image
+from ..files.disk import about, read_text
+from ..files.documents import is_json, parse_json
 from ..files.matrices import parse_matrix, read_transform
 from ..files.pairs import read_alignment
 from ..files.picture import Picture
@@ -38,7 +39,7 @@ from .options import (
     numbers_in,
     resampling,
 )
-from .running import transform_file
+from .running import read_reference, transform_file
 
 
 def scale(
@@ -110,7 +111,9 @@ def warp(
     ] = None,
     model: Model = None,
     robust: Annotated[bool, Option("--robust", help="Ignore pairs over 3 pixels off.")] = False,
-    reference: Annotated[Path | None, Option(help="An image whose size the result takes.")] = None,
+    reference: Annotated[
+        Path | None, Option(help="The image whose pixels the result lies on.")
+    ] = None,
     height: Height = None,
     width: Width = None,
     expand: Annotated[bool, Option("--expand", help="Grow the canvas to hold all.")] = False,
@@ -127,10 +130,13 @@ def warp(
     geowarp warp in.png out.png --pairs landmarks.csv --model affine --reference fixed.png
     """
     exactly_one(matrix=matrix, pairs=pairs)
+    if expand and (height or width or (reference and matrix)):
+        raise GeowarpError("--expand chooses the size itself, so give no other.")
+    fixed = read_reference(reference, output) if reference else None
 
     def draft(picture: Picture) -> Recipe:
         grid = Grid.of_pixels(picture.grid.shape)
-        like = read_image(reference).grid.shape if reference else None
+        like = fixed.grid.shape if fixed else None
         shape = in_proportion(height, width, like or grid.shape) or like
         if pairs is None:
             return geometry.warp(grid, _transform(matrix or "", xy), shape, expand)
@@ -142,7 +148,8 @@ def warp(
                 found = pairs_on(found, Grid.of_pixels(found.source.shape), Grid.of_pixels(saved))
             return align(grid, Grid.of_pixels(shape or grid.shape), found, fitting, expand=expand)
 
-    transform_file(source, output, overwrite, resampling(method, edge, fill, antialias), draft)
+    options = resampling(method, edge, fill, antialias)
+    transform_file(source, output, overwrite, options, draft, fixed)
 
 
 def rectify(
@@ -184,6 +191,13 @@ def _names_a_file(text: str) -> bool:
 
 def _transform(text: str, xy: bool) -> Transform:
     transform = read_transform(text) if _names_a_file(text) else Transform(parse_matrix(text))
+    if _names_a_file(text):
+        with about(text) as path:
+            saved = read_text(path)
+            if is_json(saved) and "operation" in parse_json(saved):
+                raise GeowarpError("It is a recipe, not in pixels. Run it with geowarp apply.")
+            if is_json(saved) and xy:
+                raise GeowarpError("It states its own order of the axes, so leave out --xy.")
     return Transform.from_xy(transform.matrix) if xy else transform
 
 

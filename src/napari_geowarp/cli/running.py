@@ -26,7 +26,8 @@ def require_free(output: Path, overwrite: bool, *sources: Path | None) -> None:
     with about(output) as path:
         target = path.resolve()
         for source in filter(None, sources):
-            if target.is_relative_to(source.resolve()) or source.resolve().is_relative_to(target):
+            is_within = is_store(source) and target.is_relative_to(source.resolve())
+            if is_within or source.resolve().is_relative_to(target):
                 raise GeowarpError("It is an input, and those are never changed.")
         if target.is_dir() and not is_store(target):
             raise GeowarpError("It is a folder. Give the name of a file.")
@@ -43,6 +44,12 @@ def noting(path: Path) -> Iterator[None]:
         yield
     for note in dict.fromkeys(watcher.notes):
         remark(path, note)
+
+
+def read_reference(reference: Path, output: Path) -> Picture:
+    require_free(output, True, reference)
+    with noting(reference):
+        return read_image(reference)
 
 
 def convert(
@@ -66,9 +73,15 @@ def transform_file(
     overwrite: bool,
     options: Options,
     draft: Callable[[Picture], Recipe],
+    reference: Picture | None = None,
 ) -> None:
+    """A result on the pixels of a `reference` takes their size, if that is known."""
+
     def work(picture: Picture) -> Picture:
         recipe = draft(picture)
-        return processed(picture, dataclasses.replace(recipe, options=recipe.options | options))
+        result = processed(picture, dataclasses.replace(recipe, options=recipe.options | options))
+        if reference and reference.spacing:
+            return result.changed(spacing=reference.spacing, unit=reference.unit)
+        return result
 
     convert(source, output, overwrite, work)

@@ -197,6 +197,6 @@ def _checked_fill(fill: Any, dtype: DType, channels: int) -> tuple[complex, ...]
             kind = "numbers" if dtype.kind in "fc" else "whole numbers"
             raise GeowarpError(
                 f"The fill {show(value)} does not fit {dtype}, which holds {kind} from "
-                f"{low} to {high}. Choose another fill, or another dtype."
+                f"{low} to {high}. Choose another fill."
             )
     return values

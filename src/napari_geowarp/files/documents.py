@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..core.errors import GeowarpError
-from ..recipes.recipe import Recipe
+from ..recipes.recipe import FORMAT, Recipe
 from .disk import PathLike, about, read_text, write_text
 
 _LINE_WIDTH = 100
@@ -44,9 +44,13 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
 def load_recipe(path: PathLike) -> Recipe:
     with about(path) as source:
         text = read_text(source)
-        if not is_json(text):
-            raise GeowarpError("It is not a GeoWarp recipe or alignment, which are JSON.")
-        return Recipe.from_json(parse_json(text))
+        data = parse_json(text) if is_json(text) else {}
+        if data.get("format") != FORMAT:
+            raise GeowarpError(
+                "It is not a GeoWarp recipe or alignment. A matrix or a table of pairs goes to "
+                "geowarp warp, or to the Affine or Align by points widget."
+            )
+        return Recipe.from_json(data)
 
 
 def is_json(text: str) -> bool:

@@ -23,6 +23,8 @@ _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PNG_HEADER_END = 33
 # Beside a profile, these say how a PNG's values become colours.
 _COLOUR_CHUNKS = b"gAMA", b"cHRM", b"sRGB", b"cICP"
+# EXIF's own record of the width, the height and the resolution, which would be out of date.
+_SIZE_TAGS = {0x100, 0x101, 0x11A, 0x11B, 0x128, 0xA002, 0xA003}
 _JPEG_QUALITY = 95
 _EXACT_MODES = "1", "L", "LA", "RGB", "RGBA", "I;16", "I", "F"
 
@@ -33,6 +35,10 @@ def read_photo(path: Path) -> Picture:
         require_memory((*photo.size[::-1], len(photo.getbands())), np.dtype(np.uint8))
         info, exif, mode = dict(photo.info), photo.getexif(), photo.mode
         orientation = exif.pop(ExifTags.Base.Orientation, 1)
+        inner = exif.get_ifd(ExifTags.IFD.Exif) if ExifTags.IFD.Exif in exif else {}
+        for tags in exif, inner:
+            for stale in _SIZE_TAGS & set(tags):
+                del tags[stale]
         extras: dict[str, Any] = {"exif": exif.tobytes()} if exif else {}
         if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
             progress.notify("Only the first frame of the animation is used.")

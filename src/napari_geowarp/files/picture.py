@@ -15,6 +15,7 @@ from ..core.dtypes import opaque
 from ..core.errors import GeowarpError
 from ..core.kernels import Array
 from ..core.limits import require_memory
+from ..core.options import plane_axes
 from ..core.transform import Transform
 from ..recipes.grid import Grid
 
@@ -48,6 +49,18 @@ class Picture:
         """Return a picture of (rows, columns), or of 2 to 4 colour channels after them."""
         has_opacity = data.ndim == 3 and data.shape[2] in (2, 4)
         return cls(data, "YXS"[: data.ndim], has_opacity, **details)
+
+    @classmethod
+    def unnamed(cls, data: Image, **details: Any) -> Picture:
+        """Return a picture whose file does not say what its axes are."""
+        if plane_axes(data.shape, None)[1] == data.ndim - 2:
+            return cls(data, "YXS".rjust(data.ndim, "Q"), **details)
+        if data.ndim > 2 and data.shape[-1] < min(data.shape[-3:-1]) / 4:
+            progress.notify(
+                "It does not name its axes, so the last two, {} x {}, are taken for the picture. "
+                "If the last holds channels, save it with them first.".format(*data.shape[-2:])
+            )
+        return cls(data, "YX".rjust(data.ndim, "Q"), **details)
 
     @property
     def axes(self) -> tuple[int, int]:
@@ -87,10 +100,13 @@ class Picture:
         """Return the pixels for a format of one plane, and say what that loses."""
         sizes = [n for n, a in zip(self.data.shape, self.letters, strict=True) if a not in "YXS"]
         channels = self.data.shape[-1] if self.letters.endswith("S") else 1
-        if any(size > 1 for size in sizes) or channels - self.has_opacity not in (1, 3):
+        if any(size > 1 for size in sizes):
             raise GeowarpError(
-                f"{kind} holds one grey or colour plane, and this has the shape "
-                f"{self.data.shape}. Write a TIFF instead."
+                f"{kind} holds one plane, and this has the shape {self.data.shape}. Write a TIFF."
+            )
+        if channels - self.has_opacity not in (1, 3) or self.extras.get("is_lab"):
+            raise GeowarpError(
+                f"{kind} holds grey or RGB, which these {channels} channels are not. Write a TIFF."
             )
         dtype = self.data.dtype
         if dtype.kind not in "bu" or dtype.itemsize > 2:
@@ -113,11 +129,11 @@ class Picture:
     @property
     def dots_per_inch(self) -> tuple[float, float] | None:
         """(across, down), if the pixel size is known in a unit of length."""
-        metres = _METRES.get(self.unit or "")
+        metres = METRES.get(self.unit or "")
         if not (metres and self.spacing):
             return None
         return 0.0254 / metres / self.spacing[1], 0.0254 / metres / self.spacing[0]
 
 
-_METRES = {"inch": 0.0254, "m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9}
-_METRES |= dict.fromkeys(("um", "µm", "μm", "micron", "microns", "\\u00B5m"), 1e-6)
+METRES = {"inch": 0.0254, "m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9}
+METRES |= dict.fromkeys(("um", "µm", "μm", "micron", "microns", "\\u00B5m"), 1e-6)

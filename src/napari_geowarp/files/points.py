@@ -22,7 +22,9 @@ _HEADINGS = {
     "xy": (("y", "ypx", "ycoordinate", "positiony"), ("x", "xpx", "xcoordinate", "positionx")),
     "rc": (("row", "rows", "r"), ("column", "col", "columns", "cols", "c")),
 }
-_ASK_FOR_ORDER = 'Head just two columns x and y, or row and column; or pass order="xy" or "rc".'
+_ASK_FOR_ORDER = (
+    'Head just two columns x and y, or row and column. In Python, order="xy" or "rc" does too.'
+)
 
 
 @dataclass(frozen=True)

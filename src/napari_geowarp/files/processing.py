@@ -10,6 +10,7 @@ from ..arrays import execute
 from ..core import progress
 from ..core.checks import Floats
 from ..core.degeneracy import name_points
+from ..core.dtypes import opaque
 from ..core.errors import GeowarpError
 from ..core.horizon import divisors, jacobian
 from ..core.options import Options, plane_axes
@@ -18,7 +19,7 @@ from ..recipes import geometry
 from ..recipes.arguments import INTENSITIES, SCALINGS
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import adjusted, plan_for, result_grid
+from ..recipes.replaying import adjusted, for_labels, note_if_empty, plan_for, result_grid
 from .picture import Picture
 
 
@@ -31,6 +32,11 @@ def processed(picture: Picture, recipe: Recipe) -> Picture:
         )
     options: Options = {**recipe.options, "axes": axes}
     options["alpha"] = picture.has_opacity and options.get("alpha", True)
+    fill = np.ravel(options.get("fill", 0)).tolist()
+    if picture.has_opacity and len(fill) == 3 == picture.data.shape[-1] - 1:
+        options["fill"] = [*fill, opaque(picture.data.dtype)]
+    options = for_labels(options) if recipe.labels else options
+    note_if_empty(recipe)
     data = execute(plan_for(recipe, picture.data, source, target, options), picture.data)
     if picture.spacing is None:
         return picture.changed(data=data)
@@ -64,7 +70,9 @@ def adapted(recipe: Recipe, picture: Picture) -> Recipe:
                 "taken to match.".format(*grid.shape, *recipe.source.shape)
             )
         again = dataclasses.replace(recipe, source=grid, target=result_grid(recipe, grid))
-    return dataclasses.replace(again, options=recipe.options, axes=recipe.axes)
+    return dataclasses.replace(
+        again, options=recipe.options, axes=recipe.axes, labels=recipe.labels
+    )
 
 
 def moved_points(recipe: Recipe, points: Floats) -> Floats:

@@ -8,7 +8,6 @@ from typing import Any
 from ..arrays import as_dask
 from ..core import progress
 from ..core.errors import GeowarpError
-from ..core.options import plane_axes
 from .picture import Picture
 
 
@@ -18,9 +17,11 @@ def read_zarr(path: Path) -> Picture:
     stored: Any = zarr.open(path, mode="r")
     if isinstance(stored, zarr.Group):
         stored = _full_resolution(stored)
-    is_colour = plane_axes(stored.shape, None)[1] == stored.ndim - 2
-    letters = ("YXS" if is_colour else "YX").rjust(stored.ndim, "Q")
-    return Picture(stored, letters)
+    ours = stored.attrs.get("geowarp", {})
+    letters = ours.get("axes", "")
+    if len(letters) == stored.ndim and "YX" in letters:
+        return Picture(stored, letters, ours.get("opacity") is True)
+    return Picture.unnamed(stored)
 
 
 def _full_resolution(group: Any) -> Any:
@@ -35,4 +36,8 @@ def _full_resolution(group: Any) -> Any:
 
 
 def write_zarr(path: Path, picture: Picture) -> None:
+    import zarr  # noqa: PLC0415
+
     as_dask(picture.data).to_zarr(str(path))
+    details: dict[str, Any] = {"axes": picture.letters, "opacity": picture.has_opacity}
+    zarr.open_array(path, mode="r+").update_attributes({"geowarp": details})

@@ -94,7 +94,7 @@ def as_csv(
 
 def _as_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or is_number(cell):
         return cell
     cell = cell.replace("\r", "\n")
     return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] == "\t" else cell

@@ -13,14 +13,13 @@ from ..core import progress
 from ..core.dtypes import limits
 from ..core.errors import GeowarpError
 from ..core.limits import fits_memory, require_memory
+from . import ome
 from .picture import Picture
 
 _UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 # tifffile works these out again from the data. Overlays would be in the wrong place.
 _IMAGEJ_LEFT_BEHIND = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack"}
 _IMAGEJ_LEFT_BEHIND |= {"ROI", "Overlays", "xorigin", "yorigin", "yunit"}
-_OME_KEPT = "PhysicalSizeZ", "PhysicalSizeZUnit", "TimeIncrement", "TimeIncrementUnit"
-_OME_CHANNEL_KEPT = "Name", "Color", "Fluor", "EmissionWavelength", "ExcitationWavelength"
 
 
 def read_tiff(path: Path) -> Picture:
@@ -40,7 +39,9 @@ def read_tiff(path: Path) -> Picture:
                 np.moveaxis(data, letters.index("S"), -1),
                 letters.replace("S", "") + "S",
             )
-        picture = _with_colours(Picture(data, letters, profile=page.iccprofile), file, page)
+        is_unnamed = set(letters) == set("QYX")
+        picture = Picture.unnamed(data) if is_unnamed else Picture(data, letters)
+        picture = _with_colours(picture.changed(profile=page.iccprofile), file, page)
         return _with_calibration(picture, file, page).upright(page.tags.valueof(274, 1))
 
 
@@ -60,7 +61,7 @@ def _with_colours(picture: Picture, file: tifffile.TiffFile, page: Any) -> Pictu
     elif kind == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):  # JPEG decodes to RGB
         raise GeowarpError("Its colours are uncompressed YCbCr. Save it as RGB.")
     elif kind in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):
-        extras["tiff"]["photometric"] = kind
+        extras["tiff"]["photometric"], extras["is_lab"] = kind, kind == PHOTOMETRIC.CIELAB
     last = page.extrasamples[-1] if page.extrasamples else None
     # Associated opacity is multiplied in already, and is resampled like any channel.
     return picture.changed(data=data, has_opacity=last == EXTRASAMPLE.UNASSALPHA, extras=extras)
@@ -70,12 +71,10 @@ def _with_calibration(picture: Picture, file: tifffile.TiffFile, page: Any) -> P
     extras, (across, down) = dict(picture.extras), page.resolution
     unit = _UNITS.get(page.resolutionunit) if "XResolution" in page.tags else None
     if file.is_ome:
-        pixels = _first(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"])["Pixels"]
-        extras["ome"] = _ome_details(pixels)
-        if "PhysicalSizeX" in pixels:
-            width = float(pixels["PhysicalSizeX"])
-            across, down = 1 / width, 1 / float(pixels.get("PhysicalSizeY", width))
-            unit = pixels.get("PhysicalSizeXUnit", "µm")
+        picture = ome.described(picture, file.ome_metadata or "")
+        if picture.spacing:
+            return picture
+        extras = dict(picture.extras)
     elif file.is_imagej:
         details = file.imagej_metadata or {}
         extras["imagej"] = {k: v for k, v in details.items() if k not in _IMAGEJ_LEFT_BEHIND}
@@ -83,20 +82,6 @@ def _with_calibration(picture: Picture, file: tifffile.TiffFile, page: Any) -> P
     if unit and across > 0 and down > 0:
         picture = picture.changed(spacing=(1 / down, 1 / across), unit=unit)
     return picture.changed(extras=extras)
-
-
-def _first(value: Any) -> Any:
-    return value[0] if isinstance(value, list) else value
-
-
-def _ome_details(pixels: dict[str, Any]) -> dict[str, Any]:
-    channels = pixels.get("Channel", [])
-    details = {name: pixels[name] for name in _OME_KEPT if name in pixels}
-    details["Channel"] = [
-        {name: str(channel[name]) for name in _OME_CHANNEL_KEPT if name in channel}
-        for channel in (channels if isinstance(channels, list) else [channels])
-    ]
-    return details
 
 
 def write_tiff(path: Path, picture: Picture) -> None:
@@ -111,8 +96,7 @@ def write_tiff(path: Path, picture: Picture) -> None:
         **extras.get("tiff", {}),
     }
     if "ome" in extras or path.name.lower().endswith((".ome.tif", ".ome.tiff")):
-        arguments["ome"] = True
-        arguments["metadata"] |= extras.get("ome", {}) | _ome_pixel_size(picture)
+        arguments.update(ome=True, metadata=ome.metadata_for(picture))
     elif "imagej" in extras and data.dtype.char in "BHhf":
         arguments.update(imagej=True, colormap=extras.get("colormap"))
         arguments["photometric"] = None if "colormap" in extras else arguments["photometric"]
@@ -122,15 +106,3 @@ def write_tiff(path: Path, picture: Picture) -> None:
     elif (dots := picture.dots_per_inch) and max(dots) < 2**32:
         arguments.update(resolution=dots, resolutionunit="inch")
     tifffile.imwrite(path, data, **arguments)
-
-
-def _ome_pixel_size(picture: Picture) -> dict[str, Any]:
-    if picture.spacing is None:
-        return {}
-    sizes, unit = picture.spacing, picture.unit
-    if "ome" not in picture.extras:  # other formats spell their units in ways that OME refuses
-        if not (dots := picture.dots_per_inch):
-            return {}
-        sizes, unit = (25_400 / dots[1], 25_400 / dots[0]), "µm"
-    units = {"PhysicalSizeYUnit": unit, "PhysicalSizeXUnit": unit}
-    return {"PhysicalSizeY": sizes[0], "PhysicalSizeX": sizes[1], **units}

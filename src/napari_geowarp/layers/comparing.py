@@ -75,7 +75,7 @@ def compare(
     Comparison
         ``.layers`` has one layer for each method. ``.table`` is a pandas DataFrame with its
         seconds, and the RMSE, PSNR and SSIM of a round trip over the pixels that never
-        touched the fill. ``.note`` says what was compared.
+        touched the fill by any of the methods. ``.note`` says what was compared.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from ..core.plan import Plan
 from ..recipes.geometry import least_shrink
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import plan_for, result_grid
+from ..recipes.replaying import for_labels, plan_for, result_grid
 from .plane import Plane
 
 _COARSEST_SIDE = 512
@@ -88,9 +88,7 @@ def options_for(recipe: Recipe, plane: Plane, *, transparent: bool = False) -> O
     options: Options = {**recipe.options, "axes": plane.axes}
     layer = plane.layer
     if isinstance(layer, Labels):
-        votes = options.get("method") in ("majority", "area")
-        method = "majority" if votes else "nearest"
-        return {"method": method, "edge": options.get("edge"), "axes": plane.axes}
+        return for_labels(options)
     if plane.has_opacity:
         options.setdefault("alpha", True)
     elif not layer.rgb:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -93,6 +94,7 @@ def _own_copy(image: Any) -> Any:
 
 def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Transform]:
     state = look_of(plane.layer)
+    recipe = dataclasses.replace(recipe, labels=isinstance(plane.layer, Labels))
     state.update(name=f"{plane.layer.name} {recipe.title}", metadata={RECIPE_KEY: recipe.to_json()})
     return state, _adopt_units(plane, recipe, state)
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.checks import show
+from ..core.checks import flag, show
 from ..core.dtypes import image_dtype
 from ..core.errors import GeowarpError
 from ..core.options import Options, check_names
@@ -37,6 +37,8 @@ class Recipe:
         The axes of the rows and the columns, counted from the end, without RGB's.
     units : (str, str)
         The world's unit for the source, and for the target.
+    labels : bool
+        Whether the source held IDs. A layer says so itself, but a file does not.
     """
 
     operation: str
@@ -47,6 +49,7 @@ class Recipe:
     options: Options = field(default_factory=Options)
     axes: tuple[int, int] = (-2, -1)
     units: tuple[str, str] = ("pixel", "pixel")
+    labels: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arguments", checked_arguments(self.operation, self.arguments))
@@ -87,6 +90,7 @@ class Recipe:
             "arguments": copy.deepcopy(self.arguments),
             "options": {name: _plain(name, value) for name, value in self.options.items()},
             "axes": list(self.axes),
+            **({"labels": True} if self.labels else {}),
             # The sign is chosen so that the side with a positive divisor is drawn.
             "matrix": (self.transform.matrix * self.transform.side + 0.0).tolist(),
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
@@ -111,6 +115,7 @@ class Recipe:
                 options=_options_from_json(data["options"]),
                 axes=_axes_from_json(data["axes"]),
                 units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
+                labels=flag(data.get("labels", False), "labels"),
             )
         except KeyError as error:
             raise GeowarpError(f"The recipe is damaged: it has no {error}.") from None

@@ -6,7 +6,9 @@ import numpy as np
 
 from .. import intensity
 from ..arrays import Image, as_image
+from ..core import progress
 from ..core.alignment import scaled_shape
+from ..core.horizon import borders, clip_polygon, outline
 from ..core.options import Options, resolve
 from ..core.plan import Plan
 from ..core.pointwise import Range
@@ -50,6 +52,20 @@ def plan_for(recipe: Recipe, image: Image, grid: Grid, target: Grid, options: Op
         if moved.matches(target):
             return plan_resize(settings, target.shape, align)
     return plan_warp(settings, in_pixels(recipe.transform, grid, target), target.shape)
+
+
+def for_labels(options: Options) -> Options:
+    """Return the nearest thing to these options that invents no ID."""
+    method = "majority" if options.get("method") in ("majority", "area") else "nearest"
+    return {"method": method, "edge": options.get("edge"), "axes": options.get("axes")}
+
+
+def note_if_empty(recipe: Recipe) -> None:
+    """Say so if no part of the picture lands on the result's canvas."""
+    transform = in_pixels(recipe.transform, recipe.source, recipe.target)
+    lines = borders(transform.inverse.matrix * transform.side, recipe.source.shape, 0)
+    if len(clip_polygon(outline(recipe.target.shape), lines)) < 3:
+        progress.notify("No part of the picture lands in the result. Check the coordinates.")
 
 
 def adjusted(

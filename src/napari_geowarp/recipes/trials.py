@@ -49,31 +49,47 @@ def try_methods(
     names = list(dict.fromkeys(checks.choice(name, "method", KERNELS) for name in names))
     if not names:
         raise GeowarpError("Choose at least one method to compare.")
-    trials = []
-    for index, method in enumerate(names):
-        with progress.step(index, len(names)):
-            trials.append(_trial(recipe, image, grid, target, {**options, "method": method}))
+    choices: list[Options] = [{**options, "method": method} for method in names]
+    # One set of pixels for all, or a wide kernel would be spared those near the border.
+    counted, trials = np.ones(grid.shape, bool), []
+    for index, choice in enumerate(choices):
+        with progress.step(index, 2 * len(names)):
+            counted &= _clear_of_fill(recipe, grid, target, choice)
+    for index, choice in enumerate(choices):
+        with progress.step(len(names) + index, 2 * len(names)):
+            trials.append(_trial(recipe, image, grid, target, choice, counted))
     return trials
 
 
-def _trial(recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options) -> Trial:
-    back = dataclasses.replace(recipe, transform=recipe.transform.inverse)
+def _reversed(recipe: Recipe) -> Recipe:
+    return dataclasses.replace(recipe, transform=recipe.transform.inverse)
+
+
+def _clear_of_fill(recipe: Recipe, grid: Grid, target: Grid, options: Options) -> Array:
+    """Return the pixels that a fill of NaN does not reach, on the way there or back."""
+    tracing: Options = {**options, "fill": np.nan, "axes": None, "alpha": False, "dtype": None}
+    tracer = np.ones(grid.shape, np.float32)
+    with progress.step(0, 2):
+        tracer = run(plan_for(recipe, tracer, grid, target, tracing), tracer)
+    if recipe.operation not in SCALINGS:
+        tracing["edge"] = "constant"  # what was cut off does not come back
+    with progress.step(1, 2):
+        tracer = run(plan_for(_reversed(recipe), tracer, target, grid, tracing), tracer)
+    clear: Array = np.isfinite(tracer)
+    return clear
+
+
+def _trial(
+    recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, counted: Array
+) -> Trial:
     plan = plan_for(recipe, image, grid, target, options)
-    with progress.step(0, 3):
+    with progress.step(0, 2):
         start = time.perf_counter()
         result = run(plan, image)
         seconds = time.perf_counter() - start
-    with progress.step(1, 3):
-        returned = run(plan_for(back, result, target, grid, options), result)
-    with progress.step(2, 3):
-        # A fill of NaN marks every pixel that it touches, on the way there or back.
-        tracing: Options = {**options, "fill": np.nan, "axes": None, "alpha": False, "dtype": None}
-        tracer = np.ones(grid.shape, np.float32)
-        tracer = run(plan_for(recipe, tracer, grid, target, tracing), tracer)
-        if recipe.operation not in SCALINGS:
-            tracing["edge"] = "constant"  # what was cut off does not come back
-        tracer = run(plan_for(back, tracer, target, grid, tracing), tracer)
+    with progress.step(1, 2):
+        returned = run(plan_for(_reversed(recipe), result, target, grid, options), result)
     before, after = (planes_last(pixels, plan.settings.axes) for pixels in (image, returned))
-    measured = errors(before, after, np.isfinite(tracer), peak_of(image))
+    measured = errors(before, after, counted, peak_of(image))
     method = str(options["method"])
     return Trial(method, result, {"method": method, "seconds": seconds, **measured._asdict()})

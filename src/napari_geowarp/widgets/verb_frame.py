@@ -18,6 +18,7 @@ from ..layers.rasters import Resampling
 from ..layers.results import resamples
 from ..recipes.arguments import INTENSITIES
 from ..recipes.recipe import Recipe
+from ..recipes.replaying import note_if_empty
 from .frame import Frame
 from .layer_choice import is_raster, is_result
 from .point_picker import covers
@@ -55,6 +56,7 @@ class VerbFrame(Frame):
             call = self.call()
             with (watcher := Progress()).watching():
                 draft = call.draft()
+                note_if_empty(draft)
             result = _result_text(draft, call.layer)
             for other in call.others:
                 _result_text(draft, other)
