@@ -111,3 +111,8 @@ def test_a_recipe_is_plain_json_and_repeats_the_result(rng):
 def test_a_damaged_or_newer_recipe_is_refused(damage, message):
     with pytest.raises(gw.GeowarpError, match=message):
         gw.layers.replay(recipe_of(gw.layers.rotate, 20) | damage, Image(np.ones((4, 4))))
+
+
+def test_a_repeated_resize_is_named_for_its_own_size():
+    result = gw.layers.replay(recipe_of(gw.layers.resize, (25, 30)), Image(np.eye(8), name="a"))
+    assert (result.name, result.data.shape) == ("a resized to 4×4 (bilinear)", (4, 4))

@@ -53,3 +53,9 @@ def test_few_pairs_accuse_nobody():
 def test_warnings(src, dst, model, words):
     assert words in " ".join(judged(src, dst, model).warnings)
     assert judged(SRC, H(SRC)).warnings == []
+
+
+def test_a_poor_fit_with_no_one_culprit_is_called_poor():
+    found = judged(SRC, H(SRC), "translation")
+    assert "The fit is poor" in found.warnings[0]
+    assert "stands out" not in found.summary

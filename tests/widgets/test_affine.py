@@ -24,3 +24,12 @@ def test_a_typed_matrix_its_switches_and_its_errors(viewer, photo, open_widget, 
     widget.typed.value = "1\t0\t5\n0\t1\t0\n0\t0\t1\n"
     widget.is_xy.value = widget.inverts.value = True
     assert_array_equal(apply(widget)[0].data[:, :-5], photo.data[:, 5:])
+
+
+def test_the_matrix_and_the_preview_follow_the_keyboard(viewer, photo, open_widget, qtbot):
+    widget = open_widget("Affine")
+    widget.is_typed.value = True
+    widget.typed.native.selectAll()
+    qtbot.keyClicks(widget.typed.native, "2 0 0; 0 0.5 0")
+    assert "128 wide and 512 high" in widget.status.value
+    qtbot.waitUntil(lambda: viewer.layers["Preview"].data.shape == (512, 128))

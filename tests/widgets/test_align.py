@@ -214,3 +214,25 @@ def test_pairs_from_other_pictures_load_with_a_warning_that_stays(
     settle(viewer)
     assert [layer.name for layer in widget.inputs] == ["fixed", "moving"]
     assert "pictures of other sizes" in widget.status.value
+
+
+def test_pairs_stay_with_their_pictures(viewer, widget):
+    widget.pairs.replace(SRC, H(SRC))
+    moving, picked = widget.source.value, widget.pairs.state
+    other, channel = viewer.add_image(MOVED[:99]), viewer.add_image(MOVED[..., 0])
+    widget.source.value = other
+    assert widget.pairs.state == ()
+    widget.source.value = moving
+    assert widget.pairs.state == picked
+    widget.source.value = channel
+    assert widget.pairs.state == picked
+    assert "picked on “moving” and “fixed”" in widget.status.value
+    press(widget.swap_button)
+    assert_allclose(widget.pairs.points(1), SRC)
+
+
+def test_the_result_of_a_lazy_layer_is_shown(viewer, widget, apply):
+    widget.source.value = viewer.add_image([MOVED, MOVED[::2, ::2]])
+    widget.pairs.replace(SRC, H(SRC))
+    press(widget.pick_button)
+    assert [result.visible for result in apply(widget)] == [True]

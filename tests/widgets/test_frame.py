@@ -191,3 +191,22 @@ def test_closing_the_viewer_in_mid_run_stops_the_work(qtbot, npe2pm):
     assert not widget.is_running
     qtbot.wait(200)
     assert not viewer.layers
+
+
+def test_channels_keep_their_order_and_so_their_blending(viewer, open_widget, apply, rng):
+    channels = viewer.add_image(rng.random((3, 8, 8)), channel_axis=0)
+    viewer.layers.selection = set(channels)
+    widget = open_widget("Rotate")
+    press(widget.copy_button)
+    apply(widget)
+    exec(QApplication.clipboard().text(), {"viewer": viewer, "gw": gw})
+    assert [layer.colormap for layer in viewer.layers] == [c.colormap for c in channels] * 3
+
+
+def test_a_result_is_in_view_beside_a_layer_in_a_smaller_unit(viewer, open_widget, apply):
+    viewer.add_image(np.eye(40), scale=(1000, 1000), units=("nm", "nm"))
+    viewer.add_image(np.eye(40), units=("um", "um"))
+    apply(open_widget("Scale"))
+    camera = viewer.scene.camera
+    assert camera.center[1:] == pytest.approx((19_500, 19_500))
+    assert 150 < 40_000 * camera.zoom < 700

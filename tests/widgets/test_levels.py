@@ -24,3 +24,16 @@ def test_the_preview_ends_when_another_layer_is_selected(viewer, photo, open_wid
     viewer.layers.selection.active = photo
     assert list(viewer.layers) == [photo, other]
     assert widget.source.value is viewer.layers.selection.active is photo
+
+
+def test_a_curve_spans_the_bits_that_a_camera_used(viewer, open_widget, apply):
+    ramp = np.arange(2500, dtype=np.uint16).reshape(50, 50)
+    viewer.add_image(ramp)
+    widget = open_widget("Levels and resolution")
+    widget.curve.value = "sqrt"
+    assert_allclose(apply(widget)[0].data, np.sqrt(2499.0 * ramp), atol=0.5)
+    widget.value_range.value = "0 4095"
+    assert "Preview" in viewer.layers
+    (result,) = apply(widget)
+    assert_allclose(result.data, np.sqrt(4095.0 * ramp), atol=0.5)
+    assert result.contrast_limits_range == [0, 4095]

@@ -130,3 +130,12 @@ def test_clicks_snap_to_corners_which_can_be_saved_and_loaded(
     widget.proportions.value = "square"
     press(widget.exchange.load_button)
     assert_array_equal(apply(widget)[0].data, first.data)
+
+
+def test_another_picture_starts_without_the_last_ones_corners(viewer, photo, open_widget):
+    widget = open_widget("Correct perspective")
+    widget.corners.replace([(9, 9), (9, 200), (200, 200), (200, 9)])
+    viewer.add_image(np.eye(50))
+    assert "Press Pick corners" in widget.status.value
+    viewer.layers.selection.active = photo
+    assert "191 wide and 191 high" in widget.status.value

@@ -11,6 +11,7 @@ def test_levelling_a_line(viewer, photo, open_widget, apply, end, angle):
     widget.expand.value = False
     press(widget.level_button)
     click(viewer, (100, 100))
+    assert apply(widget) == []
     assert "point 2 of 2" in widget.status.value
     click(viewer, end)
     assert widget.angle.value == pytest.approx(angle, abs=0.5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -26,34 +27,45 @@ class Call:
     args: tuple[Any, ...] = ()
     keywords: Mapping[str, Any] = field(default_factory=dict)
     others: Sequence[Layer] = ()
+    below: int = 0
+    """How many of the others lie under the layer. Results stack alike, or they blend wrongly."""
+
+    def stacked_as(self, layers: Sequence[Layer]) -> Call:
+        sources = sorted(self.sources, key=layers.index)
+        others = [layer for layer in sources if layer is not self.layer]
+        return dataclasses.replace(self, others=others, below=sources.index(self.layer))
 
     @property
     def sources(self) -> list[Layer]:
-        return [self.layer, *self.others]
+        return self._stacked(self.layer, self.others)
 
     def draft(self) -> Recipe:
         recipe: Recipe = getattr(drafts, self.verb)(self.layer, *self.args, **self.keywords)
         return recipe
 
     def run(self) -> list[Layer]:
-        count = len(self.sources)
+        """Return a result for each of `sources`."""
+        count, repeats = len(self.sources), []
         with progress.step(0, count):
-            results = [getattr(verbs, self.verb)(self.layer, *self.args, **self.keywords)]
+            result = getattr(verbs, self.verb)(self.layer, *self.args, **self.keywords)
         for index, other in enumerate(self.others, 1):
             with progress.step(index, count):
-                results.append(replay(results[0].metadata[RECIPE_KEY], other))
-        return results
+                repeats.append(replay(result.metadata[RECIPE_KEY], other))
+        return self._stacked(result, repeats)
 
     def as_python(self) -> str:
         """Return the lines that repeat it in napari's console."""
-        first = f"viewer.add_layer({call_text(self.verb, (self.layer, *self.args), self.keywords)})"
+        call = call_text(self.verb, (self.layer, *self.args), self.keywords)
         if not self.others:
-            return first
-        repeats = (
-            f"viewer.add_layer(gw.layers.replay(result.metadata['geowarp'], {_literal(other)}))"
-            for other in self.others
-        )
-        return "\n".join([f"result = {first}", *repeats])
+            return f"viewer.add_layer({call})"
+        repeats = [
+            f"gw.layers.replay(result.metadata['geowarp'], {_literal(k)})" for k in self.others
+        ]
+        adding = (f"viewer.add_layer({text})" for text in self._stacked("result", repeats))
+        return "\n".join([f"result = {call}", *adding])
+
+    def _stacked(self, own: Any, others: Sequence[Any]) -> list[Any]:
+        return [*others[: self.below], own, *others[self.below :]]
 
 
 def replay_each(recipe: Mapping[str, Any], layers: Sequence[Layer]) -> list[Layer]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from napari.layers import Image as ImageLayer
 
 from ..arrays import Image, as_image, is_lazy
@@ -11,6 +13,8 @@ from ..intensity import own_range
 from ..recipes.recipe import Recipe
 from ..recipes.replaying import adjusted
 from .plane import Plane
+
+_MOST_TO_SCAN = 2**28
 
 
 def require_image(plane: Plane) -> None:
@@ -43,3 +47,13 @@ def default_range(plane: Plane) -> Range | None:
     else:
         low, high = own_range(image, plane.has_opacity)
     return (float(low), float(high)) if low < high else None
+
+
+def used_top(plane: Plane) -> float | None:
+    """Return the greatest value of a wide unsigned image, such as a 12-bit camera's."""
+    image = plane.levels[0]
+    if image.dtype.kind != "u" or image.dtype.itemsize == 1:
+        return None
+    if plane.layer.multiscale or is_lazy(image) or math.prod(image.shape) > _MOST_TO_SCAN:
+        return float(plane.layer.contrast_limits_range[1])
+    return float(own_range(image, plane.has_opacity)[1])

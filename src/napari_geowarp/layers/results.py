@@ -10,6 +10,7 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from ..arrays import as_dask, is_lazy
+from ..core.pointwise import known_range
 from ..core.transform import Transform
 from ..recipes.arguments import INTENSITIES
 from ..recipes.grid import Grid
@@ -52,7 +53,10 @@ def make(recipe: Recipe, layer: Layer) -> Layer:
     layer = plane.layer
     if recipe.operation in INTENSITIES:
         data = adjusted_data(recipe, plane)
-        return like(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
+        result = like(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
+        if recipe.operation != "pixelate":
+            _widen_slider(result, recipe)
+        return result
     if not isinstance(layer, RASTERS):
         state, to_own_units = _state(recipe, plane)
         own_world = plane.from_own_units.inverse @ plane.to_world
@@ -71,9 +75,17 @@ def resamples(recipe: Recipe) -> bool:
 def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: str) -> Layer:
     """Return the layer for a recipe's resampled data, which lies on `grid`."""
     state, to_own_units = _state(recipe, plane)
-    state["name"] += f" ({method})"
+    title = dataclasses.replace(recipe, target=grid).title  # a size is this layer's own
+    state["name"] = f"{plane.layer.name} {title} ({method})"
     state.update(placement(plane, to_own_units @ grid.to_world))
     return like(plane.layer, data, state | _showing(plane.layer, data))
+
+
+def _widen_slider(layer: Layer, recipe: Recipe) -> None:
+    """Let the contrast slider reach all the values that a curve can give."""
+    if ends := known_range(recipe.arguments["value_range"], layer.dtype):
+        low, high = layer.contrast_limits_range
+        layer.contrast_limits_range = min(low, ends[0]), max(high, ends[1])
 
 
 def _placed(recipe: Recipe, plane: Plane) -> Layer:

@@ -11,6 +11,9 @@ from ..core.fitting import Fit
 from ..core.models import MODELS
 from ..recipes.grid import Grid
 
+# An RMSE of this many careful clicks' errors is not down to clicking.
+_POOR_FIT = 10
+
 
 @dataclass(frozen=True)
 class Review:
@@ -26,7 +29,9 @@ class Review:
 
 def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit: str) -> Review:
     """Judge a fit to the pairs with these numbers, between pictures on these grids."""
-    accused = suspects(fit, _click_error(fit, moving, reference))
+    click_error = _click_error(fit, moving, reference)
+    accused = suspects(fit, click_error)
+    is_poor = not accused and fit.rmse > _POOR_FIT * click_error
     ignored = [n for n, is_inlier in zip(numbers, fit.inliers, strict=True) if not is_inlier]
     count, enough = int(fit.inliers.sum()), MODELS[fit.model].pairs_needed + 2
     summary = f"RMSE {fit.rmse:.3g} {unit} over {count} pairs."
@@ -34,7 +39,7 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
         summary = "The fit is exact, which proves nothing: any points would fit. Add more pairs."
     elif not can_tell(fit):
         summary += f" It takes {enough} to tell which is wrong, if any is."
-    elif not accused:
+    elif not (accused or is_poor):
         summary += " No pair stands out."
     if ignored:
         listed = join_words(ignored) if len(ignored) <= 6 else f"{len(ignored)} pairs"
@@ -42,6 +47,8 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
     warnings = cautions(fit, moving.corners, reference.corners)
     if accused:
         warnings.insert(0, _accusation(fit, accused, numbers, unit))
+    if is_poor:
+        warnings.insert(0, "The fit is poor. Some pairs are wrong, or the model is too simple.")
     errors = dict(zip(numbers, zip(fit.residuals, fit.leave_one_out, strict=True), strict=True))
     return Review(summary, warnings, errors, [numbers[index] for index in accused], ignored)
 

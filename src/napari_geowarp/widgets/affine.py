@@ -58,6 +58,8 @@ class AffineWidget(PreviewFrame):
         )
         self.typed.max_height = 76
         self.typed.native.setAcceptRichText(False)
+        # magicgui's TextEdit never signals a change by itself.
+        self.typed.native.textChanged.connect(lambda: self.typed.changed.emit(self.typed.value))
         self.is_xy = menu(
             "Coordinates",
             "How the matrix is read and shown. OpenCV and scikit-image use (x, y).",

@@ -19,6 +19,7 @@ from ..picking.pairs import MOVING, REFERENCE, PairPicking
 from ..recipes.aligning import pairs_on, reference_of
 from ..recipes.recipe import Recipe
 from .align_result import AlignResult
+from .belonging import Belonging
 from .controls import button, decimal, menu, row
 from .frame import NotReady
 from .layer_choice import LayerChoice, is_raster
@@ -35,6 +36,7 @@ class AlignWidget(VerbFrame):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster, "Moving")
         self.pairs = PairPicking()
+        self._belonging = Belonging(self.pairs)
         self.picker: PairPicker | None = None
         self.preview_recipe: Recipe | None = None
         self.reference = LayerChoice(self.viewer, "", "The layer that stays still.", is_raster)
@@ -145,13 +147,15 @@ class AlignWidget(VerbFrame):
         """Show a saved alignment: on the layers of its names, or else on the chosen ones."""
         saved = recipe.source.shape, reference_of(recipe).shape
         named = [self.source.named(name) for name in recipe.arguments["names"]]
-        if named[MOVING] is not None:
-            self.source.value = named[MOVING]
-        if named[REFERENCE] is not None:
-            self.source.avoid(named[REFERENCE])
-            self.reference.value = named[REFERENCE]
+        with self.holding_still():
+            if named[MOVING] is not None:
+                self.source.value = named[MOVING]
+            if named[REFERENCE] is not None:
+                self.source.avoid(named[REFERENCE])
+                self.reference.value = named[REFERENCE]
         grids = self.plane.grid, self.reference_plane.grid
         pairs = pairs_on(recipe, *grids)
+        self._belonging.hand_over()
         self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
         self.model.value, self.robust.value = recipe.arguments["model"], recipe.arguments["robust"]
         self.threshold.native.setValue(recipe.arguments["threshold"])
@@ -174,7 +178,7 @@ class AlignWidget(VerbFrame):
         self.whole_button.enabled = self.picker is not None
         self._refit()
         try:
-            return super().describe()
+            return self._belonging.remark + super().describe()
         except GeowarpError as error:
             fit = self.preview_recipe
             simpler = fit and self.picker and fit.arguments["model"] != self.model.value
@@ -197,14 +201,8 @@ class AlignWidget(VerbFrame):
             )
         return call
 
-    def present(
-        self, sources: Sequence[Layer], results: Sequence[Layer], *, alone: bool = True
-    ) -> str:
-        """Show the results beside the reference, with which they should now agree."""
-        reference = [
-            k for k in [self.reference.value] if k in self.viewer.layers and k not in sources
-        ]
-        return super().present(reference, results, alone=alone)
+    def yardstick(self) -> Layer | None:
+        return self.reference.value
 
     def _call(self, model: str) -> Call:
         planes, used = (self.plane, self.reference_plane), [p.is_used for p in self.pairs.state]
@@ -223,6 +221,8 @@ class AlignWidget(VerbFrame):
 
     def _refit(self) -> None:
         """Fit the chosen model, or else the richest that the pairs allow, and show it."""
+        with contextlib.suppress(GeowarpError):
+            self._belonging.follow([self.plane, self.reference_plane])
         self.preview_recipe, names = None, list(MODELS)
         for model in reversed(names[: names.index(self.model.value) + 1]):
             with contextlib.suppress(GeowarpError), Progress().watching():
@@ -246,9 +246,10 @@ class AlignWidget(VerbFrame):
             was_picking = self.is_picking
             self.leave()
             self.pairs.swap_sides()
-            self.source.value, self.reference.value = self.reference.value, self.source.value
-            if was_picking:
-                self.editing(self.start_picking)()
+            self._belonging.hand_over()
+            with self.holding_still():
+                self.source.value, self.reference.value = self.reference.value, self.source.value
+            self.editing(self.start_picking if was_picking else self.refresh)()
 
     def _reference_changed(self) -> None:
         self.result.along.reset_choices()

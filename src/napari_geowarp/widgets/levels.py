@@ -7,11 +7,15 @@ from typing import Any
 
 from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ..core.alignment import scaled_shape
 from ..core.curves import CURVES, Levels, Tone
 from ..core.errors import GeowarpError
+from ..core.pointwise import Range
 from ..layers.calls import Call
+from ..layers.intensities import used_top
+from ..layers.plane import Plane
 from .controls import decimal, described, integer, menu, set_quietly
 from .curve_plot import CurvePlot
 from .layer_choice import is_image
@@ -30,6 +34,7 @@ _DECIMALS = 6
 class LevelsWidget(PreviewFrame):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_image)
+        self._tops: dict[object, float | None] = {}
         self.verb = menu(
             "Change",
             "Bend the intensities, keep only a few, or show the means of blocks.",
@@ -56,19 +61,18 @@ class LevelsWidget(PreviewFrame):
         self.plot = CurvePlot()
         self.value_range = LineEdit(
             label="Range",
-            tooltip="The darkest and the brightest value, such as 0 4095. Automatic is the\n"
-            "dtype's range for unsigned integers, and otherwise the data's own.",
+            tooltip="The darkest and the brightest value, such as 0 4095. Left empty, it is\n"
+            "0 to 255 for 8 bits, and otherwise what the data reach.",
         )
-        self.value_range.native.setPlaceholderText("automatic")
         self.form.add(self.verb, self.curve, *self.constants.values(), self.levels)
-        self.form.add(self.columns, self.rows, self.plot, self.previews)
-        self.advanced.body.add(self.value_range)
+        self.form.add(self.columns, self.rows, self.value_range, self.plot, self.previews)
         self.curve.changed.connect(self._reset_gain)
         self.columns.changed.connect(self._keep_blocks_square)
         self._reset_gain()
         self.finish()
 
     def source_changed(self) -> None:
+        self._tops.clear()
         super().source_changed()
         self._keep_blocks_square()
 
@@ -79,7 +83,7 @@ class LevelsWidget(PreviewFrame):
             self.form.show_only_if(verb == "tone" and name in defaults, control)
         self.form.show_only_if(verb == "quantize", self.levels)
         self.form.show_only_if(verb == "pixelate", self.columns, self.rows)
-        self.form.show_only_if(verb != "pixelate", self.plot, self.advanced)
+        self.form.show_only_if(verb != "pixelate", self.plot, self.value_range)
         argument: Any = self.rows.value, self.columns.value
         keywords: dict[str, Any] = {}
         if verb == "tone":
@@ -89,12 +93,24 @@ class LevelsWidget(PreviewFrame):
         elif verb == "quantize":
             argument = self.levels.value
             self.plot.draw(Levels(argument))
-        if verb != "pixelate" and self.value_range.value.strip():
-            keywords["value_range"] = self._range()
         others = list(filter(is_image, self.others))
+        if verb != "pixelate" and (ends := self._range([self.layer, *others])):
+            keywords["value_range"] = ends
         return Call(verb, self.layer, (argument,), keywords | self.axes_keyword(), others)
 
-    def _range(self) -> tuple[float, float]:
+    def _used_range(self, layers: list[Layer]) -> Range | None:
+        """Few pictures fill 16 bits, and a curve over all of them would leave only white."""
+        for layer in layers:
+            if layer.unique_id not in self._tops:
+                self._tops[layer.unique_id] = used_top(Plane(layer, self.plane.axes_from_end))
+        tops = [self._tops[layer.unique_id] or 0 for layer in layers]
+        return (0, round(max(tops))) if all(tops) else None
+
+    def _range(self, layers: list[Layer]) -> Range | None:
+        used = self._used_range(layers)
+        self.value_range.native.setPlaceholderText("{} {}".format(*used) if used else "automatic")
+        if not self.value_range.value.strip():
+            return used
         try:
             low, high = map(float, self.value_range.value.replace(",", " ").split())
         except ValueError:

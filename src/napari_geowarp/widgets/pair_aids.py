@@ -65,6 +65,8 @@ class PairAids:
         guess = fit.transform if fit and sum(p.is_used for p in self._pairs.state) >= 2 else None
 
         def done(found: tuple[Floats, Floats]) -> str:
+            if self._frame.inputs != [piece.plane.layer for piece in slices]:
+                return "The layers were changed in the meantime, so no pairs were added."
             src, dst = found
             own = self._pairs.points(MOVING)
             gaps = np.nan_to_num(np.hypot(*(src[:, None] - own).T), nan=np.inf)

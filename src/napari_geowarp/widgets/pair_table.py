@@ -45,6 +45,8 @@ class PairTable(Sheet):
             "": "",
         }
         self.fill(headings, [_cells(pair, review, unit) for pair in pairs], _ROWS_SHOWN)
+        for narrow in 0, 3:
+            self.fit_column(narrow)
         was_blocked = self.native.blockSignals(True)
         for index, pair in enumerate(pairs):
             swatch = QPixmap(10, 10)

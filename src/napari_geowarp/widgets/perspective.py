@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from magicgui.widgets import CheckBox
@@ -9,11 +10,13 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..core.checks import Floats
+from ..core.errors import GeowarpError
 from ..core.quadrilateral import order_corners, true_aspect
 from ..layers.aids import snap_to_corner
 from ..layers.calls import Call
 from ..picking.points import Point, PointPicking
 from ..recipes.recipe import Recipe
+from .belonging import Belonging
 from .controls import button, integer, menu, row
 from .corner_exchange import CornerExchange
 from .frame import NotReady
@@ -33,6 +36,7 @@ class PerspectiveWidget(VerbFrame):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster)
         self.corners = PointPicking(4)
+        self._belonging = Belonging(self.corners)
         self._picker: PointPicker | None = None
         self._remark = ""
         self._preview: LivePreview | None = None
@@ -147,6 +151,8 @@ class PerspectiveWidget(VerbFrame):
         return corner or point
 
     def describe(self) -> str:
+        with contextlib.suppress(GeowarpError):  # reported below
+            self._belonging.follow([self.plane])
         projects = self.projects.value
         self.form.show_only_if(projects, self.picture, self.transparent)
         self.form.show_only_if(not projects, self.proportions, self.whole)
@@ -158,7 +164,7 @@ class PerspectiveWidget(VerbFrame):
         self.clear_button.enabled = bool(self.corners.state)
         if self._picker:
             self._picker.draw()
-        remark, self._remark = self._remark, ""
+        remark, self._remark = self._belonging.remark + self._remark, ""
         try:
             return remark + super().describe()
         except NotReady as step:

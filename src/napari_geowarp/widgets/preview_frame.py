@@ -33,7 +33,7 @@ class PreviewFrame(VerbFrame):
         )
 
     def finish(self, *last: Widget) -> None:
-        for control in value_controls(self.form):
+        for control in value_controls([self.form, self.advanced]):
             if control is not self.source:
                 control.changed.connect(self._edited)
         super().finish(*last)

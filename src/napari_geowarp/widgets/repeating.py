@@ -75,6 +75,7 @@ class Repeating(Folded):
 
     def _run(self, recipe: Mapping[str, Any], layers: Sequence[Layer]) -> None:
         frame = self._frame
+        layers = sorted(layers, key=frame.viewer.layers.index)
         frame.run(
             lambda: replay_each(recipe, layers), lambda new: frame.present(layers, new), "Working…"
         )

@@ -80,13 +80,14 @@ class RotateWidget(VerbFrame):
         self.form.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
         if self._picker:
             self._picker.draw()
-            raise NotReady(self._prompt)
         return super().describe()
 
     def next_step(self) -> str:
         return "Press Apply" if self.angle.value else "Set an angle, then press Apply"
 
     def call(self) -> Call:
+        if self._picker:
+            raise NotReady(f"{self._prompt} To give up, press the same button again.")
         keywords = self.resampling.keywords(self.layer) | self.axes_keyword()
         if not self.expand.value:
             keywords["expand"] = False

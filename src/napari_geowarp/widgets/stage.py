@@ -9,6 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from ..layers.units import conversion
 from .canvas import guard_removal, remove_together
 
 HELPER_KEY = "geowarp_helper"
@@ -75,7 +76,16 @@ class Stage:
         return self._open.get(id(self._viewer)) is self
 
     def fit(self, layers: Sequence[Layer]) -> None:
-        self._viewer.fit_to_view(layers=layers)
+        viewer, camera = self._viewer, self._viewer.scene.camera
+        viewer.fit_to_view(layers=layers)
+        # napari measures them in their own unit, which may not be the canvas's.
+        own, shown = viewer.layers.get_extent(layers).units, viewer.layers.extent.units
+        if own and shown and viewer.dims.ndisplay == 2:
+            axes = (axis - viewer.dims.ndim for axis in viewer.dims.displayed)
+            down, across = (conversion(str(own[axis]), str(shown[axis])) for axis in axes)
+            depth, row, column = camera.center
+            camera.center = depth, row * down, column * across
+            camera.zoom /= max(down, across)
 
     def select_as_before(self) -> None:
         self._select(self._selection)

@@ -66,37 +66,43 @@ class VerbFrame(Frame):
         return " ".join([f"{self.next_step()} for {result}.", *watcher.notes])
 
     def as_python(self) -> str:
-        return self.call().as_python()
+        return self.call().stacked_as(self.viewer.layers).as_python()
 
     def start(self) -> None:
-        call = self.call()
-        self.run(call.run, lambda results: self.present(call.sources, results), "Working…")
+        call = self.call().stacked_as(self.viewer.layers)
+        self.run(call.run, lambda new: self.present(call.sources, new, call.below), "Working…")
 
     def backdrop(self) -> list[Layer]:
         """Return helper layers to show under the results."""
         return []
 
-    def present(
-        self, sources: Sequence[Layer], results: Sequence[Layer], *, alone: bool = False
-    ) -> str:
-        """Add the results beside their sources, which may be left `alone` on their side."""
+    def yardstick(self) -> Layer | None:
+        """Return a layer to show alone beside the results, in place of their sources."""
+        return None
+
+    def present(self, sources: Sequence[Layer], results: Sequence[Layer], main: int = 0) -> str:
+        """Add the results beside their sources, and speak of the `main` one."""
         self.leave()
-        layers = self.viewer.layers
-        sources = [layer for layer in sources if layer in layers]
-        pictures = [layer for layer in layers if layer in sources and is_raster(layer)]
+        for source, result in zip(sources, results, strict=True):
+            # A lazy result is hidden if its source was, which may have been our own doing.
+            result.visible = result.visible or source.visible
+        layers, yardstick = self.viewer.layers, self.yardstick()
+        alone = yardstick is not None and yardstick not in sources
+        left = [layer for layer in layers if layer in ([yardstick] if alone else sources)]
+        pictures = list(filter(is_raster, left))
         covered = covers(layers, pictures[0]) if pictures else lambda layer: False
         backdrop = self.backdrop()
         self.stage = Stage(
             self.viewer,
             right=[*backdrop, *results],
-            hide=lambda k: k not in sources and (alone or is_result(k) or covered(k)),
-            reveal=[layer for layer in sources if results[0].visible],
+            hide=lambda k: k not in left and (alone or is_result(k) or covered(k)),
+            reveal=left if results[main].visible else (),
             ended=self.stage_ended,
         )
-        self.stage.fit([*sources, *backdrop, *results])
-        self.repeating.result.value = results[0]
+        self.stage.fit([*left, *backdrop, *results])
+        self.repeating.result.value = results[main]
         more = f" and {len(results) - 1} more" if len(results) > 1 else ""
-        return f"Added “{results[0].name}”{more}, on the right."
+        return f"Added “{results[main].name}”{more}, on the right."
 
 
 def _result_text(recipe: Recipe, layer: Layer) -> str:
