@@ -13,7 +13,7 @@ run: .venv/run-installed
 	$(BIN)/python -m napari_geowarp
 
 test: lint virtual-screen
-	$(ON_SCREEN) $(BIN)/pytest -q -n 2
+	$(ON_SCREEN) $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import napari_geowarp as gw
 from napari_geowarp import lazy
+from napari_geowarp.core import mapping, separable
 from napari_geowarp.core.edges import EDGES
 from napari_geowarp.core.kernels import KERNELS
 
@@ -23,9 +24,15 @@ VERBS = [
 ]
 
 
+def limit_chunks(patch, side):
+    patch.setattr(lazy, "_CHUNK_SIDE", side)
+    patch.setattr(separable, "_TILE_SIDE", side)
+    patch.setattr(mapping, "_TILE_SIDES", dict.fromkeys(range(9), side))
+
+
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(lazy, "_CHUNK_SIDE", 70)
+    limit_chunks(monkeypatch, 70)
 
 
 class Watched:
@@ -71,7 +78,7 @@ def test_a_chunk_is_given_all_the_input_that_it_reads(method, edge, zooms, degre
     )
     options = {"method": method, "edge": edge, "shape": (40, 12)}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lazy, "_CHUNK_SIDE", 8)
+        limit_chunks(patch, 8)
         chunked = gw.warp(da.from_array(image, 60), inverse.inverse, **options)
     whole = gw.warp(image, inverse.inverse, **options)
     assert_agrees(chunked.compute(scheduler="sync"), whole, method)

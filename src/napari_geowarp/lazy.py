@@ -64,9 +64,11 @@ def _output_chunks(plan: Plan, source: Any) -> Chunks:
     sides = [max(side) if isinstance(side, tuple) else side for side in stored]
     if settings.couples_channels or shape[-1] <= 4:
         sides[-1] = shape[-1]
-    for axis, shrink, tile in zip(settings.axes, plan.shrink, plan.tile, strict=True):
+    steps = zip(settings.axes, plan.shrink, plan.tile, plan.grain, strict=True)
+    for axis, shrink, tile, grain in steps:
         side = min(_CHUNK_SIDE, math.ceil(_INPUT_SIDE / max(shrink, 1)))
-        sides[axis] = max(side - side % tile or side, shape[axis] // _MOST_CHUNKS_A_SIDE)
+        side = max(side - side % tile or side, shape[axis] // _MOST_CHUNKS_A_SIDE)
+        sides[axis] = side + -side % grain
     chunks: Chunks = da.core.normalize_chunks(tuple(sides), shape)
     return chunks
 

@@ -48,6 +48,7 @@ class MappingPlan:
         self._limits = self._drawn_region()
         self.shrink = (self._typical_shrink(transform),) * 2
         self.tile = self._tile_shape()
+        self.grain = self.tile if self._filters else (1, 1)
 
     def needs(self, window: Window) -> Window | None:
         if self._misses(window):

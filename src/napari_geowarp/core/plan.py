@@ -29,6 +29,11 @@ class Plan(Protocol):
     settings: Settings
     shape: Shape
     tile: Shape
+    grain: Shape
+    """Output is computed in whole blocks of this size, which divides the tile's.
+
+    The order of a long sum, and so its rounding, depends on what is computed with it.
+    """
     shrink: tuple[float, float]
     """About how many input pixels one output pixel spans, down and across."""
 
@@ -47,6 +52,7 @@ def run(
     if region is None:
         require_memory(settings.output_shape(plan.shape), settings.dtype)
         region = [range(n) for n in settings.output_shape(plan.shape)]
+    asked, region = region, _whole_grains(plan, region)
     out = np.empty([len(span) for span in region], settings.dtype)
     watcher = progress.current()
     rows, columns = settings.axes
@@ -69,7 +75,17 @@ def run(
             _finish(plan.compute(planes, window).reshape(target.shape), target, settings)
 
     work_through(work, jobs(), len(groups) * len(windows), threads or thread_count())
-    return out
+    if region == list(asked):
+        return out
+    return out[*(as_slice(span, whole.start) for span, whole in zip(asked, region, strict=True))]
+
+
+def _whole_grains(plan: Plan, region: Sequence[range]) -> list[range]:
+    grown = list(region)
+    for axis, grain, size in zip(plan.settings.axes, plan.grain, plan.shape, strict=True):
+        start, stop = region[axis].start, region[axis].stop
+        grown[axis] = range(start - start % grain, min(stop + -stop % grain, size))
+    return grown
 
 
 def tiles(plan: Plan, window: Window) -> list[Window]:

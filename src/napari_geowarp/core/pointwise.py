@@ -24,7 +24,7 @@ class PointwisePlan:
     """With `settings.alpha`, the last channel is left alone."""
 
     shrink = 1.0, 1.0
-    tile = 512, 512
+    tile, grain = (512, 512), (1, 1)
 
     def __init__(self, settings: Settings, intensity_map: Map, value_range: Range) -> None:
         self.settings, self.shape = settings, settings.plane

@@ -40,7 +40,7 @@ class SeparablePlan:
         self.settings, self.shape = settings, shape
         self._rows, self._columns = rows, columns
         self.shrink = rows.step, columns.step
-        self.tile = _tile_side(rows.step), _tile_side(columns.step)
+        self.tile = self.grain = _tile_side(rows.step), _tile_side(columns.step)
 
     def needs(self, window: Window) -> Window:
         return Window(self._rows.needs(window.rows), self._columns.needs(window.columns))
