@@ -5,7 +5,7 @@ from napari.qt import QtViewer
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QMainWindow
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
@@ -13,7 +13,8 @@ MOVE = QEvent.Type.MouseMove
 
 
 def view_of(viewer):
-    views = (v for window in QApplication.topLevelWidgets() for v in window.findChildren(QtViewer))
+    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
+    views = (view for window in windows for view in window.findChildren(QtViewer))
     return next(view for view in views if view.viewer is getattr(viewer, "__wrapped__", viewer))
 
 

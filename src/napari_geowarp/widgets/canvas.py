@@ -8,11 +8,11 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.qt import QtViewer
-from qtpy.QtWidgets import QApplication, QOpenGLWidget  # type: ignore[attr-defined]
+from qtpy.QtWidgets import QApplication, QMainWindow, QOpenGLWidget  # type: ignore[attr-defined]
 
 
 def views_of(viewer: ViewerModel) -> list[Any]:
-    windows = QApplication.topLevelWidgets()
+    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
     return [v for window in windows for v in window.findChildren(QtViewer) if v.viewer is viewer]
 
 
