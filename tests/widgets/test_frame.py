@@ -203,10 +203,12 @@ def test_channels_keep_their_order_and_so_their_blending(viewer, open_widget, ap
     assert [layer.colormap for layer in viewer.layers] == [c.colormap for c in channels] * 3
 
 
-def test_a_result_is_in_view_beside_a_layer_in_a_smaller_unit(viewer, open_widget, apply):
-    viewer.add_image(np.eye(40), scale=(1000, 1000), units=("nm", "nm"))
+def test_a_result_is_in_view_beside_a_stack_in_a_smaller_unit(viewer, open_widget, apply):
+    viewer.add_image(np.ones((3, 9, 9)), scale=(1000,) * 3, units=("nm",) * 3)
     viewer.add_image(np.eye(40), units=("um", "um"))
-    apply(open_widget("Scale"))
+    widget = open_widget("Scale")
+    apply(widget)
+    assert "Added" in widget.status.value
     camera = viewer.scene.camera
     assert camera.center[1:] == pytest.approx((19_500, 19_500))
     assert 150 < 40_000 * camera.zoom < 700

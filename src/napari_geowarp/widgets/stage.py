@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
@@ -13,7 +14,7 @@ from ..layers.units import conversion
 from .canvas import guard_removal, remove_together
 
 HELPER_KEY = "geowarp_helper"
-_GAP = 6
+_GAP, _FILLED = 6, 0.95
 
 
 def is_helper(layer: Layer) -> bool:
@@ -76,16 +77,21 @@ class Stage:
         return self._open.get(id(self._viewer)) is self
 
     def fit(self, layers: Sequence[Layer]) -> None:
-        viewer, camera = self._viewer, self._viewer.scene.camera
-        viewer.fit_to_view(layers=layers)
-        # napari measures them in their own unit, which may not be the canvas's.
-        own, shown = viewer.layers.get_extent(layers).units, viewer.layers.extent.units
-        if own and shown and viewer.dims.ndisplay == 2:
-            axes = (axis - viewer.dims.ndim for axis in viewer.dims.displayed)
-            down, across = (conversion(str(own[axis]), str(shown[axis])) for axis in axes)
-            depth, row, column = camera.center
-            camera.center = depth, row * down, column * across
-            camera.zoom /= max(down, across)
+        """Zoom to these layers.
+
+        napari's fit_to_view fails if they have fewer axes than the viewer, or another unit.
+        """
+        viewer, extent = self._viewer, self._viewer.layers.get_extent(layers)
+        axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+        if len(axes) != 2 or -min(axes) > len(extent.step):  # the view changed during the work
+            return
+        own, shown = extent.units, viewer.layers.extent.units
+        factors = [conversion(str(own[a]), str(shown[a])) if own and shown else 1 for a in axes]
+        ends = extent.world[:, axes] * factors
+        sides = np.ptp(ends, axis=0) + extent.step[axes] * factors
+        camera, cell = viewer.scene.camera, viewer.canvas.viewbox_size(viewer.layers)
+        camera.center = camera.center[0], *ends.mean(axis=0)
+        camera.zoom = _FILLED * np.min(np.maximum(cell, 1) / sides)
 
     def select_as_before(self) -> None:
         self._select(self._selection)
