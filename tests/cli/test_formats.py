@@ -116,6 +116,14 @@ def test_opacity_survives_zarr(geowarp, rng, channels):
         assert_array_equal(result, pixels[::-1, ::-1])
 
 
+def test_a_zarr_name_is_not_taken_for_a_url(geowarp):
+    Image.fromarray(PHOTO).save("in.png")
+    geowarp("rotate in.png a::b.zarr --angle 90")
+    geowarp("rotate a::b.zarr out.png --angle 90")
+    with Image.open("out.png") as result:
+        assert_array_equal(result, PHOTO[::-1, ::-1])
+
+
 def test_a_fill_of_three_values_is_opaque(geowarp):
     Image.fromarray(PHOTO).convert("RGBA").save("in.png")
     geowarp("rotate in.png out.png --angle 45 --fill 255,255,0")

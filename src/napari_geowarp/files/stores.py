@@ -38,6 +38,7 @@ def _full_resolution(group: Any) -> Any:
 def write_zarr(path: Path, picture: Picture) -> None:
     import zarr  # noqa: PLC0415
 
-    as_dask(picture.data).to_zarr(str(path))
+    store = zarr.storage.LocalStore(path)  # dask would read a name with "::" as a chain of URLs
+    as_dask(picture.data).to_zarr(store)
     details: dict[str, Any] = {"axes": picture.letters, "opacity": picture.has_opacity}
-    zarr.open_array(path, mode="r+").update_attributes({"geowarp": details})
+    zarr.open_array(store, mode="r+").update_attributes({"geowarp": details})
