@@ -7,6 +7,7 @@ from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+import PIL.Image
 import pytest
 from napari.layers import Image, Labels
 from numpy.testing import assert_allclose, assert_array_equal
@@ -96,6 +97,22 @@ def test_apply_invents_no_id_in_a_mask(geowarp):
     for line in "mask.json", "photo.json --labels":
         geowarp(f"apply {line} mask.png out --overwrite")
         assert_array_equal(iio.imread("out/mask.png"), turned.data)
+
+
+@pytest.mark.parametrize("source", ["png", "gif", "tif"])
+@pytest.mark.parametrize("ending", ["png", "tif"])
+def test_a_mask_with_a_palette_keeps_its_ids_and_colours(geowarp, rng, source, ending):
+    ids, palette = rng.integers(0, 4, (9, 12), np.uint8), [0, 0, 0, 9, 8, 7, 9, 8, 7, 255, 0, 0]
+    mask = PIL.Image.fromarray(ids)
+    mask.putpalette(palette)
+    mask.save(f"mask.{source}", optimize=False, transparency=0)
+    gw.write_recipe("turn.json", gw.layers.rotate(Labels(ids), 90).metadata["geowarp"])
+    geowarp(f"apply turn.json mask.{source} out --format {ending}")
+    with PIL.Image.open(f"out/mask.{ending}") as result:
+        assert_array_equal(result, np.rot90(ids))
+        assert result.getpalette()[:12] == palette
+        is_clear = np.array(result.convert("RGBA"))[..., 3] == 0
+    assert_array_equal(is_clear, (np.rot90(ids) == 0) & ("tif" not in (source, ending)))
 
 
 def test_a_table_follows_the_image_of_its_name_and_keeps_its_numbers(geowarp):

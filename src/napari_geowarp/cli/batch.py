@@ -79,7 +79,8 @@ def apply(
                 if _is_table(source):
                     _move_points(by_name.get(source.stem, loaded), source, output)
                 else:
-                    transform_file(source, output, overwrite, options, partial(draft, source.stem))
+                    adapt = partial(draft, source.stem)
+                    transform_file(source, output, overwrite, options, adapt, is_mask=loaded.labels)
                 written.add(output)
             except EXPECTED as error:
                 failures += 1

@@ -53,14 +53,19 @@ def read_reference(reference: Path, output: Path) -> Picture:
 
 
 def convert(
-    source: Path, output: Path, overwrite: bool, work: Callable[[Picture], Picture]
+    source: Path,
+    output: Path,
+    overwrite: bool,
+    work: Callable[[Picture], Picture],
+    *,
+    is_mask: bool = False,
 ) -> None:
     start = time.perf_counter()
     with about(output):
         writer_for(output)
     require_free(output, overwrite, source)
     with noting(source):
-        result = work(read_image(source))
+        result = work(read_image(source, is_mask=is_mask))
     with noting(output):
         write_image(output, result)
     shape, seconds = " x ".join(map(str, result.data.shape)), time.perf_counter() - start
@@ -74,6 +79,8 @@ def transform_file(
     options: Options,
     draft: Callable[[Picture], Recipe],
     reference: Picture | None = None,
+    *,
+    is_mask: bool = False,
 ) -> None:
     """A result on the pixels of a `reference` takes their size, if that is known."""
 
@@ -84,4 +91,4 @@ def transform_file(
             return result.changed(spacing=reference.spacing, unit=reference.unit)
         return result
 
-    convert(source, output, overwrite, work)
+    convert(source, output, overwrite, work, is_mask=is_mask)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PIL import UnidentifiedImageError
@@ -31,17 +32,19 @@ def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def read_image(path: PathLike) -> Picture:
+def read_image(path: PathLike, *, is_mask: bool = False) -> Picture:
+    """A palette gives its colours, except in a mask, which keeps its IDs."""
     with about(path) as source:
         if is_store(source):
-            reader = read_zarr
+            reader = partial(read_zarr, source)
         else:
             with source.open("rb") as file:
-                reader = read_tiff if file.read(4) in _TIFF_SIGNATURES else read_photo
+                is_tiff = file.read(4) in _TIFF_SIGNATURES
+            reader = partial(read_tiff if is_tiff else read_photo, source, is_mask)
         # tifffile only logs a missing page, and goes on with what it has.
         logging.getLogger("tifffile").addFilter(_raise_errors)
         try:
-            return reader(source)
+            return reader()
         except (GeowarpError, MemoryError):
             raise
         except UnidentifiedImageError:

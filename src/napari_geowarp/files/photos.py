@@ -16,6 +16,7 @@ from PIL import ExifTags, Image
 
 from ..core import progress
 from ..core.errors import GeowarpError
+from ..core.kernels import Array
 from ..core.limits import require_memory
 from .picture import Picture
 
@@ -29,7 +30,7 @@ _JPEG_QUALITY = 95
 _EXACT_MODES = "1", "L", "LA", "RGB", "RGBA", "I;16", "I", "F"
 
 
-def read_photo(path: Path) -> Picture:
+def read_photo(path: Path, is_mask: bool) -> Picture:
     raw = path.read_bytes()
     with Image.open(io.BytesIO(raw)) as photo:
         require_memory((*photo.size[::-1], len(photo.getbands())), np.dtype(np.uint8))
@@ -43,7 +44,10 @@ def read_photo(path: Path) -> Picture:
         if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
             progress.notify("Only the first frame of the animation is used.")
         wanted = "RGBA" if photo.has_transparency_data else "RGB"
-    if raw.startswith(_PNG_SIGNATURE):
+        palette = _palette_of(photo, wanted) if is_mask and mode == "P" else None
+    if palette is not None:
+        data = iio.imread(raw, plugin="pillow", index=0, mode="P")
+    elif raw.startswith(_PNG_SIGNATURE):
         # Pillow would read 16-bit colour as 8-bit, and drop a transparent colour.
         data = imagecodecs.png_decode(raw)
         extras["png"] = [chunk for chunk in _chunks(raw) if chunk[0] in _COLOUR_CHUNKS]
@@ -54,15 +58,29 @@ def read_photo(path: Path) -> Picture:
     if mode == "CMYK":
         progress.notify("CMYK is converted to RGB, without its colour profile.")
         info.pop("icc_profile", None)
-    picture = Picture.plain(data, profile=info.get("icc_profile"), extras=extras)
+    picture = Picture.plain(data, profile=info.get("icc_profile"), palette=palette, extras=extras)
     across, down = map(float, info.get("dpi", (0, 0)))
     if across > 0 and down > 0:
         picture = picture.changed(spacing=(1 / down, 1 / across), unit="inch")
     return picture.upright(orientation)
 
 
+def _palette_of(photo: Image.Image, mode: str) -> Array:
+    photo.apply_transparency()
+    return np.array(photo.getpalette(mode), np.uint8).reshape(-1, len(mode))
+
+
+def _encoded_png(pixels: Array, palette: Array | None) -> bytes:
+    if palette is None or pixels.dtype != np.uint8:
+        return bytes(imagecodecs.png_encode(pixels))
+    photo, file = Image.fromarray(pixels), io.BytesIO()
+    photo.putpalette(palette[:256].tobytes(), "RGBA"[: palette.shape[1]])
+    photo.save(file, "PNG", bits=8)
+    return file.getvalue()
+
+
 def write_png(path: Path, picture: Picture) -> None:
-    encoded = bytes(imagecodecs.png_encode(picture.flat_pixels("PNG", np.uint16, True)))
+    encoded = _encoded_png(picture.flat_pixels("PNG", np.uint16, True), picture.palette)
     chunks = list(picture.extras.get("png", ()))
     if picture.profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.profile)))

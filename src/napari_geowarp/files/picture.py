@@ -41,6 +41,8 @@ class Picture:
     spacing: tuple[float, float] | None = None
     """The height and the width of a pixel, in `unit`."""
     unit: str | None = None
+    palette: Array | None = None
+    """A row of 8-bit RGB or RGBA for each value, if the values are a mask's IDs."""
     extras: Mapping[str, Any] = field(default_factory=dict)
     """What only the format that it came from can store."""
 

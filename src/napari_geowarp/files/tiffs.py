@@ -22,7 +22,7 @@ _IMAGEJ_LEFT_BEHIND = {"ImageJ", "images", "channels", "slices", "frames", "hype
 _IMAGEJ_LEFT_BEHIND |= {"ROI", "Overlays", "xorigin", "yorigin", "yunit"}
 
 
-def read_tiff(path: Path) -> Picture:
+def read_tiff(path: Path, is_mask: bool) -> Picture:
     with tifffile.TiffFile(path) as file:
         series = file.series[0]
         page = series.keyframe
@@ -41,11 +41,11 @@ def read_tiff(path: Path) -> Picture:
             )
         is_unnamed = set(letters) == set("QYX")
         picture = Picture.unnamed(data) if is_unnamed else Picture(data, letters)
-        picture = _with_colours(picture.changed(profile=page.iccprofile), file, page)
+        picture = _with_colours(picture.changed(profile=page.iccprofile), file, page, is_mask)
         return _with_calibration(picture, file, page).upright(page.tags.valueof(274, 1))
 
 
-def _with_colours(picture: Picture, file: tifffile.TiffFile, page: Any) -> Picture:
+def _with_colours(picture: Picture, file: tifffile.TiffFile, page: Any, is_mask: bool) -> Picture:
     data, kind = picture.data, page.photometric
     extras: dict[str, Any] = {"tiff": {"extrasamples": page.extrasamples or None}}
     if kind == PHOTOMETRIC.PALETTE and file.is_imagej:  # there it is only a display setting
@@ -53,8 +53,11 @@ def _with_colours(picture: Picture, file: tifffile.TiffFile, page: Any) -> Pictu
     elif kind == PHOTOMETRIC.PALETTE:
         palette = page.colormap.T
         is_deep = palette.max() > 255 and (palette % 257).any() and (palette % 256).any()
-        palette = palette if is_deep else (palette >> 8 * int(palette.max() > 255)).astype(np.uint8)
-        return picture.changed(data=palette.take(data, axis=0), letters=picture.letters + "S")
+        shallow = (palette >> 8 * int(palette.max() > 255)).astype(np.uint8)
+        if is_mask:
+            return picture.changed(palette=shallow)
+        colours = (palette if is_deep else shallow).take(data, axis=0)
+        return picture.changed(data=colours, letters=picture.letters + "S")
     elif kind == PHOTOMETRIC.MINISWHITE and data.dtype.kind in "bu" and not file.is_imagej:
         top = min(2**page.bitspersample - 1, limits(data.dtype)[1])
         data = ~data if data.dtype.kind == "b" else top - data
@@ -101,6 +104,10 @@ def write_tiff(path: Path, picture: Picture) -> None:
         arguments.update(imagej=True, colormap=extras.get("colormap"))
         arguments["photometric"] = None if "colormap" in extras else arguments["photometric"]
         arguments["metadata"] |= extras["imagej"] | ({"unit": picture.unit} if picture.unit else {})
+    elif picture.palette is not None and data.dtype == np.uint8:
+        colours = picture.palette[:256, :3].T * np.uint16(257)
+        colormap = np.pad(colours, ((0, 0), (0, 256 - colours.shape[1])))
+        arguments.update(photometric="palette", colormap=colormap)
     if picture.spacing and arguments.get("imagej"):
         arguments["resolution"] = 1 / picture.spacing[1], 1 / picture.spacing[0]
     elif (dots := picture.dots_per_inch) and max(dots) < 2**32:
