@@ -236,3 +236,15 @@ def test_the_result_of_a_lazy_layer_is_shown(viewer, widget, apply):
     widget.pairs.replace(SRC, H(SRC))
     press(widget.pick_button)
     assert [result.visible for result in apply(widget)] == [True]
+
+
+def test_saving_says_when_it_holds_a_simpler_model(widget, choose_file, tmp_path):
+    widget.pairs.replace(SRC[:3], H(SRC[:3]))
+    widget.refresh()
+    choose_file(tmp_path / "three.json", tmp_path / "three.csv")
+    press(widget.exchange.save_button)
+    assert "It holds the affine fit" in widget.status.value
+    assert gw.read_transform(tmp_path / "three.json").is_affine
+    press(widget.exchange.save_button)
+    assert "Saved three.csv." in widget.status.value
+    assert "It holds" not in widget.status.value
