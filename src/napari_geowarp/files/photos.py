@@ -45,8 +45,9 @@ def read_photo(path: Path, is_mask: bool) -> Picture:
             progress.notify("Only the first frame of the animation is used.")
         wanted = "RGBA" if photo.has_transparency_data else "RGB"
         palette = _palette_of(photo, wanted) if is_mask and mode == "P" else None
-    if palette is not None:
-        data = iio.imread(raw, plugin="pillow", index=0, mode="P")
+        ids = None if palette is None else np.array(photo)  # reading the palette decoded them
+    if ids is not None:
+        data = ids
     elif raw.startswith(_PNG_SIGNATURE):
         # Pillow would read 16-bit colour as 8-bit, and drop a transparent colour.
         data = imagecodecs.png_decode(raw)
