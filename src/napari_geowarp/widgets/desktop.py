@@ -24,14 +24,17 @@ def ask_to_open(parent: Widget, title: str, kind: str) -> Path | None:
 
 
 def save_as(
-    parent: Widget, title: str, kinds: Sequence[str], write: Callable[[Path], None]
+    parent: Widget, title: str, kinds: Sequence[str], write: Callable[[Path], str | None]
 ) -> str | None:
-    """Ask where to write, and return what to tell the user; None if they gave up."""
+    """Ask where to write, and return what to tell the user; None if they gave up.
+
+    `write` may return a remark to add.
+    """
     path = _ask_to_save(parent, title, kinds)
     if path is None:
         return None
-    write(path)
-    return f"Saved {path.name}."
+    remark = write(path)
+    return f"Saved {path.name}. {remark}" if remark else f"Saved {path.name}."
 
 
 def _ask_to_save(parent: Widget, title: str, kinds: Sequence[str]) -> Path | None:

@@ -134,22 +134,20 @@ class PairExchange(Folded):
         if recipe is None:
             raise NotReady("There is nothing to save until a pair is complete and ticked.")
 
-        fitted, chosen, remarks = recipe.arguments["model"], self._frame.model.value, []
+        fitted, chosen = recipe.arguments["model"], self._frame.model.value
 
-        def write(path: Path) -> None:
-            if path.suffix.lower() == ".json":
-                write_json(path, recipe.to_json())
-                if fitted != chosen:
-                    remarks.append(
-                        f"It holds the {fitted} fit, as these pairs give no {chosen} one."
-                    )
-            else:
+        def write(path: Path) -> str | None:
+            if path.suffix.lower() != ".json":
                 used = [pair.is_used for pair in pairs.state]
                 write_pairs(path, pairs.points(MOVING), pairs.points(REFERENCE), used)
+                return None
+            write_json(path, recipe.to_json())
+            if fitted == chosen:
+                return None
+            return f"It holds the {fitted} fit, as these pairs give no {chosen} one."
 
         kinds = "GeoWarp alignment (*.json)", "BigWarp landmarks (*.csv)"
-        saved = save_as(self, "Save the pairs", kinds, write)
-        return saved and " ".join([saved, *remarks])
+        return save_as(self, "Save the pairs", kinds, write)
 
     def _export(self) -> str | None:
         pairs = self._frame.pairs
