@@ -14,7 +14,7 @@ from measure import heading, row
 from skimage import data, measure, transform
 
 import napari_geowarp as gw
-from napari_geowarp.core.horizon import outline
+from napari_geowarp.core.geometry.horizon import outline
 
 SIDE, THRESHOLD, TRIALS = 1000, 3.0, 10
 OUTLIERS = 0.1, 0.3, 0.5, 0.7, 0.8

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import napari_geowarp as gw
-from napari_geowarp.core.alignment import ALIGNMENTS, axis_map
+from napari_geowarp.core.geometry.pixel_grid import GRID_ANCHORS, axis_map
 from napari_geowarp.samples import chart
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -42,10 +42,10 @@ def pixel_grid():
         grid.plot(column, row, "k.")
         grid.text(column, row + 0.3, f"({row}, {column})", ha="center")
     grid.set(xticks=[-0.5, 0, 1, 2, 3, 3.5], yticks=[-0.5, 0, 1, 2, 2.5], title="(row, column)")
-    for height, align in enumerate(ALIGNMENTS):
+    for height, align in enumerate(GRID_ANCHORS):
         lines.barh(height, 1, 0.5, np.arange(4) - 0.5, color=["#d4e4f4", "#a9cfe5"])
         lines.plot(axis_map(4, 6, align).positions(range(6)), [height] * 6, "o", color="#d6246e")
-    lines.set_yticks(range(3), list(ALIGNMENTS))
+    lines.set_yticks(range(3), list(GRID_ANCHORS))
     lines.set(xticks=range(4), ylim=(2.5, -0.5), title="Where 6 new pixels read 4 old ones")
     figure.savefig(IMAGES / "pixel-grid.png", dpi=90)
 

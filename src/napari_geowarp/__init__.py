@@ -9,19 +9,19 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .arrays.geometry import rectify, rescale, resize, rotate, warp
+from .arrays.intensity import pixelate, quantize, tone
 from .core.errors import GeowarpError
-from .core.fitting import Fit, estimate
-from .core.horizon import expanded_canvas
-from .core.transform import Transform
-from .intensity import pixelate, quantize, tone
-from .operations import rectify, rescale, resize, rotate, warp
+from .core.fitting.estimation import Fit, estimate
+from .core.geometry.horizon import expanded_canvas
+from .core.geometry.transform import Transform
 
 if TYPE_CHECKING:
     from . import layers
     from .files.documents import read_recipe, write_recipe
-    from .files.matrices import read_transform, write_transform
-    from .files.pairs import read_pairs, write_pairs
-    from .files.points import read_points, write_points
+    from .files.tables.matrices import read_transform, write_transform
+    from .files.tables.pairs import read_pairs, write_pairs
+    from .files.tables.points import read_points, write_points
     from .matching import match, snap
 
 __version__ = "0.1.0"
@@ -57,14 +57,14 @@ _MODULE_OF = {
     "layers": "layers",
     "match": "matching",
     "snap": "matching",
-    "read_pairs": "files.pairs",
-    "write_pairs": "files.pairs",
-    "read_points": "files.points",
-    "write_points": "files.points",
+    "read_pairs": "files.tables.pairs",
+    "write_pairs": "files.tables.pairs",
+    "read_points": "files.tables.points",
+    "write_points": "files.tables.points",
     "read_recipe": "files.documents",
     "write_recipe": "files.documents",
-    "read_transform": "files.matrices",
-    "write_transform": "files.matrices",
+    "read_transform": "files.tables.matrices",
+    "write_transform": "files.tables.matrices",
 }
 
 

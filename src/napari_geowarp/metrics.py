@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage
 from skimage import metrics
 
+from .arrays.intensity import own_range
 from .core import progress
-from .core.kernels import Array
-from .core.pointwise import known_range
-from .intensity import own_range
+from .core.aliases import Array
+from .core.intensity.pointwise import known_range
 
 _WINDOW = 7
 

@@ -8,12 +8,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from skimage import data, filters
 
-from .core.checks import Floats
-from .core.fitting import estimate
-from .core.horizon import outline
-from .core.kernels import Array
-from .core.transform import Transform
-from .operations import resize, warp
+from .arrays.geometry import resize, warp
+from .core.aliases import Array, Floats
+from .core.fitting.estimation import estimate
+from .core.geometry.horizon import outline
+from .core.geometry.transform import Transform
 
 LayerData = list[tuple[Array, dict[str, Any], str]]
 _PHOTO_SHAPE = 720, 900

@@ -10,7 +10,7 @@ from napari.layers import Image, Points
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
-from napari_geowarp.files.matrices import parse_matrix
+from napari_geowarp.files.tables.matrices import parse_matrix
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MATRIX = np.array([[1.5, -0.25, 30], [0, 2, -4], [1e-3, 0, 1]])

@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from ..files.documents import write_recipe
-from ..files.picture import Picture
-from ..recipes import aligning
-from ..recipes.aligning import Fitting, Pairs
+from ..files.images.picture import Picture
 from ..recipes.grid import Grid
+from ..recipes.operations import (
+    Align,
+)
+from ..recipes.pairs import Pairs
 from ..recipes.recipe import Recipe
 from .options import Antialias, Edge, Fill, Method, Model, Output, Overwrite, resampling
 from .running import read_reference, require_free, transform_file
@@ -41,14 +43,15 @@ def align(
     if save:
         require_free(save, overwrite, moving, reference, output)
 
-    fixed, fitting = read_reference(reference, output), Fitting(model or "projective")
+    fixed = read_reference(reference, output)
 
     def draft(picture: Picture) -> Recipe:
         pairs = Pairs.checked(*match(picture.middle_plane(), fixed.middle_plane()))
         here, there = Grid.of_pixels(picture.grid.shape), Grid.of_pixels(fixed.grid.shape)
         names = moving.stem, reference.stem
-        drafted.append(aligning.align(here, there, pairs, fitting, expand=expand, names=names))
-        typer.echo(f"{len(pairs.src)} pairs, RMSE {fitting.fit(pairs, there).rmse:.2f} px")
+        alignment = Align(pairs, there, model or "projective", expand=expand, names=names)
+        drafted.append(alignment.draft(here))
+        typer.echo(f"{len(pairs.src)} pairs, RMSE {alignment.fit().rmse:.2f} px")
         return drafted[0]
 
     transform_file(moving, output, overwrite, options, draft, fixed)

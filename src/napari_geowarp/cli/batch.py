@@ -15,10 +15,10 @@ import typer
 from ..core.errors import GeowarpError
 from ..files.disk import about
 from ..files.documents import load_recipe
-from ..files.images import WRITERS, is_store
-from ..files.picture import Picture
-from ..files.points import read_point_table, rewrite_points
+from ..files.images.formats import WRITERS, is_store
+from ..files.images.picture import Picture
 from ..files.processing import adapted, moved_points
+from ..files.tables.points import read_point_table, rewrite_points
 from ..recipes.recipe import Recipe
 from .options import Method, Overwrite, resampling
 from .reporting import EXPECTED, complain

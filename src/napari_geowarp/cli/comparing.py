@@ -11,15 +11,19 @@ import numpy as np
 import typer
 from PIL import Image, ImageDraw, ImageFont
 
+from ..arrays.intensity import own_range
 from ..core import checks, progress
-from ..core.kernels import DEFAULT_METHODS, Array
-from ..core.options import Options
-from ..core.pointwise import Range, known_range
+from ..core.aliases import Array
+from ..core.engine.kernels import DEFAULT_METHODS
+from ..core.engine.options import Options
+from ..core.intensity.pointwise import Range, known_range
 from ..files.disk import write_text
-from ..files.picture import Picture
-from ..files.tables import as_csv
-from ..intensity import own_range
-from ..recipes import geometry
+from ..files.images.picture import Picture
+from ..files.tables.rows import as_csv
+from ..recipes.operations import (
+    Rescale,
+    Rotate,
+)
 from .options import Antialias, Edge, Fill, Input, Output, Overwrite, exactly_one, resampling
 from .running import convert, require_free
 
@@ -44,7 +48,7 @@ def compare(
     \b
     geowarp compare in.png out.png --factor 2.25 --table errors.csv
     """
-    from ..recipes.trials import ROUND_TRIP, try_methods  # noqa: PLC0415 - scikit-image is slow
+    from ..recipes.round_trips import ROUND_TRIP, try_methods  # noqa: PLC0415 - scikit-image is slow
 
     exactly_one(factor=factor, angle=angle)
     growth = 1 if factor is None else max(checks.positive(factor, "factor"), 1)
@@ -61,17 +65,13 @@ def compare(
         if image.size < plane.size:
             progress.notify(f"Only its middle {image.shape[0]} x {image.shape[1]} are compared.")
         grid = picture.changed(data=image, letters="YXS"[: image.ndim]).grid
-        recipe = (
-            geometry.rotate(grid, angle or 0, True, grid.middle)
-            if factor is None
-            else geometry.rescale(grid, factor, "center", True)
-        )
+        recipe = (Rotate(angle or 0) if factor is None else Rescale(factor)).draft(grid)
         options: Options = {**given, "axes": (0, 1), "alpha": picture.has_opacity}
         names = methods.replace(",", " ").split()
-        trials = try_methods(recipe, image, grid, recipe.target, options, names)
-        rows.extend(trial.row for trial in trials)
+        trips = try_methods(recipe, image, grid, recipe.target, options, names)
+        rows.extend(trip.row for trip in trips)
         ends = known_range(None, image.dtype) if image.itemsize == 1 else None
-        tiles = {trial.method: _middle(trial.result, _LARGEST_TILE) for trial in trials}
+        tiles = {trip.method: _middle(trip.result, _LARGEST_TILE) for trip in trips}
         return Picture.plain(_sheet(tiles, ends or own_range(image, picture.has_opacity)))
 
     convert(source, output, overwrite, work)

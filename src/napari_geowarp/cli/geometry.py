@@ -9,19 +9,25 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from ..core.alignment import ALIGNMENTS
-from ..core.checks import Floats
+from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.transform import Transform
+from ..core.geometry.pixel_grid import GRID_ANCHORS
+from ..core.geometry.transform import Transform
 from ..files.disk import about, read_text
 from ..files.documents import is_json, parse_json
-from ..files.matrices import parse_matrix, read_transform
-from ..files.pairs import read_alignment
-from ..files.picture import Picture
-from ..files.points import read_points
-from ..recipes import geometry
-from ..recipes.aligning import Fitting, align, pairs_on, reference_of
+from ..files.images.picture import Picture
+from ..files.tables.matrices import parse_matrix, read_transform
+from ..files.tables.pairs import read_alignment
+from ..files.tables.points import read_points
 from ..recipes.grid import Grid
+from ..recipes.operations import (
+    Align,
+    Rectify,
+    Rescale,
+    Resize,
+    Rotate,
+    Warp,
+)
 from ..recipes.recipe import Recipe
 from .options import (
     Antialias,
@@ -48,7 +54,7 @@ def scale(
     factor: Annotated[float | None, Option(help="2 doubles each side.")] = None,
     height: Height = None,
     width: Width = None,
-    align: Annotated[str, Option(help=f"{', '.join(ALIGNMENTS)}.")] = "center",
+    align: Annotated[str, Option(help=f"{', '.join(GRID_ANCHORS)}.")] = "center",
     method: Method = None,
     edge: Edge = None,
     fill: Fill = None,
@@ -65,8 +71,8 @@ def scale(
 
     def draft(picture: Picture) -> Recipe:
         if shape := in_proportion(height, width, picture.grid.shape):
-            return geometry.resize(picture.grid, shape, align, True)
-        return geometry.rescale(picture.grid, factor or 0, align, True)
+            return Resize(align).draft(picture.grid, shape)
+        return Rescale(factor or 0, align).draft(picture.grid)
 
     transform_file(source, output, overwrite, resampling(method, edge, fill, antialias), draft)
 
@@ -92,7 +98,7 @@ def rotate(
 
     def draft(picture: Picture) -> Recipe:
         grid = picture.grid
-        return geometry.rotate(grid, angle, expand, grid.to_world(pivot) if pivot else grid.middle)
+        return Rotate(angle, expand).draft(grid, grid.to_world(pivot) if pivot else None)
 
     transform_file(source, output, overwrite, resampling(method, edge, fill, antialias), draft)
 
@@ -139,14 +145,16 @@ def warp(
         like = fixed.grid.shape if fixed else None
         shape = in_proportion(height, width, like or grid.shape) or like
         if pairs is None:
-            return geometry.warp(grid, _transform(matrix or "", xy), shape, expand)
-        found, fitting = read_alignment(pairs), Fitting(model or "projective", robust)
+            return Warp(expand).draft(grid, _transform(matrix or "", xy), shape)
+        found = read_alignment(pairs)
         with about(pairs):
+            saved = Align.of(found) if isinstance(found, Recipe) else Align(found, grid)
+            there, points = Grid.of_pixels(saved.reference.shape), saved.pairs
             if isinstance(found, Recipe):
-                saved = reference_of(found).shape
-                shape, fitting = shape or saved, Fitting.of(found, model, robust)
-                found = pairs_on(found, Grid.of_pixels(found.source.shape), Grid.of_pixels(saved))
-            return align(grid, Grid.of_pixels(shape or grid.shape), found, fitting, expand=expand)
+                points = saved.pairs_on(found, Grid.of_pixels(found.source.shape), there)
+            there = Grid.of_pixels(shape or there.shape)
+            fitting = model or saved.model, robust or saved.robust, saved.threshold
+            return Align(points, there, *fitting, expand).draft(grid)
 
     options = resampling(method, edge, fill, antialias)
     transform_file(source, output, overwrite, options, draft, fixed)
@@ -177,9 +185,9 @@ def rectify(
 
     def draft(picture: Picture) -> Recipe:
         points = picture.grid.to_world(_corners(corners, xy))
-        natural = geometry.rectify(picture.grid, points, None, aspect, False).target.shape
+        natural = Rectify(points, None, aspect).draft(picture.grid).target.shape
         shape = in_proportion(height, width, natural)
-        return geometry.rectify(picture.grid, points, shape, aspect, whole)
+        return Rectify(points, shape, aspect, whole).draft(picture.grid)
 
     transform_file(source, output, overwrite, resampling(method, edge, fill, antialias), draft)
 

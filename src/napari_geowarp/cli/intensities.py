@@ -6,8 +6,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..core.curves import CURVES
-from ..files.picture import Picture
+from ..core.intensity.curves import CURVES
+from ..files.images.picture import Picture
+from ..recipes.operations import (
+    Pixelate,
+    Quantize,
+    Tone,
+)
 from ..recipes.recipe import Recipe
 from .options import Input, Output, Overwrite, exactly_one, in_proportion, numbers_in
 from .running import transform_file
@@ -33,7 +38,7 @@ def pixelate(
 
     def draft(picture: Picture) -> Recipe:
         shape = in_proportion(height, width, picture.grid.shape)
-        return Recipe.in_place("pixelate", {"shape": shape}, picture.grid)
+        return Pixelate(shape or (0, 0)).draft(picture.grid)
 
     transform_file(source, output, overwrite, {}, draft)
 
@@ -50,10 +55,8 @@ def quantize(
     \b
     geowarp quantize in.png out.png --levels 8
     """
-    arguments = {"levels": levels, "value_range": _ends(value_range)}
-    transform_file(
-        source, output, overwrite, {}, lambda p: Recipe.in_place("quantize", arguments, p.grid)
-    )
+    operation = Quantize(levels, _ends(value_range))
+    transform_file(source, output, overwrite, {}, lambda picture: operation.draft(picture.grid))
 
 
 def tone(
@@ -76,10 +79,8 @@ def tone(
     """
     given = {"c": c, "a": a, "b": b, "alpha": alpha, "beta": beta, "gamma": gamma}
     constants = {name: value for name, value in given.items() if value is not None}
-    arguments = {"curve": curve, "constants": constants, "value_range": _ends(value_range)}
-    transform_file(
-        source, output, overwrite, {}, lambda p: Recipe.in_place("tone", arguments, p.grid)
-    )
+    operation = Tone(curve, constants, _ends(value_range))
+    transform_file(source, output, overwrite, {}, lambda picture: operation.draft(picture.grid))
 
 
 def _ends(text: str | None) -> Any:

@@ -7,12 +7,12 @@ from typing import Annotated, cast
 
 from typer import Argument, Option
 
-from ..core.checks import Shape
-from ..core.edges import EDGES
+from ..core.aliases import Shape
+from ..core.engine.edges import EDGES
+from ..core.engine.kernels import KERNELS
+from ..core.engine.options import Options, parse_fill
 from ..core.errors import GeowarpError
-from ..core.kernels import KERNELS
-from ..core.models import MODELS
-from ..core.options import Options, parse_fill
+from ..core.fitting.models import MODELS
 
 Input = Annotated[Path, Argument(metavar="INPUT", help="A PNG, JPEG, TIFF or Zarr image.")]
 Output = Annotated[Path, Argument(metavar="OUTPUT", help="Its ending chooses the format.")]

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import typer
 
+from ..core.engine.options import Options
 from ..core.errors import GeowarpError
-from ..core.options import Options
 from ..core.progress import Progress
 from ..files.disk import about
-from ..files.images import is_store, read_image, write_image, writer_for
-from ..files.picture import Picture
+from ..files.images.formats import is_store, read_image, write_image, writer_for
+from ..files.images.picture import Picture
 from ..files.processing import processed
 from ..recipes.recipe import Recipe
 from .reporting import remark

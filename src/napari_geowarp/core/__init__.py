@@ -1,1 +1,1 @@
-"""The engine: NumPy and the standard library, nothing else."""
+"""The mathematics: NumPy and the standard library, nothing else."""

@@ -9,12 +9,9 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .aliases import Floats, Shape
 from .errors import GeowarpError
-
-Floats = NDArray[np.float64]
-Shape = tuple[int, int]
 
 
 def show(value: object) -> str:

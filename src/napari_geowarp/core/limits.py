@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 
-from .dtypes import DType
+from .aliases import DType
 from .errors import GeowarpError
 
 _DEFAULT_MAX_BYTES = 8 * 2**30

@@ -6,27 +6,28 @@ import dataclasses
 
 import numpy as np
 
-from ..arrays import execute
+from ..arrays.running import execute
 from ..core import progress
-from ..core.checks import Floats
-from ..core.degeneracy import name_points
-from ..core.dtypes import opaque
+from ..core.aliases import Floats
+from ..core.engine.dtypes import opaque
+from ..core.engine.options import Options, plane_axes
 from ..core.errors import GeowarpError
-from ..core.horizon import divisors, jacobian
-from ..core.options import Options, plane_axes
-from ..core.transform import Transform
-from ..recipes import geometry
-from ..recipes.arguments import INTENSITIES, SCALINGS
-from ..recipes.grid import Grid
+from ..core.fitting.degeneracy import name_points
+from ..core.geometry.horizon import divisors, jacobian
+from ..core.geometry.transform import Transform
+from ..recipes.grid import Grid, in_pixels
+from ..recipes.operations import (
+    Adjustment,
+)
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import adjusted, for_labels, note_if_empty, plan_for, result_grid
-from .picture import Picture
+from ..recipes.replaying import adjusted, for_labels, note_if_empty, plan_for
+from .images.picture import Picture
 
 
 def processed(picture: Picture, recipe: Recipe) -> Picture:
     """Return the result of a recipe whose source is this picture."""
     axes, source, target = _axes(picture, recipe), recipe.source, recipe.target
-    if recipe.operation in INTENSITIES:
+    if isinstance(recipe.operation, Adjustment):
         return picture.changed(
             data=adjusted(recipe, picture.data, source, axes, picture.has_opacity)
         )
@@ -45,8 +46,7 @@ def processed(picture: Picture, recipe: Recipe) -> Picture:
         return picture.changed(data=data, spacing=None, unit=None)
     # What one step down and one across now span of the subject, at the picture's middle.
     to_subject = (
-        Transform.scaling(*picture.spacing)
-        @ geometry.in_pixels(recipe.transform, source, target).inverse
+        Transform.scaling(*picture.spacing) @ in_pixels(recipe.transform, source, target).inverse
     )
     steps = np.hypot(*jacobian(to_subject, np.divide(target.shape, 2)))
     height, width = (float(f"{step:.12g}") for step in steps)
@@ -58,18 +58,7 @@ def adapted(recipe: Recipe, picture: Picture) -> Recipe:
     rows, columns = (int(picture.data.shape[axis]) for axis in _axes(picture, recipe))
     if (rows, columns) == recipe.source.shape:
         return recipe
-    grid, arguments = Grid((rows, columns), recipe.source.to_world), recipe.arguments
-    if recipe.operation == "resize":
-        again = geometry.resize(grid, recipe.target.shape, arguments["align"], True)
-    elif recipe.operation == "rotate":
-        again = geometry.rotate(grid, arguments["degrees"], arguments["expand"], grid.middle)
-    else:
-        if recipe.operation not in SCALINGS + INTENSITIES:
-            progress.notify(
-                "It is {} x {}, and the recipe was made on {} x {}. Their top left corners are "
-                "taken to match.".format(*grid.shape, *recipe.source.shape)
-            )
-        again = dataclasses.replace(recipe, source=grid, target=result_grid(recipe, grid))
+    again = recipe.operation.redraft(recipe, Grid((rows, columns), recipe.source.to_world))
     return dataclasses.replace(
         again, options=recipe.options, axes=recipe.axes, labels=recipe.labels
     )
@@ -77,7 +66,7 @@ def adapted(recipe: Recipe, picture: Picture) -> Recipe:
 
 def moved_points(recipe: Recipe, points: Floats) -> Floats:
     """Return where pixels of the recipe's source lie among those of its result."""
-    transform = geometry.in_pixels(recipe.transform, recipe.source, recipe.target)
+    transform = in_pixels(recipe.transform, recipe.source, recipe.target)
     if lost := np.flatnonzero(divisors(transform, points) * transform.side <= 0).tolist():
         raise GeowarpError(f"{name_points(points, lost, 'point')} would lie beyond the horizon.")
     return transform(points)

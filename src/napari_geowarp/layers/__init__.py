@@ -4,9 +4,9 @@ Points and transforms are in world coordinates, in the layer's own units. The
 result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 """
 
-from .comparing import compare
-from .overlaying import compare_two
-from .results import replay
+from .comparing.methods import compare
+from .comparing.overlays import compare_two
+from .results.making import replay
 from .verbs import align, pixelate, project, quantize, rectify, rescale, resize, rotate, tone, warp
 
 __all__ = [

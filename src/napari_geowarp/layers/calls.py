@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,17 +12,17 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core import progress
-from ..core.transform import Transform
+from ..core.geometry.transform import Transform
 from ..recipes.recipe import Recipe
-from . import drafts, verbs
-from .results import RECIPE_KEY, replay
+from .results.making import RECIPE_KEY, make, replay
 
 
 @dataclass(frozen=True)
 class Call:
     """``gw.layers.<verb>(layer, *args, **keywords)``, then repeated on `others`."""
 
-    verb: str
+    verb: Callable[..., Recipe]
+    """The verb's function in `drafts`."""
     layer: Layer
     args: tuple[Any, ...] = ()
     keywords: Mapping[str, Any] = field(default_factory=dict)
@@ -40,14 +40,13 @@ class Call:
         return self._stacked(self.layer, self.others)
 
     def draft(self) -> Recipe:
-        recipe: Recipe = getattr(drafts, self.verb)(self.layer, *self.args, **self.keywords)
-        return recipe
+        return self.verb(self.layer, *self.args, **self.keywords)
 
     def run(self) -> list[Layer]:
         """Return a result for each of `sources`."""
         count, repeats = len(self.sources), []
         with progress.step(0, count):
-            result = getattr(verbs, self.verb)(self.layer, *self.args, **self.keywords)
+            result = make(self.draft(), self.layer)
         for index, other in enumerate(self.others, 1):
             with progress.step(index, count):
                 repeats.append(replay(result.metadata[RECIPE_KEY], other))
@@ -76,9 +75,9 @@ def replay_each(recipe: Mapping[str, Any], layers: Sequence[Layer]) -> list[Laye
     return results
 
 
-def call_text(verb: str, args: Sequence[Any], keywords: Mapping[str, Any]) -> str:
+def call_text(verb: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> str:
     parts = [*map(_literal, args), *(f"{k}={_literal(v)}" for k, v in keywords.items())]
-    return f"gw.layers.{verb}({', '.join(parts)})"
+    return f"gw.layers.{verb.__name__}({', '.join(parts)})"
 
 
 def _literal(value: Any) -> str:

@@ -9,14 +9,14 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes, Vectors
 from numpy.typing import ArrayLike
 
-from ..arrays import as_dask, as_image
+from ..arrays.inputs import as_dask, as_image
 from ..core import checks
-from ..core.checks import Floats
+from ..core.aliases import Floats
+from ..core.engine.options import plane_axes
 from ..core.errors import GeowarpError
-from ..core.options import plane_axes
-from ..core.transform import Transform
+from ..core.geometry.transform import Transform
 from ..recipes.grid import Grid
-from .units import conversion
+from ..units import conversion
 
 RASTERS = Image, Labels
 ANNOTATIONS = Points, Shapes, Vectors

@@ -9,10 +9,10 @@ from typing import ParamSpec
 
 from napari.layers import Layer
 
-from ..core.options import documents_options
+from ..core.engine.options import documents_options
 from ..recipes.recipe import Recipe
 from . import drafts
-from .results import make
+from .results.making import make
 
 _Arguments = ParamSpec("_Arguments")
 

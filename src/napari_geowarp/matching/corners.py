@@ -6,9 +6,8 @@ import numpy as np
 from scipy import ndimage
 from skimage import feature
 
-from ..core.checks import Floats
-from ..core.kernels import Array
-from ..core.transform import Transform
+from ..core.aliases import Array, Floats
+from ..core.geometry.transform import Transform
 from .grey import Grey, unit_range
 
 _REACH, _MARGIN = 10, 8

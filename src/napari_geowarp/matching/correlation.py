@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.feature import match_template
 
-from ..core.checks import Floats
+from ..core.aliases import Floats
 
 FLAT, EDGE, WEAK, OUTSIDE = "is flat", "is a lone edge", "has no clear match", "is off the picture"
 _WEAKEST_PEAK = 0.6

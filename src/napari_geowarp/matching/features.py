@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from skimage.feature import SIFT
 
+from ..arrays.geometry import rescale
 from ..core import progress
-from ..core.checks import Floats
+from ..core.aliases import Array, Floats
 from ..core.errors import GeowarpError
-from ..core.fitting import estimate
-from ..core.kernels import Array
-from ..core.transform import Transform
-from ..operations import rescale
+from ..core.fitting.estimation import estimate
+from ..core.geometry.transform import Transform
 from .grey import unit_range
 
 _SMALLEST_SIDE = 24

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Image
+from ..arrays.inputs import Image
 from ..core import progress
-from ..core.checks import Floats
+from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.fitting import estimate
-from ..core.horizon import jacobian
-from ..core.transform import Transform, TransformLike, as_transform
+from ..core.fitting.estimation import estimate
+from ..core.geometry.horizon import jacobian
+from ..core.geometry.transform import Transform, TransformLike, as_transform
 from .features import detect, proposals
 from .grey import Grey
 from .snapping import refine_point

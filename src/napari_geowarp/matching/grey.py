@@ -6,16 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Image, as_image
-from ..core.alignment import resize_transform, scaled_shape
-from ..core.checks import Floats, Shape
+from ..arrays.geometry import plan_resize, plan_warp, rescale
+from ..arrays.inputs import Image, as_image
+from ..core.aliases import Array, Floats, Shape
+from ..core.engine.options import Options, resolve
+from ..core.engine.plan import run
 from ..core.errors import GeowarpError
-from ..core.horizon import jacobian, outline
-from ..core.kernels import Array
-from ..core.options import Options, resolve
-from ..core.plan import run
-from ..core.transform import Transform
-from ..operations import plan_resize, plan_warp, rescale
+from ..core.geometry.horizon import jacobian, outline
+from ..core.geometry.pixel_grid import resize_transform, scaled_shape
+from ..core.geometry.transform import Transform
 
 
 class Grey:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Image
+from ..arrays.inputs import Image
 from ..core import checks, progress
-from ..core.checks import Floats
+from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.fitting import estimate, richest_fit
-from ..core.horizon import jacobian
-from ..core.transform import Transform
+from ..core.fitting.estimation import estimate, richest_fit
+from ..core.geometry.horizon import jacobian
+from ..core.geometry.transform import Transform
 from .correlation import OUTSIDE, locate
 from .grey import Grey
 

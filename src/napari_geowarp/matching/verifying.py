@@ -11,12 +11,11 @@ from scipy.spatial import ConvexHull, QhullError
 from skimage.feature import match_template
 
 from ..core import progress
-from ..core.checks import Floats
+from ..core.aliases import Array, Floats
 from ..core.errors import GeowarpError
-from ..core.fitting import Fit, estimate
-from ..core.horizon import borders, canvas_around, clip_polygon, jacobian, polygon_area
-from ..core.kernels import Array
-from ..core.transform import Transform
+from ..core.fitting.estimation import Fit, estimate
+from ..core.geometry.horizon import borders, canvas_around, clip_polygon, jacobian, polygon_area
+from ..core.geometry.transform import Transform
 from .corners import spread_corners
 from .correlation import highest_peaks, locate
 from .grey import Grey, unit_range

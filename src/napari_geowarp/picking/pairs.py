@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..core.aliases import Floats
 from ..core.errors import GeowarpError
 from .history import History
 from .points import Point, as_point

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..core.checks import join_words
-from ..core.diagnosis import can_tell, cautions, spare_numbers, suspects
-from ..core.fitting import Fit
-from ..core.models import MODELS
+from ..core.fitting.diagnosis import can_tell, cautions, spare_numbers, suspects
+from ..core.fitting.estimation import Fit
+from ..core.fitting.models import MODELS
 from ..recipes.grid import Grid
 
 # An RMSE of this many careful clicks' errors is not down to clicking.

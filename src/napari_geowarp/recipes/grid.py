@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.alignment import resize_transform
-from ..core.checks import Floats, Shape
+from ..core.aliases import Floats, Shape
 from ..core.errors import GeowarpError
-from ..core.horizon import Canvas, outline
-from ..core.transform import Transform
+from ..core.geometry.horizon import Canvas, outline
+from ..core.geometry.pixel_grid import resize_transform
+from ..core.geometry.transform import Transform
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,18 @@ class Grid:
     def matches(self, other: Grid) -> bool:
         drift = np.abs(self.corners - other.corners).max()
         return self.shape == other.shape and bool(drift <= 1e-6 * self.spacing.min())
+
+
+def in_pixels(transform: Transform, source: Grid, target: Grid) -> Transform:
+    """Return a transform of the world as one from source pixels to target pixels."""
+    return target.to_world.inverse @ transform @ source.to_world
+
+
+def carried(points: Floats, before: Grid, now: Grid) -> Floats:
+    """Keep points on their pixels, if a picture has only been given another place or scale."""
+    if before.shape != now.shape or before.matches(now):
+        return points
+    return (now.to_world @ before.to_world.inverse)(points)
 
 
 def grid_to_json(grid: Grid) -> dict[str, Any]:

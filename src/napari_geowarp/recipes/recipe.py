@@ -2,25 +2,96 @@
 
 from __future__ import annotations
 
-import cmath
-import copy
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from ..core.checks import flag, show
-from ..core.dtypes import image_dtype
+from ..arrays.geometry import plan_warp
+from ..core import progress
+from ..core.checks import choice, flag, show
+from ..core.engine.options import Options, Settings, check_names
+from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
-from ..core.options import Options, check_names
-from ..core.transform import Transform, with_side
-from .arguments import checked_arguments, text
-from .grid import Grid, grid_from_json, grid_to_json
+from ..core.geometry.pixel_grid import scaled_shape
+from ..core.geometry.transform import Transform, with_side
+from .canvases import expanded
+from .grid import Grid, grid_from_json, grid_to_json, in_pixels
+from .plain_data import options_from_json, options_to_json, plain, text
 
 FORMAT = "napari-geowarp recipe"
 VERSION = 1
 CONVENTION = "(row, column), pixel centres at integers, input to output"
+_OPERATIONS: dict[str, type[Operation]] = {}
+
+
+class Operation:
+    """What a verb does. A subclass is a frozen dataclass of the arguments that a recipe saves.
+
+    It checks them in ``__post_init__``, and has a ``draft`` method that returns its recipe
+    for a grid. The defaults here suit an operation that moves the picture through the world.
+    """
+
+    name: ClassVar[str]
+    default_edge: ClassVar[str] = "constant"
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            _OPERATIONS[cls.name] = cls
+
+    def title(self, target: Grid) -> str:
+        """Return what was done, as the end of a result's name."""
+        raise NotImplementedError
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: plain(value) for name, value in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        kind: Any = cls
+        operation: Self = kind(**{part.name: data[part.name] for part in dataclasses.fields(kind)})
+        return operation
+
+    @property
+    def resamples(self) -> bool:
+        return True
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether other layers show around the result."""
+        return False
+
+    @property
+    def grows_canvas(self) -> bool:
+        return False
+
+    def opaque(self) -> Self:
+        """Return the same operation, with a result that has the channels of its source."""
+        return self
+
+    def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
+        """Return the result's grid for a picture on another grid, at its own resolution."""
+        if self.grows_canvas:
+            return expanded(grid, recipe.transform)
+        if recipe.target.matches(recipe.source):
+            return grid
+        finer = float(recipe.source.spacing.min() / grid.spacing.min())
+        return recipe.target.resized(scaled_shape(recipe.target.shape, (finer, finer)))
+
+    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+        """Return the recipe for a file of another size, which has no place in the world."""
+        progress.notify(
+            "It is {} x {}, and the recipe was made on {} x {}. Their top left corners are "
+            "taken to match.".format(*grid.shape, *recipe.source.shape)
+        )
+        return recipe.for_grid(grid)
+
+    def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
+        return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
+
+    def _keep(self, **checked: Any) -> None:
+        """Replace arguments by their checked forms, although the value is frozen."""
+        vars(self).update(checked)
 
 
 @dataclass(frozen=True)
@@ -41,8 +112,7 @@ class Recipe:
         Whether the source held IDs. A layer says so itself, but a file does not.
     """
 
-    operation: str
-    arguments: Mapping[str, Any]
+    operation: Operation
     transform: Transform
     source: Grid
     target: Grid
@@ -52,43 +122,30 @@ class Recipe:
     labels: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "arguments", checked_arguments(self.operation, self.arguments))
         check_names(self.options)
-
-    @classmethod
-    def in_place(cls, operation: str, arguments: Mapping[str, Any], grid: Grid) -> Recipe:
-        """Return the recipe of an operation that moves nothing."""
-        return cls(operation, arguments, Transform.translation(), grid, grid)
 
     @property
     def title(self) -> str:
-        """What was done, as the end of a result's name."""
-        arguments = self.arguments
-        match self.operation:
-            case "resize":
-                return "resized to {}×{}".format(*self.target.shape)
-            case "rescale":
-                return "scaled " + " ".join(f"×{f:.4g}" for f in dict.fromkeys(arguments["factor"]))
-            case "rotate":
-                return f"rotated {arguments['degrees']:.5g}°"
-            case "align":
-                return f"aligned to {arguments['names'][1]}".removesuffix(" to ")
-            case "pixelate":
-                return "pixelated to {}×{}".format(*arguments["shape"])
-            case "quantize":
-                return f"quantized to {arguments['levels']} levels"
-            case "tone":
-                return f"toned ({arguments['curve']})"
-        return {"warp": "warped", "rectify": "rectified", "project": "projected"}[self.operation]
+        return self.operation.title(self.target)
+
+    def result_grid(self, grid: Grid) -> Grid:
+        """Return the grid of the result, for a picture on `grid`.
+
+        The world moves the same way for every picture, which keeps them in register.
+        """
+        return self.target if grid.matches(self.source) else self.operation.result_grid(self, grid)
+
+    def for_grid(self, grid: Grid) -> Recipe:
+        return dataclasses.replace(self, source=grid, target=self.result_grid(grid))
 
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "version": VERSION,
             "convention": CONVENTION,
-            "operation": self.operation,
-            "arguments": copy.deepcopy(self.arguments),
-            "options": {name: _plain(name, value) for name, value in self.options.items()},
+            "operation": self.operation.name,
+            "arguments": self.operation.to_json(),
+            "options": options_to_json(self.options),
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
             # The sign is chosen so that the side with a positive divisor is drawn.
@@ -106,13 +163,13 @@ class Recipe:
             )
         require_version(data, "recipe")
         try:
+            kind = _OPERATIONS[choice(data["operation"], "operation", _OPERATIONS)]
             return cls(
-                operation=data["operation"],
-                arguments=data["arguments"],
+                operation=kind.from_json(data["arguments"]),
                 transform=with_side(data["matrix"], 1),
                 source=grid_from_json(data["source"]),
                 target=grid_from_json(data["target"]),
-                options=_options_from_json(data["options"]),
+                options=options_from_json(data["options"]),
                 axes=_axes_from_json(data["axes"]),
                 units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
                 labels=flag(data.get("labels", False), "labels"),
@@ -134,32 +191,6 @@ def require_version(data: Mapping[str, Any], kind: str) -> None:
             f"The {kind} has format version {show(version)}, which is newer than this GeoWarp's "
             f"{VERSION}. Update napari-geowarp to use it."
         )
-
-
-def _plain(name: str, value: Any) -> Any:
-    if name == "dtype" and value is not None:
-        return image_dtype(value, "dtype").name
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(name, item) for item in value]
-    # JSON has no NaN, infinity or complex numbers.
-    if isinstance(value, complex) or (isinstance(value, float) and not cmath.isfinite(value)):
-        return str(value)
-    return value
-
-
-def _fill_from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_fill_from_json(item) for item in value]
-    if isinstance(value, str):
-        return complex(value) if "j" in value else float(value)
-    return value
-
-
-def _options_from_json(data: Mapping[str, Any]) -> Options:
-    options = {k: _fill_from_json(v) if k == "fill" else v for k, v in data.items()}
-    return cast(Options, options)
 
 
 def _axes_from_json(value: Any) -> tuple[int, int]:

@@ -7,15 +7,16 @@ from magicgui.widgets import CheckBox, Container, TextEdit, Widget
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
-from ..core.horizon import stays_finite
-from ..core.transform import Transform
-from ..files.matrices import parse_matrix, show_matrix
+from ..core.geometry.horizon import stays_finite
+from ..core.geometry.transform import Transform
+from ..files.tables.matrices import parse_matrix, show_matrix
+from ..layers import drafts
 from ..layers.calls import Call
-from .controls import Note, decimal, menu, row, use_fixed_font
-from .frame import NotReady
-from .option_controls import OptionControls
-from .preview_frame import PreviewFrame
-from .space import handedness
+from .controls.basic import Note, decimal, menu, row, use_fixed_font
+from .controls.option_controls import OptionControls
+from .frame.actions import NotReady
+from .frame.preview_frame import PreviewFrame
+from .stage.viewport import handedness
 
 
 def _down_and_across(
@@ -96,7 +97,7 @@ class AffineWidget(PreviewFrame):
                     "large. Turn off Grow the canvas."
                 )
             keywords["expand"] = True
-        return Call("warp", self.layer, (transform,), keywords, self.others)
+        return Call(drafts.warp, self.layer, (transform,), keywords, self.others)
 
     def _typed(self) -> Transform:
         if not self.typed.value.strip():

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..core.alignment import scaled_shape
-from ..core.curves import CURVES, Levels, Tone
 from ..core.errors import GeowarpError
-from ..core.pointwise import Range
+from ..core.geometry.pixel_grid import scaled_shape
+from ..core.intensity.curves import CURVES, Levels, ToneCurve
+from ..core.intensity.pointwise import Range
+from ..layers import drafts
 from ..layers.calls import Call
-from ..layers.intensities import used_top
 from ..layers.plane import Plane
-from .controls import decimal, described, integer, menu, set_quietly
-from .curve_plot import CurvePlot
-from .layer_choice import is_image
-from .preview_frame import PreviewFrame
+from ..layers.results.intensities import used_top
+from ..recipes.recipe import Recipe
+from .controls.basic import decimal, described, integer, menu, set_quietly
+from .controls.curve_plot import CurvePlot
+from .controls.layer_choice import is_image
+from .frame.preview_frame import PreviewFrame
 
 _CONSTANTS = {
     "a": ("Lower knee a", "Where the second line starts, from 0 to 255 whatever the dtype.", 4),
@@ -29,6 +32,11 @@ _CONSTANTS = {
     "gamma": ("Slope γ", "The slope above the upper knee.", 0.1),
 }
 _DECIMALS = 6
+_DRAFTS: dict[str, Callable[..., Recipe]] = {
+    "tone": drafts.tone,
+    "quantize": drafts.quantize,
+    "pixelate": drafts.pixelate,
+}
 
 
 class LevelsWidget(PreviewFrame):
@@ -89,14 +97,14 @@ class LevelsWidget(PreviewFrame):
         if verb == "tone":
             argument, values = self.curve.value, {n: self.constants[n].value for n in defaults}
             keywords = {n: v for n, v in values.items() if v != round(defaults[n], _DECIMALS)}
-            self.plot.draw(Tone(argument, keywords))
+            self.plot.draw(ToneCurve(argument, keywords))
         elif verb == "quantize":
             argument = self.levels.value
             self.plot.draw(Levels(argument))
         others = list(filter(is_image, self.others))
         if verb != "pixelate" and (ends := self._range([self.layer, *others])):
             keywords["value_range"] = ends
-        return Call(verb, self.layer, (argument,), keywords | self.axes_keyword(), others)
+        return Call(_DRAFTS[verb], self.layer, (argument,), keywords | self.axes_keyword(), others)
 
     def _used_range(self, layers: list[Layer]) -> Range | None:
         """Few pictures fill 16 bits, and a curve over all of them would leave only white."""

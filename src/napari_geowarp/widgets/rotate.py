@@ -10,15 +10,16 @@ from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
-from ..core.quadrilateral import levelling_angle
+from ..core.fitting.quadrilateral import levelling_angle
+from ..layers import drafts
 from ..layers.calls import Call
 from ..picking.points import PointPicking
-from .controls import button, decimal, menu, row, set_quietly
-from .frame import NotReady
-from .option_controls import OptionControls
-from .point_picker import PointPicker
-from .space import Space, handedness
-from .verb_frame import VerbFrame
+from .controls.basic import button, decimal, menu, row, set_quietly
+from .controls.option_controls import OptionControls
+from .frame.actions import NotReady
+from .frame.verb_frame import VerbFrame
+from .stage.point_picker import PointPicker
+from .stage.viewport import Viewport, handedness
 
 
 class RotateWidget(VerbFrame):
@@ -73,8 +74,8 @@ class RotateWidget(VerbFrame):
     def source_changed(self) -> None:
         with contextlib.suppress(GeowarpError):  # the status line reports it
             if not self.pivot.value:
-                space = Space(self.viewer, self.layer)
-                self._set_pivot(space, space.plane.middle[None])
+                viewport = Viewport(self.viewer, self.layer)
+                self._set_pivot(viewport, viewport.plane.middle[None])
 
     def describe(self) -> str:
         self.form.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
@@ -94,7 +95,7 @@ class RotateWidget(VerbFrame):
         if self.pivot.value:
             keywords["center"] = self.pivot_row.value, self.pivot_column.value
         degrees = self.angle.value * handedness(self.viewer) + 0.0
-        return Call("rotate", self.layer, (degrees,), keywords, self.others)
+        return Call(drafts.rotate, self.layer, (degrees,), keywords, self.others)
 
     def stage_ended(self) -> None:
         self._picker = None
@@ -103,32 +104,32 @@ class RotateWidget(VerbFrame):
     def _turn(self, degrees: float) -> None:
         self.angle.value = 180 - (180 - self.angle.value - degrees) % 360
 
-    def _pick(self, count: int, purpose: str, use: Callable[[Space, np.ndarray], None]) -> None:
+    def _pick(self, count: int, purpose: str, use: Callable[[Viewport, np.ndarray], None]) -> None:
         """Collect a few clicks and hand them to `use`. A second press gives up."""
         if self._picker:
             self.leave()
             return
         with self.reporting():
             self.leave()
-            space, picking = Space(self.viewer, self.layer), PointPicking(count)
+            viewport, picking = Viewport(self.viewer, self.layer), PointPicking(count)
 
             def changed() -> None:
                 if picking.is_complete:
-                    use(space, np.array(picking.state))
+                    use(viewport, np.array(picking.state))
                     self.leave()
                 number = f" {len(picking.state) + 1} of {count}" if count > 1 else ""
                 self._prompt = f"Click {'' if number else 'the '}point{number} {purpose}."
                 self.refresh()
 
             with self.holding_still():
-                self._picker = PointPicker(space, picking, changed, self.stage_ended)
+                self._picker = PointPicker(viewport, picking, changed, self.stage_ended)
                 self.stage = self._picker.stage
             changed()
 
-    def _level(self, space: Space, points: np.ndarray) -> None:
+    def _level(self, viewport: Viewport, points: np.ndarray) -> None:
         self.angle.value = levelling_angle(*points) * handedness(self.viewer)
 
-    def _set_pivot(self, space: Space, points: np.ndarray) -> None:
-        point = space.plane.from_own_units.inverse(points[0])
+    def _set_pivot(self, viewport: Viewport, points: np.ndarray) -> None:
+        point = viewport.plane.from_own_units.inverse(points[0])
         for control, value in zip((self.pivot_row, self.pivot_column), point, strict=True):
             set_quietly(control, float(np.clip(value, control.min, control.max)))

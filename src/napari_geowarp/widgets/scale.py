@@ -7,13 +7,14 @@ import contextlib
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 
-from ..core.alignment import ALIGNMENTS, scaled_shape
-from ..core.checks import Shape
+from ..core.aliases import Shape
 from ..core.errors import GeowarpError
+from ..core.geometry.pixel_grid import GRID_ANCHORS, scaled_shape
+from ..layers import drafts
 from ..layers.calls import Call
-from .controls import decimal, described, integer, menu, set_quietly
-from .option_controls import OptionControls
-from .verb_frame import VerbFrame
+from .controls.basic import decimal, described, integer, menu, set_quietly
+from .controls.option_controls import OptionControls
+from .frame.verb_frame import VerbFrame
 
 
 class ScaleWidget(VerbFrame):
@@ -40,7 +41,7 @@ class ScaleWidget(VerbFrame):
             tooltip="Change one side, and the other follows.",
         )
         self.align = menu(
-            "Alignment", "How the new pixels line up with the old.", described(ALIGNMENTS)
+            "Alignment", "How the new pixels line up with the old.", described(GRID_ANCHORS)
         )
         self.keep_size = CheckBox(
             text="Keep the size in the world",
@@ -77,9 +78,9 @@ class ScaleWidget(VerbFrame):
         if not self.keep_size.value:
             keywords["keep_size"] = False
         if by_factor:
-            return Call("rescale", self.layer, (self.factor.value,), keywords, self.others)
+            return Call(drafts.rescale, self.layer, (self.factor.value,), keywords, self.others)
         shape = self.rows.value, self.columns.value
-        return Call("resize", self.layer, (shape,), keywords, self.others)
+        return Call(drafts.resize, self.layer, (shape,), keywords, self.others)
 
     @property
     def _shape(self) -> Shape:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Unpack
 
 from napari.layers import Layer
 from numpy.typing import ArrayLike
 
+from ...core.engine.options import Options
 from ...core.errors import GeowarpError
-from ...core.options import Options
-from ...recipes import aligning
-from ...recipes.aligning import Fitting, Pairs
+from ...recipes.operations import (
+    Align,
+)
+from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
+from ...units import conversion
 from ..plane import RASTERS, Plane
-from ..rasters import check_label_options
-from ..units import conversion
+from .completing import completed, plane_for
 
 
 def align(
@@ -59,28 +60,18 @@ def align(
     >>> result.name, result.data.shape, float(result.data[2, 5])
     ('a aligned to b (bilinear)', (9, 9), 1.0)
     """
-    here = Plane(moving, options.pop("axes", None))
+    here = plane_for(moving, options)
     there = Plane(reference, here.axes_from_end)
     if not isinstance(there.layer, RASTERS):
         raise GeowarpError(
             f"The reference must be an Image or a Labels layer, and {there.layer.name!r} is not."
         )
-    check_label_options(here, options)
     pairs = Pairs.checked(
         here.world_points(src, "source points", finite=False),
         there.world_points(dst, "destination points", finite=False),
         enabled,
     )
-    recipe = aligning.align(
-        here.grid,
-        there.grid,
-        pairs,
-        Fitting(model, robust, threshold),
-        expand=expand,
-        resample=resample,
-        to_reference_unit=conversion(here.unit, there.unit),
-        names=(here.layer.name, there.layer.name),
-    )
-    return dataclasses.replace(
-        recipe, options=options, axes=here.axes_from_end, units=(here.unit, there.unit)
-    )
+    names = here.layer.name, there.layer.name
+    operation = Align(pairs, there.grid, model, robust, threshold, expand, resample, names)
+    recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
+    return completed(recipe, here, options, there)

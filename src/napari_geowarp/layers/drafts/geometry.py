@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable
 from typing import Unpack
 
 from napari.layers import Layer
 from numpy.typing import ArrayLike
 
 from ...core import checks
-from ...core.checks import Shape
-from ...core.options import Options
-from ...core.transform import TransformLike, as_transform
-from ...recipes import geometry
+from ...core.aliases import Shape
+from ...core.engine.options import Options
+from ...core.geometry.transform import TransformLike, as_transform
+from ...recipes.operations import (
+    Project,
+    Rectify,
+    Rescale,
+    Resize,
+    Rotate,
+    Warp,
+)
 from ...recipes.recipe import Recipe
 from ..plane import Plane
-from ..rasters import check_label_options
+from .completing import completed, plane_for
 
 
 def resize(
@@ -47,9 +52,8 @@ def resize(
     >>> small.name, small.scale, small.translate
     ('cells resized to 4×3 (bilinear)', array([2., 2.]), array([0.5, 0.5]))
     """
-    return _draft(
-        layer, options, lambda plane: geometry.resize(plane.grid, shape, align, keep_size)
-    )
+    plane = plane_for(layer, options)
+    return completed(Resize(align, keep_size).draft(plane.grid, shape), plane, options)
 
 
 def rescale(
@@ -76,9 +80,8 @@ def rescale(
     >>> gw.layers.rescale(Image(np.zeros((8, 6))), 2, keep_size=False).data.shape
     (16, 12)
     """
-    return _draft(
-        layer, options, lambda plane: geometry.rescale(plane.grid, factor, align, keep_size)
-    )
+    plane = plane_for(layer, options)
+    return completed(Rescale(factor, align, keep_size).draft(plane.grid), plane, options)
 
 
 def rotate(
@@ -107,14 +110,11 @@ def rotate(
     >>> gw.layers.rotate(Image(np.zeros((8, 6)), name="cells"), 30, method="lagrange").name
     'cells rotated 30° (lagrange)'
     """
-
-    def recipe(plane: Plane) -> Recipe:
-        pivot = plane.middle
-        if center is not None:
-            pivot = plane.from_own_units(checks.point(center, "center"))
-        return geometry.rotate(plane.grid, degrees, expand, pivot)
-
-    return _draft(layer, options, recipe)
+    plane = plane_for(layer, options)
+    pivot = plane.middle
+    if center is not None:
+        pivot = plane.from_own_units(checks.point(center, "center"))
+    return completed(Rotate(degrees, expand).draft(plane.grid, pivot), plane, options)
 
 
 def warp(
@@ -144,12 +144,9 @@ def warp(
     >>> gw.layers.warp(Image(np.zeros((8, 6))), move, expand=True).translate
     array([3., 0.])
     """
-
-    def recipe(plane: Plane) -> Recipe:
-        in_world = plane.from_own_units @ as_transform(transform) @ plane.from_own_units.inverse
-        return geometry.warp(plane.grid, in_world, shape, expand)
-
-    return _draft(layer, options, recipe)
+    plane = plane_for(layer, options)
+    in_world = plane.from_own_units @ as_transform(transform) @ plane.from_own_units.inverse
+    return completed(Warp(expand).draft(plane.grid, in_world, shape), plane, options)
 
 
 def rectify(
@@ -185,12 +182,9 @@ def rectify(
     >>> gw.layers.rectify(Image(np.ones((100, 200))), corners, aspect=2).data.shape
     (81, 161)
     """
-
-    def recipe(plane: Plane) -> Recipe:
-        points = plane.world_points(corners, "corners")
-        return geometry.rectify(plane.grid, points, shape, aspect, whole)
-
-    return _draft(layer, options, recipe)
+    plane = plane_for(layer, options)
+    points = plane.world_points(corners, "corners")
+    return completed(Rectify(points, shape, aspect, whole).draft(plane.grid), plane, options)
 
 
 def project(
@@ -223,22 +217,8 @@ def project(
     >>> gw.layers.project(poster, corners, onto=wall).data.shape
     (100, 200)
     """
-
-    def recipe(plane: Plane) -> Recipe:
-        there = plane if onto is None else Plane(onto, plane.axes_from_end)
-        points = there.world_points(corners, "corners")
-        draft = geometry.project(
-            plane.grid, points, None if onto is None else there.grid, transparent
-        )
-        return dataclasses.replace(draft, units=(plane.unit, there.unit))
-
-    return _draft(layer, options, recipe)
-
-
-def _draft(layer: Layer, options: Options, recipe_for: Callable[[Plane], Recipe]) -> Recipe:
-    """Complete a recipe's geometry with the layer's axes and units, and the options."""
-    plane = Plane(layer, options.pop("axes", None))
-    check_label_options(plane, options)
-    recipe = recipe_for(plane)
-    units = recipe.units if recipe.operation == "project" else (plane.unit, plane.unit)
-    return dataclasses.replace(recipe, options=options, axes=plane.axes_from_end, units=units)
+    plane = plane_for(layer, options)
+    there = plane if onto is None else Plane(onto, plane.axes_from_end)
+    operation = Project(there.world_points(corners, "corners"), transparent)
+    recipe = operation.draft(plane.grid, None if onto is None else there.grid)
+    return completed(recipe, plane, options, there)

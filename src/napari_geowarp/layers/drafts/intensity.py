@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 from napari.layers import Layer
 
-from ...core.checks import Shape
-from ...core.pointwise import Range
+from ...core.aliases import Shape
+from ...core.intensity.pointwise import Range
+from ...recipes.operations import (
+    Adjustment,
+    Pixelate,
+    Quantize,
+    Tone,
+)
 from ...recipes.recipe import Recipe
-from ..intensities import require_image
 from ..plane import Plane
+from ..results.intensities import require_image
+from .completing import completed
 
 
 def pixelate(layer: Layer, shape: Shape, *, axes: Sequence[int] | None = None) -> Recipe:
@@ -24,7 +29,7 @@ def pixelate(layer: Layer, shape: Shape, *, axes: Sequence[int] | None = None) -
     >>> gw.layers.pixelate(Image(np.eye(8), name="cells"), (2, 2)).name
     'cells pixelated to 2×2'
     """
-    return _draft("pixelate", layer, axes, shape=shape)
+    return _draft(Pixelate(shape), layer, axes)
 
 
 def quantize(
@@ -45,7 +50,7 @@ def quantize(
     >>> gw.layers.quantize(Image(np.eye(8), name="cells"), 4).name
     'cells quantized to 4 levels'
     """
-    return _draft("quantize", layer, axes, levels=levels, value_range=value_range)
+    return _draft(Quantize(levels, value_range), layer, axes)
 
 
 def tone(
@@ -66,11 +71,10 @@ def tone(
     >>> gw.layers.tone(Image(np.eye(8), name="cells"), "stretch", a=50).name
     'cells toned (stretch)'
     """
-    return _draft("tone", layer, axes, curve=curve, constants=constants, value_range=value_range)
+    return _draft(Tone(curve, constants, value_range), layer, axes)
 
 
-def _draft(operation: str, layer: Layer, axes: Sequence[int] | None, **arguments: Any) -> Recipe:
+def _draft(operation: Adjustment, layer: Layer, axes: Sequence[int] | None) -> Recipe:
     plane = Plane(layer, axes)
     require_image(plane)
-    recipe = Recipe.in_place(operation, arguments, plane.grid)
-    return dataclasses.replace(recipe, axes=plane.axes_from_end, units=(plane.unit, plane.unit))
+    return completed(operation.draft(plane.grid), plane, {})

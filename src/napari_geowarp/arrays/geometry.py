@@ -1,0 +1,205 @@
+"""The array verbs that move pixels."""
+
+from __future__ import annotations
+
+import math
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import checks
+from ..core.aliases import Shape
+from ..core.engine.options import Options, Settings, documents_options, resolve
+from ..core.engine.plan import Plan
+from ..core.errors import GeowarpError
+from ..core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
+from ..core.geometry.horizon import expanded_canvas, outline
+from ..core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
+from ..core.geometry.transform import Transform, TransformLike, as_transform
+from ..core.limits import require_addressable
+from ..core.resampling.separable import resize_plan
+from ..core.resampling.warping import WarpPlan
+from .inputs import Image, as_image
+from .running import execute
+
+
+@documents_options
+def resize(
+    image: Image, shape: Shape, *, align: str = "center", **options: Unpack[Options]
+) -> Image:
+    """Resample an image to a new number of rows and columns.
+
+    Parameters
+    ----------
+    image : array
+        Any number of dimensions. A dask or zarr array gives a dask array.
+    shape : (int, int)
+        The result's (rows, columns).
+    align : str
+        Output index j of m reads the input, of size n, at ``(j + 0.5)·n/m − 0.5`` for
+        ``"center"``, ``j·n/m`` for ``"origin"``, ``j·(n − 1)/(m − 1)`` for ``"corners"``.
+
+    Examples
+    --------
+    >>> gw.resize(np.array([[0.0, 4.0]]), (1, 4))
+    array([[0., 1., 3., 4.]])
+    """
+    image, settings = prepare(image, options, "edge")
+    return execute(plan_resize(settings, checks.shape(shape), align), image)
+
+
+@documents_options
+def rescale(
+    image: Image,
+    factor: float | tuple[float, float],
+    *,
+    align: str = "center",
+    **options: Unpack[Options],
+) -> Image:
+    """Enlarge or shrink an image by a factor.
+
+    Parameters
+    ----------
+    image : array
+        Any number of dimensions. A dask or zarr array gives a dask array.
+    factor : float or (float, float)
+        One factor, or those of the rows and the columns. A side of n pixels
+        becomes ``floor(n·factor + 0.5)``, and at least 1.
+    align : str
+        As in `resize`.
+
+    Examples
+    --------
+    >>> gw.rescale(np.zeros((40, 60, 3)), 0.5).shape
+    (20, 30, 3)
+    """
+    image, settings = prepare(image, options, "edge")
+    shape = scaled_shape(settings.plane, checks.factors(factor))
+    return execute(plan_resize(settings, shape, align), image)
+
+
+@documents_options
+def rotate(
+    image: Image,
+    degrees: float,
+    *,
+    expand: bool = True,
+    center: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Image:
+    """Turn an image counter-clockwise, as seen on screen.
+
+    Parameters
+    ----------
+    image : array
+        Any number of dimensions. A dask or zarr array gives a dask array.
+    degrees : float
+        The angle.
+    expand : bool
+        Grow the canvas so that nothing is cut off. Otherwise keep the shape.
+    center : (row, column), optional
+        The point that stays still, by default the middle. An expanded canvas
+        follows the picture, so the centre only matters with ``expand=False``.
+
+    Examples
+    --------
+    >>> gw.rotate(np.array([[1, 2], [3, 4]]), 90)
+    array([[2, 4],
+           [1, 3]])
+    """
+    image, settings = prepare(image, options, "constant")
+    pivot = outline(settings.plane).mean(axis=0) if center is None else center
+    return warp(image, Transform.rotation(degrees, pivot), expand=expand, **options)
+
+
+@documents_options
+def warp(
+    image: Image,
+    transform: TransformLike,
+    *,
+    shape: Shape | None = None,
+    expand: bool = False,
+    **options: Unpack[Options],
+) -> Image:
+    """Move each pixel to where an affine or projective transform takes it.
+
+    Parameters
+    ----------
+    image : array
+        Any number of dimensions. A dask or zarr array gives a dask array.
+    transform : Transform, matrix or scikit-image transform
+        From input to output. A bare 3×3 or 2×3 matrix is in (row, column).
+    shape : (int, int), optional
+        The result's (rows, columns), by default the input's.
+    expand : bool
+        Fit the canvas to the whole result; `expanded_canvas` tells where it lies.
+
+    Examples
+    --------
+    >>> gw.warp(np.array([[1, 2, 3]]), gw.Transform.translation(0, 1))
+    array([[0, 1, 2]])
+    """
+    image, settings = prepare(image, options, "constant")
+    transform = as_transform(transform)
+    if check_expand(expand, shape):
+        canvas = expanded_canvas(settings.plane, transform)
+        transform, shape = canvas.shifted(transform.facing(outline(settings.plane))), canvas.shape
+    size = settings.plane if shape is None else checks.shape(shape)
+    return execute(plan_warp(settings, transform, size), image)
+
+
+@documents_options
+def rectify(
+    image: Image, corners: ArrayLike, *, shape: Shape | None = None, **options: Unpack[Options]
+) -> Image:
+    """Straighten a rectangle that was photographed at a slant.
+
+    Parameters
+    ----------
+    image : array
+        Any number of dimensions. A dask or zarr array gives a dask array.
+    corners : (4, 2) array-like
+        Its (row, column) corners in any order. They become the result's outer
+        corners, never mirrored, and turned as little as possible.
+    shape : (int, int), optional
+        The result's (rows, columns). The default keeps the resolution and
+        recovers the rectangle's true proportions from the perspective.
+
+    Examples
+    --------
+    >>> corners = [(20, 30), (10, 170), (90, 180), (80, 20)]
+    >>> gw.rectify(np.ones((100, 200)), corners, shape=(50, 80)).shape
+    (50, 80)
+    """
+    image, settings = prepare(image, options, "constant")
+    ordered = order_corners(corners)
+    if shape is None:
+        middle = np.mean(outline(settings.plane), axis=0)
+        shape = natural_shape(ordered, true_aspect(ordered, middle, math.hypot(*settings.plane)))
+    size = checks.shape(shape)
+    return execute(plan_warp(settings, onto_rectangle(ordered, size), size), image)
+
+
+def prepare(image: Image, options: Options, default_edge: str) -> tuple[Image, Settings]:
+    array = as_image(image)
+    return array, resolve(tuple(array.shape), array.dtype, options, default_edge)
+
+
+def check_expand(expand: bool, shape: Shape | None) -> bool:
+    if checks.flag(expand, "expand") and shape is not None:
+        raise GeowarpError("expand=True chooses the shape itself. Give one or the other.")
+    return bool(expand)
+
+
+def plan_resize(settings: Settings, shape: Shape, align: str) -> Plan:
+    checks.choice(align, "align", GRID_ANCHORS)
+    if settings.kernel.rule == "vote":  # a vote cannot be taken one axis at a time
+        return plan_warp(settings, resize_transform(settings.plane, shape, align), shape)
+    require_addressable(settings.output_shape(shape), settings.dtype)
+    return resize_plan(settings, shape, align)
+
+
+def plan_warp(settings: Settings, transform: Transform, shape: Shape) -> Plan:
+    require_addressable(settings.output_shape(shape), settings.dtype)
+    return WarpPlan(settings, transform, shape)

@@ -1,0 +1,184 @@
+"""Run a plan chunk by chunk, as a dask array."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+import uuid
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
+from dask.task_spec import DataNode, Task, TaskRef
+
+from ..core.aliases import Array
+from ..core.engine.edges import spans_read
+from ..core.engine.plan import Plan, run
+from ..core.geometry.windows import Window, as_slice
+
+_CHUNK_SIDE = 1152
+# Where the image shrinks, chunks get smaller, so that each reads about this much.
+_INPUT_SIDE = 2304
+_MOST_CHUNKS_A_SIDE = 2**14
+
+Chunks = tuple[tuple[int, ...], ...]
+Index = tuple[int, ...]
+
+
+def defer(plan: Plan, source: Any) -> da.Array:
+    """Return the plan's result as a dask array. Nothing is read until it is computed."""
+    name = f"geowarp-{uuid.uuid4().hex}"
+    chunks = _output_chunks(plan, source)
+    source = _store_behind(source)
+    inputs: list[Any] = [source] if isinstance(source, da.Array) else []
+    graph = HighLevelGraph.from_collections(
+        name,
+        _PlanLayer(name, plan, source, chunks),
+        dependencies=inputs,
+    )
+    meta = np.empty((0,) * len(chunks), plan.settings.dtype)
+    return da.Array(graph, name, chunks, meta=meta)
+
+
+def _store_behind(source: Any) -> Any:
+    """Return the zarr array that a dask array merely wraps, or else the source itself.
+
+    dask holds an input chunk until the last task that shares it has run, which takes
+    more memory the larger the image. Tasks that read the store themselves share nothing.
+    """
+    if isinstance(source, da.Array) and len(source.dask.layers) == 2:
+        key = f"original-{source.name}"
+        stored = source.dask.layers.get(key, {}).get(key)
+        if type(stored).__module__.startswith("zarr.") and stored.shape == source.shape:
+            return stored
+    return source
+
+
+def _output_chunks(plan: Plan, source: Any) -> Chunks:
+    settings = plan.settings
+    shape = settings.output_shape(plan.shape)
+    stored = getattr(source, "chunks", None) or (1,) * len(shape)
+    sides = [max(side) if isinstance(side, tuple) else side for side in stored]
+    if settings.couples_channels or shape[-1] <= 4:
+        sides[-1] = shape[-1]
+    steps = zip(settings.axes, plan.shrink, plan.tile, plan.grain, strict=True)
+    for axis, shrink, tile, grain in steps:
+        side = min(_CHUNK_SIDE, math.ceil(_INPUT_SIDE / max(shrink, 1)))
+        side = max(side - side % tile or side, shape[axis] // _MOST_CHUNKS_A_SIDE)
+        sides[axis] = side + -side % grain
+    chunks: Chunks = da.core.normalize_chunks(tuple(sides), shape)
+    return chunks
+
+
+class _PlanLayer(Layer):
+    """One task for each output chunk, made only when dask asks for it.
+
+    Working out what a chunk reads takes time, and a view needs few of the chunks.
+    """
+
+    has_legacy_tasks = False
+
+    def __init__(self, name: str, plan: Plan, source: Any, chunks: Chunks) -> None:
+        super().__init__()
+        self._name, self._plan, self._bounds = name, plan, _bounds(chunks)
+        self._is_dask = isinstance(source, da.Array)
+        # Any other array is read by the tasks themselves, a window at a time.
+        self._source_key = source.name if self._is_dask else f"source-{name}"
+        self._source_bounds = _bounds(source.chunks) if self._is_dask else []
+        self._data = {} if self._is_dask else {self._source_key: DataNode(self._source_key, source)}
+
+    def is_materialized(self) -> bool:
+        return False
+
+    def get_output_keys(self) -> set[Any]:
+        return set(self)
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._data
+        yield from itertools.product([self._name], *(range(len(b) - 1) for b in self._bounds))
+
+    def __len__(self) -> int:
+        return len(self._data) + math.prod(len(bounds) - 1 for bounds in self._bounds)
+
+    def __contains__(self, key: object) -> bool:
+        return key[0] == self._name if isinstance(key, tuple) else key in self._data
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, tuple) or key not in self:
+            return self._data[key]
+        region = [range(b[i], b[i + 1]) for b, i in zip(self._bounds, key[1:], strict=True)]
+        if not self._is_dask:
+            return Task(key, _compute, _Job(self._plan, region), TaskRef(self._source_key))
+        indices = self._chunks_read(region)
+        job = _Job(self._plan, region, self._source_bounds, indices)
+        return Task(key, _compute, job, *(TaskRef((self._source_key, *i)) for i in indices))
+
+    def cull(self, keys: set[Any], all_hlg_keys: Collection[Any]) -> tuple[Layer, Any]:
+        tasks = {key: self[key] for key in keys if key in self}
+        if tasks:
+            tasks.update(self._data)
+        dependencies = {key: set(task.dependencies) for key, task in tasks.items()}
+        return MaterializedLayer(tasks, annotations=self.annotations), dependencies
+
+    def _chunks_read(self, region: list[range]) -> list[Index]:
+        settings = self._plan.settings
+        needed = self._plan.needs(Window(*(region[axis] for axis in settings.axes)))
+        if needed is None:
+            return []
+        spans = [[span] for span in region]
+        for axis, span, size in zip(settings.axes, needed, settings.plane, strict=True):
+            spans[axis] = spans_read(span, size, settings.edge)
+        touched = (
+            sorted({i for span in runs for i in _touched(bounds, span)})
+            for bounds, runs in zip(self._source_bounds, spans, strict=True)
+        )
+        return list(itertools.product(*touched))
+
+
+class _Job:
+    """What one task computes. A plain object, so that dask does not search it for keys."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        region: list[range],
+        bounds: Sequence[list[int]] = (),
+        indices: Sequence[Index] = (),
+    ) -> None:
+        self.plan, self.region, self.bounds, self.indices = plan, region, bounds, indices
+
+
+def _compute(job: _Job, *inputs: Any) -> Array:
+    source = _Mosaic(job, inputs) if job.bounds else inputs[0]
+    return run(job.plan, source, job.region, threads=1)
+
+
+class _Mosaic:
+    """Some chunks of a dask array, sliced as if they were the whole of it."""
+
+    def __init__(self, job: _Job, chunks: Sequence[Array]) -> None:
+        self._bounds, self._dtype = job.bounds, job.plan.settings.input_dtype
+        self._chunks = dict(zip(job.indices, chunks, strict=True))
+
+    def __getitem__(self, key: tuple[slice, ...]) -> Array:
+        spans = [range(part.start, part.stop) for part in key]
+        out = np.empty([len(span) for span in spans], self._dtype)
+        for index in itertools.product(*map(_touched, self._bounds, spans)):
+            within_out, within_chunk = [], []
+            for bounds, i, span in zip(self._bounds, index, spans, strict=True):
+                shared = range(max(span.start, bounds[i]), min(span.stop, bounds[i + 1]))
+                within_out.append(as_slice(shared, span.start))
+                within_chunk.append(as_slice(shared, bounds[i]))
+            out[*within_out] = self._chunks[index][*within_chunk]
+        return out
+
+
+def _bounds(chunks: Chunks) -> list[list[int]]:
+    return [[0, *itertools.accumulate(sizes)] for sizes in chunks]
+
+
+def _touched(bounds: list[int], span: range) -> range:
+    return range(bisect.bisect_right(bounds, span.start) - 1, bisect.bisect_left(bounds, span.stop))

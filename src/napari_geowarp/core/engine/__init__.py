@@ -1,0 +1,1 @@
+"""What every plan shares: options, kernels, edges, dtypes, and the loop over windows."""

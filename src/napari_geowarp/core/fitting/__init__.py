@@ -1,0 +1,1 @@
+"""Transforms from points: models, least squares, consensus and diagnosis."""

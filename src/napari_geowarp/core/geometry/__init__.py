@@ -1,0 +1,1 @@
+"""Where things are: transforms, windows, the horizon and the pixel grid."""

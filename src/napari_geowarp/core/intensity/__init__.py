@@ -1,0 +1,1 @@
+"""Plans that change values and move nothing: curves, levels and blocks."""

@@ -1,0 +1,1 @@
+"""The resamplers and their inner loops."""

@@ -1,0 +1,1 @@
+"""Points, pairs and matrices as text."""

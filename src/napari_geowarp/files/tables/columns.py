@@ -1,0 +1,68 @@
+"""Find a table's header, and read the columns under it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.aliases import Floats
+from ...core.errors import GeowarpError
+from .numerals import Numerals
+from .rows import Row, heading_key
+
+_MOST_TITLE_ROWS = 100
+# ImageJ's Summarize and spreadsheets add such rows, which are not points.
+_SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}
+
+
+@dataclass(frozen=True)
+class Headed:
+    header: Row
+    body: list[Row]
+
+    @classmethod
+    def find(cls, rows: list[Row], is_header: Callable[[set[str]], object]) -> Headed | None:
+        for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+            if is_header(set(map(heading_key, row.cells))):
+                body = [r for r in rows[index + 1 :] if not r.is_comment and r.cells != row.cells]
+                while body and _SUMMARIES & set(map(heading_key, body[-1].cells[:2])):
+                    body.pop()
+                return cls(row, body)
+        return None
+
+    def column(self, names: Sequence[str]) -> int | None:
+        """Return the column with the first of these headings that the table has."""
+        keys = list(map(heading_key, self.header.cells))
+        name = next((name for name in names if name in keys), None)
+        if name and keys.count(name) > 1:
+            raise GeowarpError(
+                f"line {self.header.line}: Two columns are headed {name!r}. Rename one."
+            )
+        return keys.index(name) if name else None
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        for row in self.body:
+            if len(row.cells) > len(self.header.cells) and row.width != self.header.width:
+                raise GeowarpError(
+                    f"line {row.line}: There are {len(row.cells)} cells under "
+                    f"{len(self.header.cells)} headings. Give each column a heading, and do not "
+                    "mix decimal commas with commas between cells."
+                )
+        return read_numbers(self.body, {i: f"{self.header.cells[i]} value" for i in columns})
+
+
+def cell_of(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:
+    """Return some columns of each row. `meanings` name them in messages."""
+    numerals = Numerals(cell_of(row, column) for row in rows for column in meanings)
+    values = [
+        numerals.read(cell_of(row, column), row.line, meaning)
+        for row in rows
+        for column, meaning in meanings.items()
+    ]
+    return np.reshape(values, (len(rows), len(meanings))).astype(float)

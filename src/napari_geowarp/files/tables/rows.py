@@ -1,0 +1,100 @@
+"""Split text into rows and cells, whatever the delimiter, and write such text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from ...core.errors import GeowarpError
+from .numerals import is_number
+
+# Commas come late, since beside tabs or semicolons they are decimal commas.
+_DELIMITERS = "\t", ";", "|", ",", " "
+_LINES_SAMPLED = 200
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    width: int = 0
+    """The number of cells, with the empty last ones."""
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#") and not any(map(is_number, self.cells))
+
+
+def split_rows(text: str) -> list[Row]:
+    """Return the rows that are not blank, without their empty last cells."""
+    lines = list(io.StringIO(text, newline=None))
+    sample = lines if len(lines) <= _LINES_SAMPLED else lines[: _LINES_SAMPLED - 20] + lines[-20:]
+    scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
+    best = max(scores.values())
+    delimiter = next(d for d, score in scores.items() if 2 * score >= best)
+    rows = list(_rows(lines, delimiter))
+    return [_without_gap(row, rows[-1]) for row in rows] if delimiter == " " else rows
+
+
+def _without_gap(row: Row, last: Row) -> Row:
+    """Join NumPy's "# " to the first heading, unless it heads a column of its own."""
+    if row.cells[0] == "#" and len(row.cells) > len(last.cells):
+        return Row(row.line, ["#" + row.cells[1], *row.cells[2:]], row.width - 1)
+    return row
+
+
+def _score(lines: list[str], delimiter: str) -> float:
+    """Count the rows with two numbers, and slightly those that split at all."""
+    try:
+        rows = [row.cells for row in _rows(lines, delimiter)]
+    except GeowarpError:  # it may still be the right delimiter, and then says where the damage is
+        rows = [line.strip().split(delimiter) for line in lines]
+    rows = [cells for cells in rows if len(cells) > 1]
+    return sum(sum(map(is_number, cells[:64])) >= 2 for cells in rows) + 1e-3 * len(rows)
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for raw in reader:
+            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if reader.line_num > line and _swallows_rows(cells, delimiter):
+                raise csv.Error("a quote is not closed")
+            if cells:
+                yield Row(line, cells, len(raw))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise GeowarpError(f"line {line}: The table is damaged here ({error}).") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Return whether a cell that spans lines holds what looks like further rows."""
+    inner = itertools.chain.from_iterable(cell.split("\n")[1:] for cell in cells)
+    return any(sum(is_number(part.strip('" ')) for part in s.split(delimiter)) >= 2 for s in inner)
+
+
+def heading_key(cell: str) -> str:
+    """Return a heading without its case, its punctuation, or a unit in brackets."""
+    return re.sub(r"[\W_]+", "", re.split(r"[(\[]", cell, maxsplit=1)[0]).casefold()
+
+
+def as_csv(
+    rows: Iterable[Sequence[Any]], delimiter: str = ",", quoting: Literal[0, 1] = csv.QUOTE_MINIMAL
+) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=delimiter, quoting=quoting, lineterminator="\n")
+    writer.writerows([_as_text(cell) for cell in row] for row in rows)
+    return out.getvalue()
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    if not isinstance(cell, str) or is_number(cell):
+        return cell
+    cell = cell.replace("\r", "\n")
+    return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] == "\t" else cell

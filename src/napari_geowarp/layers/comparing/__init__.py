@@ -1,0 +1,1 @@
+"""Compare methods with each other, or two layers."""

@@ -1,0 +1,42 @@
+"""Snapping and automatic pairs on the slices in view, in world coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.aliases import Floats
+from ..core.geometry.transform import Transform
+from ..matching.corners import nearest_corner
+from ..matching.finding import find_pairs
+from ..matching.grey import Grey
+from ..matching.snapping import refine_pairs
+from ..picking.points import Point, as_point
+from ..recipes.grid import in_pixels
+from .slices import Slice
+
+
+def snap_to_corner(source: Slice, point: Point, screen_pixel: float) -> Point | None:
+    to_world, step = source.grid.to_world, screen_pixel / source.grid.spacing.min()
+    corner = nearest_corner(_grey(source), to_world.inverse(point), step)
+    return None if corner is None else as_point(to_world(corner))
+
+
+def snapped(
+    moving: Slice, reference: Slice, src: Floats, dst: Floats, only: Sequence[int]
+) -> tuple[Floats, list[str]]:
+    """Return `dst` with some points refined, and for each pair why it stayed, if it did."""
+    pixels = moving.grid.to_world.inverse(src), reference.grid.to_world.inverse(dst)
+    refined, refusals = refine_pairs(_grey(moving), _grey(reference), *pixels, only)
+    return np.where(refined == pixels[1], dst, reference.grid.to_world(refined)), refusals
+
+
+def found_pairs(moving: Slice, reference: Slice, guess: Transform | None) -> tuple[Floats, Floats]:
+    start = in_pixels(guess, moving.grid, reference.grid) if guess else None
+    src, dst = find_pairs(_grey(moving), _grey(reference), start)
+    return moving.grid.to_world(src), reference.grid.to_world(dst)
+
+
+def _grey(source: Slice) -> Grey:
+    return Grey([image for _, image in source.levels], f"layer {source.plane.layer.name!r}")

@@ -1,0 +1,54 @@
+"""Express where a new grid lies as a layer's scale, translate, rotate, shear and affine."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.aliases import Array, Floats
+from ...core.geometry.transform import Transform
+from ..plane import Plane
+
+
+def placement(plane: Plane, to_world: Transform) -> dict[str, Any]:
+    """Return the arguments that put the plane's data at `to_world`, in its own units.
+
+    The other axes stay as they are. So do the source's rotate, shear and affine
+    wherever they can, so that the result's scale and translate read like the source's.
+    """
+    layer, axes = plane.layer, plane.axes
+    matrix = plane.matrix.copy()
+    matrix[np.ix_(axes, [*axes, layer.ndim])] = to_world.matrix[:2] / to_world.matrix[2, 2]
+    linear = matrix[:-1, :-1]
+    change = np.linalg.solve(plane.matrix[:-1, :-1], linear)
+    if _is_diagonal(change):
+        affine = layer.affine.affine_matrix
+        return {
+            "scale": _tidy(layer.scale * np.diag(change)),
+            "translate": np.linalg.solve(affine, matrix[:, -1])[:-1],
+            "rotate": layer.rotate,
+            "shear": layer.shear,
+            "affine": affine.copy(),
+        }
+    scale = np.diag(linear) if _is_diagonal(linear) else np.linalg.norm(linear, axis=0)
+    rest = np.eye(len(matrix))
+    if not _is_diagonal(linear):
+        rest[:-1, :-1] = linear / scale
+    return {
+        "scale": _tidy(scale),
+        "translate": np.linalg.solve(rest, matrix[:, -1])[:-1],
+        "rotate": None,
+        "shear": None,
+        "affine": rest,
+    }
+
+
+def _is_diagonal(matrix: Array) -> bool:
+    diagonal = np.diag(matrix)
+    return bool((np.abs(matrix - np.diag(diagonal)) <= 1e-11 * np.abs(diagonal)).all())
+
+
+def _tidy(scale: Floats) -> list[float]:
+    """Drop rounding error, so that a pixel size of 0.3 still reads 0.3."""
+    return [float(f"{value:.12g}") for value in scale]

@@ -1,0 +1,122 @@
+"""Quick, reduced renderings of the slice that the user is looking at."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+
+from ..arrays.inputs import Image, as_dask, as_image, is_lazy
+from ..core.aliases import Array, Floats
+from ..core.engine.dtypes import opaque
+from ..core.engine.options import Options, resolve
+from ..core.engine.plan import run
+from ..core.geometry.pixel_grid import scaled_shape
+from ..core.geometry.transform import Transform
+from ..core.intensity.pointwise import Range
+from ..core.resampling.separable import resize_plan
+from ..recipes.canvases import least_shrink
+from ..recipes.grid import Grid
+from ..recipes.operations import (
+    Adjustment,
+    Warp,
+)
+from ..recipes.recipe import Recipe
+from ..recipes.replaying import adjusted, plan_for
+from .plane import Plane
+from .results.intensities import default_range
+
+# A reduced copy is kept for later previews only up to this many pixels.
+_LARGEST_COPY = 2**24
+
+
+class Slice:
+    """One 2D slice of a raster, as (rows, columns[, channels]), at several resolutions."""
+
+    def __init__(self, plane: Plane, position: Floats) -> None:
+        """`position` is the viewer's point, in the layer's units, on its axes."""
+        self.plane, self.grid = plane, plane.grid
+        self.index = slice_index(plane, position)
+        self.rgb = bool(getattr(plane.layer, "rgb", False))
+        self.levels = [(plane.grid_of(level), self._cut(level)) for level in plane.levels]
+
+    def at_least(self, spacing: float) -> tuple[Grid, Image]:
+        """Return the coarsest copy whose pixels are about this fine, reducing if need be."""
+        sharp = [level for level in self.levels if level[0].spacing.min() <= 1.5 * spacing]
+        grid, image = max(sharp or self.levels[:1], key=lambda level: level[0].spacing.min())
+        halvings = math.floor(math.log2(max(1.5 * spacing / grid.spacing.min(), 1)))
+        shape = scaled_shape(grid.shape, (0.5**halvings,) * 2)
+        if shape == grid.shape or math.prod(shape) > _LARGEST_COPY:
+            return grid, image
+        method = "nearest" if isinstance(self.plane.layer, Labels) else "area"
+        settings = resolve(image.shape, image.dtype, {"method": method, "axes": (0, 1)}, "edge")
+        self.levels.append(
+            (grid.resized(shape), run(resize_plan(settings, shape, "center"), image))
+        )
+        return self.levels[-1]
+
+    def render(self, recipe: Recipe, target: Grid, options: Options) -> Array:
+        """Return the recipe's result on `target`, from a copy of matching resolution."""
+        shrink = least_shrink(recipe.transform, self.grid, target)
+        grid, image = self.at_least(shrink * self.grid.spacing.min())
+        if isinstance(recipe.operation, Adjustment):
+            return self._adjusted(recipe, image, grid, target)
+        quick: Options = {**options, "antialias": False, "axes": (0, 1)}
+        if not (options.get("alpha") and image.shape[-1] == 3):
+            return run(plan_for(recipe, image, grid, target, quick), image)
+        # Adding opacity to the source would copy all of it, for every frame.
+        colours = run(plan_for(recipe, image, grid, target, quick | {"alpha": False}), image)
+        opacity = cover(recipe, grid, target) * opaque(image.dtype)
+        return np.dstack([colours, opacity.astype(image.dtype)])
+
+    def on_grid(self, target: Grid) -> Array:
+        """Return the slice where it lies, as floats on another grid, with NaN around it."""
+        still = Warp().draft(target, Transform.translation())
+        grid, image = self.at_least(target.spacing.min() / 1.5)
+        dtype = np.result_type(image.dtype, np.float32)
+        options: Options = {"edge": "edge", "axes": (0, 1), "dtype": dtype}
+        result = run(plan_for(still, image, grid, target, options), image)
+        result[~cover(still, grid, target)] = np.nan
+        return result
+
+    @cached_property
+    def _default_range(self) -> Range | None:
+        return default_range(self.plane)
+
+    def _adjusted(self, recipe: Recipe, image: Image, grid: Grid, target: Grid) -> Array:
+        shrinking = plan_for(recipe, image, grid, target, {"method": "nearest", "axes": (0, 1)})
+        small, opacity = run(shrinking, image), self.plane.has_opacity
+        result: Array = adjusted(recipe, small, target, (0, 1), opacity, self._default_range)
+        return result
+
+    def _cut(self, level: Image) -> Image:
+        array, top = as_image(level), self.plane.levels[0].shape
+        key: list[Any] = [i * n // m for i, n, m in zip(self.index, array.shape, top, strict=False)]
+        for axis in self.plane.axes:
+            key[axis] = slice(None)
+        # Indexing zarr would read the whole slice, where dask only notes it.
+        cut = (as_dask(array) if is_lazy(array) else array)[tuple(key)]
+        return cut.swapaxes(0, 1) if self.plane.axes[0] > self.plane.axes[1] else cut
+
+
+def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
+    """Return which pixels of `target` the picture reaches."""
+    whole, one_pixel = np.ones((1, 1), bool), grid.resized((1, 1))
+    return run(plan_for(recipe, whole, one_pixel, target, {"edge": "constant"}), whole)
+
+
+def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:
+    """Return the data index nearest to a world position, with 0 on the plane's own axes."""
+    data = np.linalg.solve(plane.matrix, [*position, 1])[:-1]
+    data[list(plane.axes)] = 0
+    last = np.array(plane.levels[0].shape[: len(data)]) - 1
+    return tuple(np.clip(np.rint(data), 0, last).astype(int).tolist())
+
+
+def at_most(grid: Grid, side: int) -> Grid:
+    """Return a grid over the same area with no more than `side` pixels a side."""
+    factor = min(side / max(grid.shape), 1)
+    return grid.resized(scaled_shape(grid.shape, (factor, factor)))

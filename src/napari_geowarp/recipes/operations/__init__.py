@@ -1,0 +1,23 @@
+"""One class for each operation: its arguments, title, JSON form and result grid."""
+
+from .alignment import Align
+from .corners import Project, Rectify
+from .intensity import Adjustment, Pixelate, Quantize, Tone, ValueAdjustment
+from .moves import Rotate, Warp
+from .scaling import Rescale, Resize, Scaling
+
+__all__ = [
+    "Adjustment",
+    "Align",
+    "Pixelate",
+    "Project",
+    "Quantize",
+    "Rectify",
+    "Rescale",
+    "Resize",
+    "Rotate",
+    "Scaling",
+    "Tone",
+    "ValueAdjustment",
+    "Warp",
+]

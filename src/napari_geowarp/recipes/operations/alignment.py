@@ -1,0 +1,90 @@
+"""The operation that puts one picture on another, by a fit to pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ...core import checks
+from ...core.errors import GeowarpError
+from ...core.fitting.estimation import Fit, estimate
+from ...core.fitting.models import MODELS
+from ...core.geometry.transform import Transform
+from ..canvases import surrounding
+from ..grid import Grid, carried, grid_from_json, grid_to_json
+from ..pairs import Pairs
+from ..plain_data import text
+from ..recipe import Operation, Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Align(Operation):
+    """`threshold` is in the pixels of the `reference`."""
+
+    name = "align"
+    pairs: Pairs
+    reference: Grid
+    model: str = "projective"
+    robust: bool = False
+    threshold: float = 3.0
+    expand: bool = False
+    resample: bool = True
+    names: tuple[str, str] = ("", "")
+
+    def __post_init__(self) -> None:
+        checks.choice(self.model, "model", MODELS)
+        self._keep(
+            robust=checks.flag(self.robust, "robust"),
+            threshold=checks.positive(self.threshold, "threshold"),
+            expand=checks.flag(self.expand, "expand"),
+            resample=checks.flag(self.resample, "resample"),
+            names=tuple(map(text, checks.two(self.names, "names", "as text"))),
+        )
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> Self:
+        if not isinstance(recipe.operation, cls):
+            raise GeowarpError(f"This recipe has no pairs: its picture was {recipe.title}.")
+        return recipe.operation
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        pairs, reference = Pairs.from_json(data["pairs"]), grid_from_json(data["reference"])
+        return super().from_json({**data, "pairs": pairs, "reference": reference})
+
+    def to_json(self) -> dict[str, Any]:
+        data = super().to_json()
+        del data["pairs"], data["reference"]  # the long parts go last
+        return data | {"reference": grid_to_json(self.reference), "pairs": self.pairs.to_json()}
+
+    @property
+    def resamples(self) -> bool:
+        return self.resample
+
+    def fit(self, to_reference_unit: float = 1) -> Fit:
+        """Fit the enabled pairs with both sides in one unit, so that rigid means rigid."""
+        pairs, reach = self.pairs, self.threshold * self.reference.spacing.max()
+        src, dst = pairs.src[pairs.enabled] * to_reference_unit, pairs.dst[pairs.enabled]
+        return estimate(src, dst, self.model, robust=self.robust, threshold=reach)
+
+    def draft(self, moving: Grid, to_reference_unit: float = 1) -> Recipe:
+        transform = self.fit(to_reference_unit).transform @ Transform.scaling(to_reference_unit)
+        if not self.resample and self.model == "projective":
+            raise GeowarpError(
+                "napari cannot place a layer by a projective transform. Resample it, or choose the "
+                "affine model."
+            )
+        target = surrounding(self.reference, moving, transform) if self.expand else self.reference
+        return Recipe(self, transform, moving, target)
+
+    def title(self, target: Grid) -> str:
+        return f"aligned to {self.names[1]}".removesuffix(" to ")
+
+    def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
+        return recipe.target
+
+    def pairs_on(self, recipe: Recipe, moving: Grid, reference: Grid) -> Pairs:
+        """Return the pairs on the same pixels of pictures that may have been moved since."""
+        src = carried(self.pairs.src, recipe.source, moving)
+        return Pairs(src, carried(self.pairs.dst, self.reference, reference), self.pairs.enabled)

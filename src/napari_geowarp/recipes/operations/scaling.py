@@ -1,0 +1,88 @@
+"""The operations that give a picture more or fewer pixels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays.geometry import plan_resize
+from ...core import checks
+from ...core.aliases import Shape
+from ...core.engine.options import Settings
+from ...core.engine.plan import Plan
+from ...core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
+from ...core.geometry.transform import Transform
+from ..grid import Grid
+from ..recipe import Operation, Recipe
+
+
+class Scaling(Operation):
+    default_edge = "edge"
+    align: str
+    keep_size: bool
+
+    def __post_init__(self) -> None:
+        checks.choice(self.align, "align", GRID_ANCHORS)
+        self._keep(keep_size=checks.flag(self.keep_size, "keep_size"))
+
+    def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
+        resized = grid.resized(scaled_shape(grid.shape, self._factors(recipe)), self.align)
+        return Grid(resized.shape, recipe.transform @ resized.to_world)
+
+    def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
+        moved = Grid(target.shape, transform @ grid.resized(target.shape, self.align).to_world)
+        if moved.matches(target):
+            return plan_resize(settings, target.shape, self.align)
+        return super().plan(settings, transform, grid, target)
+
+    def _factors(self, recipe: Recipe) -> tuple[float, float]:
+        down, across = np.divide(recipe.target.shape, recipe.source.shape)
+        return down, across
+
+    def _to_shape(self, grid: Grid, shape: Shape) -> Recipe:
+        if self.keep_size:
+            return Recipe(self, Transform.translation(), grid, grid.resized(shape, self.align))
+        pixels = resize_transform(grid.shape, shape, self.align)
+        transform = grid.to_world @ pixels @ grid.to_world.inverse
+        return Recipe(self, transform, grid, Grid(shape, grid.to_world))
+
+
+@dataclass(frozen=True)
+class Resize(Scaling):
+    name = "resize"
+    align: str = "center"
+    keep_size: bool = True
+
+    def draft(self, grid: Grid, shape: Shape) -> Recipe:
+        return self._to_shape(grid, checks.shape(shape))
+
+    def title(self, target: Grid) -> str:
+        return "resized to {}×{}".format(*target.shape)
+
+    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+        return Resize(self.align).draft(grid, recipe.target.shape)
+
+
+@dataclass(frozen=True)
+class Rescale(Scaling):
+    name = "rescale"
+    factor: float | tuple[float, float]
+    align: str = "center"
+    keep_size: bool = True
+
+    def __post_init__(self) -> None:
+        self._keep(factor=checks.factors(self.factor))
+        super().__post_init__()
+
+    def draft(self, grid: Grid) -> Recipe:
+        return self._to_shape(grid, scaled_shape(grid.shape, checks.factors(self.factor)))
+
+    def title(self, target: Grid) -> str:
+        return "scaled " + " ".join(f"×{f:.4g}" for f in dict.fromkeys(checks.factors(self.factor)))
+
+    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+        return recipe.for_grid(grid)
+
+    def _factors(self, recipe: Recipe) -> tuple[float, float]:
+        return checks.factors(self.factor)

@@ -1,0 +1,99 @@
+"""Try a recipe with several methods, and measure what each loses there and back."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks, progress
+from ..core.aliases import Array
+from ..core.engine.kernels import KERNELS
+from ..core.engine.options import Options
+from ..core.engine.plan import run
+from ..core.engine.reader import planes_last
+from ..core.errors import GeowarpError
+from ..metrics import errors, peak_of
+from .grid import Grid
+from .operations import (
+    Adjustment,
+    Scaling,
+)
+from .recipe import Recipe
+from .replaying import plan_for
+
+ROUND_TRIP = (
+    "The errors are those of a round trip, there and back with one method. That measures "
+    "what is lost, not how the result looks: nearest is perfect on a twofold enlargement and back, "
+    "and is still blocky."
+)
+
+
+class RoundTrip(NamedTuple):
+    method: str
+    result: Array
+    row: dict[str, Any]
+
+
+def require_resampling(recipe: Recipe) -> None:
+    if isinstance(recipe.operation, Adjustment):
+        raise GeowarpError(f"A picture that is {recipe.title} is not resampled, so has no method.")
+
+
+def try_methods(
+    recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, methods: Sequence[str]
+) -> list[RoundTrip]:
+    require_resampling(recipe)
+    if image.dtype.kind == "c":
+        raise GeowarpError("A complex image has no SSIM. Compare its magnitude.")
+    names = [methods] if isinstance(methods, str) else list(methods)
+    names = list(dict.fromkeys(checks.choice(name, "method", KERNELS) for name in names))
+    if not names:
+        raise GeowarpError("Choose at least one method to compare.")
+    choices: list[Options] = [{**options, "method": method} for method in names]
+    # One set of pixels for all, or a wide kernel would be spared those near the border.
+    counted, trips = np.ones(grid.shape, bool), []
+    for index, choice in enumerate(choices):
+        with progress.step(index, 2 * len(names)):
+            counted &= _clear_of_fill(recipe, grid, target, choice)
+    for index, choice in enumerate(choices):
+        with progress.step(len(names) + index, 2 * len(names)):
+            trips.append(_round_trip(recipe, image, grid, target, choice, counted))
+    return trips
+
+
+def _reversed(recipe: Recipe) -> Recipe:
+    return dataclasses.replace(recipe, transform=recipe.transform.inverse)
+
+
+def _clear_of_fill(recipe: Recipe, grid: Grid, target: Grid, options: Options) -> Array:
+    """Return the pixels that a fill of NaN does not reach, on the way there or back."""
+    tracing: Options = {**options, "fill": np.nan, "axes": None, "alpha": False, "dtype": None}
+    tracer = np.ones(grid.shape, np.float32)
+    with progress.step(0, 2):
+        tracer = run(plan_for(recipe, tracer, grid, target, tracing), tracer)
+    if not isinstance(recipe.operation, Scaling):
+        tracing["edge"] = "constant"  # what was cut off does not come back
+    with progress.step(1, 2):
+        tracer = run(plan_for(_reversed(recipe), tracer, target, grid, tracing), tracer)
+    clear: Array = np.isfinite(tracer)
+    return clear
+
+
+def _round_trip(
+    recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, counted: Array
+) -> RoundTrip:
+    plan = plan_for(recipe, image, grid, target, options)
+    with progress.step(0, 2):
+        start = time.perf_counter()
+        result = run(plan, image)
+        seconds = time.perf_counter() - start
+    with progress.step(1, 2):
+        returned = run(plan_for(_reversed(recipe), result, target, grid, options), result)
+    before, after = (planes_last(pixels, plan.settings.axes) for pixels in (image, returned))
+    measured = errors(before, after, counted, peak_of(image))
+    method = str(options["method"])
+    return RoundTrip(method, result, {"method": method, "seconds": seconds, **measured._asdict()})

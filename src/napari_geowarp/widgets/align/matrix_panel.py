@@ -1,0 +1,58 @@
+"""The panel that shows a fitted matrix, and copies it for other libraries."""
+
+from __future__ import annotations
+
+from ...core.aliases import Floats
+from ...core.geometry.transform import Transform
+from ...files.tables.matrices import show_matrix
+from ...recipes.grid import in_pixels
+from ...recipes.recipe import Recipe
+from ..controls.basic import Folded, Note, button, menu, row, use_fixed_font
+from ..controls.dialogs import copy_text
+from ..frame.actions import Actions, NotReady
+from .state import AlignState
+
+# For each library, the line to copy and whether its matrix is in (x, y).
+_LIBRARIES = {
+    "NumPy (row, column)": ("np.array({})", False),
+    "scikit-image (x, y)": ("skimage.transform.ProjectiveTransform(np.array({}))", True),
+    "OpenCV (x, y)": ("np.array({})", True),
+}
+
+
+class MatrixPanel(Folded):
+    def __init__(self, state: AlignState, actions: Actions) -> None:
+        self._transform: Transform | None = None
+        self.library = menu("", "Whose order of the axes to use.", list(_LIBRARIES))
+        self.copy_button = button(
+            "Copy", "Copy the matrix, as Python.", actions.editing(self._copy)
+        )
+        self.numbers = Note()
+        use_fixed_font(self.numbers)
+        super().__init__(
+            "Matrix",
+            "From the moving layer's pixels to the result's.",
+            self.numbers,
+            row(self.library, self.copy_button),
+        )
+        state.fitted.connect(self._show)
+
+    def _show(self, recipe: Recipe | None) -> None:
+        self._transform = (
+            in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
+        )
+        self.numbers.say(show_matrix(self._matrix) if recipe else "There is no fit yet.")
+
+    @property
+    def _matrix(self) -> Floats:
+        if self._transform is None:
+            raise NotReady("There is no matrix until there are enough pairs.")
+        matrix = (
+            self._transform.to_xy() if _LIBRARIES[self.library.value][1] else self._transform.matrix
+        )
+        # Other libraries expect a last entry of one, which a matrix need not have.
+        return matrix / matrix[2, 2] if abs(matrix[2, 2]) > 1e-9 else matrix
+
+    def _copy(self) -> str:
+        copy_text(_LIBRARIES[self.library.value][0].format(self._matrix.tolist()))
+        return "Copied the matrix. It maps the moving layer's pixels to the result's."

@@ -1,0 +1,99 @@
+"""The table of pairs, the buttons that edit it, and the verdict on the fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qtpy.QtCore import QTimer
+
+from ...picking.review import Review, review
+from ...recipes.operations import (
+    Align,
+)
+from ...recipes.recipe import Recipe
+from ...units import conversion, symbol
+from ..background import Background
+from ..controls.basic import Form, Note, button, row
+from ..frame.actions import Actions, NotReady
+from .pair_table import PairTable
+from .state import AlignState
+
+# Refitting without each pair in turn waits for a pause, so that it does not slow a drag.
+_PAUSE_MILLISECONDS = 120
+
+
+class PairPanel(Form):
+    def __init__(
+        self, state: AlignState, actions: Actions, show_pair: Callable[[int], None]
+    ) -> None:
+        self._actions, self._pairs, act = actions, state.pairs, actions.editing
+        self.review, self._unit = Review(), "px"
+        self._recipe: Recipe | None = None
+        self._reviewed: object = None
+        self.table = PairTable(ticked=self._ticked, chosen=show_pair)
+        self.undo_button = button(
+            "Undo", "Take back the last change (Ctrl+Z).", act(self._pairs.undo)
+        )
+        self.redo_button = button("Redo", "Make it again (Ctrl+Shift+Z).", act(self._pairs.redo))
+        self.delete_button = button("Delete", "Delete the chosen pair.", act(self._delete))
+        self.clear_button = button(
+            "Clear", "Delete all pairs.", act(lambda: self._pairs.record(()))
+        )
+        self.summary, self.warnings = Note(), Note()
+        buttons = row(self.undo_button, self.redo_button, self.delete_button, self.clear_button)
+        super().__init__(buttons, self.table, self.warnings, self.summary)
+        self._background = Background(actions.fail)
+        self._timer = QTimer(self.native)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._start_review)
+        state.fitted.connect(self._show_fit)
+
+    def _show_fit(self, recipe: Recipe | None) -> None:
+        pairs = self._pairs
+        self.undo_button.enabled, self.redo_button.enabled = pairs.can_undo, pairs.can_redo
+        self.delete_button.enabled = self.clear_button.enabled = bool(pairs.state)
+        subject = recipe and (
+            recipe.transform,
+            recipe.operation.to_json(),
+            recipe.units,
+            pairs.state,
+        )
+        if subject != self._reviewed:
+            self._recipe, self._reviewed = recipe, subject
+            self._background.cancel()
+            self._timer.start(_PAUSE_MILLISECONDS)
+        self._show(self.review if recipe else Review())
+
+    def stop(self) -> None:
+        self._background.cancel()
+        self._recipe = self._reviewed = None
+
+    def _start_review(self) -> None:
+        recipe = self._recipe
+        if recipe is None:
+            return
+        numbers = [pair.number for pair in self._pairs.state if pair.is_used]
+        self._unit = unit = symbol(recipe.units[1])
+
+        def work() -> Review:
+            alignment, factor = Align.of(recipe), conversion(*recipe.units)
+            moving = recipe.source.in_unit(factor)
+            return review(alignment.fit(factor), numbers, moving, alignment.reference, unit)
+
+        self._background.start(work, lambda found, _: self._show(found))
+
+    def _show(self, found: Review) -> None:
+        self.review = found
+        self.table.show_pairs(self._pairs.state, found, self._unit)
+        self.summary.say(found.summary)
+        self.warnings.say(" ".join(found.warnings), error=True)
+
+    def _ticked(self, index: int, is_on: bool) -> None:
+        self._pairs.set_enabled(index, is_on)
+        self._actions.refresh()
+
+    def _delete(self) -> None:
+        if self.table.chosen is None:
+            raise NotReady("Click the pair to delete, in the table or on a picture.")
+        self._pairs.delete(self.table.chosen)
+        self.table.native.clearSelection()

@@ -1,0 +1,84 @@
+"""The panel that says what Align by points makes, and compares that with the reference."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ...layers import compare_two
+from ...recipes.operations import Align
+from ...recipes.recipe import Recipe
+from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
+from ..controls.basic import Folded, button, menu, row
+from ..controls.layer_choice import LayerList, is_image
+from ..controls.option_controls import OptionControls
+from ..frame.actions import Actions, NotReady
+from ..stage.viewport import Viewport
+from .exchange import is_alignment
+from .state import AlignState
+
+_CANVASES: dict[str, dict[str, Any]] = {
+    "on the reference's grid": {},
+    "on a canvas that holds both": {"expand": True},
+    "placed by its affine": {"resample": False},
+}
+
+
+class ResultPanel(Folded):
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        state: AlignState,
+        actions: Actions,
+        latest: Callable[[], Layer | None],
+    ) -> None:
+        self._viewer, self._state, self._actions, self._latest = viewer, state, actions, latest
+        self.canvas = menu(
+            "Result",
+            "Placing by affine keeps the pixels as they are. It is for models up to affine.",
+            list(_CANVASES),
+        )
+        self.resampling = OptionControls("constant")
+        self.along = LayerList(
+            viewer,
+            "Click the masks, channels or points to move too.",
+            lambda layer: layer not in state.inputs(),
+        )
+        self.along.label = "Bring along"
+        self.view = menu("", "How the result and the reference are shown together.", VIEW_CHOICES)
+        self.check_button = button(
+            "Show", "Compare the latest result with the reference.", actions.editing(self._check)
+        )
+        self.comparison = ComparisonPanel(viewer, actions)
+        super().__init__(
+            "Result",
+            "The canvas, the method, layers to bring along, and views to check the result.",
+            self.canvas,
+            self.resampling.method,
+            self.along,
+            row(self.view, self.check_button, label="Check it"),
+            self.comparison,
+        )
+
+    def keywords(self, moving: Layer) -> dict[str, Any]:
+        return _CANVASES[self.canvas.value] | self.resampling.keywords(moving)
+
+    def restore(self, recipe: Recipe) -> None:
+        self.resampling.restore(recipe.options)
+        saved = vars(Align.of(recipe)).items()
+        self.canvas.value = [name for name, own in _CANVASES.items() if own.items() <= saved][-1]
+
+    def _check(self) -> None:
+        reference, view = self._state.planes()[1].layer, self.view.value
+        result = self._latest()
+        if result is None or not (is_alignment(result) and is_image(result)):
+            raise NotReady("Press Apply first: it is an aligned image that gets checked.")
+        keywords = keywords_for_two(Viewport(self._viewer, reference), result)
+        self._actions.run(
+            lambda: compare_two(reference, result, view, **keywords),
+            self.comparison.present,
+            "Comparing…",
+        )

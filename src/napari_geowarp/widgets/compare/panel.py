@@ -1,0 +1,138 @@
+"""Show a comparison: its layers in the viewer, and its table in the widget."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtCore import QTimer
+
+from ...arrays.inputs import is_lazy
+from ...files.disk import write_text
+from ...files.tables.rows import as_csv
+from ...layers.comparing.methods import Comparison
+from ...layers.comparing.overlays import LONGEST_SIDE, shared_grid
+from ...layers.plane import Plane
+from ..controls.basic import Form, Note, button, row
+from ..controls.dialogs import copy_text, save_as
+from ..controls.figure_table import FigureTable, figure
+from ..frame.actions import Actions
+from ..stage.canvas import remove_together
+from ..stage.viewport import Viewport
+
+VIEW_CHOICES = {
+    "magenta and green": "overlay",
+    "checkerboard": "checkerboard",
+    "difference": "difference",
+    "blink": "blink",
+}
+_COLUMNS = {
+    "method": ("Method", "The interpolation method."),
+    "seconds": ("ms", "The time that the operation took, in milliseconds."),
+    "rmse": ("RMSE", "The root mean square error, in the image's values. Lower is better."),
+    "psnr": ("PSNR", "The peak signal-to-noise ratio, in decibels. Higher is better."),
+    "ssim": ("SSIM", "The structural similarity. 1 is identical."),
+}
+_BLINK_MILLISECONDS = 500
+
+
+class ComparisonPanel(Form):
+    def __init__(self, viewer: ViewerModel, actions: Actions) -> None:
+        self._viewer, self._actions = viewer, actions
+        self._layers: list[Layer] = []
+        self._cells: list[list[Any]] = []
+        self._blinking: Layer | None = None
+        self.table, self.note = (
+            FigureTable(tooltip="The errors. Point at a heading for its meaning."),
+            Note(),
+        )
+        self.copy_button = button(
+            "Copy table", "Copy it for a spreadsheet.", actions.editing(self._copy)
+        )
+        self.save_button = button("Save as CSV…", "Save the table.", actions.editing(self._save))
+        self.remove_button = button(
+            "Remove the comparison", "Delete its layers, and restore the view.", self.remove_layers
+        )
+        buttons = row(self.copy_button, self.save_button)
+        super().__init__(self.table, self.note, buttons, self.remove_button)
+        self._timer = QTimer(self.native)
+        self._timer.setInterval(_BLINK_MILLISECONDS)
+        self._timer.timeout.connect(self._blink)
+        self.native.hide()
+
+    def present(self, comparison: Comparison) -> str:
+        layers, table = comparison.layers, comparison.table
+        are_methods = "method" in table
+        stage = self._actions.open_stage(
+            left=[] if are_methods else layers,
+            right=layers if are_methods else [],
+            apart=True,
+            hide=lambda layer: True,
+            ended=self._stage_ended,
+        )
+        self._layers += layers
+        for layer in layers:
+            layer.name_overlay.visible = are_methods
+        stage.fit(layers)
+        if are_methods and len(layers) > 1:
+            self._viewer.layers.link_layers(layers, ("contrast_limits", "gamma", "colormap"))
+        elif len(layers) > 1:
+            self._blinking = layers[-1]
+            self._timer.start()
+        self._cells = [list(table.columns), *table.to_numpy(object).tolist()]
+        shown = [name for name in _COLUMNS if name in table]
+        texts = [[_text(name, line[name]) for name in shown] for line in table.to_dict("records")]
+        self.table.fill(dict(_COLUMNS[name] for name in shown), texts, len(texts))
+        if are_methods:
+            self.table.fit_column(0)
+        self.note.say(comparison.note)
+        self.native.show()
+        return "Zoom in to see the differences."
+
+    def remove_layers(self) -> None:
+        layers, self._layers = self._layers, []
+        with self._actions.holding_still():
+            self._actions.leave()
+            selected = set(self._viewer.layers.selection) - set(layers)
+            self._viewer.layers.unlink_layers(layers)
+            remove_together(self._viewer, layers)
+            if selected:
+                self._viewer.layers.selection = selected
+        self.native.hide()
+        self._actions.refresh()
+
+    def _stage_ended(self) -> None:
+        if self._blinking is not None:
+            self._blinking.visible, self._blinking = True, None
+
+    def _blink(self) -> None:
+        if self._blinking is None:
+            self._timer.stop()
+        else:
+            self._blinking.visible = not self._blinking.visible
+
+    def _copy(self) -> str:
+        copy_text(as_csv(self._cells, "\t"))
+        return "Copied the table."
+
+    def _save(self) -> str | None:
+        text = as_csv(self._cells)
+        return save_as(self, "Save the table", ["Table (*.csv)"], lambda p: write_text(p, text))
+
+
+def _text(name: str, value: Any) -> str:
+    return value if name == "method" else figure(value * (1000 if name == "seconds" else 1))
+
+
+def keywords_for_two(viewport: Viewport, second: Layer) -> dict[str, Any]:
+    """Return what makes `compare_two` take the slice on show, and of large data the region."""
+    first = viewport.plane
+    planes = first, Plane(second, viewport.axes, first.unit)
+    grid, keywords = shared_grid(planes, None), viewport.what_is_in_view(second)
+    is_large = any(plane.layer.multiscale or is_lazy(plane.levels[0]) for plane in planes)
+    if not is_large and max(grid.shape) <= LONGEST_SIDE:
+        del keywords["region"]
+    if len(keywords["position"]) == 2:
+        del keywords["position"]
+    return keywords if viewport.axes == (-2, -1) else {**keywords, "axes": viewport.axes}

@@ -1,0 +1,1 @@
+"""The small parts that widgets are built from."""

@@ -1,0 +1,173 @@
+"""The small controls that every widget is built from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from magicgui.widgets import (
+    ComboBox,
+    Container,
+    FloatSpinBox,
+    Label,
+    PushButton,
+    SpinBox,
+    Table,
+    Widget,
+)
+from magicgui.widgets.bases import ValueWidget
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QFontDatabase
+from qtpy.QtWidgets import QComboBox, QSizePolicy
+
+_LABEL_WIDTH = 98
+_Policy = QSizePolicy.Policy
+# A mid red that can be read on both of napari's themes.
+_ERROR_STYLE = "color: #e5534b; font-weight: bold;"
+
+
+class Note(Label):
+    """Wrapped text that is never taken for markup, since it may quote a layer's name."""
+
+    def __init__(self) -> None:
+        super().__init__(value="")
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setWordWrap(True)
+        self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        policy = QSizePolicy(_Policy.Ignored, _Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.native.setSizePolicy(policy)
+        self.is_error = False
+        self.native.hide()
+
+    def say(self, text: str, *, error: bool = False) -> None:
+        if error != self.is_error:
+            self.native.setStyleSheet(_ERROR_STYLE if error else "")
+        self.value, self.is_error = text, error
+        self.native.setHidden(not text)
+
+
+class Form(Container[Widget]):
+    """Controls one above the other, each beside its label if it has one."""
+
+    def __init__(self, *widgets: Widget) -> None:
+        super().__init__(labels=False)
+        self.margins = 0, 0, 0, 0
+        self.native.layout().setSpacing(4)
+        self._rows: dict[Widget, Widget] = {}
+        self.add(*widgets)
+
+    def add(self, *widgets: Widget) -> None:
+        for widget in widgets:
+            self._rows[widget] = widget
+            # Buttons and check boxes show their own text.
+            if widget.label and not hasattr(widget, "text"):
+                label = Label(value=widget.label, tooltip=widget.tooltip)
+                label.native.setFixedWidth(_LABEL_WIDTH)
+                self._rows[widget] = row(label, widget)
+            self.append(self._rows[widget])
+
+    def show_only_if(self, condition: bool, *widgets: Widget) -> None:
+        for widget in widgets:
+            self._rows[widget].native.setHidden(not condition)
+
+
+class Folded(Form):
+    """Controls that stay out of the way under a heading until it is pressed."""
+
+    def __init__(self, title: str, tooltip: str, *widgets: Widget) -> None:
+        self._title, self.is_open = title, False
+        self.heading = button(title, tooltip, lambda: self.set_open(not self.is_open))
+        self.heading.native.setStyleSheet(
+            "text-align: left; background: transparent; padding: 2px;"
+        )
+        self.body = Form(*widgets)
+        super().__init__(self.heading, self.body)
+        self.set_open(False)
+
+    def set_open(self, is_open: bool) -> None:
+        self.is_open = is_open
+        self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"
+        self.show_only_if(is_open, self.body)
+
+
+def row(*widgets: Widget, label: str = "") -> Container[Widget]:
+    result = Container(widgets=widgets, layout="horizontal", labels=False, label=label)
+    result.margins = 0, 0, 0, 0
+    result.native.layout().setSpacing(4)
+    return result
+
+
+def button(text: str, tooltip: str, pressed: Callable[[], object]) -> PushButton:
+    result = PushButton(text=text, tooltip=tooltip)
+    result.clicked.connect(lambda: pressed())
+    return result
+
+
+def menu(label: str, tooltip: str, choices: Mapping[str, Any] | Sequence[str]) -> ComboBox:
+    """Return a drop-down of texts, or of values keyed by their texts."""
+    entries = list(choices.items() if isinstance(choices, Mapping) else choices)
+    return narrow(ComboBox(label=label, tooltip=tooltip, choices=entries))
+
+
+def narrow(box: ComboBox) -> ComboBox:
+    """Stop a drop-down's longest entry from setting the dock's width."""
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(3)
+    box.native.setSizePolicy(_Policy.Expanding, _Policy.Fixed)
+    return box
+
+
+def described(summaries: Mapping[str, str]) -> dict[str, str]:
+    """Return menu choices that show each name with its summary."""
+    return {f"{name} – {summary}": name for name, summary in summaries.items()}
+
+
+def decimal(
+    label: str,
+    tooltip: str,
+    value: float,
+    *,
+    limits: tuple[float, float] = (-1e9, 1e9),
+    step: float = 1,
+    decimals: int = 2,
+    suffix: str = "",
+) -> FloatSpinBox:
+    box = FloatSpinBox(label=label, tooltip=tooltip, min=limits[0], max=limits[1], step=step)
+    box.native.setDecimals(decimals)
+    box.native.setRange(*limits)
+    box.value = value
+    box.native.setSuffix(suffix)
+    _shrinkable(box)
+    return box
+
+
+def integer(label: str, tooltip: str, value: int, *, least: int = 1) -> SpinBox:
+    box = SpinBox(label=label, tooltip=tooltip, value=value, min=least, max=10**8)
+    _shrinkable(box)
+    return box
+
+
+def use_fixed_font(*widgets: Widget) -> None:
+    family = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
+    for widget in widgets:  # napari's style sheet would override setFont
+        widget.native.setStyleSheet(f"font-family: '{family}';")
+
+
+def set_quietly(control: Any, value: object) -> None:
+    with control.changed.blocked():
+        control.value = value
+
+
+def _shrinkable(box: Widget) -> None:
+    # Its own idea of a width has room for the largest number that it takes.
+    box.native.setMinimumWidth(70)
+    box.native.setSizePolicy(_Policy.Ignored, _Policy.Fixed)
+
+
+def value_controls(container: Sequence[Widget]) -> Iterator[Any]:
+    for widget in container:
+        if isinstance(widget, Container):
+            yield from value_controls(widget)
+        elif isinstance(widget, ValueWidget) and not isinstance(widget, PushButton | Label | Table):
+            yield widget

@@ -1,0 +1,91 @@
+"""Choose among the viewer's layers, and keep up as they come, go and are renamed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui.widgets import ComboBox, Select
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from ...layers.plane import RASTERS
+from ...layers.results.making import RECIPE_KEY
+from ..stage.helper_layers import is_helper
+from .basic import narrow
+
+
+def is_raster(layer: Layer) -> bool:
+    return isinstance(layer, RASTERS)
+
+
+def is_image(layer: Layer) -> bool:
+    return isinstance(layer, Image)
+
+
+def is_result(layer: Layer) -> bool:
+    return RECIPE_KEY in layer.metadata
+
+
+def user_layers(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> list[Layer]:
+    """Return the user's own layers, topmost first as napari lists them."""
+    return [layer for layer in reversed(viewer.layers) if not is_helper(layer) and accepts(layer)]
+
+
+class LayerChoice(ComboBox):
+    def __init__(
+        self, viewer: ViewerModel, label: str, tooltip: str, accepts: Callable[[Layer], bool]
+    ) -> None:
+        super().__init__(label=label, tooltip=tooltip, choices=_choices(viewer, accepts))
+        narrow(self)
+        if self.choices:
+            self.value = min(self.choices, key=_unlikeliness)
+
+    def reset_choices(self, *_: Any) -> None:
+        """Follow the layer list, and signal only if the chosen layer is another one."""
+        before = self.value
+        with self.changed.blocked():
+            self.choices = ()  # magicgui would keep the old order
+            super().reset_choices()
+            if before in self.choices:
+                self.value = before
+        if self.value is not before:
+            self.changed.emit(self.value)
+
+    def named(self, name: str) -> Layer | None:
+        layers: Sequence[Layer] = self.choices
+        return next((layer for layer in layers if layer.name == name), None)
+
+    def avoid(self, layer: Layer | None) -> None:
+        """If `layer` is the choice, choose the likeliest other one."""
+        others = sorted((k for k in self.choices if k is not layer), key=_unlikeliness)
+        if others and self.value is layer:
+            self.value = others[0]
+
+
+class LayerList(Select):
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        tooltip: str,
+        accepts: Callable[[Layer], bool] = lambda layer: True,
+    ) -> None:
+        super().__init__(tooltip=tooltip, choices=_choices(viewer, accepts))
+        self.max_height = 84
+        self.native.setSelectionMode(self.native.SelectionMode.MultiSelection)
+
+    def reset_choices(self, *_: Any) -> None:
+        chosen = self.value
+        with self.changed.blocked():
+            self.choices = ()
+            super().reset_choices()
+            self.value = [layer for layer in chosen if layer in self.choices]
+
+
+def _unlikeliness(layer: Layer) -> tuple[bool, bool]:
+    """Rank images before masks, and originals before results."""
+    return not is_image(layer), is_result(layer)
+
+
+def _choices(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> Callable[[Any], Any]:
+    return lambda _: [(layer.name, layer) for layer in user_layers(viewer, accepts)]

@@ -1,0 +1,58 @@
+"""The controls for the options that all resampling verbs share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, LineEdit, Widget
+from napari.layers import Image, Labels, Layer
+
+from ...core.engine.edges import EDGES
+from ...core.engine.kernels import KERNELS
+from ...core.engine.options import Options, parse_fill
+from .basic import described, menu
+
+_METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
+
+
+class OptionControls:
+    def __init__(self, default_edge: str) -> None:
+        self._default_edge = default_edge
+        self.method = menu(
+            "Method",
+            "How values between pixels are found. Automatic is bilinear for images,\n"
+            "and nearest for labels and masks.",
+            {"automatic": "", **_METHODS},
+        )
+        self.edge = menu("Edge", "What lies outside the picture.", described(EDGES))
+        self.edge.value = default_edge
+        self.fill = LineEdit(
+            label="Fill",
+            value="0",
+            tooltip="The value outside the picture: one number, nan for floating-point\n"
+            "images, or one number for each channel, such as 255 255 0.",
+        )
+        self.antialias = CheckBox(
+            text="Antialias", value=True, tooltip="Smooth what shrinks, so that it leaves no moiré."
+        )
+        self.advanced: list[Widget] = [self.edge, self.fill, self.antialias]
+
+    def keywords(self, layer: Layer) -> dict[str, Any]:
+        """Return the options that differ from their defaults and apply to the layer."""
+        if not isinstance(layer, Image | Labels):
+            return {}
+        chosen = {
+            "method": (self.method.value, ""),
+            "edge": (self.edge.value, self._default_edge),
+            "fill": (parse_fill(self.fill.value) if isinstance(layer, Image) else 0, 0),
+            "antialias": (self.antialias.value, True),
+        }
+        return {name: value for name, (value, default) in chosen.items() if value != default}
+
+    def restore(self, options: Options) -> None:
+        """Show a recipe's options."""
+        self.method.value = options.get("method") or ""
+        self.edge.value = options.get("edge") or self._default_edge
+        self.fill.value = " ".join(map(str, np.ravel(options.get("fill", 0)).tolist()))
+        self.antialias.value = options.get("antialias", True)

@@ -1,0 +1,251 @@
+"""The Correct perspective widget."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ...core.aliases import Floats
+from ...core.errors import GeowarpError
+from ...core.fitting.quadrilateral import order_corners, true_aspect
+from ...layers import drafts
+from ...layers.calls import Call
+from ...layers.matching import snap_to_corner
+from ...picking.points import Point, PointPicking
+from ...recipes.operations import (
+    Project,
+    Rectify,
+)
+from ...recipes.recipe import Recipe
+from ..controls.basic import button, integer, menu, row
+from ..controls.layer_choice import LayerChoice, is_raster
+from ..controls.option_controls import OptionControls
+from ..frame.actions import NotReady
+from ..frame.verb_frame import VerbFrame
+from ..stage.helper_layers import display_copy
+from ..stage.live_preview import LivePreview
+from ..stage.point_memory import PointMemory
+from ..stage.point_picker import PointPicker
+from ..stage.viewport import Viewport
+from .exchange import CornerExchange
+
+# The long side over the short one.
+_PAPERS = {"square": 1.0, "A4": 297 / 210, "Letter": 11 / 8.5}
+
+
+class PerspectiveWidget(VerbFrame):
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer, is_raster)
+        self.corners = PointPicking(4)
+        self._memory = PointMemory(self.corners)
+        self._picker: PointPicker | None = None
+        self._remark = ""
+        self._preview: LivePreview | None = None
+        self.projects = menu(
+            "Task",
+            "Straighten what lies within the corners, or put another picture there.",
+            {"straighten the picked area": False, "project a picture onto it": True},
+        )
+        self.picture = LayerChoice(
+            self.viewer, "Picture", "The picture to put onto the corners.", is_raster
+        )
+        self.pick_button = button(
+            "Pick corners",
+            "Click the four corners in any order. Drag one to move it; right-click to delete it.",
+            self.toggle_picking,
+        )
+        self.undo_button = button(
+            "Undo", "Take back the last change.", self.editing(self.corners.undo)
+        )
+        self.clear_button = button(
+            "Clear", "Remove all corners.", self.editing(lambda: self.corners.replace(()))
+        )
+        self.proportions = menu(
+            "Proportions",
+            "The rectangle's true shape. Automatic works it out from the perspective.",
+            ["automatic", *_PAPERS, "a given size"],
+        )
+        self.columns = integer("", "The rectangle's width in the result, in pixels.", 800)
+        self.rows = integer("", "The rectangle's height in the result, in pixels.", 600)
+        self._size = row(self.columns, self.rows, label="Width, height")
+        self.whole = menu(
+            "Result",
+            "Crop to the corners, or keep what lies around them too.",
+            {"the picked area": False, "the whole picture": True},
+        )
+        self.transparent = CheckBox(
+            text="Transparent around it",
+            value=True,
+            tooltip="Let the layer underneath show. Grey pictures become floating point.",
+        )
+        self.snaps = CheckBox(
+            text="Snap to corners",
+            tooltip="Move each click to the nearest corner in the picture, if there is one.",
+        )
+        self.exchange = CornerExchange(
+            self.viewer,
+            self.actions,
+            plane=lambda: self.plane,
+            draft=lambda: self.call().draft(),
+            show=self.show_corners,
+        )
+        self.resampling = OptionControls("constant")
+        self.form.add(
+            self.projects, self.picture, row(self.pick_button, self.undo_button, self.clear_button)
+        )
+        self.form.add(self.snaps)
+        self.form.add(
+            self.proportions, self._size, self.whole, self.transparent, self.resampling.method
+        )
+        self.advanced.body.add(*self.resampling.advanced)
+        self.projects.changed.connect(self._task_changed)
+        self.picture.changed.connect(self._restart_picking)
+        self.finish(self.exchange)
+
+    @property
+    def is_picking(self) -> bool:
+        return self._picker is not None
+
+    def toggle_picking(self) -> None:
+        if self._picker:
+            self.leave()
+            return
+        with self.reporting():
+            self.leave()
+            viewport = Viewport(self.viewer, self.layer)
+            self._preview = preview = LivePreview(viewport, self._subject, self.fail)
+            place: dict[str, Any] = {"under" if self.projects.value else "beside": [preview.layer]}
+            with self.holding_still():
+                self._picker = PointPicker(
+                    viewport,
+                    self.corners,
+                    self.refresh,
+                    self.stage_ended,
+                    adjust=self._snapped,
+                    **place,
+                )
+                self.stage = self._picker.stage
+                preview.layer.name_overlay.visible = not self.projects.value
+            self.refresh()
+
+    def show_corners(self, points: Floats, recipe: Recipe | None = None) -> None:
+        if recipe:
+            self._restore(recipe)
+        self.corners.replace(points)
+        if not self._picker:
+            self.toggle_picking()
+
+    def _restore(self, recipe: Recipe) -> None:
+        """Set the controls to those that made a recipe."""
+        operation = recipe.operation
+        self.resampling.restore(recipe.options)
+        self.projects.value = isinstance(operation, Project)
+        self.transparent.value = operation.is_transparent or not self.projects.value
+        self.whole.value = isinstance(operation, Rectify) and operation.whole
+        self.proportions.value = "automatic"
+        if not isinstance(operation, Rectify):
+            return
+        if aspect := operation.aspect:
+            ratio = max(aspect, 1 / aspect)
+            papers = (name for name, known in _PAPERS.items() if abs(ratio - known) < 1e-4)
+            self.proportions.value = next(papers, "a given size")
+        if operation.shape or self.proportions.value == "a given size":
+            self.proportions.value = "a given size"
+            self.rows.value, self.columns.value = operation.shape or recipe.target.shape
+
+    def _snapped(self, point: Point) -> Point:
+        if not (self.snaps.value and self._picker):
+            return point
+        viewport = self._picker.viewport
+        corner = snap_to_corner(viewport.slice_of(self.layer), point, viewport.screen_pixel)
+        self._remark = "There is no clear corner at that click, so it stays. " * (corner is None)
+        return corner or point
+
+    def describe(self) -> str:
+        with contextlib.suppress(GeowarpError):  # reported below
+            self._memory.follow([self.plane])
+        projects = self.projects.value
+        self.form.show_only_if(projects, self.picture, self.transparent)
+        self.form.show_only_if(not projects, self.proportions, self.whole)
+        self.form.show_only_if(
+            not projects and self.proportions.value == "a given size", self._size
+        )
+        self.pick_button.text = "Stop picking" if self._picker else "Pick corners"
+        self.undo_button.enabled = self.corners.can_undo
+        self.clear_button.enabled = bool(self.corners.state)
+        if self._picker:
+            self._picker.draw()
+        remark, self._remark = self._memory.remark + self._remark, ""
+        try:
+            return remark + super().describe()
+        except NotReady as step:
+            raise NotReady(f"{remark}{step}") from None
+
+    def next_step(self) -> str:
+        return "Drag a corner to adjust it, or press Apply" if self._picker else "Press Apply"
+
+    def call(self) -> Call:
+        plane, count = self.plane, len(self.corners.state)
+        if count < 4:
+            raise NotReady(
+                f"Click corner {count + 1} of 4, in any order. Drag to pan, scroll to zoom."
+                if self._picker
+                else "Press Pick corners, then click the four corners of a rectangle."
+            )
+        corners = [plane.tidy(point) for point in self.corners.state]
+        keywords = self.resampling.keywords(self._subject) | self.axes_keyword()
+        if self.projects.value:
+            keywords.update(onto=self.layer, transparent=self.transparent.value)
+            return Call(drafts.project, self._subject, (corners,), keywords)
+        if self.proportions.value == "a given size":
+            keywords["shape"] = self.rows.value, self.columns.value
+        elif ratio := _PAPERS.get(self.proportions.value):
+            ordered = order_corners(self.corners.state)
+            is_wide = true_aspect(ordered, plane.grid.middle, plane.grid.diagonal) > 1
+            keywords["aspect"] = round(ratio if is_wide else 1 / ratio, 6)
+        if self.whole.value:
+            keywords["whole"] = True
+        return Call(drafts.rectify, self.layer, (corners,), keywords, self.others)
+
+    def drafted(self, recipe: Recipe | None) -> None:
+        if self._preview:
+            self._preview.show(recipe)
+
+    def backdrop(self) -> list[Layer]:
+        if not self.projects.value or self.source.value is None:
+            return []
+        return [display_copy(self.plane, f"Under it: {self.layer.name}")]
+
+    def source_changed(self) -> None:
+        if self._picker:
+            self._restart_picking()
+
+    def stage_ended(self) -> None:
+        if self._preview:
+            self._preview.stop()
+        self._picker = self._preview = None
+        super().stage_ended()
+
+    @property
+    def _subject(self) -> Layer:
+        """The layer whose pixels are moved."""
+        if not self.projects.value:
+            return self.layer
+        if self.picture.value is self.layer:
+            raise NotReady(
+                "Choose the picture to project: another layer than the one it goes onto."
+            )
+        return self.picture.value
+
+    def _task_changed(self) -> None:
+        self.picture.avoid(self.source.value)
+        self._restart_picking()
+
+    def _restart_picking(self) -> None:
+        if self._picker:
+            self.leave()
+            self.toggle_picking()

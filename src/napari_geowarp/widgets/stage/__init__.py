@@ -1,0 +1,1 @@
+"""Borrow the canvas: side-by-side views, markers, the pointer and previews."""

@@ -1,0 +1,33 @@
+"""The layers that a widget adds for the time being, and removes when it is done."""
+
+from __future__ import annotations
+
+import numpy as np
+from napari.layers import Layer
+
+from ...core.geometry.transform import Transform
+from ...layers.plane import Plane
+from ...layers.results.look import like, look_of
+from ...layers.results.placement import placement
+
+HELPER_KEY = "geowarp_helper"
+
+
+def is_helper(layer: Layer) -> bool:
+    return HELPER_KEY in layer.metadata
+
+
+def display_copy(
+    plane: Plane, name: str, move: Transform | None = None, unit: str | None = None
+) -> Layer:
+    """Return a layer that shares the raster's pixels, moved into a world of this `unit`."""
+    layer, state = plane.layer, look_of(plane.layer)
+    state.update(name=name, metadata={HELPER_KEY: True}, visible=True, multiscale=layer.multiscale)
+    if move is not None:
+        state.update(placement(plane, move @ plane.to_world))
+        units = np.array(state["units"], dtype=object)
+        units[list(plane.axes)] = unit
+        state["units"] = tuple(units)
+    result = like(layer, plane.levels if layer.multiscale else layer.data, state)
+    result.editable = False
+    return result
