@@ -7,7 +7,19 @@ result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 from .comparing.methods import compare
 from .comparing.overlays import compare_two
 from .results.making import replay
-from .verbs import align, pixelate, project, quantize, rectify, rescale, resize, rotate, tone, warp
+from .verbs import (
+    align,
+    pixelate,
+    project,
+    quantize,
+    rectify,
+    regrid,
+    rescale,
+    resize,
+    rotate,
+    tone,
+    warp,
+)
 
 __all__ = [
     "align",
@@ -17,6 +29,7 @@ __all__ = [
     "project",
     "quantize",
     "rectify",
+    "regrid",
     "replay",
     "rescale",
     "resize",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,8 +14,10 @@ from napari.layers import Layer
 
 from ..core import progress
 from ..core.geometry.transform import Transform
+from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from .results.making import RECIPE_KEY, make, replay
+from .plane import RASTERS
+from .results.making import make
 
 
 @dataclass(frozen=True)
@@ -43,36 +46,73 @@ class Call:
         return self.verb(self.layer, *self.args, **self.keywords)
 
     def run(self) -> list[Layer]:
-        """Return a result for each of `sources`."""
-        count, repeats = len(self.sources), []
-        with progress.step(0, count):
-            result = make(self.draft(), self.layer)
-        for index, other in enumerate(self.others, 1):
-            with progress.step(index, count):
-                repeats.append(replay(result.metadata[RECIPE_KEY], other))
-        return self._stacked(result, repeats)
+        """Return a result for each of `sources`. Annotations are on their picture's grid."""
+        results = _make_each(self.draft(), [self.layer, *self.others], self._given_picture)
+        return self._stacked(results[0], results[1:])
 
     def as_python(self) -> str:
         """Return the lines that repeat it in napari's console."""
         call = call_text(self.verb, (self.layer, *self.args), self.keywords)
-        if not self.others:
+        sources, given = [self.layer, *self.others], self._given_picture
+        picture = next(filter(_is_raster, sources), None)
+        if not self.others and (picture is not None or given is None):
             return f"viewer.add_layer({call})"
-        repeats = [
-            f"gw.layers.replay(result.metadata['geowarp'], {_literal(k)})" for k in self.others
-        ]
-        adding = (f"viewer.add_layer({text})" for text in self._stacked("result", repeats))
-        return "\n".join([f"result = {call}", *adding])
+        if picture is self.layer:
+            lines = [f"result = {call}", "recipe = result.metadata['geowarp']"]
+        else:
+            lines = [f"recipe = {call}.metadata['geowarp']"]
+            if picture is not None:
+                lines.append(f"result = gw.layers.replay(recipe, {_literal(picture)})")
+        like = ", like=result"
+        if picture is None:
+            like = "" if given is None else f", like={_literal(given)}"
+        for layer in self.sources:
+            repeat = (
+                f"gw.layers.replay(recipe, {_literal(layer)}{'' if _is_raster(layer) else like})"
+            )
+            lines.append(f"viewer.add_layer({'result' if layer is picture else repeat})")
+        return "\n".join(lines)
 
-    def _stacked(self, own: Any, others: Sequence[Any]) -> list[Any]:
+    @property
+    def _given_picture(self) -> Layer | None:
+        """The picture that annotations are put on if none is made, such as a reference."""
+        if "like" in inspect.signature(self.verb).parameters:  # the verb sees to that itself
+            return None
+        return next(filter(_is_raster, [*self.args, *self.keywords.values()]), None)
+
+    def _stacked(self, own: Layer, others: Sequence[Layer]) -> list[Layer]:
         return [*others[: self.below], own, *others[self.below :]]
 
 
-def replay_each(recipe: Mapping[str, Any], layers: Sequence[Layer]) -> list[Layer]:
-    results = []
-    for index, layer in enumerate(layers):
-        with progress.step(index, len(layers)):
-            results.append(replay(recipe, layer))
-    return results
+def replay_each(
+    recipe: Mapping[str, Any], layers: Sequence[Layer], earlier: Layer | None = None
+) -> list[Layer]:
+    """Return a result for each layer. Annotations are on their picture's grid.
+
+    That is the first picture among them, or else the `earlier` result that the recipe is from.
+    """
+    parsed = Recipe.from_json(recipe)
+    if earlier is not None:
+        return _make_each(parsed, layers, earlier if _is_raster(earlier) else None)
+    if parsed.operation.resamples:
+        return _make_each(parsed, layers, parsed.target)
+    placed = Grid(parsed.source.shape, parsed.transform @ parsed.source.to_world)
+    return _make_each(parsed, layers, placed)
+
+
+def _make_each(recipe: Recipe, layers: Sequence[Layer], like: Layer | Grid | None) -> list[Layer]:
+    results: dict[int, Layer] = {}
+    pictures_first = sorted(enumerate(layers), key=lambda item: not _is_raster(item[1]))
+    for step, (index, layer) in enumerate(pictures_first):
+        with progress.step(step, len(layers)):
+            results[index] = make(recipe, layer, like)
+        if step == 0 and _is_raster(layer):
+            like = results[index]
+    return [results[index] for index in range(len(layers))]
+
+
+def _is_raster(value: Any) -> bool:
+    return isinstance(value, RASTERS)
 
 
 def call_text(verb: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> str:

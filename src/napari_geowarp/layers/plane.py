@@ -15,6 +15,7 @@ from ..core.aliases import Floats
 from ..core.engine.options import plane_axes
 from ..core.errors import GeowarpError
 from ..core.geometry.transform import Transform
+from ..recipes.calibration import Calibration
 from ..recipes.grid import Grid
 from ..units import conversion
 
@@ -63,6 +64,10 @@ class Plane:
     def axes_from_end(self) -> tuple[int, int]:
         """The axes as any other layer knows them, since napari lines layers up at the end."""
         return self.axes[0] - self.layer.ndim, self.axes[1] - self.layer.ndim
+
+    @property
+    def calibration(self) -> Calibration:
+        return Calibration(self.matrix, tuple(map(str, self.layer.units)))
 
     @property
     def levels(self) -> list[Any]:
@@ -127,6 +132,16 @@ class Plane:
                 f"{self.layer.name!r} is tilted out of the plane by its rotate, shear or affine. "
                 "Reset that, or show the plane that it turns in, and try again."
             )
+
+
+def picture_plane(layer: Layer, axes: Sequence[int], role: str) -> Plane:
+    """Return the plane of a layer whose pixel grid is wanted."""
+    plane = Plane(layer, axes)
+    if not isinstance(plane.layer, RASTERS):
+        raise GeowarpError(
+            f"The {role} must be an Image or a Labels layer, and {plane.layer.name!r} is not."
+        )
+    return plane
 
 
 def _supported(layer: Any) -> Layer:

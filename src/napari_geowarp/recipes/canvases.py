@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core import progress
 from ..core.aliases import Floats
 from ..core.geometry.horizon import (
+    Canvas,
     borders,
     canvas_around,
     clip_polygon,
@@ -50,9 +53,43 @@ def surrounding(target: Grid, source: Grid, transform: Transform) -> Grid:
         box = outline((target.shape[0] + 2 * reach, target.shape[1] + 2 * reach)) - reach
         spread = clip_polygon(box, borders(pixels.inverse.matrix * pixels.side, source.shape, 0))
         progress.notify("The picture reaches toward the horizon, so its far part is cut off.")
-    points = np.vstack([own, spread]) + 0.5
-    low, high = np.floor(points.min(axis=0) + 1e-6), np.ceil(points.max(axis=0) - 1e-6)
-    return target.on_canvas(canvas_around(np.array([low, high]) - 0.5))
+    return target.on_canvas(_whole_pixels_around(np.vstack([own, spread])))
+
+
+def upright(grid: Grid, spacing: Sequence[float] | None, *, from_origin: bool = False) -> Grid:
+    """Return a grid along the world's axes that holds all of another.
+
+    With `from_origin`, the other's first pixel is the first of this one too.
+    """
+    linear, origin = grid.to_world.matrix[:-1, :-1], grid.to_world.matrix[:-1, -1]
+    layered = _steps_between_layers(linear)
+    # Else a step along an axis of the world crosses one pixel, so that no detail is lost.
+    own = 1 / np.linalg.norm(np.linalg.inv(linear), axis=0) if layered is None else layered
+    sizes = own if spacing is None else spacing
+    pixels = Grid(grid.shape, Transform(np.column_stack([np.diag(sizes), origin])))
+    corners = pixels.to_world.inverse(grid.corners)
+    if from_origin:
+        return pixels.on_canvas(_whole_pixels_around(np.maximum(corners, -0.5)))
+    keeps_centres = layered is not None and np.allclose(sizes, own, rtol=1e-9, atol=0)
+    return pixels.on_canvas((_whole_pixels_around if keeps_centres else canvas_around)(corners))
+
+
+def respaced(grid: Grid, spacing: Sequence[float]) -> Grid:
+    """Return a grid that lies as another does and holds it, with pixels of another size."""
+    pixels = Grid(grid.shape, grid.to_world @ Transform.scaling(*(spacing / grid.spacing)))
+    return pixels.on_canvas(canvas_around(pixels.to_world.inverse(grid.corners)))
+
+
+def _steps_between_layers(linear: Floats) -> Floats | None:
+    """Return the spacing of a grid that is only flipped, turned by quarters or sheared."""
+    orders = itertools.permutations(range(len(linear)))
+    steps: Floats = max((np.abs(np.diag(linear[:, order])) for order in orders), key=np.prod)
+    return steps if math.isclose(steps.prod(), abs(np.linalg.det(linear))) else None
+
+
+def _whole_pixels_around(points: Floats) -> Canvas:
+    low, high = np.floor(points.min(axis=0) + 0.5 + 1e-6), np.ceil(points.max(axis=0) + 0.5 - 1e-6)
+    return canvas_around(np.array([low, high]) - 0.5)
 
 
 def _is_vast(spread: Floats, source: Grid, target: Grid) -> bool:

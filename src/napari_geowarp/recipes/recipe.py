@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeGuard
 
 from ..arrays.geometry import plan_warp
 from ..core import progress
@@ -15,6 +15,7 @@ from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import scaled_shape
 from ..core.geometry.transform import Transform, with_side
+from .calibration import Calibration
 from .canvases import expanded
 from .grid import Grid, grid_from_json, grid_to_json, in_pixels
 from .plain_data import options_from_json, options_to_json, plain, text
@@ -33,7 +34,10 @@ class Operation:
     """
 
     name: ClassVar[str]
-    default_edge: ClassVar[str] = "constant"
+    stand_in: ClassVar[Operation | None] = None
+    """An operation of the first release that gives the same pixels, for that to run."""
+    calibration: Calibration | None = None
+    """The pixel coordinates that results take, in place of their sources' own."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -86,6 +90,9 @@ class Operation:
         )
         return recipe.for_grid(grid)
 
+    def default_edge(self, transform: Transform, grid: Grid, target: Grid) -> str:
+        return "constant"
+
     def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
         return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
 
@@ -110,6 +117,8 @@ class Recipe:
         The world's unit for the source, and for the target.
     labels : bool
         Whether the source held IDs. A layer says so itself, but a file does not.
+    orientation : int, optional
+        The EXIF orientation that the source's pixels still lacked; 1 if they were upright.
     """
 
     operation: Operation
@@ -120,6 +129,7 @@ class Recipe:
     axes: tuple[int, int] = (-2, -1)
     units: tuple[str, str] = ("pixel", "pixel")
     labels: bool = False
+    orientation: int | None = None
 
     def __post_init__(self) -> None:
         check_names(self.options)
@@ -143,11 +153,11 @@ class Recipe:
             "format": FORMAT,
             "version": VERSION,
             "convention": CONVENTION,
-            "operation": self.operation.name,
-            "arguments": self.operation.to_json(),
+            **_operation_to_json(self.operation),
             "options": options_to_json(self.options),
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
+            **({} if self.orientation is None else {"orientation": self.orientation}),
             # The sign is chosen so that the side with a positive divisor is drawn.
             "matrix": (self.transform.matrix * self.transform.side + 0.0).tolist(),
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
@@ -163,9 +173,8 @@ class Recipe:
             )
         require_version(data, "recipe")
         try:
-            kind = _OPERATIONS[choice(data["operation"], "operation", _OPERATIONS)]
             return cls(
-                operation=kind.from_json(data["arguments"]),
+                operation=_operation_from_json(data.get("stands_for", data)),
                 transform=with_side(data["matrix"], 1),
                 source=grid_from_json(data["source"]),
                 target=grid_from_json(data["target"]),
@@ -173,6 +182,7 @@ class Recipe:
                 axes=_axes_from_json(data["axes"]),
                 units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
                 labels=flag(data.get("labels", False), "labels"),
+                orientation=_orientation_from_json(data.get("orientation")),
             )
         except KeyError as error:
             raise GeowarpError(f"The recipe is damaged: it has no {error}.") from None
@@ -184,7 +194,7 @@ class Recipe:
 
 def require_version(data: Mapping[str, Any], kind: str) -> None:
     version = data.get("version")
-    if type(version) is not int or version < 1:
+    if not _is_whole(version) or version < 1:
         raise GeowarpError(f"The {kind} is damaged: its format version is {show(version)}.")
     if version > VERSION:
         raise GeowarpError(
@@ -193,8 +203,33 @@ def require_version(data: Mapping[str, Any], kind: str) -> None:
         )
 
 
+def _is_whole(value: Any) -> TypeGuard[float]:
+    """An editor may have rewritten 1 as 1.0."""
+    return type(value) is int or (type(value) is float and value.is_integer())
+
+
+def _operation_to_json(operation: Operation) -> dict[str, Any]:
+    own = {"operation": operation.name, "arguments": operation.to_json()}
+    if operation.stand_in is None:
+        return own
+    return _operation_to_json(operation.stand_in) | {"stands_for": own}
+
+
+def _operation_from_json(data: Mapping[str, Any]) -> Operation:
+    kind = _OPERATIONS[choice(data["operation"], "operation", _OPERATIONS)]
+    return kind.from_json(data["arguments"])
+
+
 def _axes_from_json(value: Any) -> tuple[int, int]:
     rows, columns = value
-    if not (type(rows) is type(columns) is int and rows != columns and max(rows, columns) < 0):
+    if not (_is_whole(rows) and _is_whole(columns) and rows != columns and max(rows, columns) < 0):
         raise GeowarpError(f"Its axes must be two different negative numbers, not {show(value)}.")
-    return rows, columns
+    return int(rows), int(columns)
+
+
+def _orientation_from_json(value: Any) -> int | None:
+    if value is None:
+        return None
+    if not (_is_whole(value) and 1 <= value <= 8):
+        raise GeowarpError(f"Its orientation must be one of 1 to 8, not {show(value)}.")
+    return int(value)

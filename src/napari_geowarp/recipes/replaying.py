@@ -19,7 +19,8 @@ from .recipe import Recipe
 def plan_for(recipe: Recipe, image: Image, grid: Grid, target: Grid, options: Options) -> Plan:
     """Return the plan that takes an image on `grid` to `target`."""
     image, operation = as_image(image), recipe.operation
-    settings = resolve(tuple(image.shape), image.dtype, options, operation.default_edge)
+    edge = operation.default_edge(recipe.transform, grid, target)
+    settings = resolve(tuple(image.shape), image.dtype, options, edge)
     return operation.plan(settings, recipe.transform, grid, target)
 
 

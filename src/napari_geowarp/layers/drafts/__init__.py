@@ -6,6 +6,7 @@ The widgets draft a recipe after every edit, to preview it and to tell its size.
 from .alignment import align
 from .geometry import project, rectify, rescale, resize, rotate, warp
 from .intensity import pixelate, quantize, tone
+from .regridding import regrid
 
 __all__ = [
     "align",
@@ -13,6 +14,7 @@ __all__ = [
     "project",
     "quantize",
     "rectify",
+    "regrid",
     "rescale",
     "resize",
     "rotate",

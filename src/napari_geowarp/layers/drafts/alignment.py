@@ -8,14 +8,13 @@ from napari.layers import Layer
 from numpy.typing import ArrayLike
 
 from ...core.engine.options import Options
-from ...core.errors import GeowarpError
 from ...recipes.operations import (
     Align,
 )
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import RASTERS, Plane
+from ..plane import picture_plane
 from .completing import completed, plane_for
 
 
@@ -61,11 +60,7 @@ def align(
     ('a aligned to b (bilinear)', (9, 9), 1.0)
     """
     here = plane_for(moving, options)
-    there = Plane(reference, here.axes_from_end)
-    if not isinstance(there.layer, RASTERS):
-        raise GeowarpError(
-            f"The reference must be an Image or a Labels layer, and {there.layer.name!r} is not."
-        )
+    there = picture_plane(reference, here.axes_from_end, "reference")
     pairs = Pairs.checked(
         here.world_points(src, "source points", finite=False),
         there.world_points(dst, "destination points", finite=False),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ from ...core.aliases import Floats
 from ...core.checks import join_words
 from ...core.geometry.horizon import divisors
 from ...core.geometry.transform import Transform
+from ...units import conversion
 from ..plane import Plane
 
 _ELLIPSE_VERTICES = 96
@@ -32,9 +34,10 @@ _PER_ITEM = (
 _Move = Callable[[Floats], Floats]
 
 
-def moved(plane: Plane, transform: Transform, state: dict[str, Any]) -> Any:
+def moved(plane: Plane, transform: Transform, then: Floats, state: dict[str, Any]) -> Any:
     """Return the layer's data under a transform of its data coordinates, and update `state`.
 
+    `then` is a homogeneous matrix over all its axes, to the result's data coordinates.
     What lies beyond the horizon has no place in the result, so it is left out and reported.
     """
     layer, axes = plane.layer, list(plane.axes)
@@ -42,7 +45,7 @@ def moved(plane: Plane, transform: Transform, state: dict[str, Any]) -> Any:
     def move(points: Floats) -> Floats:
         result = np.array(points, dtype=float)
         result[..., axes] = transform(result[..., axes])
-        return result
+        return _on_whole_pixels(result @ then[:-1, :-1].T + then[:-1, -1])
 
     def beyond(points: Floats) -> NDArray[np.bool_]:
         return divisors(transform, points[..., axes]) * transform.side <= 0
@@ -66,6 +69,24 @@ def moved(plane: Plane, transform: Transform, state: dict[str, Any]) -> Any:
     _leave_out(lost, layer, state)
     bases, tips = move(ends[:, ~lost])
     return np.stack([bases, (tips - bases) / length], axis=1)
+
+
+def keep_widths(plane: Plane, then: Floats, state: dict[str, Any]) -> None:
+    """Keep markers and lines as wide in the world, where `then` changes their coordinates."""
+    units = plane.calibration.units[-1], state["units"][-1]
+    # napari scales a marker by the last axis alone, and a line by the whole matrix.
+    marker = abs(plane.layer.scale[-1] * conversion(*units) / state["scale"][-1])
+    line = abs(np.linalg.det(then[np.ix_(plane.axes, plane.axes)])) ** (1 / len(plane.axes))
+    border = 1 if state.get("border_width_is_relative") else marker
+    for name, factor in ("size", marker), ("border_width", border), ("edge_width", line):
+        if name in state and not math.isclose(factor, 1):
+            state[name] = np.multiply(state[name], factor).tolist()
+
+
+def _on_whole_pixels(points: Floats) -> Floats:
+    """Drop rounding error, which other programs would cut down to the pixel before."""
+    whole = np.rint(points) + 0.0
+    return np.where(np.abs(points - whole) < 1e-9, whole, points)
 
 
 def _moved_shape(vertices: Floats, kind: str, move: _Move, affine: bool) -> tuple[Floats, str]:

@@ -10,26 +10,28 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from ...arrays.inputs import as_dask, is_lazy
-from ...core.geometry.transform import Transform
+from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import known_range
+from ...recipes.calibration import Calibration
 from ...recipes.grid import Grid
 from ...recipes.operations import (
     Adjustment,
     ValueAdjustment,
 )
 from ...recipes.recipe import Recipe
-from ...units import conversion, convertible
-from ..plane import RASTERS, Plane
-from .annotations import moved
+from ...units import convertible
+from ..plane import RASTERS, Plane, picture_plane
+from .annotations import keep_widths, moved
 from .intensities import adjusted_data
-from .look import like, look_of
-from .placement import placement
+from .look import like as look_alike
+from .look import look_of
+from .placement import placement, plain_placement
 from .rasters import Resampling
 
 RECIPE_KEY = "geowarp"
 
 
-def replay(recipe: Mapping[str, Any], layer: Layer) -> Layer:
+def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None) -> Layer:
     """Do to a layer what was done to another, so that the two stay in register.
 
     Parameters
@@ -40,6 +42,9 @@ def replay(recipe: Mapping[str, Any], layer: Layer) -> Layer:
         It may have other pixels, units or dimensions than the recipe's source.
         Labels are resampled by nearest, or by majority if the recipe says
         majority or area.
+    like : Image or Labels, optional
+        For an annotation: the picture whose pixel coordinates the result's ``data``
+        become, as by `regrid`. Otherwise they stay in the annotation's own.
 
     Examples
     --------
@@ -48,23 +53,26 @@ def replay(recipe: Mapping[str, Any], layer: Layer) -> Layer:
     >>> gw.layers.replay(turned.metadata["geowarp"], Points([(5, 10)])).data
     array([[0., 5.]])
     """
-    return make(Recipe.from_json(recipe), layer)
+    if like is not None and isinstance(layer, RASTERS):
+        raise GeowarpError(
+            f"like= is for Points, Shapes and Vectors. Replay on {layer.name!r} without it, "
+            "and regrid the result."
+        )
+    return make(Recipe.from_json(recipe), layer, like)
 
 
-def make(recipe: Recipe, layer: Layer) -> Layer:
+def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Layer:
+    """Return a layer's result. That of an annotation is in the pixel coordinates of `like`."""
     plane = Plane(layer, recipe.axes, recipe.units[0])
     layer = plane.layer
     if isinstance(recipe.operation, Adjustment):
         data = adjusted_data(recipe, plane)
-        result = like(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
+        result = look_alike(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
         if isinstance(recipe.operation, ValueAdjustment):
             _widen_slider(result, recipe.operation)
         return result
     if not isinstance(layer, RASTERS):
-        state, to_own_units = _state(recipe, plane)
-        own_world = plane.from_own_units.inverse @ plane.to_world
-        in_data = own_world.inverse @ to_own_units @ recipe.transform @ plane.to_world
-        return like(layer, moved(plane, in_data, state), state | {"visible": True})
+        return _annotation(recipe, plane, like)
     if not recipe.operation.resamples:
         return _placed(recipe, plane)
     resampling = Resampling(recipe, plane)
@@ -73,11 +81,34 @@ def make(recipe: Recipe, layer: Layer) -> Layer:
 
 def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: str) -> Layer:
     """Return the layer for a recipe's resampled data, which lies on `grid`."""
-    state, to_own_units = _state(recipe, plane)
+    state, own = _state(recipe, plane)
     title = dataclasses.replace(recipe, target=grid).title  # a size is this layer's own
     state["name"] = f"{plane.layer.name} {title} ({method})"
-    state.update(placement(plane, to_own_units @ grid.to_world))
-    return like(plane.layer, data, state | _showing(plane.layer, data))
+    to_world = own.from_unit(recipe.units[1], plane.axes) @ grid.to_world
+    if recipe.operation.calibration is None:
+        state.update(placement(plane, to_world))
+    else:
+        state.update(plain_placement(own.placing(plane.axes, to_world).matrix))
+    return look_alike(plane.layer, data, state | _showing(plane.layer, data))
+
+
+def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Layer:
+    state, own = _state(recipe, plane)
+    to_own_units = own.from_unit(recipe.units[1], plane.axes)
+    own_world = plane.from_own_units.inverse @ plane.to_world
+    in_data = own_world.inverse @ to_own_units @ recipe.transform @ plane.to_world
+    wanted, then = recipe.operation.calibration, np.eye(plane.layer.ndim + 1)
+    if isinstance(like, Grid):
+        wanted = wanted or own.placing(plane.axes, to_own_units @ like.to_world)
+    elif like is not None:
+        wanted = picture_plane(like, recipe.axes, "layer to be like").calibration
+    if wanted is not None:
+        new = own.ending_in(wanted)
+        then = own.to_data_of(new)
+        state.update(plain_placement(new.matrix), units=new.units)
+        keep_widths(plane, then, state)
+    data = moved(plane, in_data, then, state)
+    return look_alike(plane.layer, data, state | {"visible": True})
 
 
 def _widen_slider(layer: Layer, operation: ValueAdjustment) -> None:
@@ -89,25 +120,28 @@ def _widen_slider(layer: Layer, operation: ValueAdjustment) -> None:
 
 def _placed(recipe: Recipe, plane: Plane) -> Layer:
     """Return a layer of the same pixels, with the recipe's transform in its affine."""
-    layer, (state, to_own_units) = plane.layer, _state(recipe, plane)
+    layer, (state, own) = plane.layer, _state(recipe, plane)
+    to_own_units = own.from_unit(recipe.units[1], plane.axes)
     move, kept = np.eye(layer.ndim + 1), [*plane.axes, layer.ndim]
     move[np.ix_(kept, kept)] = (to_own_units @ recipe.transform @ plane.from_own_units).matrix
     state["affine"] = move @ layer.affine.affine_matrix
     # Painting on the result must not change its source.
     levels = [_own_copy(level) if isinstance(layer, Labels) else level for level in plane.levels]
     data = levels if layer.multiscale else levels[0]
-    return like(layer, data, state | _showing(layer, data))
+    return look_alike(layer, data, state | _showing(layer, data))
 
 
 def _own_copy(image: Any) -> Any:
     return as_dask(image).copy() if is_lazy(image) else np.array(image)
 
 
-def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Transform]:
+def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Calibration]:
+    """Return the result's look, name, recipe and units, and the source's place in those units."""
     state = look_of(plane.layer)
     recipe = dataclasses.replace(recipe, labels=isinstance(plane.layer, Labels))
     state.update(name=f"{plane.layer.name} {recipe.title}", metadata={RECIPE_KEY: recipe.to_json()})
-    return state, _adopt_units(plane, recipe, state)
+    state["units"] = _result_units(recipe, plane)
+    return state, Calibration(plane.matrix, state["units"])
 
 
 def _showing(source: Layer, data: Any) -> dict[str, bool]:
@@ -119,14 +153,9 @@ def _showing(source: Layer, data: Any) -> dict[str, bool]:
     }
 
 
-def _adopt_units(plane: Plane, recipe: Recipe, state: dict[str, Any]) -> Transform:
-    """Set the result's units, and return the map to them from the recipe's target."""
-    unit, units = recipe.units[1], list(state["units"])
-    changes_world = recipe.units[0] != unit
-    for axis in plane.axes:
-        if changes_world and (
-            isinstance(plane.layer, RASTERS) or not convertible(str(units[axis]), unit)
-        ):
+def _result_units(recipe: Recipe, plane: Plane) -> tuple[str, ...]:
+    unit, units = recipe.units[1], list(plane.calibration.units)
+    for axis in plane.axes if recipe.units[0] != unit else ():
+        if isinstance(plane.layer, RASTERS) or not convertible(units[axis], unit):
             units[axis] = unit
-    state["units"] = tuple(units)
-    return Transform.scaling(*(conversion(unit, str(units[axis])) for axis in plane.axes))
+    return tuple(units)

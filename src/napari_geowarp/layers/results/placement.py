@@ -17,20 +17,23 @@ def placement(plane: Plane, to_world: Transform) -> dict[str, Any]:
     The other axes stay as they are. So do the source's rotate, shear and affine
     wherever they can, so that the result's scale and translate read like the source's.
     """
-    layer, axes = plane.layer, plane.axes
-    matrix = plane.matrix.copy()
-    matrix[np.ix_(axes, [*axes, layer.ndim])] = to_world.matrix[:2] / to_world.matrix[2, 2]
+    layer, matrix = plane.layer, plane.calibration.placing(plane.axes, to_world).matrix
+    change = np.linalg.solve(plane.matrix[:-1, :-1], matrix[:-1, :-1])
+    if not _is_diagonal(change):
+        return plain_placement(matrix)
+    affine = layer.affine.affine_matrix
+    return {
+        "scale": _tidy(layer.scale * np.diag(change)),
+        "translate": np.linalg.solve(affine, matrix[:, -1])[:-1],
+        "rotate": layer.rotate,
+        "shear": layer.shear,
+        "affine": affine.copy(),
+    }
+
+
+def plain_placement(matrix: Floats) -> dict[str, Any]:
+    """Return the arguments for a matrix: scale and translate alone, if it is upright."""
     linear = matrix[:-1, :-1]
-    change = np.linalg.solve(plane.matrix[:-1, :-1], linear)
-    if _is_diagonal(change):
-        affine = layer.affine.affine_matrix
-        return {
-            "scale": _tidy(layer.scale * np.diag(change)),
-            "translate": np.linalg.solve(affine, matrix[:, -1])[:-1],
-            "rotate": layer.rotate,
-            "shear": layer.shear,
-            "affine": affine.copy(),
-        }
     scale = np.diag(linear) if _is_diagonal(linear) else np.linalg.norm(linear, axis=0)
     rest = np.eye(len(matrix))
     if not _is_diagonal(linear):

@@ -39,7 +39,7 @@ class Resampling:
         self.target = self.recipe.result_grid(self.plane.grid)
         self.options = options_for(self.recipe, self.plane)
         self._source = self._level(0)
-        self.plan = self._plan(self._source, self.target)
+        self.plan = self._plan(self._source, self.target, self.options)
         self.lazy = self.plane.layer.multiscale or stays_lazy(self.plan, self._source)
 
     @property
@@ -62,15 +62,16 @@ class Resampling:
         while len(levels) == 1 or max(grid.shape) > _COARSEST_SIDE:
             grid = self.target.resized((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)))
             source = self._level(self._coarsest_level_for(grid))
-            levels.append(execute(self._plan(source, grid), source, lazily=True))
+            plan = self._plan(source, grid, self.options | {"antialias": True})
+            levels.append(execute(plan, source, lazily=True))
         return levels
 
     def _level(self, index: int) -> Image:
         image = as_image(self.plane.levels[index])
         return with_opacity(image) if _adds_opacity(self.recipe, self.plane) else image
 
-    def _plan(self, image: Image, target: Grid) -> Plan:
-        return plan_for(self.recipe, image, self.plane.grid_of(image), target, self.options)
+    def _plan(self, image: Image, target: Grid, options: Options) -> Plan:
+        return plan_for(self.recipe, image, self.plane.grid_of(image), target, options)
 
     def _coarsest_level_for(self, target: Grid) -> int:
         """Return the smallest source level that is still as sharp as `target`."""

@@ -4,6 +4,7 @@ from .alignment import Align
 from .corners import Project, Rectify
 from .intensity import Adjustment, Pixelate, Quantize, Tone, ValueAdjustment
 from .moves import Rotate, Warp
+from .regridding import Regrid
 from .scaling import Rescale, Resize, Scaling
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Project",
     "Quantize",
     "Rectify",
+    "Regrid",
     "Rescale",
     "Resize",
     "Rotate",

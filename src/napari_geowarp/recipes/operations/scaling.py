@@ -18,7 +18,6 @@ from ..recipe import Operation, Recipe
 
 
 class Scaling(Operation):
-    default_edge = "edge"
     align: str
     keep_size: bool
 
@@ -29,6 +28,9 @@ class Scaling(Operation):
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
         resized = grid.resized(scaled_shape(grid.shape, self._factors(recipe)), self.align)
         return Grid(resized.shape, recipe.transform @ resized.to_world)
+
+    def default_edge(self, transform: Transform, grid: Grid, target: Grid) -> str:
+        return "edge"
 
     def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
         moved = Grid(target.shape, transform @ grid.resized(target.shape, self.align).to_world)

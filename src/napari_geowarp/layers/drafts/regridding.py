@@ -1,0 +1,79 @@
+"""Turn a wish for another pixel grid into a recipe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from napari.layers import Layer
+
+from ...core import checks
+from ...core.engine.options import Options
+from ...core.errors import GeowarpError
+from ...core.geometry.transform import Transform
+from ...recipes.canvases import respaced, upright
+from ...recipes.operations import Regrid
+from ...recipes.recipe import Recipe
+from ...units import conversion
+from ..plane import RASTERS, Plane, picture_plane
+from .completing import completed, plane_for
+
+
+def regrid(
+    layer: Layer,
+    like: Layer | None = None,
+    *,
+    spacing: float | Sequence[float] | None = None,
+    **options: Unpack[Options],
+) -> Recipe:
+    """Express a layer on another pixel grid. Nothing moves in the world.
+
+    A picture is resampled. An annotation's ``data`` become the grid's pixel coordinates.
+
+    Parameters
+    ----------
+    layer : Image, Labels, Points, Shapes or Vectors
+    like : Image or Labels, optional
+        The picture whose grid and units the result takes. The default is an upright
+        grid around the layer, so its rotate, shear and affine go into its pixels.
+    spacing : float or sequence of float, optional
+        The size of a pixel: one for all the transformed axes, or one for each. It is
+        in the units of `like`, or else of the layer.
+
+    Examples
+    --------
+    >>> from napari.layers import Image, Points
+    >>> picture = Image(np.zeros((8, 6)), scale=(2, 2), translate=(10, 0))
+    >>> gw.layers.regrid(Points([(14, 6)]), picture).data
+    array([[2., 3.]])
+    >>> gw.layers.regrid(picture, spacing=1).data.shape
+    (16, 12)
+    """
+    here = plane_for(layer, options)
+    there = here if like is None else picture_plane(like, here.axes_from_end, "layer to be like")
+    sizes = None if spacing is None else _sizes(spacing, there)
+    if like is not None:
+        target = there.grid if sizes is None else respaced(there.grid, sizes)
+    else:  # an annotation has no edge to keep, so it keeps its origin
+        target = upright(here.grid, sizes, from_origin=not isinstance(here.layer, RASTERS))
+    if like is None and sizes is None:  # these pixels lose nothing, so a shear need not be blurred
+        options.setdefault("antialias", False)
+    calibration = there.calibration.placing(
+        there.axes, there.from_own_units.inverse @ target.to_world
+    )
+    operation = Regrid(calibration, None if like is None else there.layer.name, sizes)
+    change_of_unit = Transform.scaling(conversion(here.unit, there.unit))
+    return completed(Recipe(operation, change_of_unit, here.grid, target), here, options, there)
+
+
+def _sizes(spacing: float | Sequence[float], plane: Plane) -> tuple[float, ...]:
+    """Return a pixel's size along each of the plane's axes, in the plane's one unit."""
+    given, count = checks.floats(spacing, "spacing"), len(plane.axes)
+    if given.shape not in ((), (count,)):
+        raise GeowarpError(
+            f"The spacing must be one number, or one for each of the {count} axes, "
+            f"not {checks.show(spacing)}."
+        )
+    sizes = [checks.positive(size, "spacing") for size in np.broadcast_to(given, count)]
+    return tuple(plane.from_own_units(sizes).tolist() if given.ndim else sizes)

@@ -1,0 +1,62 @@
+"""A call's annotations fall on its picture's pixels, whether it is run or printed."""
+
+import numpy as np
+import pytest
+from napari.components import ViewerModel
+from numpy.testing import assert_allclose, assert_array_equal
+
+import napari_geowarp as gw
+from napari_geowarp.layers import drafts
+from napari_geowarp.layers.calls import Call, replay_each
+
+IDS = np.arange(1, 26).reshape(5, 5).repeat(8, 0).repeat(8, 1)
+CENTRES = np.argwhere(np.ones((5, 5))) * 8 + 4
+
+
+@pytest.fixture
+def viewer():
+    viewer, place = ViewerModel(), {"scale": (0.5, 0.25), "translate": (3, 9)}
+    viewer.add_labels(IDS, name="mask", **place)
+    viewer.add_points(CENTRES, name="points", **place)
+    return viewer
+
+
+def assert_on_their_labels(points, mask):
+    assert_array_equal(mask.data[*np.rint(points.data).astype(int).T], range(1, 26))
+
+
+def assert_prints_what_it_runs(call, viewer):
+    results = call.run()
+    exec(call.as_python(), {"viewer": viewer, "gw": gw})
+    for result, printed in zip(results, viewer.layers[-len(results) :], strict=True):
+        assert_array_equal(printed.data, result.data)
+        assert (printed.name, printed.metadata) == (result.name, result.metadata)
+
+
+@pytest.mark.parametrize("main", [0, 1])
+@pytest.mark.parametrize(
+    ("verb", "args"), [(drafts.rotate, (30,)), (drafts.rescale, (2,)), (drafts.regrid, ())]
+)
+def test_points_fall_on_their_labels(viewer, main, verb, args):
+    call = Call(verb, viewer.layers[main], args, {}, [viewer.layers[1 - main]])
+    mask, points = call.stacked_as(viewer.layers).run()
+    assert_on_their_labels(points, mask)
+    assert_prints_what_it_runs(call, viewer)
+
+
+def test_aligned_points_alone_take_the_references_pixels(viewer):
+    mask, points = viewer.layers
+    call = Call(drafts.align, points, (mask, [(0, 0)], [(1, 1)], "translation"))
+    assert_allclose(call.run()[0].data, CENTRES + np.array([2, 4]))
+    assert_prints_what_it_runs(call, viewer)
+
+
+def test_a_repeat_is_on_the_grid_of_the_earlier_result_and_a_replay_is_not(viewer):
+    mask, points = viewer.layers
+    turned = gw.layers.rotate(mask, 30)
+    recipe = turned.metadata["geowarp"]
+    for earlier in None, turned:
+        assert_on_their_labels(replay_each(recipe, [points], earlier)[0], turned)
+    assert_array_equal(gw.layers.replay(recipe, points).translate, points.translate)
+    with pytest.raises(gw.GeowarpError, match="regrid the result"):
+        gw.layers.replay(recipe, mask, like=turned)
