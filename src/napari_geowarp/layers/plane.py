@@ -9,7 +9,6 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes, Vectors
 from numpy.typing import ArrayLike
 
-from ..arrays.inputs import as_dask, as_image
 from ..core import checks
 from ..core.aliases import Floats
 from ..core.engine.options import plane_axes
@@ -18,6 +17,7 @@ from ..core.geometry.transform import Transform
 from ..recipes.calibration import Calibration
 from ..recipes.grid import Grid
 from ..units import conversion
+from .contents import image_of, lazily
 
 RASTERS = Image, Labels
 ANNOTATIONS = Points, Shapes, Vectors
@@ -75,8 +75,13 @@ class Plane:
         return list(self.layer.data) if self.layer.multiscale else [self.layer.data]
 
     @property
+    def images(self) -> list[Any]:
+        """The levels as the array verbs take them."""
+        return [image_of(self.layer, level) for level in self.levels]
+
+    @property
     def lazy_levels(self) -> list[Any]:
-        return [as_dask(as_image(level)) for level in self.levels]
+        return list(map(lazily, self.images))
 
     @property
     def has_opacity(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from ..arrays.inputs import Image, as_dask, as_image, is_lazy
+from ..arrays.inputs import Image, as_dask, is_lazy
 from ..core.aliases import Array, Floats
 from ..core.engine.dtypes import opaque
 from ..core.engine.options import Options, resolve
@@ -41,7 +41,7 @@ class Slice:
         self.plane, self.grid = plane, plane.grid
         self.index = slice_index(plane, position)
         self.rgb = bool(getattr(plane.layer, "rgb", False))
-        self.levels = [(plane.grid_of(level), self._cut(level)) for level in plane.levels]
+        self.levels = [(plane.grid_of(level), self._cut(level)) for level in plane.images]
 
     def at_least(self, spacing: float) -> tuple[Grid, Image]:
         """Return the coarsest copy whose pixels are about this fine, reducing if need be."""
@@ -92,8 +92,8 @@ class Slice:
         result: Array = adjusted(recipe, small, target, (0, 1), opacity, self._default_range)
         return result
 
-    def _cut(self, level: Image) -> Image:
-        array, top = as_image(level), self.plane.levels[0].shape
+    def _cut(self, array: Image) -> Image:
+        top = self.plane.levels[0].shape
         key: list[Any] = [i * n // m for i, n, m in zip(self.index, array.shape, top, strict=False)]
         for axis in self.plane.axes:
             key[axis] = slice(None)

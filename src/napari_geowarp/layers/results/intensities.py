@@ -6,7 +6,7 @@ import math
 
 from napari.layers import Image as ImageLayer
 
-from ...arrays.inputs import Image, as_image, is_lazy
+from ...arrays.inputs import Image, is_lazy
 from ...arrays.intensity import own_range
 from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import Range, known_range
@@ -36,14 +36,14 @@ def adjusted_data(recipe: Recipe, plane: Plane) -> Image | list[Image]:
     ends = default_range(plane) if needs_range else None
     levels = [
         adjusted(recipe, level, plane.grid_of(level), plane.axes, plane.has_opacity, ends)
-        for level in (plane.lazy_levels if plane.layer.multiscale else plane.levels)
+        for level in (plane.lazy_levels if plane.layer.multiscale else plane.images)
     ]
     return levels if plane.layer.multiscale else levels[0]
 
 
 def default_range(plane: Plane) -> Range | None:
     """Return one range for all of a layer, without reading a lazy one whole to find it."""
-    image = as_image(plane.levels[0])
+    image = plane.images[0]
     if ends := known_range(None, image.dtype):
         return ends
     if plane.layer.multiscale or is_lazy(image):
@@ -55,7 +55,7 @@ def default_range(plane: Plane) -> Range | None:
 
 def used_top(plane: Plane) -> float | None:
     """Return the greatest value of a wide unsigned image, such as a 12-bit camera's."""
-    image = plane.levels[0]
+    image = plane.images[0]
     if image.dtype.kind != "u" or image.dtype.itemsize == 1:
         return None
     if plane.layer.multiscale or is_lazy(image) or math.prod(image.shape) > _MOST_TO_SCAN:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from ...arrays.inputs import as_dask, is_lazy
+from ...arrays.inputs import is_lazy
 from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import known_range
+from ...core.limits import fits_memory
 from ...recipes.calibration import Calibration
 from ...recipes.grid import Grid
 from ...recipes.operations import (
@@ -20,11 +21,13 @@ from ...recipes.operations import (
 )
 from ...recipes.recipe import Recipe
 from ...units import convertible
+from ..contents import lazily
 from ..plane import RASTERS, Plane, picture_plane
 from .annotations import keep_widths, moved
 from .intensities import adjusted_data
 from .look import like as look_alike
 from .look import look_of
+from .painting import follow, painted_behind
 from .placement import placement, plain_placement
 from .rasters import Resampling
 
@@ -67,7 +70,7 @@ def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Laye
     layer = plane.layer
     if isinstance(recipe.operation, Adjustment):
         data = adjusted_data(recipe, plane)
-        result = look_alike(layer, data, _state(recipe, plane)[0] | _showing(layer, data))
+        result = _picture(layer, data, _state(recipe, plane)[0])
         if isinstance(recipe.operation, ValueAdjustment):
             _widen_slider(result, recipe.operation)
         return result
@@ -89,7 +92,7 @@ def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: st
         state.update(placement(plane, to_world))
     else:
         state.update(plain_placement(own.placing(plane.axes, to_world).matrix))
-    return look_alike(plane.layer, data, state | _showing(plane.layer, data))
+    return _picture(plane.layer, data, state)
 
 
 def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Layer:
@@ -125,14 +128,19 @@ def _placed(recipe: Recipe, plane: Plane) -> Layer:
     move, kept = np.eye(layer.ndim + 1), [*plane.axes, layer.ndim]
     move[np.ix_(kept, kept)] = (to_own_units @ recipe.transform @ plane.from_own_units).matrix
     state["affine"] = move @ layer.affine.affine_matrix
-    # Painting on the result must not change its source.
-    levels = [_own_copy(level) if isinstance(layer, Labels) else level for level in plane.levels]
-    data = levels if layer.multiscale else levels[0]
-    return look_alike(layer, data, state | _showing(layer, data))
+    if layer.multiscale:
+        return _picture(layer, plane.levels, state)
+    data = _own_copy(plane.images[0]) if isinstance(layer, Labels) else layer.data
+    return _picture(layer, data, state)
 
 
 def _own_copy(image: Any) -> Any:
-    return as_dask(image).copy() if is_lazy(image) else np.array(image)
+    """Return IDs that can be painted without changing their source."""
+    if is_lazy(image) or (
+        isinstance(image, np.memmap) and not fits_memory(image.shape, image.dtype)
+    ):
+        return lazily(image).copy()
+    return np.array(image)
 
 
 def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Calibration]:
@@ -144,13 +152,16 @@ def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Calibration]:
     return state, Calibration(plane.matrix, state["units"])
 
 
-def _showing(source: Layer, data: Any) -> dict[str, bool]:
-    # Showing a lazy plane computes it, which the user may have hidden the source to avoid.
+def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     is_pyramid = isinstance(data, list)
-    return {
-        "multiscale": is_pyramid,
-        "visible": source.visible or not (is_pyramid or is_lazy(data)),
-    }
+    lazy = is_pyramid or is_lazy(data)
+    # Showing a lazy plane computes it, which the user may have hidden the source to avoid.
+    state.update(multiscale=is_pyramid, visible=source.visible or not lazy)
+    if not lazy or (painted := painted_behind(source)) is None:
+        return look_alike(source, data, state)
+    result = look_alike(source, data, state | {"cache": False})
+    follow(painted, result)
+    return result
 
 
 def _result_units(recipe: Recipe, plane: Plane) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from napari.layers import Labels
 
-from ...arrays.inputs import Image, as_dask, as_image, is_lazy
+from ...arrays.inputs import Image, as_dask, is_lazy
 from ...arrays.running import execute, stays_lazy
 from ...core import checks
 from ...core.engine.dtypes import opaque
@@ -20,6 +20,7 @@ from ...recipes.canvases import least_shrink
 from ...recipes.grid import Grid
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import for_labels, plan_for
+from ..contents import lazily
 from ..plane import Plane
 
 _COARSEST_SIDE = 512
@@ -67,8 +68,10 @@ class Resampling:
         return levels
 
     def _level(self, index: int) -> Image:
-        image = as_image(self.plane.levels[index])
-        return with_opacity(image) if _adds_opacity(self.recipe, self.plane) else image
+        image = self.plane.images[index]
+        if not _adds_opacity(self.recipe, self.plane):
+            return image
+        return with_opacity(lazily(image) if self.plane.layer.multiscale else image)
 
     def _plan(self, image: Image, target: Grid, options: Options) -> Plan:
         return plan_for(self.recipe, image, self.plane.grid_of(image), target, options)
