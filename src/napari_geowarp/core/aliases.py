@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Bools = NDArray[np.bool_]
 DType = np.dtype[Any]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
-Shape = tuple[int, int]
+Shape = tuple[Any, ...]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import reprlib
@@ -12,6 +13,10 @@ import numpy as np
 
 from .aliases import Floats, Shape
 from .errors import GeowarpError
+
+# Where a check takes `ndim`, it is one of these numbers of axes, or None for either.
+AXIS_NAMES = {2: ("row", "column"), 3: ("plane", "row", "column")}
+_COUNTS = {2: "two", 3: "three"}
 
 
 def show(value: object) -> str:
@@ -73,21 +78,39 @@ def two(value: Any, name: str, meaning: str) -> tuple[Any, Any]:
     return first, second
 
 
-def point(value: Any, name: str) -> tuple[float, float]:
-    row, column = two(value, name, "(row, column)")
-    return number(row, f"{name}'s row"), number(column, f"{name}'s column")
+def show_axes(ndim: int, ending: str = "") -> str:
+    return "(" + ", ".join(axis + ending for axis in AXIS_NAMES[ndim]) + ")"
 
 
-def shape(value: Any) -> Shape:
-    rows, columns = two(value, "shape", "(rows, columns)")
-    return whole(rows, "shape's height", 1), whole(columns, "shape's width", 1)
+def _one_an_axis(value: Any, name: str, ndim: int | None, ending: str = "") -> list[Any]:
+    allowed = [ndim] if ndim else list(AXIS_NAMES)
+    try:
+        items = [] if isinstance(value, str) else list(itertools.islice(value, 4))
+    except TypeError:
+        items = []
+    if len(items) not in allowed:
+        forms = ", or ".join(f"{_COUNTS[n]} numbers, {show_axes(n, ending)}" for n in allowed)
+        raise GeowarpError(f"The {name} must be {forms}, not {show(value)}.")
+    return items
 
 
-def factors(value: Any) -> tuple[float, float]:
-    """Accept one factor for both axes, or one for each."""
-    is_pair = np.iterable(value) and not isinstance(value, str)
-    rows, columns = two(value, "factor", "(rows, columns)") if is_pair else (value, value)
-    return positive(rows, "factor"), positive(columns, "factor")
+def point(value: Any, name: str, ndim: int | None = 2) -> tuple[Any, ...]:
+    items = _one_an_axis(value, name, ndim)
+    axes = AXIS_NAMES[len(items)]
+    return tuple(number(x, f"{name}'s {axis}") for x, axis in zip(items, axes, strict=True))
+
+
+def shape(value: Any, ndim: int | None = 2) -> Shape:
+    items = _one_an_axis(value, "shape", ndim, "s")
+    sides = ("depth", "height", "width")[-len(items) :]
+    return tuple(whole(n, f"shape's {side}", 1) for n, side in zip(items, sides, strict=True))
+
+
+def factors(value: Any, ndim: int | None = 2) -> tuple[Any, ...]:
+    """Accept one factor for each axis, or one for all, which are two unless `ndim` is 3."""
+    is_several = np.iterable(value) and not isinstance(value, str)
+    items = _one_an_axis(value, "factor", ndim, "s") if is_several else [value] * (ndim or 2)
+    return tuple(positive(item, "factor") for item in items)
 
 
 def choice(value: Any, name: str, choices: Collection[str]) -> str:
@@ -102,21 +125,34 @@ def floats(value: Any, name: str) -> Floats:
     try:
         if not np.iscomplexobj(value):
             return np.array(value, dtype=np.float64)
+    except GeowarpError:  # the value has its own reason for not being an array
+        raise
     except (TypeError, ValueError, OverflowError):
         pass
     raise GeowarpError(f"The {name} must be an array of real numbers, not {show(value)}.")
 
 
-def points(value: Any, name: str, *, finite: bool = True) -> Floats:
-    """Return (N, 2) points. Messages count them from 1, as the widgets do."""
-    result = floats(value, name)
-    if result.size == 0:
-        return np.empty((0, 2))
-    if result.ndim != 2 or result.shape[1] != 2:
+def coordinates(value: Any, ndim: int) -> Floats:
+    """Return one point, or an array of any shape of them, for a map of `ndim` axes."""
+    result = floats(value, "points")
+    if result.shape[-1:] != (ndim,):
         raise GeowarpError(
-            f"The {name} must be a list of (row, column) points, of shape (N, 2), "
-            f"not of shape {result.shape}."
+            f"Points must be {show_axes(ndim)} {'pairs' if ndim == 2 else 'triples'}, "
+            f"not an array of shape {result.shape}."
         )
+    return result
+
+
+def points(value: Any, name: str, *, finite: bool = True, ndim: int | None = 2) -> Floats:
+    """Return (N, ndim) points. Messages count them from 1, as the widgets do."""
+    result, allowed = floats(value, name), [ndim] if ndim else list(AXIS_NAMES)
+    if result.ndim == 3 and result.shape[1] == 1 and result.shape[2] in allowed:
+        result = result[:, 0]  # as OpenCV gives them
+    if result.ndim != 2 or result.shape[1] not in allowed:
+        if result.size == 0:
+            return np.empty((0, allowed[0]))
+        forms = ", or of ".join(f"{show_axes(n)} points, of shape (N, {n})" for n in allowed)
+        raise GeowarpError(f"The {name} must be a list of {forms}, not of shape {result.shape}.")
     for index in np.flatnonzero(finite & ~np.isfinite(result).all(axis=1)):
         raise GeowarpError(
             f"Point {index + 1} of the {name}, {show_point(result[index])}, is not "
@@ -125,8 +161,9 @@ def points(value: Any, name: str, *, finite: bool = True) -> Floats:
     return result
 
 
-def pairs(src: Any, dst: Any) -> tuple[Floats, Floats]:
-    source, target = points(src, "source points"), points(dst, "destination points")
+def pairs(src: Any, dst: Any, ndim: int | None = 2) -> tuple[Floats, Floats]:
+    source = points(src, "source points", ndim=ndim)
+    target = points(dst, "destination points", ndim=source.shape[1] if len(source) else ndim)
     if len(source) != len(target):
         raise GeowarpError(
             f"There are {len(source)} source points but {len(target)} destination "

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from .. import progress
 from ..aliases import Floats
-from .models import Model, distances
+from ..geometry.spline import homogeneous
+from .models import Model, affine_matrices, distances, lengths
 
 _BATCH = 1024
 _MOST_SAMPLES = 64 * _BATCH
@@ -33,24 +34,25 @@ _THINNEST = 1e-6
 def best_matrix(model: Model, src: Floats, dst: Floats, threshold: float) -> Floats | None:
     """Return the matrix that the most pairs agree with, or None if no sample gives one."""
     # Sorted and without repeats, so that neither order nor copies sway the result.
-    pairs = np.unique(np.hstack([src, dst]), axis=0)
+    pairs, ndim = np.unique(np.hstack([src, dst]), axis=0), src.shape[1]
     centre = np.median(pairs, axis=0)
     # One scale for both sides, which keeps a rigid transform rigid.
-    sizes = np.median(np.abs(pairs - centre).reshape(-1, 2, 2).max(axis=2), axis=0)
+    sizes = np.median(np.abs(pairs - centre).reshape(-1, 2, ndim).max(axis=2), axis=0)
     size = math.sqrt(sizes.prod()) or np.abs(pairs - centre).max() or 1.0
     pairs = np.random.default_rng(0).permutation(pairs - centre) / size
-    matrix = _Search(model, pairs[:, :2], pairs[:, 2:], threshold / size).run()
+    matrix = _Search(model, pairs[:, :ndim], pairs[:, ndim:], threshold / size).run()
     if matrix is None:
         return None
-    before = np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, size]])
-    after = np.array([[size, 0, centre[2]], [0, size, centre[3]], [0, 0, 1]])
+    zoom, origin = np.eye(ndim) * size, np.zeros(ndim)
+    before = affine_matrices(np.eye(ndim) / size, centre[:ndim], origin)
+    after = affine_matrices(zoom, origin, centre[ndim:])
     result: Floats = after @ matrix @ before
     return result
 
 
 def errors_in_front(matrix: Floats, src: Floats, dst: Floats) -> Floats:
     """Return the residuals, which are infinite for points beyond the horizon."""
-    return np.where(src @ matrix[2, :2] + matrix[2, 2] > 0, distances(matrix, src, dst), np.inf)
+    return np.where(homogeneous(src) @ matrix[-1] > 0, distances(matrix, src, dst), np.inf)
 
 
 class _Search:
@@ -58,7 +60,7 @@ class _Search:
         self._model, self._src, self._dst, self._threshold = model, src, dst, threshold
         # Pairs that share a point cannot all be right, so they share one vote.
         self._votes = 1 / np.maximum(_copies(src), _copies(dst))
-        self._homogeneous = np.vstack([src.T, np.ones(len(src))])
+        self._homogeneous = np.ascontiguousarray(homogeneous(src).T)
 
     def run(self) -> Floats | None:
         best, best_score, record, needed, drawn = None, 0.0, 0.0, float(_MOST_SAMPLES), 0
@@ -97,10 +99,10 @@ class _Search:
 
         It fades fast, so that a close fit to one plane beats a loose fit to two.
         """
-        points, (rows, columns) = self._homogeneous[:, :count], self._dst[:count].T
-        mapped = (matrices.reshape(-1, 3) @ points).reshape(len(matrices), 3, points.shape[1])
-        divisor = np.maximum(mapped[:, 2], 1e-30)
-        squares = (mapped[:, 0] / divisor - rows) ** 2 + (mapped[:, 1] / divisor - columns) ** 2
+        points, targets = self._homogeneous[:, :count], self._dst[:count].T
+        mapped = (matrices.reshape(-1, len(points)) @ points).reshape(len(matrices), *points.shape)
+        divisor = np.maximum(mapped[:, -1], 1e-30)
+        squares = sum((mapped[:, k] / divisor - target) ** 2 for k, target in enumerate(targets))
         closeness = np.maximum(1 - np.sqrt(squares) / self._threshold, 0)
         result: Floats = (closeness * closeness) @ self._votes[:count]
         return result
@@ -132,29 +134,32 @@ class _Search:
 
 
 def _copies(points: Floats) -> NDArray[np.intp]:
-    _, group, counts = np.unique(points @ [1, 1j], return_inverse=True, return_counts=True)
-    result: NDArray[np.intp] = counts[group]
+    _, group, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    result: NDArray[np.intp] = counts[group.ravel()]
     return result
 
 
 def _propose(model: Model, src: Floats, dst: Floats) -> Floats:
-    """Return a matrix for each usable one of (samples, pairs needed, 2) points.
+    """Return a matrix for each usable one of (samples, pairs needed, ndim) points.
 
     Each matrix has a positive divisor at its own sample.
     """
-    if model.pairs_needed <= 2:
-        return _turns(model, src @ [1, 1j], dst @ [1, 1j])
+    if model.from_moments:
+        usable = np.minimum(_sizes(src), _sizes(dst)) > _THINNEST
+        src_centres, dst_centres = src[usable].mean(axis=1), dst[usable].mean(axis=1)
+        source, target = src[usable] - src_centres[:, None], dst[usable] - dst_centres[:, None]
+        linear = model.from_moments(source.swapaxes(1, 2) @ source, target.swapaxes(1, 2) @ source)
+        return affine_matrices(linear, src_centres, dst_centres)
     source, target = (np.concatenate([p, np.ones_like(p[..., :1])], axis=-1) for p in (src, dst))
     # Row i of an adjugate is the line through the other two of the first three points.
     lines, target_lines = (np.cross(p[:, [1, 2, 0]], p[:, [2, 0, 1]]) for p in (source, target))
     areas, target_areas = _triangles(lines, source), _triangles(target_lines, target)
     signs = np.sign(areas * target_areas)
     # If some triangles flip and others do not, the horizon runs between the points.
-    usable = (np.minimum(abs(areas), abs(target_areas)) > _THINNEST).all(axis=1)
-    usable &= (signs == signs[:, :1]).all(axis=1)
+    is_wide = np.minimum(abs(areas), abs(target_areas)) > _THINNEST
+    usable = np.asarray((is_wide & (signs == signs[:, :1])).all(axis=1))
     areas, target_areas = areas[usable], target_areas[usable]
-    gains = np.abs(target_areas[:, 1:] / areas[:, 1:]) if model.pairs_needed == 4 else 1.0
-    gains = (gains / areas[:, :1])[..., None]
+    gains = (np.abs(target_areas[:, 1:] / areas[:, 1:]) / areas[:, :1])[..., None]
     result: Floats = target[usable, :3].swapaxes(1, 2) @ (gains * lines[usable])
     return result
 
@@ -166,16 +171,11 @@ def _triangles(lines: Floats, points: Floats) -> Floats:
     return np.hstack([first, others.reshape(len(points), -1)])
 
 
-def _turns(model: Model, src: Floats, dst: Floats) -> Floats:
-    """Solve the models that are a multiplication and an addition of complex numbers."""
-    gain = np.ones(len(src), complex)
-    if model.pairs_needed == 2:
-        before, after = src[:, 1] - src[:, 0], dst[:, 1] - dst[:, 0]
-        usable = np.minimum(abs(before), abs(after)) > _THINNEST
-        src, dst, gain = src[usable], dst[usable], after[usable] / before[usable]
-    if model.name == "rigid":
-        gain /= abs(gain)
-    shift = dst.mean(axis=1) - gain * src.mean(axis=1)
-    zero = np.zeros(len(gain))
-    entries = gain.real, -gain.imag, shift.real, gain.imag, gain.real, shift.imag
-    return np.stack([*entries, zero, zero, zero + 1], axis=1).reshape(-1, 3, 3)
+def _sizes(samples: Floats) -> Floats:
+    """Return the length, area or volume that each sample spans, relative to its longest edge."""
+    edges = samples[:, 1:] - samples[:, :1]
+    if not edges.shape[1]:
+        return np.ones(len(samples))
+    content = np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2))))
+    result: Floats = content / np.maximum(lengths(edges).max(axis=1), 1) ** edges.shape[1]
+    return result

@@ -1,1 +1,1 @@
-"""Where things are: transforms, windows, the horizon and the pixel grid."""
+"""Where things are: maps, transforms, thin plates, windows, the horizon and the pixel grid."""

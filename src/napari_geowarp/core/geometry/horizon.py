@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from .. import checks
 from ..aliases import Floats, Shape
 from ..errors import GeowarpError
-from .transform import Transform, TransformLike, as_transform, with_side
+from .maps import Map, MapLike, as_map
+from .spline import lattice
+from .thin_plate import ThinPlate
+from .transform import Transform, shift_by, with_side
+
+# How many points along each axis trace a bent border, for planes and for volumes.
+_BORDER_POINTS = {2: 257, 3: 25}
 
 
 class Canvas(NamedTuple):
-    """An output's `shape`, and the `offset` at which the transform puts its pixel (0, 0)."""
+    """An output's `shape`, and the `offset` at which the transform puts its first pixel."""
 
     shape: Shape
-    offset: tuple[float, float]
+    offset: tuple[float, ...]
 
-    def shifted(self, transform: Transform) -> Transform:
-        """Return the transform from input pixels to this canvas's pixels."""
-        return Transform.translation(-self.offset[0], -self.offset[1]) @ transform
+    @overload
+    def shifted(self, transform: Transform) -> Transform: ...
+    @overload
+    def shifted(self, transform: Map) -> Map: ...
+    def shifted(self, transform: Map) -> Map:
+        """Return the map from input pixels to this canvas's pixels."""
+        return shift_by(np.negative(self.offset)) @ transform
 
 
-def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
+def expanded_canvas(shape: Shape, transform: MapLike) -> Canvas:
     """Return the canvas that ``warp(..., expand=True)`` uses for an image of `shape`.
 
     An input point ``p`` lands on the result's pixel ``transform(p) - canvas.offset``.
@@ -34,10 +45,10 @@ def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
     >>> gw.expanded_canvas((10, 20), gw.Transform.translation(5, -3))
     Canvas(shape=(10, 20), offset=(5.0, -3.0))
     """
-    transform = as_transform(transform)
-    corners = outline(checks.shape(shape))
-    mapped = transform(corners)
-    if not stays_finite(transform, corners) or not np.isfinite(mapped).all():
+    transform = as_map(transform)
+    size = checks.shape(shape, transform.ndim)
+    mapped = mapped_outline(transform, size)
+    if not stays_finite(transform, outline(size)) or not np.isfinite(mapped).all():
         raise GeowarpError(
             "The horizon crosses the picture, so the whole result would be infinitely large. "
             "Give a shape instead of expanding the canvas."
@@ -48,40 +59,57 @@ def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
 def canvas_around(points: Floats) -> Canvas:
     """Return the smallest canvas whose outer edges hold the points, centred on them."""
     low, high = points.min(axis=0), points.max(axis=0)
-    rows, columns = (max(math.ceil(extent - 1e-6), 1) for extent in high - low)
-    top, left = (low + high - [float(rows - 1), float(columns - 1)]) / 2
-    return Canvas((rows, columns), (float(top), float(left)))
+    shape = tuple(max(math.ceil(extent - 1e-6), 1) for extent in high - low)
+    offset = (low + high - [float(n - 1) for n in shape]) / 2
+    return Canvas(shape, tuple(offset.tolist()))
 
 
 def outline(shape: Shape) -> Floats:
-    """Return an image's outer corners, clockwise on screen from the top left."""
-    result: Floats = np.array([(0, 0), (0, shape[1]), shape, (shape[0], 0)], dtype=float) - 0.5
+    """Return the outer corners, clockwise on screen from the top left, for each end of a volume."""
+    *depth, rows, columns = shape
+    face = (0, 0), (0, columns), (rows, columns), (rows, 0)
+    ends = itertools.product(*((0, planes) for planes in depth))
+    result: Floats = np.array([(*end, *corner) for end in ends for corner in face], float) - 0.5
     return result
+
+
+def mapped_outline(transform: Map, shape: Shape) -> Floats:
+    """Return points whose bounding box is that of the mapped image, if that is finite."""
+    if not isinstance(transform, ThinPlate):
+        return transform(outline(shape))
+    shares = lattice([np.linspace(0, 1, _BORDER_POINTS[len(shape)])] * len(shape))
+    border = shares[(shares % 1 == 0).any(axis=1)] * shape - 0.5
+    # A fold can push the inside of the picture out past its border.
+    anchors = transform.anchors
+    inside = anchors[((anchors > -0.5) & (anchors + 0.5 < shape)).all(axis=1)]
+    return transform.all_images(np.vstack([border, inside]))
 
 
 def divisors(transform: Transform, points: Floats) -> Floats:
-    """Return the third coordinate of the mapped points, which is zero on the horizon."""
-    result: Floats = points @ transform.matrix[2, :2] + transform.matrix[2, 2]
+    """Return the last coordinate of the mapped points, which is zero on the horizon."""
+    result: Floats = points @ transform.matrix[-1, :-1] + transform.matrix[-1, -1]
     return result
 
 
-def jacobian(transform: Transform, point: Floats) -> Floats:
-    """Return the 2×2 map of small steps from a point. It is infinite on the horizon."""
-    matrix = transform.matrix
-    with np.errstate(all="ignore"):
-        change = matrix[:2, :2] - np.outer(transform(point), matrix[2, :2])
-        result: Floats = change / divisors(transform, point)
-    return result
+def jacobian(transform: Map, point: Floats) -> Floats:
+    """Return the matrix that maps small steps from a point. It is infinite on the horizon."""
+    return transform.jacobians(point)
 
 
-def stays_finite(transform: Transform, corners: Floats) -> bool:
-    """Return whether a convex outline lies wholly on one side of the horizon."""
+def stays_finite(transform: Map, corners: Floats) -> bool:
+    """Return whether a convex outline lies wholly on one side of the horizon, if there is one."""
+    if not isinstance(transform, Transform):
+        return True
     return bool(abs(np.sign(divisors(transform, corners)).sum()) == len(corners))
 
 
-def choose_side(transform: Transform, shape: Shape, output_shape: Shape) -> Transform:
+@overload
+def choose_side(transform: Transform, shape: Shape, output_shape: Shape) -> Transform: ...
+@overload
+def choose_side(transform: Map, shape: Shape, output_shape: Shape) -> Map: ...
+def choose_side(transform: Map, shape: Shape, output_shape: Shape) -> Map:
     """Settle which side is drawn: the one already chosen, or that which fills more."""
-    if transform.side:
+    if not isinstance(transform, Transform) or transform.side:
         return transform
     if stays_finite(transform, outline(shape)):
         return transform.facing(outline(shape))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Floats, Shape
-from .transform import Transform
+from .transform import Transform, affine
 
 # The values of the `align` option.
 GRID_ANCHORS = {
@@ -48,12 +48,11 @@ def axis_map(size: int, new_size: int, align: str) -> AxisMap:
 
 def resize_transform(shape: Shape, new_shape: Shape, align: str) -> Transform:
     """Return the map from input pixels to output pixels that a resize applies."""
-    rows, columns = (axis_map(n, m, align) for n, m in zip(shape, new_shape, strict=True))
-    return Transform([[rows.width, 0, rows.start], [0, columns.width, columns.start]]).inverse
+    axes = [axis_map(n, m, align) for n, m in zip(shape, new_shape, strict=True)]
+    return affine(np.diag([axis.width for axis in axes]), [axis.start for axis in axes]).inverse
 
 
-def scaled_shape(shape: Shape, factors: tuple[float, float]) -> Shape:
-    rows, columns = (
+def scaled_shape(shape: Shape, factors: tuple[float, ...]) -> Shape:
+    return tuple(
         max(int(min(n * factor + 0.5, 1e150)), 1) for n, factor in zip(shape, factors, strict=True)
     )
-    return rows, columns
