@@ -75,6 +75,13 @@ def test_another_dtype_changes_no_value(method):
     assert narrow.tolist() == [[0, 3, 255, 0]]
 
 
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_a_short_last_axis_is_channels_unless_axes_say_otherwise(channels):
+    image = np.ones((10, 20, channels))
+    assert gw.resize(image, (20, 40)).shape == (20, 40, channels)
+    assert gw.resize(image, (20, 40), axes=(1, 2)).shape == (10, 20, 40)
+
+
 def test_each_channel_can_have_its_own_fill():
     assert gw.rotate(np.ones((9, 9, 3), np.uint8), 45, fill=(9, 8, 7))[0, 0].tolist() == [9, 8, 7]
 

@@ -1,3 +1,5 @@
+from unittest.mock import MagicMock
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -106,6 +108,17 @@ def test_a_wrapped_zarr_array_is_read_directly_but_an_edited_one_is_not():
     assert len(gw.rotate(wrapped, 20).dask.layers) == 1
     assert_array_equal(gw.rotate(wrapped, 20), gw.rotate(IMAGE, 20))
     assert_array_equal(gw.rotate(wrapped[::-1], 20), gw.rotate(IMAGE[::-1], 20))
+
+
+def test_a_wrapped_zarr_array_keeps_its_own_getter_and_lock():
+    stored = zarr.array(IMAGE, chunks=(1, 64, 64))
+    inverted = da.from_array(stored, getitem=lambda array, key: 255 - array[key])
+    assert_array_equal(gw.rotate(inverted, 20), gw.rotate(255 - IMAGE, 20))
+    lock = MagicMock()
+    assert_array_equal(
+        gw.rotate(da.from_array(stored, lock=lock, name=False), 20), gw.rotate(IMAGE, 20)
+    )
+    assert lock.acquire.called
 
 
 def test_a_memory_map_is_lazy_only_when_its_result_would_not_fit(tmp_path, monkeypatch):

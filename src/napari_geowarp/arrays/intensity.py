@@ -113,13 +113,15 @@ def tone(
         Any number of dimensions. A dask or zarr array gives a dask array.
     curve : str
         For f from 0 to 255: ``"log"`` c·log₂(f + 1), ``"exp"`` c·e^(f/100), ``"square"``
-        c·f², ``"sqrt"`` c·√f, or ``"stretch"``, three joined lines. Any other range is
-        scaled to that one and back, so the constants mean the same for every dtype.
+        c·f², ``"sqrt"`` c·√f, ``"gamma"`` 255·(f/255)^gamma, or ``"stretch"``, three
+        joined lines. Any other range is scaled to that one and back, so the constants
+        mean the same for every dtype.
     value_range, opacity, axes
         As in `quantize`.
     **constants
         ``c``, by default what maps 255 to 255. For stretch, the knees ``a=64`` and
-        ``b=192``, and the slopes ``alpha=0.5``, ``beta=1.5`` and ``gamma=0.5``.
+        ``b=192``, and the slopes ``alpha=0.5``, ``beta=1.5`` and ``gamma=0.5``. The
+        gamma curve has only ``gamma=1``.
 
     Examples
     --------

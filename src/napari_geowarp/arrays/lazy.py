@@ -11,6 +11,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.array.core import getter
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
 
@@ -49,12 +50,16 @@ def _store_behind(source: Any) -> Any:
     dask holds an input chunk until the last task that shares it has run, which takes
     more memory the larger the image. Tasks that read the store themselves share nothing.
     """
-    if isinstance(source, da.Array) and len(source.dask.layers) == 2:
-        key = f"original-{source.name}"
-        stored = source.dask.layers.get(key, {}).get(key)
-        if type(stored).__module__.startswith("zarr.") and stored.shape == source.shape:
-            return stored
-    return source
+    if not isinstance(source, da.Array) or len(source.dask.layers) != 2:
+        return source
+    key = f"original-{source.name}"
+    stored = source.dask.layers.get(key, {}).get(key)
+    is_zarr = type(stored).__module__.startswith("zarr.")
+    if not is_zarr or (stored.shape, stored.dtype) != (source.shape, source.dtype):
+        return source
+    # A getter of the user's own, or a lock, is part of what the array means.
+    task = getattr(source.dask.layers[source.name], "task", None)
+    return stored if isinstance(task, Task) and task.func is getter and not task.kwargs else source
 
 
 def _output_chunks(plan: Plan, source: Any) -> Chunks:

@@ -43,7 +43,7 @@ class Options(TypedDict, total=False):
         Treat the last channel as opacity, and weight the colours by it.
     axes : (int, int), optional
         The axes of the rows and the columns. The default is the last two, or the
-        two before a last axis of 3 or 4 channels.
+        two before a last axis of one to four channels.
     dtype : dtype, optional
         The result's dtype, by default the input's. Values are never rescaled.
     """
@@ -162,7 +162,7 @@ def plane_axes(shape: tuple[int, ...], axes: Sequence[int] | None) -> tuple[int,
     if 0 in shape:
         raise GeowarpError(f"The image is empty: its shape is {shape}.")
     if axes is None:
-        return (ndim - 3, ndim - 2) if ndim > 2 and shape[-1] in (3, 4) else (ndim - 2, ndim - 1)
+        return (ndim - 3, ndim - 2) if ndim > 2 and shape[-1] <= 4 else (ndim - 2, ndim - 1)
     rows, columns = checks.two(axes, "axes", "those of the rows and the columns")
     valid = all(isinstance(a, int | np.integer) and -ndim <= a < ndim for a in (rows, columns))
     if not valid or rows % ndim == columns % ndim:
