@@ -63,6 +63,14 @@ class LevelsWidget(PreviewFrame):
                 for name, (label, tooltip, step) in _CONSTANTS.items()
             },
         }
+        self.exponent = decimal(
+            "Gamma",
+            "The power that intensities from 0 to 1 are raised to. Below 1 brightens.",
+            1,
+            limits=(0.01, 100),
+            step=0.1,
+            decimals=3,
+        )
         self.levels = integer("Levels", "How many evenly spaced levels remain.", 4, least=0)
         self.columns = integer("Blocks across", "The number of blocks in each row.", 32)
         self.rows = integer("Blocks down", "It follows Blocks across, to keep blocks square.", 32)
@@ -72,8 +80,10 @@ class LevelsWidget(PreviewFrame):
             tooltip="The darkest and the brightest value, such as 0 4095. Left empty, it is\n"
             "0 to 255 for 8 bits, and otherwise what the data reach.",
         )
-        self.form.add(self.verb, self.curve, *self.constants.values(), self.levels)
-        self.form.add(self.columns, self.rows, self.value_range, self.plot, self.previews)
+        self.form.add(self.verb, self.curve, *self.constants.values(), self.exponent)
+        self.form.add(
+            self.levels, self.columns, self.rows, self.value_range, self.plot, self.previews
+        )
         self.curve.changed.connect(self._reset_gain)
         self.columns.changed.connect(self._keep_blocks_square)
         self._reset_gain()
@@ -87,15 +97,17 @@ class LevelsWidget(PreviewFrame):
     def call(self) -> Call:
         verb, defaults = self.verb.value, CURVES[self.curve.value].defaults
         self.form.show_only_if(verb == "tone", self.curve)
-        for name, control in self.constants.items():
-            self.form.show_only_if(verb == "tone" and name in defaults, control)
+        controls = {"gamma": self.exponent} if self.curve.value == "gamma" else self.constants
+        used = [controls[name] for name in defaults if verb == "tone"]
+        for control in *self.constants.values(), self.exponent:
+            self.form.show_only_if(control in used, control)
         self.form.show_only_if(verb == "quantize", self.levels)
         self.form.show_only_if(verb == "pixelate", self.columns, self.rows)
         self.form.show_only_if(verb != "pixelate", self.plot, self.value_range)
         argument: Any = self.rows.value, self.columns.value
         keywords: dict[str, Any] = {}
         if verb == "tone":
-            argument, values = self.curve.value, {n: self.constants[n].value for n in defaults}
+            argument, values = self.curve.value, {n: controls[n].value for n in defaults}
             keywords = {n: v for n, v in values.items() if v != round(defaults[n], _DECIMALS)}
             self.plot.draw(ToneCurve(argument, keywords))
         elif verb == "quantize":

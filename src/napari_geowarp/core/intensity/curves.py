@@ -45,6 +45,7 @@ CURVES = {
     "stretch": Curve(
         "three joined lines", _stretch, {"a": 64, "b": 192, "alpha": 0.5, "beta": 1.5, "gamma": 0.5}
     ),
+    "gamma": Curve("any power", lambda f, gamma: TOP * (f / TOP) ** gamma, {"gamma": 1}),
 }
 
 
@@ -64,6 +65,8 @@ class ToneCurve:
             for name, default in defaults.items()
         }
         checks.positive(self.constants.get("c", 1), "constant c")
+        if curve == "gamma":  # for a stretch it is a slope, which may be flat or fall
+            checks.positive(self.constants["gamma"], "constant gamma")
         a, b = self.constants.get("a", 0), self.constants.get("b", TOP)
         if not 0 <= a <= b <= TOP:
             raise GeowarpError(
