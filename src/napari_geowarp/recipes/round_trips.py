@@ -16,19 +16,20 @@ from ..core.engine.options import Options
 from ..core.engine.plan import run
 from ..core.engine.reader import planes_last
 from ..core.errors import GeowarpError
-from ..metrics import errors, peak_of
+from ..metrics import errors, peak_of, rmse
 from .grid import Grid
 from .operations import (
     Adjustment,
+    Rescale,
     Scaling,
 )
 from .recipe import Recipe
 from .replaying import plan_for
 
 ROUND_TRIP = (
-    "The errors are those of a round trip, there and back with one method. That measures "
-    "what is lost, not how the result looks: nearest is perfect on a twofold enlargement and back, "
-    "and is still blocky."
+    "Restored is the error in enlarging a half-size copy back to the original; lower is better. "
+    "RMSE, PSNR and SSIM are those of the operation there and back, which a method can win by "
+    "undoing itself, as nearest does."
 )
 
 
@@ -56,13 +57,34 @@ def try_methods(
     choices: list[Options] = [{**options, "method": method} for method in names]
     # One set of pixels for all, or a wide kernel would be spared those near the border.
     counted, trips = np.ones(grid.shape, bool), []
+    count = len(names)
     for index, choice in enumerate(choices):
-        with progress.step(index, 2 * len(names)):
+        with progress.step(index, 3 * count):
             counted &= _clear_of_fill(recipe, grid, target, choice)
-    for index, choice in enumerate(choices):
-        with progress.step(len(names) + index, 2 * len(names)):
-            trips.append(_round_trip(recipe, image, grid, target, choice, counted))
+    with progress.step(1, 3):
+        restored = _errors_in_restoring(image, grid, options, names)
+    for index, (name, choice) in enumerate(zip(names, choices, strict=True)):
+        with progress.step(2 * count + index, 3 * count):
+            result, figures = _round_trip(recipe, image, grid, target, choice, counted)
+        row = {"method": name, "restored": restored[index], **figures}
+        trips.append(RoundTrip(name, result, row))
     return trips
+
+
+def _errors_in_restoring(
+    image: Array, grid: Grid, options: Options, methods: Sequence[str]
+) -> list[float]:
+    """Return each method's RMSE in enlarging one copy of half the size, which none of them made."""
+    halving, found = Rescale(0.5).draft(grid), []
+    plain: Options = {"axes": options.get("axes"), "alpha": options.get("alpha", False)}
+    plan = plan_for(halving, image, grid, halving.target, {**plain, "method": "area"})
+    with progress.step(0, len(methods) + 1):
+        half, axes = run(plan, image), plan.settings.axes
+    for index, method in enumerate(methods, 1):
+        plan = plan_for(_reversed(halving), half, halving.target, grid, {**plain, "method": method})
+        with progress.step(index, len(methods) + 1):
+            found.append(rmse(planes_last(image, axes), planes_last(run(plan, half), axes)))
+    return found
 
 
 def _reversed(recipe: Recipe) -> Recipe:
@@ -85,7 +107,7 @@ def _clear_of_fill(recipe: Recipe, grid: Grid, target: Grid, options: Options) -
 
 def _round_trip(
     recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, counted: Array
-) -> RoundTrip:
+) -> tuple[Array, dict[str, float]]:
     plan = plan_for(recipe, image, grid, target, options)
     with progress.step(0, 2):
         start = time.perf_counter()
@@ -95,5 +117,4 @@ def _round_trip(
         returned = run(plan_for(_reversed(recipe), result, target, grid, options), result)
     before, after = (planes_last(pixels, plan.settings.axes) for pixels in (image, returned))
     measured = errors(before, after, counted, peak_of(image))
-    method = str(options["method"])
-    return RoundTrip(method, result, {"method": method, "seconds": seconds, **measured._asdict()})
+    return result, {"seconds": seconds, **measured._asdict()}

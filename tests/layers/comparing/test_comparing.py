@@ -87,3 +87,14 @@ def test_all_methods_are_judged_on_the_same_pixels():
     )
     assert narrow > wide
     assert both == wide * 2
+
+
+def test_the_leading_figure_is_the_error_in_restoring_a_half_size_copy():
+    photo = PHOTO.astype(float)
+    table = gw.layers.compare(Image(photo), "rescale", 2).table.set_index("method")
+    half = photo.reshape(48, 2, 40, 2).mean(axis=(1, 3))
+    for method, order in ("nearest", 0), ("bilinear", 1):
+        restored = ndimage.zoom(half, 2, order=order, mode="nearest", grid_mode=True)
+        assert table.restored[method] == pytest.approx(np.sqrt(np.mean((restored - photo) ** 2)))
+    assert table.columns[0] == "restored"
+    assert table.restored["nearest"] > table.restored["lagrange"] > table.rmse["nearest"] == 0

@@ -81,16 +81,19 @@ def compare(
     Returns
     -------
     Comparison
-        ``.layers`` has one layer for each method. ``.table`` is a pandas DataFrame with its
-        seconds, and the RMSE, PSNR and SSIM of a round trip over the pixels that never
-        touched the fill by any of the methods. ``.note`` says what was compared.
+        ``.layers`` has one layer for each method. ``.table`` is a pandas DataFrame.
+        Its ``restored`` is the method's RMSE in enlarging a half-size copy of the layer.
+        Then come the operation's seconds, and the RMSE, PSNR and SSIM of a round trip over
+        the pixels that never touched the fill by any of the methods. ``.note`` says what
+        was compared.
 
     Examples
     --------
     >>> from napari.layers import Image
-    >>> found = gw.layers.compare(Image(np.eye(16)), "rescale", 2, methods=["nearest", "bicubic"])
-    >>> len(found.layers), found.table.query("rmse > 0").method.tolist()
-    (2, ['bicubic'])
+    >>> wave = Image(np.sin(np.indices((32, 32)).sum(axis=0) / 4))
+    >>> found = gw.layers.compare(wave, "rescale", 2, methods=["nearest", "lanczos3"])
+    >>> len(found.layers), found.table.sort_values("restored").method.tolist()
+    (2, ['lanczos3', 'nearest'])
     """
     recipe = draft_comparison(layer, operation, arguments, keywords)
     plane, note = Plane(layer, recipe.axes, recipe.units[0]), ROUND_TRIP

@@ -29,10 +29,11 @@ VIEW_CHOICES = {
 }
 _COLUMNS = {
     "method": ("Method", "The interpolation method."),
-    "seconds": ("ms", "The time that the operation took, in milliseconds."),
+    "restored": ("Restored", "The RMSE in enlarging a half-size copy. Lower is better."),
     "rmse": ("RMSE", "The root mean square error, in the image's values. Lower is better."),
     "psnr": ("PSNR", "The peak signal-to-noise ratio, in decibels. Higher is better."),
     "ssim": ("SSIM", "The structural similarity. 1 is identical."),
+    "seconds": ("ms", "The time that the operation took, in milliseconds."),
 }
 _BLINK_MILLISECONDS = 500
 
@@ -85,10 +86,16 @@ class ComparisonPanel(Form):
         texts = [[_text(name, line[name]) for name in shown] for line in table.to_dict("records")]
         self.table.fill(dict(_COLUMNS[name] for name in shown), texts, len(texts))
         if are_methods:
-            self.table.fit_column(0)
+            for column in 0, 1:
+                self.table.fit_column(column)
         self.note.say(comparison.note)
+        self.reset_choices()
         self.native.show()
         return "Zoom in to see the differences."
+
+    def reset_choices(self, *_: Any) -> None:
+        """Follow the layer list."""
+        self.remove_button.enabled = any(layer in self._viewer.layers for layer in self._layers)
 
     def remove_layers(self) -> None:
         layers, self._layers = self._layers, []

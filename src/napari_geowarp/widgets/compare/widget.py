@@ -61,6 +61,10 @@ class CompareWidget(Frame):
         self.of_two.changed.connect(self.source_changed)
         self.finish()
 
+    @property
+    def inputs(self) -> list[Layer]:
+        return [k for k in (self.source.value, self.second.value) if k is not None]
+
     def follows(self, selected: Sequence[Layer]) -> bool:
         return self.stage is None  # selecting one of the results is only for looking at it
 
