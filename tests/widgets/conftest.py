@@ -1,5 +1,5 @@
 import pytest
-from driving import press, settle
+from driving import press, settle, view_of
 from qtpy.QtWidgets import QFileDialog
 from skimage import data
 
@@ -29,6 +29,25 @@ def open_widget(viewer, npe2pm):
         return widget
 
     return open_widget
+
+
+@pytest.fixture
+def use_menu(viewer, npe2pm):
+    """Choose an entry of GeoWarp's from the menu bar, and return the widget of that name if any."""
+
+    def entries(menu):
+        for action in menu.actions():
+            yield from entries(action.menu()) if action.menu() else [action]
+
+    def use_menu(name):
+        menus = view_of(viewer).window().menuBar()
+        next(a for a in entries(menus) if a.text() == f"{name} (GeoWarp)").trigger()
+        for _ in range(2):
+            settle(viewer)
+        docked = viewer.window.dock_widgets
+        return next((docked[title] for title in docked if title.startswith(name)), None)
+
+    return use_menu
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ def test_levelling_a_line(viewer, photo, open_widget, apply, end, angle):
     assert "point 2 of 2" in widget.status.value
     click(viewer, end)
     assert widget.angle.value == pytest.approx(angle, abs=0.5)
-    assert list(viewer.layers) == [photo]
+    assert [layer.name for layer in viewer.layers] == ["photo", "Preview"]
     (result,) = apply(widget)
     scipy_options = {"reshape": False, "order": 1, "mode": "grid-constant", "output": float}
     assert_allclose(

@@ -12,6 +12,7 @@ from ..core.geometry.transform import Transform
 from ..files.tables.matrices import parse_matrix, show_matrix
 from ..layers import drafts
 from ..layers.calls import Call
+from ..units import symbol
 from .controls.basic import Note, decimal, menu, row, use_fixed_font
 from .controls.option_controls import OptionControls
 from .frame.actions import NotReady
@@ -86,6 +87,8 @@ class AffineWidget(PreviewFrame):
         self.form.show_only_if(self.is_typed.value, self.typed)
         self.matrix.say("")
         plane = self.plane
+        for box in self.shift:
+            box.native.setSuffix(f" {symbol(plane.unit)}")
         transform = self._typed() if self.is_typed.value else self._from_parts()
         transform = transform.inverse if self.inverts.value else transform
         self.matrix.say(show_matrix(transform.to_xy() if self.is_xy.value else transform.matrix))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import threading
 from collections.abc import Callable
@@ -36,11 +37,16 @@ class Background(QObject):
 
     _ended = Signal(object, object, object)  # type: ignore[call-arg]
 
-    def __init__(self, failed: Callable[[str], None], head_start: float = 0) -> None:
+    def __init__(
+        self,
+        failed: Callable[[str], None],
+        head_start: float = 0,
+        stopped: Callable[[], None] = lambda: None,
+    ) -> None:
         """The GUI waits up to `head_start` seconds for each piece before it goes on."""
         super().__init__()
         self.progress: Progress | None = None
-        self._failed, self._head_start = failed, head_start
+        self._failed, self._head_start, self._stopped = failed, head_start, stopped
         self._waiting: _Task | None = None
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -48,32 +54,44 @@ class Background(QObject):
     def is_busy(self) -> bool:
         return self.progress is not None
 
-    def start(self, work: Callable[[], Any], done: Callable[[Any, list[str]], None]) -> None:
-        """Call ``done(work(), notes)`` later, unless it fails or is cancelled."""
+    def start(
+        self,
+        work: Callable[[], Any],
+        done: Callable[[Any, list[str]], None],
+        *,
+        lasting: bool = False,
+    ) -> None:
+        """Call ``done(work(), notes)`` later, unless it fails or is cancelled.
+
+        Python waits for `lasting` work before it exits.
+        """
         if self.is_busy:
             self._waiting = work, done
             return
         self.progress = progress = Progress()
-        thread = threading.Thread(target=self._run, args=(work, done, progress), daemon=True)
+        thread = threading.Thread(target=self._run, args=(work, done, progress), daemon=not lasting)
         thread.start()
         thread.join(self._head_start)
 
-    def cancel(self) -> None:
-        """Stop at the next checkpoint, and drop the outcome whenever it comes."""
+    def interrupt(self) -> None:
+        """Stop at the next checkpoint and call `stopped`; or if there is none left, finish."""
         if self.progress:
             self.progress.cancel()
+
+    def cancel(self) -> None:
+        """Stop at the next checkpoint, and drop the outcome whenever it comes."""
+        self.interrupt()
         self.progress = self._waiting = None
 
     def _run(self, work: Callable[[], Any], done: Callable[..., None], progress: Progress) -> None:
         try:
             with progress.watching():
                 outcome = work()
-        except Cancelled:
-            return
         except Exception as error:
             outcome = error
-        if not progress.cancelled:
-            self._ended.emit(progress, done, outcome)
+        if progress is self.progress:
+            with contextlib.suppress(RuntimeError):  # the application has quit meanwhile
+                self._ended.emit(progress, done, outcome)
 
     def _deliver(self, progress: Progress, done: Callable[..., None], outcome: Any) -> None:
         if progress is not self.progress:
@@ -85,5 +103,7 @@ class Background(QObject):
             if isinstance(outcome, Exception):
                 raise outcome
             done(outcome, progress.notes)
+        except Cancelled:
+            self._stopped()
         except Exception as error:
             self._failed(sentence_for(error))

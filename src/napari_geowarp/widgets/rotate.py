@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import levelling_angle
@@ -17,14 +18,16 @@ from ..picking.points import PointPicking
 from .controls.basic import button, decimal, menu, row, set_quietly
 from .controls.option_controls import OptionControls
 from .frame.actions import NotReady
-from .frame.verb_frame import VerbFrame
+from .frame.preview_frame import PreviewFrame
 from .stage.point_picker import PointPicker
 from .stage.viewport import Viewport, handedness
 
 
-class RotateWidget(VerbFrame):
+class RotateWidget(PreviewFrame):
+    preview_zoom = 0.75  # leaves room for the corners
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer)
+        super().__init__(napari_viewer, lambda layer: True)
         self._picker: PointPicker | None = None
         self._prompt = ""
         self.angle = decimal(
@@ -61,17 +64,21 @@ class RotateWidget(VerbFrame):
             "Click the point on the picture that should stay still.",
             lambda: self._pick(1, "to turn about", self._set_pivot),
         )
-        self.resampling = OptionControls("constant")
+        self.resampling = OptionControls("constant", has_horizon=False)
         self.form.add(self.angle, turns, self.level_button, self.expand, self.pivot)
-        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
+        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method, self.previews)
         self.advanced.body.add(*self.resampling.advanced)
         self.finish()
 
     @property
     def is_picking(self) -> bool:
-        return self._picker is not None
+        return self._picker is not None or super().is_picking
+
+    def follows(self, selected: Sequence[Layer]) -> bool:
+        return not self._picker or self.source.value in selected
 
     def source_changed(self) -> None:
+        super().source_changed()
         with contextlib.suppress(GeowarpError):  # the status line reports it
             if not self.pivot.value:
                 viewport = Viewport(self.viewer, self.layer)
@@ -101,6 +108,10 @@ class RotateWidget(VerbFrame):
         self._picker = None
         super().stage_ended()
 
+    def start_preview(self) -> None:
+        if not self._picker:
+            super().start_preview()
+
     def _turn(self, degrees: float) -> None:
         self.angle.value = 180 - (180 - self.angle.value - degrees) % 360
 
@@ -115,8 +126,9 @@ class RotateWidget(VerbFrame):
 
             def changed() -> None:
                 if picking.is_complete:
-                    use(viewport, np.array(picking.state))
                     self.leave()
+                    use(viewport, np.array(picking.state))
+                    self.start_preview()
                 number = f" {len(picking.state) + 1} of {count}" if count > 1 else ""
                 self._prompt = f"Click {'' if number else 'the '}point{number} {purpose}."
                 self.refresh()

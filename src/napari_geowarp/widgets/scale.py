@@ -49,7 +49,7 @@ class ScaleWidget(VerbFrame):
             tooltip="On: the result covers its source and measures the same, in other pixels.\n"
             "Off: the pixels keep their size, so the picture grows or shrinks.",
         )
-        self.resampling = OptionControls("edge")
+        self.resampling = OptionControls("edge", has_horizon=False)
         self.form.add(
             self.mode, self.factor, self.columns, self.rows, self.lock, self.resampling.method
         )

@@ -35,6 +35,8 @@ def test_every_widget_is_usable_without_a_layer_and_fits_a_dock(viewer, open_wid
         widget = open_widget(name)
         assert apply(widget) == []
         assert "Open a picture" in widget.status.value
+        idle = widget.apply_button, widget.copy_button, widget.source, widget.results
+        assert not any(control.enabled for control in idle)
         assert all(c.tooltip for c in controls(widget) if not isinstance(c, Label))
         for part in widget.form:
             if isinstance(part, Folded):
@@ -141,6 +143,7 @@ def test_interrupting_long_work(viewer, photo, open_widget, qtbot, monkeypatch, 
     else:
         assert list(viewer.layers) == [photo]
         assert len(tiles) < 30
+    widget.factor.value = 1  # by 27.5 again, what is left after deleting would be too large
     assert widget.apply_button.enabled
 
 

@@ -16,7 +16,7 @@ from magicgui.widgets import (
     Widget,
 )
 from magicgui.widgets.bases import ValueWidget
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
@@ -91,6 +91,23 @@ class Folded(Form):
         self.show_only_if(is_open, self.body)
 
 
+class _WheelGuard(QObject):
+    """Lets the wheel scroll the form. It turns only a number that has been clicked into."""
+
+    def __init__(self, control: Any) -> None:
+        super().__init__(control)
+        control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        control.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
+        if event.type() != QEvent.Type.Wheel:
+            return False
+        if watched.hasFocus() and not isinstance(watched, QComboBox):
+            return False
+        event.ignore()
+        return True
+
+
 def row(*widgets: Widget, label: str = "") -> Container[Widget]:
     result = Container(widgets=widgets, layout="horizontal", labels=False, label=label)
     result.margins = 0, 0, 0, 0
@@ -101,6 +118,8 @@ def row(*widgets: Widget, label: str = "") -> Container[Widget]:
 def button(text: str, tooltip: str, pressed: Callable[[], object]) -> PushButton:
     result = PushButton(text=text, tooltip=tooltip)
     result.clicked.connect(lambda: pressed())
+    # With the focus, it would be pressed again by the space bar, which pans the canvas.
+    result.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return result
 
 
@@ -114,6 +133,7 @@ def narrow(box: ComboBox) -> ComboBox:
     """Stop a drop-down's longest entry from setting the dock's width."""
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(3)
+    _WheelGuard(box.native)
     box.native.setSizePolicy(_Policy.Expanding, _Policy.Fixed)
     return box
 
@@ -162,6 +182,7 @@ def set_quietly(control: Any, value: object) -> None:
 def _shrinkable(box: Widget) -> None:
     # Its own idea of a width has room for the largest number that it takes.
     box.native.setMinimumWidth(70)
+    _WheelGuard(box.native)
     box.native.setSizePolicy(_Policy.Ignored, _Policy.Fixed)
 
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import html
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from magicgui.widgets import Widget
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from ...core.errors import GeowarpError
+_ENDING = re.compile(r"\*(\.[\w.]+)")
 
 
 def copy_text(text: str) -> None:
@@ -24,27 +25,51 @@ def ask_to_open(parent: Widget, title: str, kind: str) -> Path | None:
 
 
 def save_as(
-    parent: Widget, title: str, kinds: Sequence[str], write: Callable[[Path], str | None]
+    parent: Widget,
+    title: str,
+    kinds: Sequence[str],
+    write: Callable[[Path], str | None],
+    name: str = "",
 ) -> str | None:
     """Ask where to write, and return what to tell the user; None if they gave up.
 
     `write` may return a remark to add.
     """
-    path = _ask_to_save(parent, title, kinds)
+    path = ask_to_save(parent, title, kinds, name)
     if path is None:
         return None
     remark = write(path)
     return f"Saved {path.name}. {remark}" if remark else f"Saved {path.name}."
 
 
-def _ask_to_save(parent: Widget, title: str, kinds: Sequence[str]) -> Path | None:
-    """Return a path that ends as one of the kinds, such as "Table (*.csv)", does."""
-    name, kind = QFileDialog.getSaveFileName(parent.native, title, "", ";;".join(kinds))
+def ask_to_save(
+    parent: Widget,
+    title: str,
+    kinds: Sequence[str],
+    proposal: str = "",
+    *,
+    also: Sequence[str] = (),
+    beside: Callable[[Path], Iterable[Path]] = lambda path: (),
+) -> Path | None:
+    """Return a path that may be written, as may those `beside` it; None if the user gave up.
+
+    A name that ends as none of the kinds does, such as "Table (*.csv)", nor in one of
+    the endings `also`, is given the ending of the chosen kind.
+    """
+    name, kind = QFileDialog.getSaveFileName(parent.native, title, proposal, ";;".join(kinds))
     if not name:
         return None
-    if Path(name).suffix.lower() in re.findall(r"\*(\.\w+)", " ".join(kinds)):
-        return Path(name)
-    path = Path(name + re.findall(r"\*(\.\w+)", kind or kinds[0])[0])
-    if path.exists():  # the dialog asked about the name without its ending
-        raise GeowarpError(f"{path} exists already. To replace it, choose it by its full name.")
-    return path
+    known = (*(Path(f"_{ending}").suffix for ending in _ENDING.findall(" ".join(kinds))), *also)
+    is_whole = name.lower().endswith(known)
+    path = Path(name if is_whole else name + _ENDING.findall(kind or kinds[0])[0])
+    unasked = [*([] if is_whole else [path]), *beside(path)]  # the dialog asks about its own
+    taken = [other.name for other in unasked if other.exists()]
+    return path if not taken or _may_replace(parent, taken) else None
+
+
+def _may_replace(parent: Widget, names: Sequence[str]) -> bool:
+    answers = QMessageBox.StandardButton
+    listed = "".join(f"<br>{html.escape(name)}" for name in names)
+    question = f"<p>Replace what is there already?{listed}</p>"
+    choices = answers.Yes | answers.No
+    return QMessageBox.question(parent.native, "Save", question, choices, answers.No) == answers.Yes

@@ -32,8 +32,15 @@ class FigureTable(Table):
         table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         table.setItemDelegate(QStyledItemDelegate(table))  # magicgui's would reformat the figures
 
-    def fill(self, headings: Mapping[str, str], rows: Sequence[Sequence[str]], shown: int) -> None:
-        """Show rows of text, with room for `shown` of them, under headings with tooltips."""
+    def fill(
+        self,
+        headings: Mapping[str, str],
+        rows: Sequence[Sequence[str]],
+        shown: int,
+        *,
+        grows: bool = False,
+    ) -> None:
+        """Show rows under headings with tooltips: `shown` at a time, or more if it `grows`."""
         table = self.native
         was_blocked = table.blockSignals(True)
         table.setColumnCount(len(headings))
@@ -47,7 +54,8 @@ class FigureTable(Table):
                     table.item(index, column).setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 table.item(index, column).setText(row[column])
         table.blockSignals(was_blocked)
-        table.setFixedHeight(_HEADER_HEIGHT + shown * _ROW_HEIGHT + 4)
+        height = _HEADER_HEIGHT + shown * _ROW_HEIGHT + 4
+        (table.setMinimumHeight if grows else table.setFixedHeight)(height)
 
     def fit_column(self, column: int) -> None:
         header = self.native.horizontalHeader()

@@ -40,6 +40,7 @@ class LayerChoice(ComboBox):
         narrow(self)
         if self.choices:
             self.value = min(self.choices, key=_unlikeliness)
+        self.enabled = bool(self.choices)
 
     def reset_choices(self, *_: Any) -> None:
         """Follow the layer list, and signal only if the chosen layer is another one."""
@@ -49,6 +50,7 @@ class LayerChoice(ComboBox):
             super().reset_choices()
             if before in self.choices:
                 self.value = before
+        self.enabled = bool(self.choices)
         if self.value is not before:
             self.changed.emit(self.value)
 

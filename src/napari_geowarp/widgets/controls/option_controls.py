@@ -17,8 +17,9 @@ _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
 
 
 class OptionControls:
-    def __init__(self, default_edge: str) -> None:
-        self._default_edge = default_edge
+    def __init__(self, default_edge: str, *, has_horizon: bool = True) -> None:
+        """Beyond a horizon lies the fill, whatever the edge."""
+        self._default_edge, self._has_horizon = default_edge, has_horizon
         self.method = menu(
             "Method",
             "How values between pixels are found. Automatic is bilinear for images,\n"
@@ -39,13 +40,21 @@ class OptionControls:
         self.advanced: list[Widget] = [self.edge, self.fill, self.antialias]
 
     def keywords(self, layer: Layer) -> dict[str, Any]:
-        """Return the options that differ from their defaults and apply to the layer."""
-        if not isinstance(layer, Image | Labels):
+        """Return the options that differ from their defaults and apply to the layer.
+
+        The controls of those that do not apply are disabled.
+        """
+        is_raster, is_image = isinstance(layer, Image | Labels), isinstance(layer, Image)
+        fills = is_image and (self._has_horizon or self.edge.value == "constant")
+        smooths = is_image and KERNELS[self.method.value or "bilinear"].rule == "curve"
+        self.method.enabled = self.edge.enabled = is_raster
+        self.fill.enabled, self.antialias.enabled = fills, smooths
+        if not is_raster:
             return {}
         chosen = {
             "method": (self.method.value, ""),
             "edge": (self.edge.value, self._default_edge),
-            "fill": (parse_fill(self.fill.value) if isinstance(layer, Image) else 0, 0),
+            "fill": (parse_fill(self.fill.value) if fills else 0, 0),
             "antialias": (self.antialias.value, True),
         }
         return {name: value for name, (value, default) in chosen.items() if value != default}

@@ -6,28 +6,33 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from magicgui.widgets import Container, ProgressBar, Widget
+from magicgui.widgets import Container, Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import Qt
 
 from ...layers.plane import Plane, unwrapped
-from ..background import Background, sentence_for
+from ..background import sentence_for
 from ..controls.basic import Folded, Form, Note, button, row, value_controls
 from ..controls.dialogs import copy_text
 from ..controls.layer_choice import LayerChoice, user_layers
 from ..stage.arrangement import Stage
-from ..stage.helper_layers import is_helper
 from ..stage.viewport import shown_axes
 from .actions import Actions, NotReady
 from .console import offer_gw
 from .docking import DockWatcher, Scroller
+from .results import Results
+from .running import Running
+from .selection import Selection, leader_of
 
 _GEOMETRY = "data", "scale", "translate", "rotate", "shear", "affine", "units"
 
 
 class Frame(Container[Widget]):
     """A dock widget. Subclasses fill `form` and `advanced`, then call `finish`."""
+
+    grows = False
+    """Whether the form takes all the height of the dock, for the sake of a table in it."""
 
     def __init__(
         self, viewer: ViewerModel, accepts: Callable[[Layer], bool], label: str = "Layer"
@@ -38,7 +43,8 @@ class Frame(Container[Widget]):
         self._accepts = accepts
         self._others: list[Layer] = []
         self._sliders: list[float] = []
-        self._is_attached = self._is_held = False
+        self._is_attached = self._is_held = self._is_ready = False
+        self._selection = Selection(self.viewer)
         self.source = LayerChoice(
             self.viewer,
             label,
@@ -55,14 +61,9 @@ class Frame(Container[Widget]):
         self.restore_button = button(
             "Single view", "End the side-by-side view. All layers stay.", self.leave
         )
-        self.progress_bar = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
-        self.cancel_button = button("Cancel", "Stop, and add nothing.", self.cancel)
-        self._running = row(self.progress_bar, self.cancel_button)
-        self._background = Background(self.fail)
-        self._ticker = QTimer(self.native)
-        self._ticker.setInterval(50)
-        self._ticker.timeout.connect(self._show_progress)
-        self._lay_out()
+        self._running = Running(self.status, self.refresh)
+        self.progress_bar = self._running.progress_bar
+        self.cancel_button = self._running.cancel_button
         self.actions = Actions(
             self.editing,
             self.run,
@@ -71,11 +72,15 @@ class Frame(Container[Widget]):
             self.open_stage,
             self.leave,
             self.holding_still,
+            lambda: self.results.undo(),
+            lambda: self.results.can_undo,
         )
+        self.results = Results(self.viewer, self.actions, self._selection)
         self._watcher = DockWatcher(self.native, self.viewer)
         self._watcher.shown.connect(self.attach)
         self._watcher.hidden.connect(self._hidden)
         self._watcher.closed.connect(self.detach)
+        self._watcher.entered.connect(self.apply)
         offer_gw(self.viewer)
 
     # What a subclass provides.
@@ -112,11 +117,11 @@ class Frame(Container[Widget]):
     def finish(self, *last: Widget) -> None:
         """Complete the layout, and start following the viewer."""
         self.form.add(*([self.advanced] if len(self.advanced.body) else []), *last)
-        self.form.native.layout().addStretch()
+        self._lay_out()
         self.source.changed.connect(self._source_chosen)
         for control in value_controls(self.form):
             if control is not self.source:
-                control.changed.connect(self.refresh)
+                control.changed.connect(self._control_changed)
         self.attach()
 
     @property
@@ -140,6 +145,7 @@ class Frame(Container[Widget]):
         def pressed() -> None:
             with self.reporting():
                 said = edit()
+                self.results.keep()
                 self.refresh()
                 if isinstance(said, str):
                     self.status.say(said)
@@ -167,20 +173,24 @@ class Frame(Container[Widget]):
         finally:
             self._is_held = was_held
 
-    def run(self, work: Callable[[], Any], done: Callable[[Any], str], doing: str) -> None:
+    def run(
+        self,
+        work: Callable[[], Any],
+        done: Callable[[Any], str],
+        doing: str,
+        *,
+        writes: bool = False,
+    ) -> None:
         """Do `work` off the GUI thread. `done` takes its result and says what happened."""
 
-        def finished(result: Any, notes: list[str]) -> None:
-            self._set_running(False)
+        def finished(result: Any) -> str:
             with self.holding_still():
-                outcome = done(result)
-            self.refresh()
-            self.status.say(" ".join([outcome, *notes]))
+                return done(result)
 
-        self._background.cancel()
-        self._background.start(work, finished)
-        self._set_running(True)
-        self.status.say(doing)
+        self._running.start(work, finished, doing, writes=writes)
+
+    def fail(self, sentence: str) -> None:
+        self.status.say(sentence, error=True)
 
     def open_stage(self, ended: Callable[[], None] = lambda: None, **arrangement: Any) -> Stage:
         def end() -> None:
@@ -196,7 +206,7 @@ class Frame(Container[Widget]):
 
     @property
     def is_running(self) -> bool:
-        return self._background.is_busy
+        return self._running.is_busy
 
     def apply(self) -> None:
         if not self.is_running:
@@ -204,10 +214,7 @@ class Frame(Container[Widget]):
                 self.start()
 
     def cancel(self) -> None:
-        if self.is_running:
-            self._background.cancel()
-            self._set_running(False)
-            self.status.say("Cancelled. Nothing was changed.")
+        self._running.cancel()
 
     def copy(self) -> None:
         with self.reporting():
@@ -232,8 +239,13 @@ class Frame(Container[Widget]):
         self.companions.say(f"Together with: {names}" if names else "")
         self.restore_button.visible = self.stage is not None and not self.is_picking
         if not self.is_running:
+            self._is_ready = False
             with self.reporting():
                 self.status.say(self.describe())
+                self._is_ready = True
+        self.apply_button.enabled = self._is_ready and not self.is_running
+        self.copy_button.enabled = self._is_ready
+        self.results.follow(is_running=self.is_running)
 
     # Following the viewer.
 
@@ -251,7 +263,7 @@ class Frame(Container[Widget]):
     def attach(self) -> None:
         if self._is_attached:
             return
-        self._is_attached = True
+        self._is_attached, self._running.is_orphaned = True, False
         for event, callback in self._events():
             event.connect(callback)
         self.viewer.layers.events.connect(self._layer_edited)
@@ -266,13 +278,14 @@ class Frame(Container[Widget]):
         if not self._is_attached:
             return
         self._is_attached = False
-        self._background.cancel()
+        self._running.abandon()
+        self.results.keep()
         self.leave()
         for event, callback in self._events():
             event.disconnect(callback)
         self.viewer.layers.events.disconnect(self._layer_edited)
         with contextlib.suppress(RuntimeError):  # Qt may have deleted the controls already
-            self._set_running(False)
+            self.apply_button.enabled = self._is_ready
 
     def reset_choices(self, *_: Any) -> None:
         if self._is_attached:  # napari goes on calling this after the dock has gone
@@ -282,27 +295,32 @@ class Frame(Container[Widget]):
         if self.is_picking:
             self.leave()
 
+    def _control_changed(self) -> None:
+        self.results.keep()
+        self.refresh()
+
     def _layers_changed(self) -> None:
         self.reset_choices()
         self.refresh()
 
     def _layer_edited(self, event: Any) -> None:
-        if event.type in _GEOMETRY and any(layer in event.sources for layer in self.inputs):
+        if event.type not in _GEOMETRY:
+            return
+        if any(layer in event.sources for layer in self.inputs):
             self.source_changed()
+            self.refresh()
+        elif any(layer in event.sources for layer in self.others):
             self.refresh()
 
     def _follow_selection(self) -> None:
-        selection = self.viewer.layers.selection
-        selected = [layer for layer in self.viewer.layers if layer in selection]
-        if self._is_held or any(map(is_helper, selected)):
+        if self._is_held or (self.stage and not self.stage.is_open):  # it is being put back
             return
+        selected = self._selection.chosen()
         usable = [layer for layer in user_layers(self.viewer, self._accepts) if layer in selected]
         if not usable or not self.follows(usable):
             return
         self.reset_choices()
-        # Pictures lead, since their grid sets the geometry; then the present source.
-        leader = min(reversed(usable), key=lambda k: (_rank(k), k is not self.source.value))
-        self.source.value = leader
+        self.source.value = leader = leader_of(usable[::-1], self.source.value)
         self._others = [layer for layer in selected if layer is not leader]
         self.refresh()
 
@@ -326,33 +344,16 @@ class Frame(Container[Widget]):
         if self.is_picking and before != self._sliders:
             self.refresh()
 
-    # Layout and progress.
-
     def _lay_out(self) -> None:
         buttons = row(self.apply_button, self.copy_button, self.restore_button)
-        self.extend([buttons, self._running, self.status, self.form])
+        self.extend([buttons, self.results, self._running, self.status, self.form])
         layout = self.native.layout()
         layout.setContentsMargins(6, 4, 6, 6)
         # Only the choices scroll, so that the status and Apply are always in view.
-        layout.insertWidget(0, Scroller(self.form))
-        layout.addStretch()
+        layout.insertWidget(0, Scroller(self.form, grows=self.grows))
+        if not self.grows:
+            self.form.native.layout().addStretch()
+            layout.addStretch()
         self.apply_button.native.setStyleSheet("font-weight: bold;")
-        self._running.visible = False
-
-    def _set_running(self, is_running: bool) -> None:
-        self.progress_bar.value = 0
-        self._running.visible = is_running
-        self.apply_button.enabled = not is_running
-        (self._ticker.start if is_running else self._ticker.stop)()
-
-    def _show_progress(self) -> None:
-        if progress := self._background.progress:
-            self.progress_bar.value = min(int(100 * progress.fraction), 100)
-
-    def fail(self, sentence: str) -> None:
-        self._set_running(self.is_running)
-        self.status.say(sentence, error=True)
-
-
-def _rank(layer: Layer) -> int:
-    return {"Image": 0, "Labels": 1}.get(type(layer).__name__, 2)
+        # A click on a button leaves the focus here, from where keys go on to the viewer.
+        self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)

@@ -45,6 +45,7 @@ class PreviewFrame(VerbFrame):
         return True
 
     def drafted(self, recipe: Recipe | None) -> None:
+        self.previews.enabled = is_raster(self.source.value)
         if self._preview:
             self._preview.show(recipe)
 
@@ -61,7 +62,10 @@ class PreviewFrame(VerbFrame):
     def _edited(self) -> None:
         if self._preview and not self.previews.value:
             self.leave()
-        elif self.previews.value and not self._preview and is_raster(self.source.value):
+        self.start_preview()
+
+    def start_preview(self) -> None:
+        if self.previews.value and not self._preview and is_raster(self.source.value):
             with self.reporting():
                 self._open_preview()
 

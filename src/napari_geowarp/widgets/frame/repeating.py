@@ -14,7 +14,7 @@ from ...layers.results.making import RECIPE_KEY
 from ..controls.basic import Folded, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice, LayerList, is_result
-from .actions import Actions, NotReady
+from .actions import Actions
 
 _RECIPES = "GeoWarp recipe (*.json)"
 
@@ -61,17 +61,17 @@ class Repeating(Folded):
             row(self.save_button, self.load_button),
         )
 
+    def follow(self, *, has_source: bool) -> None:
+        has_result = self.result.value is not None
+        self.repeat_button.enabled = has_result and bool(self.layers.value)
+        self.save_button.enabled, self.load_button.enabled = has_result, has_source
+
     @property
     def _recipe(self) -> Any:
-        if self.result.value is None:
-            raise NotReady("Press Apply first: it is a result that gets repeated or saved.")
         return self.result.value.metadata[RECIPE_KEY]
 
     def _repeat(self) -> None:
-        recipe = self._recipe
-        if not self.layers.value:
-            raise NotReady("Click the layers to repeat it on, in the list.")
-        self._run(recipe, list(self.layers.value))
+        self._run(self._recipe, list(self.layers.value), self.result.value)
 
     def _save(self) -> str | None:
         recipe = self._recipe
@@ -82,8 +82,12 @@ class Repeating(Folded):
         if path := ask_to_open(self, "Run a recipe", _RECIPES):
             self._run(read_recipe(path), layers)
 
-    def _run(self, recipe: Mapping[str, Any], layers: Sequence[Layer]) -> None:
+    def _run(
+        self, recipe: Mapping[str, Any], layers: Sequence[Layer], like: Layer | None = None
+    ) -> None:
         layers = sorted(layers, key=self._viewer.layers.index)
         self._actions.run(
-            lambda: replay_each(recipe, layers), lambda new: self._present(layers, new), "Working…"
+            lambda: replay_each(recipe, layers, like),
+            lambda new: self._present(layers, new),
+            "Working…",
         )

@@ -52,6 +52,10 @@ class VerbFrame(Frame):
     def finish(self, *last: Widget) -> None:
         super().finish(*last, self.repeating)
 
+    def refresh(self) -> None:
+        super().refresh()
+        self.repeating.follow(has_source=self.source.value is not None)
+
     def describe(self) -> str:
         recipe = None
         try:
@@ -88,6 +92,8 @@ class VerbFrame(Frame):
         for source, result in zip(sources, results, strict=True):
             # A lazy result is hidden if its source was, which may have been our own doing.
             result.visible = result.visible or source.visible
+            # napari suggests the name when it saves, and takes what follows a dot for the format.
+            result.name = result.name.replace(".", "·")
         layers, yardstick = self.viewer.layers, self.yardstick()
         alone = yardstick is not None and yardstick not in sources
         left = [layer for layer in layers if layer in ([yardstick] if alone else sources)]
@@ -101,8 +107,9 @@ class VerbFrame(Frame):
         )
         stage.fit([*left, *backdrop, *results])
         self.repeating.result.value = results[main]
-        more = f" and {len(results) - 1} more" if len(results) > 1 else ""
-        return f"Added “{results[main].name}”{more}, on the right."
+        names = {result: source.name for result, source in zip(results, sources, strict=True)}
+        self.results.take(names, results[main], [*self.inputs[:1], *self.others])
+        return f"Added {self.results.summary}."
 
 
 def _result_text(recipe: Recipe, layer: Layer) -> str:

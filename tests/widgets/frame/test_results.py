@@ -1,0 +1,51 @@
+"""What happens after Apply."""
+
+import numpy as np
+from driving import canvas_of, press, settle
+from numpy.testing import assert_array_equal
+from qtpy.QtCore import Qt
+from qtpy.QtTest import QTest
+
+
+def undo(viewer):
+    QTest.keyClick(canvas_of(viewer), Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    settle(viewer)
+
+
+def test_results_are_selected_while_the_widget_keeps_its_source(viewer, photo, open_widget, apply):
+    mask = viewer.add_labels(photo.data // 100, name="mask")
+    viewer.layers.selection = sources = {photo, mask}
+    widget = open_widget("Rotate")
+    widget.angle.value = 90
+    first = apply(widget)
+    assert viewer.layers.selection == set(first)
+    press(widget.restore_button)
+    widget.angle.value = 180
+    second = apply(widget)
+    assert_array_equal(second[1].data, mask.data[::-1, ::-1])
+
+    press(widget.results.remove_button)
+    assert (list(viewer.layers), viewer.layers.selection) == ([photo, mask, *first], sources)
+    assert not widget.results.visible
+    apply(widget)
+    viewer.layers.remove_selected()  # the bin
+    settle(viewer)
+    assert (list(viewer.layers), viewer.layers.selection) == ([photo, mask, *first], sources)
+    assert (widget.source.value, widget.others) == (photo, [mask])
+
+    viewer.layers.selection.active = first[0]
+    assert widget.source.value is first[0]
+
+
+def test_undo_removes_a_result_only_straight_after_apply(viewer, open_widget, apply):
+    mask = viewer.add_labels(np.eye(8, dtype=np.uint8))
+    widget = open_widget("Scale")
+    apply(widget)
+    undo(viewer)
+    assert list(viewer.layers) == [mask]
+    (result,) = apply(widget)
+    result.paint((0, 9), 7)
+    undo(viewer)
+    undo(viewer)
+    assert list(viewer.layers) == [mask, result]
+    assert result.data.max() == 1
