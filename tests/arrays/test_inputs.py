@@ -1,0 +1,44 @@
+"""Arrays are taken for what they say they are."""
+
+import re
+
+import dask.array
+import numpy as np
+import PIL.Image
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import napari_geowarp as gw
+
+
+def test_a_pillow_palette_blends_colours_and_not_indices():
+    image = PIL.Image.fromarray(np.array([[0, 2]], np.uint8))
+    image.putpalette([200, 0, 0, 0, 255, 0, 0, 0, 100])
+    assert gw.resize(image, (1, 1), method="area").tolist() == [[[100, 0, 50]]]
+
+
+@pytest.mark.parametrize("mode", ["LAB", "HSV"])
+def test_pillow_modes_that_wrap_around_are_refused(mode):
+    with pytest.raises(gw.GeowarpError, match=r"image\.convert\('RGB'\)"):
+        gw.rescale(PIL.Image.new(mode, (4, 4)), 2)
+
+
+MASKED = np.ma.masked_equal([[1, 2], [3, 4]], 4)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        MASKED,
+        dask.array.from_array(MASKED),
+        dask.array.ma.masked_equal(dask.array.from_array(MASKED.data), 4),
+        xr.Dataset({"depth": (("y", "x"), [[1, 2], [3, np.nan]])}),
+    ],
+)
+def test_the_advice_in_a_refusal_works(image):
+    with pytest.raises(gw.GeowarpError) as refusal:
+        gw.rotate(image, 180)
+    advice = re.search(r"(?:Pass (?!one)|such as )(.*)\.$", str(refusal.value))[1]
+    mended = eval(advice, {"image": image, "np": np, "dask": dask})
+    assert_array_equal(gw.rotate(mended, 180), [[np.nan, 3], [2, 1]])
