@@ -14,6 +14,7 @@ from .arrays.intensity import pixelate, quantize, tone
 from .core.errors import GeowarpError
 from .core.fitting.estimation import Fit, estimate
 from .core.geometry.horizon import expanded_canvas
+from .core.geometry.thin_plate import ThinPlate
 from .core.geometry.transform import Transform
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Fit",
     "GeowarpError",
+    "ThinPlate",
     "Transform",
     "estimate",
     "expanded_canvas",

@@ -13,6 +13,7 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core import progress
+from ..core.geometry.thin_plate import ThinPlate
 from ..core.geometry.transform import Transform
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
@@ -96,8 +97,7 @@ def replay_each(
         return _make_each(parsed, layers, earlier if _is_raster(earlier) else None)
     if parsed.operation.resamples:
         return _make_each(parsed, layers, parsed.target)
-    placed = Grid(parsed.source.shape, parsed.transform @ parsed.source.to_world)
-    return _make_each(parsed, layers, placed)
+    return _make_each(parsed, layers, parsed.source.moved(parsed.transform))
 
 
 def _make_each(recipe: Recipe, layers: Sequence[Layer], like: Layer | Grid | None) -> list[Layer]:
@@ -126,6 +126,8 @@ def _literal(value: Any) -> str:
         return f"viewer.layers[{value.name!r}]"
     if isinstance(value, Transform):
         return f"gw.{value!r}"
+    if isinstance(value, ThinPlate):
+        return f"gw.ThinPlate.from_json({value.to_json()!r})"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list):

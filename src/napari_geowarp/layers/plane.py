@@ -1,4 +1,4 @@
-"""The plane of a layer that is transformed, and where it lies in the world."""
+"""The plane or the volume of a layer that is transformed, and where it lies in the world."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.aliases import Floats
 from ..core.engine.options import plane_axes
 from ..core.errors import GeowarpError
-from ..core.geometry.transform import Transform
+from ..core.geometry.transform import Transform, scale_by
 from ..recipes.calibration import Calibration
 from ..recipes.grid import Grid
 from ..units import conversion
@@ -40,30 +40,34 @@ def data_to_world(layer: Layer) -> Floats:
 
 
 class Plane:
-    """Two axes of a layer, in a world whose one `unit` is by default that of its rows."""
+    """Two axes of a layer, or the three of a volume, in a world of one `unit`.
+
+    That is by default the unit of its rows.
+    """
 
     def __init__(self, layer: Layer, axes: Sequence[int] | None = None, unit: str | None = None):
-        self.layer = layer = _supported(unwrapped(layer))
-        if layer.ndim < 2:
-            raise GeowarpError(f"{layer.name!r} has only one dimension, so it has no plane.")
-        if axes is not None and np.shape(axes) == (2,) and np.min(axes) < -layer.ndim:
-            raise GeowarpError(
-                f"{layer.name!r} has {layer.ndim} dimensions and does not lie in the plane of "
-                f"axes {tuple(axes)}. Show the plane that it lies in."
-            )
-        self.axes = plane_axes((1,) * layer.ndim, (-2, -1) if axes is None else axes)
+        self.layer = layer = supported(layer)
+        self.axes = checked_axes(layer, axes)
         self.matrix = data_to_world(layer)
-        self._refuse_tilt()
+        if tilted_toward(self.matrix, self.axes):
+            raise GeowarpError(
+                f"{layer.name!r} is tilted out of the plane by its rotate, shear or affine. Make "
+                "it upright with regrid (Resample to a grid), or show the plane that it turns in."
+            )
         own_units = [str(layer.units[axis]) for axis in self.axes]
-        self.unit = unit or own_units[0]
-        self.from_own_units = Transform.scaling(*(conversion(u, self.unit) for u in own_units))
+        self.unit = unit or own_units[-2]
+        self.from_own_units = scale_by([conversion(own, self.unit) for own in own_units])
         kept = [*self.axes, layer.ndim]
         self.to_world = self.from_own_units @ Transform(self.matrix[np.ix_(kept, kept)])
 
     @property
-    def axes_from_end(self) -> tuple[int, int]:
+    def ndim(self) -> int:
+        return len(self.axes)
+
+    @property
+    def axes_from_end(self) -> tuple[int, ...]:
         """The axes as any other layer knows them, since napari lines layers up at the end."""
-        return self.axes[0] - self.layer.ndim, self.axes[1] - self.layer.ndim
+        return tuple(axis - self.layer.ndim for axis in self.axes)
 
     @property
     def calibration(self) -> Calibration:
@@ -89,18 +93,17 @@ class Plane:
 
     def grid_of(self, level: Any) -> Grid:
         """Return the grid of one pyramid level. napari stretches each over the first."""
-        rows, columns = (int(level.shape[axis]) for axis in self.axes)
-        return self.grid.resized((rows, columns))
+        return self.grid.resized(tuple(int(level.shape[axis]) for axis in self.axes))
 
     @property
     def grid(self) -> Grid:
         """A raster's pixels. For an annotation, whole pixels from its origin to its end."""
         if isinstance(self.layer, RASTERS):
             shape = self.levels[0].shape
-            plane_axes(tuple(shape), self.axes)
+            plane_axes(tuple(shape), self.axes[-2:])
         else:
             shape = np.maximum(np.nan_to_num(np.ceil(self.layer.extent.data[1])), 0) + 1
-        return Grid((int(shape[self.axes[0]]), int(shape[self.axes[1]])), self.to_world)
+        return Grid(tuple(int(shape[axis]) for axis in self.axes), self.to_world)
 
     @property
     def middle(self) -> Floats:
@@ -114,29 +117,29 @@ class Plane:
         if isinstance(points, Points | Shapes):
             other = Plane(points, self.axes_from_end, self.unit)
             data = points.data if isinstance(points, Points) else _vertices(points)
-            return other.to_world(checks.points(data[:, other.axes], f"points of {points.name!r}"))
+            name = f"points of {points.name!r}"
+            return other.to_world(checks.points(data[:, other.axes], name, ndim=self.ndim))
         if isinstance(points, Layer):
             raise GeowarpError(f"The {name} must come from a Points or a Shapes layer.")
         given = checks.floats(points, name)
-        if given.ndim == 2 and given.shape[1] == self.layer.ndim > 2:
+        if given.ndim == 2 and given.shape[1] == self.layer.ndim > self.ndim:
             given = given[:, self.axes]
-        return self.from_own_units(checks.points(given, name, finite=finite))
+        return self.from_own_units(checks.points(given, name, finite=finite, ndim=self.ndim))
 
-    def tidy(self, point: ArrayLike) -> tuple[float, float]:
+    def tidy(self, point: ArrayLike) -> tuple[Any, ...]:
         """Return a world point in the layer's own units, to a thousandth of a pixel."""
-        pixel = np.hypot(*self.matrix[np.ix_(self.axes, self.axes)]).min()
+        pixel = np.hypot.reduce(self.matrix[np.ix_(self.axes, self.axes)]).min()
         digits = 3 - int(np.floor(np.log10(pixel)))
-        row, column = self.from_own_units.inverse(point).tolist()
-        return round(row, digits), round(column, digits)
+        return tuple(round(x, digits) for x in self.from_own_units.inverse(point).tolist())
 
-    def _refuse_tilt(self) -> None:
-        linear = np.abs(self.matrix[:-1, :-1])
-        inside = np.isin(np.arange(len(linear)), self.axes)
-        if (linear > 1e-9 * linear.max(axis=0))[inside[:, None] != inside].any():
-            raise GeowarpError(
-                f"{self.layer.name!r} is tilted out of the plane by its rotate, shear or affine. "
-                "Reset that, or show the plane that it turns in, and try again."
-            )
+
+def tilted_toward(matrix: Floats, axes: Sequence[int]) -> list[int]:
+    """Return the other axes, from the end, that a layer's matrix mixes with these."""
+    linear = np.abs(matrix[:-1, :-1])
+    mixes = linear > 1e-9 * linear.max(axis=0)
+    touched = (mixes | mixes.T)[list(axes)].any(axis=0)
+    touched[list(axes)] = False
+    return [int(axis) - len(linear) for axis in np.flatnonzero(touched)]
 
 
 def picture_plane(layer: Layer, axes: Sequence[int], role: str) -> Plane:
@@ -149,7 +152,41 @@ def picture_plane(layer: Layer, axes: Sequence[int], role: str) -> Plane:
     return plane
 
 
-def _supported(layer: Any) -> Layer:
+def checked_axes(layer: Layer, axes: Sequence[int] | None) -> tuple[int, ...]:
+    """Return the non-negative axes of any planes, the rows and the columns."""
+    if layer.ndim < 2:
+        raise GeowarpError(f"{layer.name!r} has only one dimension, so it has no plane.")
+    given = [-2, -1] if axes is None else list(axes) if np.iterable(axes) else []
+    if len(given) not in (2, 3) or not all(isinstance(axis, int | np.integer) for axis in given):
+        raise GeowarpError(
+            "The axes must be two numbers, those of the rows and the columns, or three for a "
+            f"volume, not {checks.show(axes)}."
+        )
+    if len(given) > layer.ndim:
+        raise GeowarpError(
+            f"{layer.name!r} is flat, and this works in 3D. Choose a layer with three dimensions."
+        )
+    if len(given) == 3 and isinstance(layer, Shapes):
+        raise GeowarpError(
+            f"{layer.name!r} is a Shapes layer, and napari's shapes must lie flat in a plane, so "
+            "they cannot be used in 3D. Convert them to Labels or Points first."
+        )
+    if min(given) < -layer.ndim:
+        raise GeowarpError(
+            f"{layer.name!r} has {layer.ndim} dimensions and does not lie in the plane of "
+            f"axes {tuple(given)}. Show the plane that it lies in."
+        )
+    checked = tuple(int(axis) % layer.ndim for axis in given)
+    if max(given) >= layer.ndim or len(set(checked)) < len(given):
+        raise GeowarpError(
+            f"axes={checks.show(axes)} must name {'two' if len(given) == 2 else 'three'} "
+            f"different axes of {layer.name!r}, which has {layer.ndim}."
+        )
+    return checked
+
+
+def supported(layer: Any) -> Layer:
+    layer = unwrapped(layer)
     if isinstance(layer, RASTERS + ANNOTATIONS):
         return layer
     if isinstance(layer, Layer):

@@ -18,7 +18,7 @@ from ..core.geometry.pixel_grid import scaled_shape
 from ..core.geometry.transform import Transform
 from ..core.intensity.pointwise import Range
 from ..core.resampling.separable import resize_plan
-from ..recipes.canvases import least_shrink
+from ..recipes.canvases import coarsest_for, shrinks
 from ..recipes.grid import Grid
 from ..recipes.operations import (
     Adjustment,
@@ -31,10 +31,15 @@ from .results.intensities import default_range
 
 # A reduced copy is kept for later previews only up to this many pixels.
 _LARGEST_COPY = 2**24
+# What a slice of a volume is previewed with, for the methods that average a whole voxel.
+_UNAVERAGED: dict[str | None, str] = {"area": "bilinear", "majority": "nearest"}
 
 
 class Slice:
-    """One 2D slice of a raster, as (rows, columns[, channels]), at several resolutions."""
+    """One 2D slice of a raster, as (rows, columns[, channels]), at several resolutions.
+
+    With three axes it is one volume, of which `render` reads only what its target needs.
+    """
 
     def __init__(self, plane: Plane, position: Floats) -> None:
         """`position` is the viewer's point, in the layer's units, on its axes."""
@@ -60,17 +65,22 @@ class Slice:
 
     def render(self, recipe: Recipe, target: Grid, options: Options) -> Array:
         """Return the recipe's result on `target`, from a copy of matching resolution."""
-        shrink = least_shrink(recipe.transform, self.grid, target)
-        grid, image = self.at_least(shrink * self.grid.spacing.min())
+        quick: Options = {**options, "antialias": False, "axes": tuple(range(target.ndim))}
+        if target.ndim == 3:  # a reduced copy would cost a read of the whole volume
+            grids = [grid for grid, _ in self.levels]
+            grid, image = self.levels[coarsest_for(recipe.transform, grids, target, 1.5)]
+            quick["method"] = _UNAVERAGED.get(options.get("method"), options.get("method"))
+        else:
+            spans = shrinks(recipe.transform, self.grid, target)
+            grid, image = self.at_least(spans.min() * self.grid.spacing.min())
         if isinstance(recipe.operation, Adjustment):
             return self._adjusted(recipe, image, grid, target)
-        quick: Options = {**options, "antialias": False, "axes": (0, 1)}
         if not (options.get("alpha") and image.shape[-1] == 3):
             return run(plan_for(recipe, image, grid, target, quick), image)
         # Adding opacity to the source would copy all of it, for every frame.
         colours = run(plan_for(recipe, image, grid, target, quick | {"alpha": False}), image)
         opacity = cover(recipe, grid, target) * opaque(image.dtype)
-        return np.dstack([colours, opacity.astype(image.dtype)])
+        return np.concatenate([colours, opacity[..., None].astype(image.dtype)], axis=-1)
 
     def on_grid(self, target: Grid) -> Array:
         """Return the slice where it lies, as floats on another grid, with NaN around it."""
@@ -99,13 +109,17 @@ class Slice:
             key[axis] = slice(None)
         # Indexing zarr would read the whole slice, where dask only notes it.
         cut = (as_dask(array) if is_lazy(array) else array)[tuple(key)]
-        return cut.swapaxes(0, 1) if self.plane.axes[0] > self.plane.axes[1] else cut
+        order = np.argsort(np.argsort(self.plane.axes)).tolist()
+        return cut.transpose([*order, *range(len(order), cut.ndim)])
 
 
 def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
     """Return which pixels of `target` the picture reaches."""
-    whole, one_pixel = np.ones((1, 1), bool), grid.resized((1, 1))
-    return run(plan_for(recipe, whole, one_pixel, target, {"edge": "constant"}), whole)
+    if isinstance(recipe.transform, Transform):  # a bend is only followed to a part of a pixel
+        grid = grid.resized((1,) * grid.ndim)
+    whole = np.broadcast_to(True, grid.shape)
+    options: Options = {"edge": "constant", "axes": tuple(range(grid.ndim))}
+    return run(plan_for(recipe, whole, grid, target, options), whole)
 
 
 def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:
@@ -119,4 +133,4 @@ def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:
 def at_most(grid: Grid, side: int) -> Grid:
     """Return a grid over the same area with no more than `side` pixels a side."""
     factor = min(side / max(grid.shape), 1)
-    return grid.resized(scaled_shape(grid.shape, (factor, factor)))
+    return grid.resized(scaled_shape(grid.shape, (factor,) * grid.ndim))

@@ -11,7 +11,7 @@ import numpy as np
 from ..core import checks
 from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.geometry.transform import Transform
+from ..core.geometry.transform import Transform, scale_by
 from ..units import conversion
 from .plain_data import text
 
@@ -25,7 +25,7 @@ class Calibration:
 
     def from_unit(self, unit: str, axes: Sequence[int]) -> Transform:
         """Return the map from a world in one unit to that of some of these axes."""
-        return Transform.scaling(*(conversion(unit, self.units[axis]) for axis in axes))
+        return scale_by([conversion(unit, self.units[axis]) for axis in axes])
 
     def placing(self, axes: Sequence[int], to_world: Transform) -> Calibration:
         """Return this one with some axes put at `to_world`, in their own units."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import TypeGuard
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from ..core.geometry.horizon import (
     canvas_around,
     clip_polygon,
     expanded_canvas,
-    jacobian,
+    mapped_outline,
     outline,
     stays_finite,
 )
-from ..core.geometry.transform import Transform
+from ..core.geometry.maps import Map
+from ..core.geometry.transform import Transform, affine, scale_by
 from .grid import Grid, in_pixels
 
 # A canvas for a whole picture in steep perspective stops this many times the size of
@@ -28,32 +30,36 @@ from .grid import Grid, in_pixels
 _WIDEST_SURROUND = 3
 
 
-def expanded(grid: Grid, transform: Transform) -> Grid:
+def expanded(grid: Grid, transform: Map) -> Grid:
     """Return a grid of the same pixels that holds all of the transformed one."""
-    linear = in_pixels(transform, grid, grid).matrix[:2, :2]
-    if transform.is_affine and np.abs(np.diag(linear)).max() < 1e-12:
-        # After a quarter turn, oblong pixels lose nothing if they have turned too.
-        height, width = grid.spacing
-        grid_of_result = Grid(
-            grid.shape, grid.to_world @ Transform.scaling(width / height, height / width)
-        )
-    else:
-        grid_of_result = grid
+    grid_of_result = grid
+    if transform.is_affine:
+        follows = np.abs(in_pixels(transform, grid, grid).jacobians(grid.middle)) >= 1e-12
+        if (follows.sum(axis=1) == 1).all():
+            # After a quarter turn, oblong pixels lose nothing if they have turned too.
+            turned = grid.spacing[follows.argmax(axis=1)] / grid.spacing
+            grid_of_result = Grid(grid.shape, grid.to_world @ scale_by(turned))
     pixels = in_pixels(transform, grid, grid_of_result)
     return grid_of_result.on_canvas(expanded_canvas(grid.shape, pixels))
 
 
-def surrounding(target: Grid, source: Grid, transform: Transform) -> Grid:
+def surrounding(target: Grid, source: Grid, transform: Map) -> Grid:
     """Return `target`, grown by whole pixels to hold the transformed source as well."""
     pixels = in_pixels(transform, source, target)
-    own, whole = outline(target.shape), outline(source.shape)
-    spread = pixels(whole)
-    if not stays_finite(pixels, whole) or _is_vast(spread, source, target):
+    spread = mapped_outline(pixels, source.shape)
+    if is_homography(pixels) and (
+        not stays_finite(pixels, outline(source.shape)) or _is_vast(spread, source, target)
+    ):
         reach = _WIDEST_SURROUND * max(target.shape)
         box = outline((target.shape[0] + 2 * reach, target.shape[1] + 2 * reach)) - reach
         spread = clip_polygon(box, borders(pixels.inverse.matrix * pixels.side, source.shape, 0))
         progress.notify("The picture reaches toward the horizon, so its far part is cut off.")
-    return target.on_canvas(_whole_pixels_around(np.vstack([own, spread])))
+    return target.on_canvas(_whole_pixels_around(np.vstack([outline(target.shape), spread])))
+
+
+def is_homography(transform: Map) -> TypeGuard[Transform]:
+    """Return whether a map is a matrix of the plane, as all were in the first release."""
+    return isinstance(transform, Transform) and transform.ndim == 2
 
 
 def upright(grid: Grid, spacing: Sequence[float] | None, *, from_origin: bool = False) -> Grid:
@@ -66,7 +72,7 @@ def upright(grid: Grid, spacing: Sequence[float] | None, *, from_origin: bool = 
     # Else a step along an axis of the world crosses one pixel, so that no detail is lost.
     own = 1 / np.linalg.norm(np.linalg.inv(linear), axis=0) if layered is None else layered
     sizes = own if spacing is None else spacing
-    pixels = Grid(grid.shape, Transform(np.column_stack([np.diag(sizes), origin])))
+    pixels = Grid(grid.shape, affine(np.diag(sizes), origin))
     corners = pixels.to_world.inverse(grid.corners)
     if from_origin:
         return pixels.on_canvas(_whole_pixels_around(np.maximum(corners, -0.5)))
@@ -76,7 +82,7 @@ def upright(grid: Grid, spacing: Sequence[float] | None, *, from_origin: bool = 
 
 def respaced(grid: Grid, spacing: Sequence[float]) -> Grid:
     """Return a grid that lies as another does and holds it, with pixels of another size."""
-    pixels = Grid(grid.shape, grid.to_world @ Transform.scaling(*(spacing / grid.spacing)))
+    pixels = Grid(grid.shape, grid.to_world @ scale_by(spacing / grid.spacing))
     return pixels.on_canvas(canvas_around(pixels.to_world.inverse(grid.corners)))
 
 
@@ -98,7 +104,19 @@ def _is_vast(spread: Floats, source: Grid, target: Grid) -> bool:
     return bool(np.prod(np.ptp(spread, axis=0)) > 25 * usual)
 
 
-def least_shrink(transform: Transform, source: Grid, target: Grid) -> float:
-    """Return how many source pixels the middle pixel of `target` spans, where it spans fewest."""
-    steps = jacobian(in_pixels(transform, source, target).inverse, np.divide(target.shape, 2))
-    return float(np.linalg.svd(steps, compute_uv=False).min()) if np.isfinite(steps).all() else 1.0
+def shrinks(transform: Map, source: Grid, target: Grid) -> Floats:
+    """Return how many source pixels, along each axis, the middle pixel of `target` spans."""
+    steps = in_pixels(transform, source, target).inverse.jacobians(np.divide(target.shape, 2))
+    with np.errstate(all="ignore"):
+        if not 0 < abs(np.linalg.det(steps)) < np.inf:
+            return np.ones(source.ndim)
+        # A slab shows no detail across itself.
+        shown = np.greater(target.shape, 1) | (target.ndim == 2)
+        result: Floats = 1 / np.linalg.norm(np.linalg.inv(steps)[shown], axis=0)
+    return result
+
+
+def coarsest_for(transform: Map, levels: Sequence[Grid], target: Grid, slack: float) -> int:
+    """Return which level of a pyramid is the smallest that is about as sharp as `target`."""
+    most = np.maximum(slack * shrinks(transform, levels[0], target), 1 + 1e-9) * levels[0].spacing
+    return max(index for index, level in enumerate(levels) if (level.spacing <= most).all())

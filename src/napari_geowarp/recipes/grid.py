@@ -1,11 +1,11 @@
-"""A pixel grid and where it lies in the world."""
+"""A grid of pixels or of voxels, and where it lies in the world."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from ..core import checks
 from ..core.aliases import Floats, Shape
 from ..core.errors import GeowarpError
 from ..core.geometry.horizon import Canvas, outline
+from ..core.geometry.maps import Map
 from ..core.geometry.pixel_grid import resize_transform
-from ..core.geometry.transform import Transform
+from ..core.geometry.transform import Transform, affine, identity, scale_by, shift_by
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,17 @@ class Grid:
 
     @classmethod
     def of_pixels(cls, shape: Shape) -> Grid:
-        return cls(shape, Transform.translation())
+        return cls(shape, identity(len(shape)))
 
     @classmethod
     def upright(cls, shape: Shape, pixel: float, middle: Floats) -> Grid:
         """Return a grid of square pixels along the world's axes."""
-        top, left = middle - pixel * (np.array(shape) - 1) / 2
-        return cls(shape, Transform([[pixel, 0, top], [0, pixel, left]]))
+        first = middle - pixel * (np.array(shape) - 1) / 2
+        return cls(shape, affine(pixel * np.eye(len(shape)), first))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
 
     @property
     def corners(self) -> Floats:
@@ -45,8 +50,8 @@ class Grid:
 
     @property
     def spacing(self) -> Floats:
-        """The height and the width of a pixel in the world."""
-        result: Floats = np.hypot(*self.to_world.matrix[:2, :2])
+        """The size of a pixel in the world, along each axis."""
+        result: Floats = np.hypot.reduce(self.to_world.matrix[:-1, :-1])
         return result
 
     @property
@@ -62,23 +67,50 @@ class Grid:
 
     def on_canvas(self, canvas: Canvas) -> Grid:
         """Return a grid of the same pixels that covers a canvas given in this one's."""
-        return Grid(canvas.shape, self.to_world @ Transform.translation(*canvas.offset))
+        return Grid(canvas.shape, self.to_world @ shift_by(canvas.offset))
+
+    def moved(self, transform: Map) -> Grid:
+        """Return where an affine map of the world takes the grid."""
+        assert isinstance(transform, Transform)
+        return Grid(self.shape, transform @ self.to_world)
 
     def in_unit(self, factor: float) -> Grid:
         """Return the same grid in a world whose numbers are `factor` times as large."""
-        return Grid(self.shape, Transform.scaling(factor) @ self.to_world)
+        return self.moved(scale_by([factor] * self.ndim))
+
+    def section(self, axis: int, point: ArrayLike) -> Grid:
+        """Return the slab of a volume's grid, one voxel thick, that is nearest to a point."""
+        shape, offset = list(self.shape), [0.0] * self.ndim
+        offset[axis] = np.clip(np.rint(self.to_world.inverse(point)[axis]), 0, shape[axis] - 1)
+        shape[axis] = 1
+        return self.on_canvas(Canvas(tuple(shape), tuple(offset)))
+
+    def flat(self) -> Grid:
+        """Return the first plane of a volume's grid, as seen along the world's first axis."""
+        return Grid(self.shape[1:], Transform(self.to_world.matrix[1:, 1:]))
+
+    def at_depth(self, depth: float, thickness: float) -> Grid:
+        """Return a plane's grid as a slab of a volume, across the world's first axis."""
+        matrix = np.zeros((4, 4))
+        matrix[0], matrix[1:, 1:] = (thickness, 0, 0, depth), self.to_world.matrix
+        return Grid((1, *self.shape), Transform(matrix))
 
     def holds(self, point: ArrayLike) -> bool:
         pixel = self.to_world.inverse(point) + 0.5
         return bool(((pixel >= 0) & (pixel <= self.shape)).all())
 
     def matches(self, other: Grid) -> bool:
-        drift = np.abs(self.corners - other.corners).max()
-        return self.shape == other.shape and bool(drift <= 1e-6 * self.spacing.min())
+        if self.shape != other.shape:
+            return False
+        return bool(np.abs(self.corners - other.corners).max() <= 1e-6 * self.spacing.min())
 
 
-def in_pixels(transform: Transform, source: Grid, target: Grid) -> Transform:
-    """Return a transform of the world as one from source pixels to target pixels."""
+@overload
+def in_pixels(transform: Transform, source: Grid, target: Grid) -> Transform: ...
+@overload
+def in_pixels(transform: Map, source: Grid, target: Grid) -> Map: ...
+def in_pixels(transform: Map, source: Grid, target: Grid) -> Map:
+    """Return a map of the world as one from source pixels to target pixels."""
     return target.to_world.inverse @ transform @ source.to_world
 
 
@@ -90,11 +122,11 @@ def carried(points: Floats, before: Grid, now: Grid) -> Floats:
 
 
 def grid_to_json(grid: Grid) -> dict[str, Any]:
-    return {"shape": list(grid.shape), "to_world": grid.to_world.matrix[:2].tolist()}
+    return {"shape": list(grid.shape), "to_world": grid.to_world.matrix[:-1].tolist()}
 
 
 def grid_from_json(data: Mapping[str, Any]) -> Grid:
     to_world = Transform(data["to_world"])
     if not to_world.is_affine:
         raise GeowarpError("A grid's matrix must be affine.")
-    return Grid(checks.shape(data["shape"]), to_world)
+    return Grid(checks.shape(data["shape"], to_world.ndim), to_world)

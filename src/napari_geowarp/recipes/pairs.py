@@ -15,7 +15,7 @@ from ..core.errors import GeowarpError
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Matching (row, column) points. An end that is not placed yet is NaN."""
+    """Matching points, in a plane or a volume. An end that is not placed yet is NaN."""
 
     src: Floats
     dst: Floats
@@ -29,17 +29,17 @@ class Pairs:
         if flags.shape != (len(src),) or (flags.size and flags.dtype != bool):
             raise GeowarpError(f"enabled must be True or False for each of the {len(src)} pairs.")
         if len(src) != len(dst):
-            checks.pairs(np.zeros_like(src), np.zeros_like(dst))
-        checks.pairs(np.where(flags[:, None], src, 0), np.where(flags[:, None], dst, 0))
+            checks.pairs(np.zeros_like(src), np.zeros_like(dst), None)
+        checks.pairs(np.where(flags[:, None], src, 0), np.where(flags[:, None], dst, 0), None)
         return cls(src, dst, flags.astype(bool))
 
     @classmethod
-    def from_json(cls, rows: Any) -> Pairs:
-        def point(value: Any) -> tuple[float, float]:
-            return (np.nan, np.nan) if value is None else checks.point(value, "point")
+    def from_json(cls, rows: Any, ndim: int = 2) -> Pairs:
+        def point(value: Any) -> tuple[float, ...]:
+            return (np.nan,) * ndim if value is None else checks.point(value, "point", ndim)
 
         src, dst = (
-            np.reshape([point(row[end]) for row in rows], (-1, 2)) for end in ("src", "dst")
+            np.reshape([point(row[end]) for row in rows], (-1, ndim)) for end in ("src", "dst")
         )
         enabled = np.array([checks.flag(row["enabled"], "A switch") for row in rows], bool)
         return cls(src, dst, enabled & np.isfinite(src + dst).all(axis=1))

@@ -9,19 +9,21 @@ from typing import Any, ClassVar, Self, TypeGuard
 
 from ..arrays.geometry import plan_warp
 from ..core import progress
-from ..core.checks import choice, flag, show
+from ..core.checks import choice, flag, show, show_axes
 from ..core.engine.options import Options, Settings, check_names
 from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
+from ..core.geometry.maps import Map
 from ..core.geometry.pixel_grid import scaled_shape
+from ..core.geometry.thin_plate import ThinPlate
 from ..core.geometry.transform import Transform, with_side
 from .calibration import Calibration
-from .canvases import expanded
+from .canvases import expanded, is_homography
 from .grid import Grid, grid_from_json, grid_to_json, in_pixels
 from .plain_data import options_from_json, options_to_json, plain, text
 
 FORMAT = "napari-geowarp recipe"
-VERSION = 1
+VERSION = 2
 CONVENTION = "(row, column), pixel centres at integers, input to output"
 _OPERATIONS: dict[str, type[Operation]] = {}
 
@@ -69,6 +71,15 @@ class Operation:
     def grows_canvas(self) -> bool:
         return False
 
+    @property
+    def version(self) -> int:
+        """The first version of the format that has these arguments."""
+        return 1
+
+    def suits(self, transform: Map) -> bool:
+        """Return whether the operation can have a map of this kind."""
+        return is_homography(transform)
+
     def opaque(self) -> Self:
         """Return the same operation, with a result that has the channels of its source."""
         return self
@@ -80,21 +91,23 @@ class Operation:
         if recipe.target.matches(recipe.source):
             return grid
         finer = float(recipe.source.spacing.min() / grid.spacing.min())
-        return recipe.target.resized(scaled_shape(recipe.target.shape, (finer, finer)))
+        return recipe.target.resized(scaled_shape(recipe.target.shape, (finer,) * grid.ndim))
 
     def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
         """Return the recipe for a file of another size, which has no place in the world."""
+        now, before = (" x ".join(map(str, each.shape)) for each in (grid, recipe.source))
         progress.notify(
-            "It is {} x {}, and the recipe was made on {} x {}. Their top left corners are "
-            "taken to match.".format(*grid.shape, *recipe.source.shape)
+            f"It is {now}, and the recipe was made on {before}. Their top left corners are "
+            "taken to match."
         )
         return recipe.for_grid(grid)
 
-    def default_edge(self, transform: Transform, grid: Grid, target: Grid) -> str:
+    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
         return "constant"
 
-    def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
-        return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
+    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+        pixels: Any = in_pixels(transform, grid, target)
+        return plan_warp(settings, pixels, target.shape)
 
     def _keep(self, **checked: Any) -> None:
         """Replace arguments by their checked forms, although the value is frozen."""
@@ -107,12 +120,13 @@ class Recipe:
 
     Attributes
     ----------
-    transform : Transform
+    transform : Transform or ThinPlate
         Where each point of the world goes: from the source's unit to the target's.
     source, target : Grid
         The picture that the operation was first applied to, and its result.
-    axes : (int, int)
-        The axes of the rows and the columns, counted from the end, without RGB's.
+    axes : tuple of int
+        The axes of any planes, the rows and the columns, counted from the end, without
+        RGB's. They are the last ones by default.
     units : (str, str)
         The world's unit for the source, and for the target.
     labels : bool
@@ -122,17 +136,26 @@ class Recipe:
     """
 
     operation: Operation
-    transform: Transform
+    transform: Transform | Any
     source: Grid
     target: Grid
     options: Options = field(default_factory=Options)
-    axes: tuple[int, int] = (-2, -1)
+    axes: tuple[Any, ...] = ()
     units: tuple[str, str] = ("pixel", "pixel")
     labels: bool = False
     orientation: int | None = None
 
     def __post_init__(self) -> None:
         check_names(self.options)
+        vars(self)["axes"] = self.axes or tuple(range(-self.source.ndim, 0))
+        counts = {self.transform.ndim, self.source.ndim, self.target.ndim, len(self.axes)}
+        if len(counts) > 1 or not self.operation.suits(self.transform):
+            raise GeowarpError("Its operation, map, grids and axes do not go together.")
+
+    @property
+    def version(self) -> int:
+        """The oldest version of the format that can express it."""
+        return self.operation.version if is_homography(self.transform) else 2
 
     @property
     def title(self) -> str:
@@ -151,15 +174,14 @@ class Recipe:
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "version": VERSION,
-            "convention": CONVENTION,
+            "version": self.version,
+            "convention": CONVENTION.replace(show_axes(2), show_axes(self.source.ndim)),
             **_operation_to_json(self.operation),
             "options": options_to_json(self.options),
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
             **({} if self.orientation is None else {"orientation": self.orientation}),
-            # The sign is chosen so that the side with a positive divisor is drawn.
-            "matrix": (self.transform.matrix * self.transform.side + 0.0).tolist(),
+            **_map_to_json(self.transform),
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
             "target": grid_to_json(self.target) | {"unit": self.units[1]},
         }
@@ -175,7 +197,7 @@ class Recipe:
         try:
             return cls(
                 operation=_operation_from_json(data.get("stands_for", data)),
-                transform=with_side(data["matrix"], 1),
+                transform=_map_from_json(data),
                 source=grid_from_json(data["source"]),
                 target=grid_from_json(data["target"]),
                 options=options_from_json(data["options"]),
@@ -220,11 +242,24 @@ def _operation_from_json(data: Mapping[str, Any]) -> Operation:
     return kind.from_json(data["arguments"])
 
 
-def _axes_from_json(value: Any) -> tuple[int, int]:
-    rows, columns = value
-    if not (_is_whole(rows) and _is_whole(columns) and rows != columns and max(rows, columns) < 0):
-        raise GeowarpError(f"Its axes must be two different negative numbers, not {show(value)}.")
-    return int(rows), int(columns)
+def _map_to_json(transform: Map) -> dict[str, Any]:
+    if isinstance(transform, ThinPlate):
+        return {"thin_plate": transform.to_json()}
+    assert isinstance(transform, Transform)
+    # The sign is chosen so that the side with a positive divisor is drawn.
+    return {"matrix": (transform.matrix * transform.side + 0.0).tolist()}
+
+
+def _map_from_json(data: Mapping[str, Any]) -> Map:
+    if "thin_plate" in data:
+        return ThinPlate.from_json(data["thin_plate"])
+    return with_side(data["matrix"], 1)
+
+
+def _axes_from_json(value: Any) -> tuple[int, ...]:
+    if not (all(map(_is_whole, value)) and len(set(value)) == len(value) and max(value) < 0):
+        raise GeowarpError(f"Its axes must be different negative numbers, not {show(value)}.")
+    return tuple(map(int, value))
 
 
 def _orientation_from_json(value: Any) -> int | None:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from ..arrays.inputs import Image, as_image
 from ..core import progress
+from ..core.checks import join_words, show_point
 from ..core.engine.options import Options, resolve
 from ..core.engine.plan import Plan
-from ..core.geometry.horizon import borders, clip_polygon, outline
+from ..core.geometry.horizon import borders, clip_polygon, mapped_outline, outline
+from ..core.geometry.thin_plate import ThinPlate
 from ..core.intensity.pointwise import Range
+from .canvases import is_homography
 from .grid import Grid, in_pixels
 from .operations import (
     Adjustment,
@@ -33,16 +36,36 @@ def for_labels(options: Options) -> Options:
 def note_if_empty(recipe: Recipe) -> None:
     """Say so if no part of the picture lands on the result's canvas."""
     transform = in_pixels(recipe.transform, recipe.source, recipe.target)
-    lines = borders(transform.inverse.matrix * transform.side, recipe.source.shape, 0)
-    if len(clip_polygon(outline(recipe.target.shape), lines)) < 3:
+    shape, target = recipe.source.shape, recipe.target.shape
+    if is_homography(transform):
+        lines = borders(transform.inverse.matrix * transform.side, shape, 0)
+        is_empty = len(clip_polygon(outline(target), lines)) < 3
+    else:
+        read = mapped_outline(transform.inverse, target) + 0.5
+        is_empty = bool(((read <= 0).all(axis=0) | (read >= shape).all(axis=0)).any())
+    if is_empty:
         progress.notify("No part of the picture lands in the result. Check the coordinates.")
+
+
+def note_folds(recipe: Recipe) -> None:
+    """Say where a thin plate shows a part of the picture more than once."""
+    if not isinstance(recipe.transform, ThinPlate):
+        return
+    places = recipe.transform.inverse.folds(recipe.target.corners)
+    shown = [place for place in places if recipe.source.holds(recipe.transform.inverse(place))]
+    if shown:
+        near = join_words(show_point(place.round(1)) for place in shown[:3])
+        progress.notify(
+            f"The thin plate folds the picture over itself near {near}. "
+            "Check the pairs there, or smooth it more."
+        )
 
 
 def adjusted(
     recipe: Recipe,
     image: Image,
     grid: Grid,
-    axes: tuple[int, int],
+    axes: tuple[int, ...],
     opacity: bool,
     default_range: Range | None = None,
 ) -> Image:

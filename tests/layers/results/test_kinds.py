@@ -97,7 +97,7 @@ def test_a_recipe_is_plain_json_and_repeats_the_result(rng):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ({"version": 2}, "version 2, which is newer"),
+        ({"version": 3}, "version 3, which is newer"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not a GeoWarp recipe"),
         ({"matrix": [[1, 2], [3]]}, "damaged.*matrix"),

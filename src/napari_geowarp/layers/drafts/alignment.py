@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from typing import Unpack
 
+import numpy as np
 from napari.layers import Layer
 from numpy.typing import ArrayLike
 
+from ...core import progress
 from ...core.engine.options import Options
+from ...core.errors import GeowarpError
 from ...recipes.operations import (
     Align,
 )
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import picture_plane
+from ..plane import Plane, picture_plane, tilted_toward
 from .completing import completed, plane_for
+
+_VOLUME = -3, -2, -1
 
 
 def align(
@@ -30,6 +35,7 @@ def align(
     threshold: float = 3.0,
     expand: bool = False,
     resample: bool = True,
+    smoothing: float | str = "auto",
     **options: Unpack[Options],
 ) -> Recipe:
     """Put one layer on another's pixel grid, from matching points.
@@ -38,9 +44,11 @@ def align(
     ----------
     moving : Image, Labels, Points, Shapes or Vectors
     reference : Image or Labels
-    src, dst : (N, 2) array-like, or Points
+    src, dst : (N, 2) or (N, 3) array-like, or Points
         Matching world points on `moving` and on `reference`, each in its layer's units.
-    model : str
+        The fit is in 3D if `axes` names three, or if it is left out and the points span
+        several depths and lie at other depths than their partners.
+    model, smoothing
         As in `napari_geowarp.estimate`.
     enabled : (N,) array-like of bool, optional
         The pairs to use. The others are kept in the recipe, and may hold NaN.
@@ -49,7 +57,8 @@ def align(
     expand : bool
         Grow the reference's grid to hold both pictures.
     resample : bool
-        If False, keep the pixels and set the layer's ``affine``. Not for projective.
+        If False, keep the pixels and set the layer's ``affine``. Not for a projective
+        transform or a thin plate.
 
     Examples
     --------
@@ -59,14 +68,62 @@ def align(
     >>> result.name, result.data.shape, float(result.data[2, 5])
     ('a aligned to b (bilinear)', (9, 9), 1.0)
     """
-    here = plane_for(moving, options)
+    is_open = options.get("axes") is None
+    ndim = _ndim_of_fit(moving, reference, src, dst, model, enabled) if is_open else 2
+    here = plane_for(moving, options, ndim)
     there = picture_plane(reference, here.axes_from_end, "reference")
-    pairs = Pairs.checked(
+    pairs = _pairs(here, there, src, dst, enabled)
+    names = here.layer.name, there.layer.name
+    operation = Align(
+        pairs, there.grid, model, robust, threshold, expand, resample, names, smoothing
+    )
+    recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
+    return completed(recipe, here, options, there)
+
+
+def _pairs(
+    here: Plane,
+    there: Plane,
+    src: ArrayLike | Layer,
+    dst: ArrayLike | Layer,
+    enabled: ArrayLike | None,
+) -> Pairs:
+    return Pairs.checked(
         here.world_points(src, "source points", finite=False),
         there.world_points(dst, "destination points", finite=False),
         enabled,
     )
-    names = here.layer.name, there.layer.name
-    operation = Align(pairs, there.grid, model, robust, threshold, expand, resample, names)
-    recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
-    return completed(recipe, here, options, there)
+
+
+def _ndim_of_fit(
+    moving: Layer,
+    reference: Layer,
+    src: ArrayLike | Layer,
+    dst: ArrayLike | Layer,
+    model: str,
+    enabled: ArrayLike | None,
+) -> int:
+    """Return 3 for pairs that a fit of the plane cannot explain. A stack otherwise stays 2D."""
+    try:
+        here, there = Plane(moving, _VOLUME), Plane(reference, _VOLUME)
+        pairs = _pairs(here, there, src, dst, enabled)
+    except GeowarpError:  # they are not points of two volumes
+        return 2
+    if any(tilted_toward(plane.matrix, (-2, -1)) for plane in (here, there)):
+        return 3
+    if here.layer.ndim > 3 and not isinstance(src, Layer) and np.shape(src)[1:] == (3,):
+        return 3
+    ends = pairs.src[:, 0] * conversion(here.unit, there.unit), pairs.dst[:, 0]
+    depths, slack = np.array(ends)[:, pairs.enabled], 1e-6 * there.grid.spacing[0]
+    if (np.abs(depths[0] - depths[1]) <= slack).all():
+        return 2
+    spans_depths = bool(np.ptp(depths, axis=1).max() > slack)
+    if spans_depths and model != "projective":
+        return 3
+    if spans_depths or model == "translation":  # else they were picked on one slice of each
+        progress.notify(
+            "The points lie at other depths than their partners, but the fit is in 2D and each "
+            "plane keeps its depth. Pass axes=(-2, -1) if that is right, or axes=(-3, -2, -1) "
+            "and a model other than projective for 3D."
+        )
+    return 2

@@ -7,15 +7,27 @@ import dataclasses
 from napari.layers import Layer
 
 from ...core.engine.options import Options
+from ...core.errors import GeowarpError
 from ...recipes.recipe import Recipe
 from ..plane import Plane
 from ..results.rasters import check_label_options
 
 
-def plane_for(layer: Layer, options: Options) -> Plane:
-    """Return the plane that the options name, and take `axes` out of them."""
-    plane = Plane(layer, options.pop("axes", None))
+def plane_for(layer: Layer, options: Options, ndim: int = 2) -> Plane:
+    """Return the axes that the options name, or else the last `ndim`. Take `axes` out of them."""
+    axes = options.pop("axes", None)
+    plane = Plane(layer, tuple(range(-ndim, 0)) if axes is None else axes)
     check_label_options(plane, options)
+    return plane
+
+
+def flat_plane_for(layer: Layer, options: Options) -> Plane:
+    plane = plane_for(layer, options)
+    if plane.ndim == 3:
+        raise GeowarpError(
+            "This works plane by plane, so it takes two axes. "
+            "For 3D there are resize, rescale, warp, align and regrid."
+        )
     return plane
 
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ...core import checks
 from ...core.aliases import Shape
 from ...core.engine.options import Options
-from ...core.geometry.transform import TransformLike, as_transform
+from ...core.errors import GeowarpError
+from ...core.geometry.maps import MapLike, as_map
 from ...recipes.operations import (
     Project,
     Rectify,
@@ -21,7 +22,7 @@ from ...recipes.operations import (
 )
 from ...recipes.recipe import Recipe
 from ..plane import Plane
-from .completing import completed, plane_for
+from .completing import completed, flat_plane_for, plane_for
 
 
 def resize(
@@ -37,8 +38,8 @@ def resize(
     Parameters
     ----------
     layer : Image, Labels, Points, Shapes or Vectors
-    shape : (int, int)
-        The result's (rows, columns).
+    shape : tuple of int
+        The result's (rows, columns), or (planes, rows, columns) to resample in 3D.
     align : str
         As in `napari_geowarp.resize`.
     keep_size : bool
@@ -52,13 +53,13 @@ def resize(
     >>> small.name, small.scale, small.translate
     ('cells resized to 4×3 (bilinear)', array([2., 2.]), array([0.5, 0.5]))
     """
-    plane = plane_for(layer, options)
+    plane = plane_for(layer, options, len(checks.shape(shape, None)))
     return completed(Resize(align, keep_size).draft(plane.grid, shape), plane, options)
 
 
 def rescale(
     layer: Layer,
-    factor: float | tuple[float, float],
+    factor: float | tuple[float, ...],
     *,
     align: str = "center",
     keep_size: bool = True,
@@ -69,8 +70,8 @@ def rescale(
     Parameters
     ----------
     layer : Image, Labels, Points, Shapes or Vectors
-    factor : float or (float, float)
-        One factor, or those of the rows and the columns.
+    factor : float or tuple of float
+        One factor, or those of the rows and the columns; or three, to resample in 3D.
     align, keep_size
         As in `resize`.
 
@@ -80,8 +81,9 @@ def rescale(
     >>> gw.layers.rescale(Image(np.zeros((8, 6))), 2, keep_size=False).data.shape
     (16, 12)
     """
-    plane = plane_for(layer, options)
-    return completed(Rescale(factor, align, keep_size).draft(plane.grid), plane, options)
+    plane = plane_for(layer, options, len(checks.factors(factor, None)))
+    operation = Rescale(checks.factors(factor, plane.ndim), align, keep_size)
+    return completed(operation.draft(plane.grid), plane, options)
 
 
 def rotate(
@@ -110,7 +112,7 @@ def rotate(
     >>> gw.layers.rotate(Image(np.zeros((8, 6)), name="cells"), 30, method="lagrange").name
     'cells rotated 30° (lagrange)'
     """
-    plane = plane_for(layer, options)
+    plane = flat_plane_for(layer, options)
     pivot = plane.middle
     if center is not None:
         pivot = plane.from_own_units(checks.point(center, "center"))
@@ -119,21 +121,21 @@ def rotate(
 
 def warp(
     layer: Layer,
-    transform: TransformLike,
+    transform: MapLike,
     *,
     shape: Shape | None = None,
     expand: bool = False,
     **options: Unpack[Options],
 ) -> Recipe:
-    """Move a layer by an affine or projective transform of the world.
+    """Move a layer by a matrix or a thin plate, in the world.
 
     Parameters
     ----------
     layer : Image, Labels, Points, Shapes or Vectors
-    transform : Transform, matrix or scikit-image transform
-        From world coordinates to world coordinates.
-    shape : (int, int), optional
-        The result's (rows, columns), from the source's first pixel on.
+    transform : Transform, ThinPlate, matrix or scikit-image transform
+        From world coordinates to world coordinates. A 4×4 matrix works in 3D.
+    shape : tuple of int, optional
+        The result's size along each axis, from the source's first pixel on.
     expand : bool
         Fit the canvas to the whole result. Otherwise keep the source's grid.
 
@@ -144,8 +146,13 @@ def warp(
     >>> gw.layers.warp(Image(np.zeros((8, 6))), move, expand=True).translate
     array([3., 0.])
     """
-    plane = plane_for(layer, options)
-    in_world = plane.from_own_units @ as_transform(transform) @ plane.from_own_units.inverse
+    transform = as_map(transform)
+    plane = plane_for(layer, options, transform.ndim)
+    if plane.ndim != transform.ndim:
+        raise GeowarpError(
+            f"The transform is for {transform.ndim} axes, and axes= names {plane.ndim}."
+        )
+    in_world = plane.from_own_units @ transform @ plane.from_own_units.inverse
     return completed(Warp(expand).draft(plane.grid, in_world, shape), plane, options)
 
 
@@ -182,7 +189,7 @@ def rectify(
     >>> gw.layers.rectify(Image(np.ones((100, 200))), corners, aspect=2).data.shape
     (81, 161)
     """
-    plane = plane_for(layer, options)
+    plane = flat_plane_for(layer, options)
     points = plane.world_points(corners, "corners")
     return completed(Rectify(points, shape, aspect, whole).draft(plane.grid), plane, options)
 
@@ -217,7 +224,7 @@ def project(
     >>> gw.layers.project(poster, corners, onto=wall).data.shape
     (100, 200)
     """
-    plane = plane_for(layer, options)
+    plane = flat_plane_for(layer, options)
     there = plane if onto is None else Plane(onto, plane.axes_from_end)
     operation = Project(there.world_points(corners, "corners"), transparent)
     recipe = operation.draft(plane.grid, None if onto is None else there.grid)

@@ -15,9 +15,8 @@ from ...recipes.operations import (
     Tone,
 )
 from ...recipes.recipe import Recipe
-from ..plane import Plane
 from ..results.intensities import require_image
-from .completing import completed
+from .completing import completed, flat_plane_for
 
 
 def pixelate(layer: Layer, shape: Shape, *, axes: Sequence[int] | None = None) -> Recipe:
@@ -75,6 +74,6 @@ def tone(
 
 
 def _draft(operation: Adjustment, layer: Layer, axes: Sequence[int] | None) -> Recipe:
-    plane = Plane(layer, axes)
+    plane = flat_plane_for(layer, {"axes": axes})
     require_image(plane)
     return completed(operation.draft(plane.grid), plane, {})

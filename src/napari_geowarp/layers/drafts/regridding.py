@@ -11,12 +11,20 @@ from napari.layers import Layer
 from ...core import checks
 from ...core.engine.options import Options
 from ...core.errors import GeowarpError
-from ...core.geometry.transform import Transform
+from ...core.geometry.transform import scale_by
 from ...recipes.canvases import respaced, upright
 from ...recipes.operations import Regrid
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import RASTERS, Plane, picture_plane
+from ..plane import (
+    RASTERS,
+    Plane,
+    checked_axes,
+    data_to_world,
+    picture_plane,
+    supported,
+    tilted_toward,
+)
 from .completing import completed, plane_for
 
 
@@ -30,6 +38,7 @@ def regrid(
     """Express a layer on another pixel grid. Nothing moves in the world.
 
     A picture is resampled. An annotation's ``data`` become the grid's pixel coordinates.
+    It works in 3D if it is given three axes or three spacings, or if a layer is tilted.
 
     Parameters
     ----------
@@ -50,7 +59,9 @@ def regrid(
     >>> gw.layers.regrid(picture, spacing=1).data.shape
     (16, 12)
     """
-    here = plane_for(layer, options)
+    sizes_given = 0 if spacing is None else checks.floats(spacing, "spacing").size
+    _take_in_tilt([layer, like], options)
+    here = plane_for(layer, options, 3 if sizes_given == 3 else 2)
     there = here if like is None else picture_plane(like, here.axes_from_end, "layer to be like")
     sizes = None if spacing is None else _sizes(spacing, there)
     if like is not None:
@@ -63,8 +74,18 @@ def regrid(
         there.axes, there.from_own_units.inverse @ target.to_world
     )
     operation = Regrid(calibration, None if like is None else there.layer.name, sizes)
-    change_of_unit = Transform.scaling(conversion(here.unit, there.unit))
+    change_of_unit = scale_by([conversion(here.unit, there.unit)] * here.ndim)
     return completed(Recipe(operation, change_of_unit, here.grid, target), here, options, there)
+
+
+def _take_in_tilt(layers: Sequence[Layer | None], options: Options) -> None:
+    """Add to two `axes` the one toward which any of the layers is tilted."""
+    present = [supported(layer) for layer in layers if layer is not None]
+    axes = [axis - present[0].ndim for axis in checked_axes(present[0], options.get("axes"))]
+    matrices = [data_to_world(layer) for layer in present if layer.ndim >= -min(axes)]
+    toward = {axis for matrix in matrices for axis in tilted_toward(matrix, axes)}
+    if len(axes) == 2 and len(toward) == 1:
+        options["axes"] = (*toward, *axes)
 
 
 def _sizes(spacing: float | Sequence[float], plane: Plane) -> tuple[float, ...]:

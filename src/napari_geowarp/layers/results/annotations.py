@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ from numpy.typing import NDArray
 from ...core import progress
 from ...core.aliases import Floats
 from ...core.checks import join_words
-from ...core.geometry.horizon import divisors
+from ...core.geometry.maps import Map
+from ...core.geometry.thin_plate import ThinPlate
 from ...core.geometry.transform import Transform
 from ...units import conversion
 from ..plane import Plane
+from .outlines import Fineness, Outline, bent_outlines, moved_outline
 
-_ELLIPSE_VERTICES = 96
+# How far a bent edge may be from its curve, in the pixels of the recipe's result.
+_SLACK = 0.05
 _PER_ITEM = (
     "symbol",
     "size",
@@ -31,44 +34,50 @@ _PER_ITEM = (
     "shape_type",
     "z_index",
 )
-_Move = Callable[[Floats], Floats]
 
 
-def moved(plane: Plane, transform: Transform, then: Floats, state: dict[str, Any]) -> Any:
-    """Return the layer's data under a transform of its data coordinates, and update `state`.
+def moved(plane: Plane, transform: Map, then: Floats, pixel: float, state: dict[str, Any]) -> Any:
+    """Return the layer's data under a map of its data coordinates, and update `state`.
 
     `then` is a homogeneous matrix over all its axes, to the result's data coordinates.
-    What lies beyond the horizon has no place in the result, so it is left out and reported.
+    `pixel` is the size, before that, of the pixels that the result is shown on.
+    What has no place in the result is left out and reported.
     """
     layer, axes = plane.layer, list(plane.axes)
+    cause = (
+        "in a fold of the thin plate" if isinstance(transform, ThinPlate) else "beyond the horizon"
+    )
 
     def move(points: Floats) -> Floats:
         result = np.array(points, dtype=float)
-        result[..., axes] = transform(result[..., axes])
+        given = result[..., axes]
+        result[..., axes] = transform(given)
+        if isinstance(transform, Transform):  # a thin plate gives NaN itself
+            result[~transform.has_image(given)] = np.nan
         return _on_whole_pixels(result @ then[:-1, :-1].T + then[:-1, -1])
 
-    def beyond(points: Floats) -> NDArray[np.bool_]:
-        return divisors(transform, points[..., axes]) * transform.side <= 0
-
     if isinstance(layer, Shapes):
-        originals = list(zip(layer.data, layer.shape_type, strict=True))
-        lost = np.array([beyond(_border(*shape)).any() for shape in originals], dtype=bool)
-        _leave_out(lost, layer, state)
-        kept = (shape for shape, gone in zip(originals, lost, strict=True) if not gone)
-        shapes = [_moved_shape(*shape, move, transform.is_affine) for shape in kept]
-        state["shape_type"] = [kind for _, kind in shapes] or "rectangle"
-        return [vertices for vertices, _ in shapes]
+        shapes = list(map(Outline, layer.data, layer.shape_type))
+        if isinstance(transform, ThinPlate):
+            in_result = pixel * np.linalg.svd(then[np.ix_(axes, axes)], compute_uv=False).min()
+            shapes = bent_outlines(shapes, move, _fineness(transform, in_result))
+        else:
+            shapes = [moved_outline(shape, move, transform.is_affine) for shape in shapes]
+        lost = np.array([np.isnan(shape.vertices).any() for shape in shapes], dtype=bool)
+        _leave_out(lost, layer, state, cause)
+        shapes = list(itertools.compress(shapes, ~lost))
+        state["shape_type"] = [shape.kind for shape in shapes] or "rectangle"
+        return [shape.vertices for shape in shapes]
     if isinstance(layer, Points):
-        lost = beyond(layer.data)
-        _leave_out(lost, layer, state)
-        return move(layer.data[~lost])
-    # The tip that is drawn is the one that must stay on its structure.
-    length = layer.length or 1
-    ends = np.stack([layer.data[:, 0], layer.data[:, 0] + length * layer.data[:, 1]])
-    lost = beyond(ends[0]) | beyond(ends[1])
-    _leave_out(lost, layer, state)
-    bases, tips = move(ends[:, ~lost])
-    return np.stack([bases, (tips - bases) / length], axis=1)
+        data = move(layer.data)
+    else:  # the tip that is drawn is the one that must stay on its structure
+        length, bases = layer.length or 1, move(layer.data[:, 0])
+        tips = move(layer.data[:, 0] + length * layer.data[:, 1])
+        data = np.stack([bases, (tips - bases) / length], axis=1)
+    within = tuple(range(1, data.ndim))
+    lost = np.isnan(data).any(axis=within) & np.isfinite(layer.data).all(axis=within)
+    _leave_out(lost, layer, state, cause)
+    return data[~lost]
 
 
 def keep_widths(plane: Plane, then: Floats, state: dict[str, Any]) -> None:
@@ -89,35 +98,14 @@ def _on_whole_pixels(points: Floats) -> Floats:
     return np.where(np.abs(points - whole) < 1e-9, whole, points)
 
 
-def _moved_shape(vertices: Floats, kind: str, move: _Move, affine: bool) -> tuple[Floats, str]:
-    if kind not in ("rectangle", "ellipse"):
-        return move(vertices), kind
-    if (affine or kind == "rectangle") and _is_rectangle(corners := move(vertices)):
-        return corners, kind
-    return move(_border(vertices, kind)), "polygon"
+def _fineness(plate: ThinPlate, pixel: float) -> Fineness:
+    anchors = plate.anchors
+    between_pairs = float(np.linalg.norm(np.ptp(anchors, axis=0))) / math.sqrt(len(anchors))
+    # Annotations alone may have coordinates far smaller than a pixel.
+    return Fineness(between_pairs / 4, min(_SLACK * pixel, between_pairs / 500))
 
 
-def _border(vertices: Floats, kind: str) -> Floats:
-    """Return a shape's outline. napari stores an ellipse as the box around it."""
-    box = np.asarray(vertices, dtype=float)
-    if kind != "ellipse":
-        return box
-    angles = np.linspace(0, 2 * np.pi, _ELLIPSE_VERTICES, endpoint=False)[:, None]
-    first, second = (box[1] - box[0]) / 2, (box[3] - box[0]) / 2
-    result: Floats = box.mean(axis=0) + np.cos(angles) * first + np.sin(angles) * second
-    return result
-
-
-def _is_rectangle(corners: Floats) -> bool:
-    """Return whether the corners all lie equally far from their middle, in opposite pairs."""
-    spokes = corners - corners.mean(axis=0)
-    lengths = np.linalg.norm(spokes, axis=1)
-    # napari keeps vertices in float32.
-    tolerance = 1e-5 * lengths.max() + 2e-7 * np.abs(corners).max()
-    return bool(max(np.ptp(lengths), np.abs(spokes[:2] + spokes[2:]).max()) <= tolerance)
-
-
-def _leave_out(lost: NDArray[np.bool_], layer: Any, state: dict[str, Any]) -> None:
+def _leave_out(lost: NDArray[np.bool_], layer: Any, state: dict[str, Any], cause: str) -> None:
     for name in _PER_ITEM:
         if np.ndim(state.get(name, 0)) and len(state[name]) == len(lost):
             state[name] = [value for value, gone in zip(state[name], lost, strict=True) if not gone]
@@ -134,6 +122,6 @@ def _leave_out(lost: NDArray[np.bool_], layer: Any, state: dict[str, Any]) -> No
     indices = np.flatnonzero(lost).tolist()
     listed = join_words(indices if len(indices) <= 5 else [*indices[:4], "others"])
     progress.notify(
-        f"Left out of {layer.name!r}, since they lie beyond the horizon: "
+        f"Left out of {layer.name!r}, since they lie {cause}: "
         f"{len(indices)} of {len(lost)} (index {listed})."
     )

@@ -20,6 +20,7 @@ from ...recipes.operations import (
     ValueAdjustment,
 )
 from ...recipes.recipe import Recipe
+from ...recipes.replaying import note_folds
 from ...units import convertible
 from ..contents import lazily
 from ..plane import RASTERS, Plane, picture_plane
@@ -79,6 +80,7 @@ def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Laye
     if not recipe.operation.resamples:
         return _placed(recipe, plane)
     resampling = Resampling(recipe, plane)
+    note_folds(recipe)
     return raster_layer(recipe, plane, resampling.compute(), resampling.target, resampling.method)
 
 
@@ -99,7 +101,11 @@ def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Laye
     state, own = _state(recipe, plane)
     to_own_units = own.from_unit(recipe.units[1], plane.axes)
     own_world = plane.from_own_units.inverse @ plane.to_world
-    in_data = own_world.inverse @ to_own_units @ recipe.transform @ plane.to_world
+    to_data = own_world.inverse @ to_own_units
+    in_data, pixel = (
+        to_data @ recipe.transform @ plane.to_world,
+        recipe.target.moved(to_data).spacing,
+    )
     wanted, then = recipe.operation.calibration, np.eye(plane.layer.ndim + 1)
     if isinstance(like, Grid):
         wanted = wanted or own.placing(plane.axes, to_own_units @ like.to_world)
@@ -110,7 +116,7 @@ def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Laye
         then = own.to_data_of(new)
         state.update(plain_placement(new.matrix), units=new.units)
         keep_widths(plane, then, state)
-    data = moved(plane, in_data, then, state)
+    data = moved(plane, in_data, then, pixel.min(), state)
     return look_alike(plane.layer, data, state | {"visible": True})
 
 
@@ -126,7 +132,7 @@ def _placed(recipe: Recipe, plane: Plane) -> Layer:
     layer, (state, own) = plane.layer, _state(recipe, plane)
     to_own_units = own.from_unit(recipe.units[1], plane.axes)
     move, kept = np.eye(layer.ndim + 1), [*plane.axes, layer.ndim]
-    move[np.ix_(kept, kept)] = (to_own_units @ recipe.transform @ plane.from_own_units).matrix
+    move[np.ix_(kept, kept)] = np.asarray(to_own_units @ recipe.transform @ plane.from_own_units)
     state["affine"] = move @ layer.affine.affine_matrix
     if layer.multiscale:
         return _picture(layer, plane.levels, state)

@@ -11,19 +11,21 @@ from napari.layers import Labels
 from ...arrays.inputs import Image, as_dask, is_lazy
 from ...arrays.running import execute, stays_lazy
 from ...core import checks
+from ...core.aliases import Shape
 from ...core.engine.dtypes import opaque
 from ...core.engine.kernels import KERNELS
 from ...core.engine.options import Options
 from ...core.engine.plan import Plan
 from ...core.errors import GeowarpError
-from ...recipes.canvases import least_shrink
+from ...recipes.canvases import coarsest_for
 from ...recipes.grid import Grid
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import for_labels, plan_for
 from ..contents import lazily
 from ..plane import Plane
 
-_COARSEST_SIDE = 512
+# For planes, and for volumes.
+_COARSEST_SIDE = {2: 512, 3: 256}
 # napari computes all of a single-scale plane to show it, so a lazy result that has
 # grown past this many pixels becomes a pyramid.
 _LARGEST_FLAT_PLANE = 2**26
@@ -55,14 +57,15 @@ class Resampling:
     def compute(self) -> Image | list[Image]:
         """Return the new data: an array, or a list of lazy levels."""
         top = execute(self.plan, self._source, lazily=self.lazy)
-        size, before = math.prod(self.target.shape), math.prod(self.plane.grid.shape)
+        size, before = math.prod(self.target.shape[-2:]), math.prod(self.plane.grid.shape[-2:])
         has_grown = self.lazy and size > max(_LARGEST_FLAT_PLANE, 4 * before)
         if not (self.plane.layer.multiscale or has_grown) or max(self.target.shape) == 1:
             return top
         levels, grid = [top], self.target
-        while len(levels) == 1 or max(grid.shape) > _COARSEST_SIDE:
-            grid = self.target.resized((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)))
-            source = self._level(self._coarsest_level_for(grid))
+        sources = list(map(self.plane.grid_of, self.plane.levels))
+        while len(levels) == 1 or max(grid.shape) > _COARSEST_SIDE[grid.ndim]:
+            grid = self.target.resized(_halved(grid))
+            source = self._level(coarsest_for(self.recipe.transform, sources, grid, 1.2))
             plan = self._plan(source, grid, self.options | {"antialias": True})
             levels.append(execute(plan, source, lazily=True))
         return levels
@@ -76,16 +79,12 @@ class Resampling:
     def _plan(self, image: Image, target: Grid, options: Options) -> Plan:
         return plan_for(self.recipe, image, self.plane.grid_of(image), target, options)
 
-    def _coarsest_level_for(self, target: Grid) -> int:
-        """Return the smallest source level that is still as sharp as `target`."""
-        grid = self.plane.grid
-        shrink = least_shrink(self.recipe.transform, grid, target)
-        return max(
-            index
-            for index, level in enumerate(self.plane.levels)
-            if index == 0
-            or (self.plane.grid_of(level).spacing / grid.spacing).max() <= 1.2 * shrink
-        )
+
+def _halved(grid: Grid) -> Shape:
+    """Return the shape of a pyramid's next level. Thick planes stay until the rest catch up."""
+    halves = tuple(-(-size // 2) for size in grid.shape)
+    is_thick = grid.ndim == 3 and grid.spacing[0] > 1.2 * grid.spacing[1:].max()
+    return (grid.shape[0], *halves[1:]) if is_thick and grid.shape[0] < max(grid.shape) else halves
 
 
 def options_for(recipe: Recipe, plane: Plane, *, transparent: bool = False) -> Options:

@@ -9,8 +9,10 @@ from typing import Any, Self
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.fitting.estimation import Fit, estimate
-from ...core.fitting.models import MODELS
-from ...core.geometry.transform import Transform
+from ...core.fitting.models import THIN_PLATE, checked_model
+from ...core.fitting.smoothing import checked_smoothing
+from ...core.geometry.maps import Map
+from ...core.geometry.transform import scale_by
 from ..canvases import surrounding
 from ..grid import Grid, carried, grid_from_json, grid_to_json
 from ..pairs import Pairs
@@ -31,15 +33,18 @@ class Align(Operation):
     expand: bool = False
     resample: bool = True
     names: tuple[str, str] = ("", "")
+    smoothing: float | str = "auto"
 
     def __post_init__(self) -> None:
-        checks.choice(self.model, "model", MODELS)
+        checked_model(self.model, self.reference.ndim)
+        smoothing = checked_smoothing(self.smoothing)
         self._keep(
             robust=checks.flag(self.robust, "robust"),
             threshold=checks.positive(self.threshold, "threshold"),
             expand=checks.flag(self.expand, "expand"),
             resample=checks.flag(self.resample, "resample"),
             names=tuple(map(text, checks.two(self.names, "names", "as text"))),
+            smoothing="auto" if smoothing is None else smoothing,
         )
 
     @classmethod
@@ -50,31 +55,41 @@ class Align(Operation):
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        pairs, reference = Pairs.from_json(data["pairs"]), grid_from_json(data["reference"])
-        return super().from_json({**data, "pairs": pairs, "reference": reference})
+        reference = grid_from_json(data["reference"])
+        parts = {"reference": reference, "pairs": Pairs.from_json(data["pairs"], reference.ndim)}
+        return super().from_json({"smoothing": "auto", **data, **parts})
 
     def to_json(self) -> dict[str, Any]:
         data = super().to_json()
         del data["pairs"], data["reference"]  # the long parts go last
+        if self.model != THIN_PLATE:
+            del data["smoothing"]
         return data | {"reference": grid_to_json(self.reference), "pairs": self.pairs.to_json()}
 
     @property
     def resamples(self) -> bool:
         return self.resample
 
+    def suits(self, transform: Map) -> bool:
+        return transform.ndim == self.reference.ndim and (self.resample or transform.is_affine)
+
     def fit(self, to_reference_unit: float = 1) -> Fit:
         """Fit the enabled pairs with both sides in one unit, so that rigid means rigid."""
         pairs, reach = self.pairs, self.threshold * self.reference.spacing.max()
         src, dst = pairs.src[pairs.enabled] * to_reference_unit, pairs.dst[pairs.enabled]
-        return estimate(src, dst, self.model, robust=self.robust, threshold=reach)
+        return estimate(
+            src, dst, self.model, robust=self.robust, threshold=reach, smoothing=self.smoothing
+        )
 
     def draft(self, moving: Grid, to_reference_unit: float = 1) -> Recipe:
-        transform = self.fit(to_reference_unit).transform @ Transform.scaling(to_reference_unit)
-        if not self.resample and self.model == "projective":
+        if not self.resample and self.model in ("projective", THIN_PLATE):
+            cause = "has no matrix" if self.model == THIN_PLATE else "is not affine"
             raise GeowarpError(
-                "napari cannot place a layer by a projective transform. Resample it, or choose the "
-                "affine model."
+                f"napari cannot place a layer by a {self.model} transform, which {cause}. "
+                "Resample it, or choose the affine model."
             )
+        change_of_unit = scale_by([to_reference_unit] * moving.ndim)
+        transform = self.fit(to_reference_unit).transform @ change_of_unit
         target = surrounding(self.reference, moving, transform) if self.expand else self.reference
         return Recipe(self, transform, moving, target)
 

@@ -19,6 +19,8 @@ from ...core.intensity.pointwise import Range, known_range
 from ..grid import Grid
 from ..recipe import Operation, Recipe
 
+_CURVES_OF_VERSION_1 = "log", "exp", "square", "sqrt", "stretch"
+
 
 class Adjustment(Operation):
     @property
@@ -31,7 +33,7 @@ class Adjustment(Operation):
     def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
         return recipe.for_grid(grid)
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, int], opacity: bool) -> Image:
+    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
         """Adjust an image whose sides are `size` times those of the recipe's source."""
         raise NotImplementedError
 
@@ -59,7 +61,7 @@ class Pixelate(Adjustment):
     def title(self, target: Grid) -> str:
         return "pixelated to {}×{}".format(*self.shape)
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, int], opacity: bool) -> Image:
+    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
         blocks = scaled_shape(self.shape, (size[0], size[1]))  # they keep their size in the world
         return intensity.pixelate(image, blocks, opacity=opacity, axes=axes)
 
@@ -77,7 +79,7 @@ class Quantize(ValueAdjustment):
     def title(self, target: Grid) -> str:
         return f"quantized to {self.levels} levels"
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, int], opacity: bool) -> Image:
+    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
         return intensity.quantize(
             image, self.levels, value_range=self.value_range, opacity=opacity, axes=axes
         )
@@ -94,10 +96,14 @@ class Tone(ValueAdjustment):
         self._keep(constants=curves.ToneCurve(self.curve, self.constants).constants)
         super().__post_init__()
 
+    @property
+    def version(self) -> int:
+        return 1 if self.curve in _CURVES_OF_VERSION_1 else 2
+
     def title(self, target: Grid) -> str:
         return f"toned ({self.curve})"
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, int], opacity: bool) -> Image:
+    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
         return intensity.tone(
             image,
             self.curve,

@@ -10,6 +10,7 @@ from ...arrays.geometry import check_expand
 from ...core import checks
 from ...core.aliases import Shape
 from ...core.geometry.horizon import choose_side
+from ...core.geometry.maps import Map
 from ...core.geometry.transform import Transform, with_side
 from ..canvases import expanded
 from ..grid import Grid, in_pixels
@@ -53,13 +54,18 @@ class Warp(Operation):
     def grows_canvas(self) -> bool:
         return self.expand
 
-    def draft(self, grid: Grid, transform: Transform, shape: Shape | None = None) -> Recipe:
+    def suits(self, transform: Map) -> bool:
+        return True
+
+    def draft(self, grid: Grid, transform: Map, shape: Shape | None = None) -> Recipe:
         if check_expand(self.expand, shape):
             transform = transform.facing(grid.corners)
             return Recipe(self, transform, grid, expanded(grid, transform))
-        target = grid if shape is None else Grid(checks.shape(shape), grid.to_world)
-        pixels = choose_side(in_pixels(transform, grid, target), grid.shape, target.shape)
-        return Recipe(self, with_side(transform.matrix, pixels.side), grid, target)
+        target = grid if shape is None else Grid(checks.shape(shape, grid.ndim), grid.to_world)
+        if isinstance(transform, Transform):
+            pixels = choose_side(in_pixels(transform, grid, target), grid.shape, target.shape)
+            transform = with_side(transform.matrix, pixels.side)
+        return Recipe(self, transform, grid, target)
 
     def title(self, target: Grid) -> str:
         return "warped"

@@ -12,10 +12,11 @@ from ...arrays.geometry import plan_resize
 from ...core import checks
 from ...core.engine.options import Settings
 from ...core.engine.plan import Plan
-from ...core.geometry.transform import Transform
+from ...core.geometry.horizon import outline
+from ...core.geometry.maps import Map
 from ..calibration import Calibration
 from ..canvases import upright
-from ..grid import Grid, in_pixels
+from ..grid import Grid
 from ..plain_data import text
 from ..recipe import Operation, Recipe
 from .moves import Warp
@@ -51,16 +52,16 @@ class Regrid(Operation):
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
         return upright(grid, self.spacing) if self.like is None else recipe.target
 
-    def default_edge(self, transform: Transform, grid: Grid, target: Grid) -> str:
-        """Within the picture, finer pixels must not fade out toward its border."""
-        outer = target.to_world.inverse(target.corners)
-        ends = in_pixels(transform, grid, target).inverse(outer - np.sign(outer) / 2)
-        is_within = (
-            np.abs(ends + 0.5 - np.divide(grid.shape, 2)) <= np.divide(grid.shape, 2)
-        ).all()
-        return "edge" if is_within else "constant"
+    def suits(self, transform: Map) -> bool:
+        return transform.is_affine and (self.spacing is None or len(self.spacing) == transform.ndim)
 
-    def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
-        if Grid(target.shape, transform @ grid.resized(target.shape).to_world).matches(target):
+    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
+        """Within the picture, finer pixels must not fade out toward its border."""
+        outer = outline(target.shape)
+        ends = target.to_world(outer - np.sign(outer) / 2)
+        return "edge" if all(map(grid.holds, transform.inverse(ends))) else "constant"
+
+    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+        if grid.resized(target.shape).moved(transform).matches(target):
             return plan_resize(settings, target.shape, "center")
         return super().plan(settings, transform, grid, target)

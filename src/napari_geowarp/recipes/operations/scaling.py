@@ -11,8 +11,9 @@ from ...core import checks
 from ...core.aliases import Shape
 from ...core.engine.options import Settings
 from ...core.engine.plan import Plan
+from ...core.geometry.maps import Map
 from ...core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ...core.geometry.transform import Transform
+from ...core.geometry.transform import identity
 from ..grid import Grid
 from ..recipe import Operation, Recipe
 
@@ -25,26 +26,27 @@ class Scaling(Operation):
         checks.choice(self.align, "align", GRID_ANCHORS)
         self._keep(keep_size=checks.flag(self.keep_size, "keep_size"))
 
+    def suits(self, transform: Map) -> bool:
+        return transform.is_affine
+
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
         resized = grid.resized(scaled_shape(grid.shape, self._factors(recipe)), self.align)
-        return Grid(resized.shape, recipe.transform @ resized.to_world)
+        return resized.moved(recipe.transform)
 
-    def default_edge(self, transform: Transform, grid: Grid, target: Grid) -> str:
+    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
         return "edge"
 
-    def plan(self, settings: Settings, transform: Transform, grid: Grid, target: Grid) -> Plan:
-        moved = Grid(target.shape, transform @ grid.resized(target.shape, self.align).to_world)
-        if moved.matches(target):
+    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+        if grid.resized(target.shape, self.align).moved(transform).matches(target):
             return plan_resize(settings, target.shape, self.align)
         return super().plan(settings, transform, grid, target)
 
-    def _factors(self, recipe: Recipe) -> tuple[float, float]:
-        down, across = np.divide(recipe.target.shape, recipe.source.shape)
-        return down, across
+    def _factors(self, recipe: Recipe) -> tuple[float, ...]:
+        return tuple(np.divide(recipe.target.shape, recipe.source.shape))
 
     def _to_shape(self, grid: Grid, shape: Shape) -> Recipe:
         if self.keep_size:
-            return Recipe(self, Transform.translation(), grid, grid.resized(shape, self.align))
+            return Recipe(self, identity(grid.ndim), grid, grid.resized(shape, self.align))
         pixels = resize_transform(grid.shape, shape, self.align)
         transform = grid.to_world @ pixels @ grid.to_world.inverse
         return Recipe(self, transform, grid, Grid(shape, grid.to_world))
@@ -57,10 +59,10 @@ class Resize(Scaling):
     keep_size: bool = True
 
     def draft(self, grid: Grid, shape: Shape) -> Recipe:
-        return self._to_shape(grid, checks.shape(shape))
+        return self._to_shape(grid, checks.shape(shape, grid.ndim))
 
     def title(self, target: Grid) -> str:
-        return "resized to {}×{}".format(*target.shape)
+        return "resized to " + "×".join(map(str, target.shape))
 
     def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
         return Resize(self.align).draft(grid, recipe.target.shape)
@@ -69,22 +71,31 @@ class Resize(Scaling):
 @dataclass(frozen=True)
 class Rescale(Scaling):
     name = "rescale"
-    factor: float | tuple[float, float]
+    factor: float | tuple[float, ...]
     align: str = "center"
     keep_size: bool = True
 
     def __post_init__(self) -> None:
-        self._keep(factor=checks.factors(self.factor))
+        self._keep(factor=checks.factors(self.factor, None))
         super().__post_init__()
 
+    @property
+    def factors(self) -> tuple[float, ...]:
+        return checks.factors(self.factor, None)
+
+    def suits(self, transform: Map) -> bool:
+        return super().suits(transform) and transform.ndim == len(self.factors)
+
     def draft(self, grid: Grid) -> Recipe:
-        return self._to_shape(grid, scaled_shape(grid.shape, checks.factors(self.factor)))
+        factors = checks.factors(self.factor, grid.ndim)
+        return self._to_shape(grid, scaled_shape(grid.shape, factors))
 
     def title(self, target: Grid) -> str:
-        return "scaled " + " ".join(f"×{f:.4g}" for f in dict.fromkeys(checks.factors(self.factor)))
+        shown = self.factors if len(set(self.factors)) > 1 else self.factors[:1]
+        return "scaled " + " ".join(f"×{factor:.4g}" for factor in shown)
 
     def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
         return recipe.for_grid(grid)
 
-    def _factors(self, recipe: Recipe) -> tuple[float, float]:
-        return checks.factors(self.factor)
+    def _factors(self, recipe: Recipe) -> tuple[float, ...]:
+        return self.factors
