@@ -40,6 +40,7 @@ def test_a_stack_otherwise_stays_2d():
     assert version_of_fit(*on_two_slices, "affine") == 1
     assert version_of_fit(SRC, SRC + np.array([0, 1, 2]), "affine") == 1
     assert version_of_fit(SRC, tilted(SRC), "affine", axes=(1, 2)) == 1
+    assert version_of_fit(SRC, tilted(SRC), "affine", Points(SRC, axis_labels=tuple("tyx"))) == 1
     assert version_of_fit(*on_two_slices, "translation", axes=(0, 1, 2)) == 2
     for pairs, model in (on_two_slices, "translation"), ((SRC, tilted(SRC)), "projective"):
         with pytest.warns(UserWarning, match="the fit is in 2D"):

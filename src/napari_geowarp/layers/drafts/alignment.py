@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Layer
 from numpy.typing import ArrayLike
 
+from ...arrays.inputs import letter_for
 from ...core import progress
 from ...core.engine.options import Options
 from ...core.errors import GeowarpError
@@ -113,6 +114,8 @@ def _ndim_of_fit(
         return 3
     if here.layer.ndim > 3 and not isinstance(src, Layer) and np.shape(src)[1:] == (3,):
         return 3
+    if any(letter_for(plane.layer.axis_labels[-3]) in ("C", "T") for plane in (here, there)):
+        return 2
     ends = pairs.src[:, 0] * conversion(here.unit, there.unit), pairs.dst[:, 0]
     depths, slack = np.array(ends)[:, pairs.enabled], 1e-6 * there.grid.spacing[0]
     if (np.abs(depths[0] - depths[1]) <= slack).all():

@@ -9,6 +9,7 @@ from napari.layers import Layer
 from ...core.engine.options import Options
 from ...core.errors import GeowarpError
 from ...recipes.recipe import Recipe
+from ..disk.origin import unapplied_orientation
 from ..plane import Plane
 from ..results.rasters import check_label_options
 
@@ -33,4 +34,10 @@ def flat_plane_for(layer: Layer, options: Options) -> Plane:
 
 def completed(recipe: Recipe, plane: Plane, options: Options, onto: Plane | None = None) -> Recipe:
     units = plane.unit, (onto or plane).unit
-    return dataclasses.replace(recipe, options=options, axes=plane.axes_from_end, units=units)
+    return dataclasses.replace(
+        recipe,
+        options=options,
+        axes=plane.axes_from_end,
+        units=units,
+        orientation=unapplied_orientation(plane.layer),
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from ...arrays.inputs import is_lazy
+from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import known_range
 from ...core.limits import fits_memory
@@ -23,6 +24,7 @@ from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_folds
 from ...units import convertible
 from ..contents import lazily
+from ..disk.origin import unapplied_orientation
 from ..plane import RASTERS, Plane, picture_plane
 from .annotations import keep_widths, moved
 from .intensities import adjusted_data
@@ -152,10 +154,22 @@ def _own_copy(image: Any) -> Any:
 def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Calibration]:
     """Return the result's look, name, recipe and units, and the source's place in those units."""
     state = look_of(plane.layer)
-    recipe = dataclasses.replace(recipe, labels=isinstance(plane.layer, Labels))
+    labels, orientation = isinstance(plane.layer, Labels), _orientation(recipe, plane.layer)
+    recipe = dataclasses.replace(recipe, labels=labels, orientation=orientation)
     state.update(name=f"{plane.layer.name} {recipe.title}", metadata={RECIPE_KEY: recipe.to_json()})
     state["units"] = _result_units(recipe, plane)
     return state, Calibration(plane.matrix, state["units"])
+
+
+def _orientation(recipe: Recipe, layer: Layer) -> int | None:
+    """Return the orientation under which the recipe does to a layer's file what it does here."""
+    own = unapplied_orientation(layer)
+    if None not in (own, recipe.orientation) and own != recipe.orientation:
+        progress.notify(
+            f"{layer.name!r} is shown another way up than the photograph that the recipe was made "
+            "on. The recipe was run on it as it is shown."
+        )
+    return own or recipe.orientation
 
 
 def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.aliases import Array, Floats
 from ...core.geometry.transform import Transform
+from ...units import tidy
 from ..plane import Plane
 
 
@@ -23,7 +24,7 @@ def placement(plane: Plane, to_world: Transform) -> dict[str, Any]:
         return plain_placement(matrix)
     affine = layer.affine.affine_matrix
     return {
-        "scale": _tidy(layer.scale * np.diag(change)),
+        "scale": list(map(tidy, layer.scale * np.diag(change))),
         "translate": np.linalg.solve(affine, matrix[:, -1])[:-1],
         "rotate": layer.rotate,
         "shear": layer.shear,
@@ -39,7 +40,7 @@ def plain_placement(matrix: Floats) -> dict[str, Any]:
     if not _is_diagonal(linear):
         rest[:-1, :-1] = linear / scale
     return {
-        "scale": _tidy(scale),
+        "scale": list(map(tidy, scale)),
         "translate": np.linalg.solve(rest, matrix[:, -1])[:-1],
         "rotate": None,
         "shear": None,
@@ -50,8 +51,3 @@ def plain_placement(matrix: Floats) -> dict[str, Any]:
 def _is_diagonal(matrix: Array) -> bool:
     diagonal = np.diag(matrix)
     return bool((np.abs(matrix - np.diag(diagonal)) <= 1e-11 * np.abs(diagonal)).all())
-
-
-def _tidy(scale: Floats) -> list[float]:
-    """Drop rounding error, so that a pixel size of 0.3 still reads 0.3."""
-    return [float(f"{value:.12g}") for value in scale]
