@@ -1,7 +1,8 @@
 """The robust fit beside OpenCV's USAC_MAGSAC and scikit-image's ransac.
 
-The error is the RMS distance from the true homography over the right matches. A fit
-succeeds if that is under 3 pixels, which is also every library's threshold.
+The error is the RMS distance from the true map over the right matches. A fit succeeds if
+that is under 3 pixels, which is also every library's threshold. Through a lens no
+homography is true, so the best one for the right matches stands in.
 """
 
 import itertools
@@ -63,6 +64,20 @@ def made(kind, count):
         yield src[order], dst[order], truth
 
 
+def noisy(noise, barrel=0.0, count=60):
+    """Yield right pairs with half as many wrong ones. `barrel` draws the corners in by a share."""
+    for trial in range(5 * TRIALS):
+        rng = np.random.default_rng([trial, count])
+        view, src = some_view(rng, SIDE), rng.uniform(0, SIDE, (count + count // 2, 2))
+        offsets = view(src) - SIDE / 2
+        dst = view(src) - barrel * offsets * (offsets**2).sum(axis=1, keepdims=True) * 2 / SIDE**2
+        truth = gw.estimate(src[:count], dst[:count]).transform
+        dst += rng.normal(0, noise, dst.shape)
+        dst[count:] = rng.uniform(0, SIDE, (count // 2, 2))
+        order = rng.permutation(len(src))
+        yield src[order], dst[order], truth, src[:count]
+
+
 def real():
     """Yield SIFT's matches between photographs and noisy views of them, at two strictnesses."""
     sift = cv2.SIFT_create()
@@ -79,14 +94,15 @@ def real():
             yield src, np.array([there[match.trainIdx].pt[::-1] for match in kept]), truth
 
 
-def attempt(fit, src, dst, truth):
+def attempt(fit, src, dst, truth, right=None):
     start = time.perf_counter()
     try:
         found = fit(src, dst)
     except (gw.GeowarpError, AttributeError):
         return np.inf, time.perf_counter() - start
     taken = time.perf_counter() - start
-    right = src[np.hypot(*(truth(src) - dst).T) < THRESHOLD]
+    if right is None:
+        right = src[np.hypot(*(truth(src) - dst).T) < THRESHOLD]
     return np.sqrt(np.mean(np.sum((found(right) - truth(right)) ** 2, axis=1))), taken
 
 
@@ -105,4 +121,8 @@ if __name__ == "__main__":
     compare("100, spread evenly", made("even", 100))
     compare("500, the right ones clustered", made("clustered", 500))
     compare("500, with repeats", made("repeated", 500))
+    compare("90, with noise of 2 px", noisy(2))
+    compare("90, with noise of 3 px", noisy(3))
+    compare("300, through a lens that bends 2%", noisy(0.7, 0.02, 200))
+    compare("300, through a lens that bends 5%", noisy(0.7, 0.05, 200))
     compare("SIFT's, on photographs", real())

@@ -10,8 +10,8 @@ SRC = np.array([(20, 30), (40, 600), (560, 640), (590, 50), (200, 250), (420, 48
 GRID = Grid.of_pixels((640, 700))
 
 
-def judged(src, dst, model="projective"):
-    return review(gw.estimate(src, dst, model), range(1, len(src) + 1), GRID, GRID, "px")
+def judged(src, dst, model="projective", **options):
+    return review(gw.estimate(src, dst, model, **options), range(1, len(src) + 1), GRID, GRID, "px")
 
 
 @pytest.mark.parametrize("wrong", range(7))
@@ -59,3 +59,47 @@ def test_a_poor_fit_with_no_one_culprit_is_called_poor():
     found = judged(SRC, H(SRC), "translation")
     assert "The fit is poor" in found.warnings[0]
     assert "stands out" not in found.summary
+
+
+def bent(rng, count=30):
+    dst = rng.uniform(0, 640, (count, 2))
+    return dst + 15 * np.sin(dst[:, ::-1] / 150) + rng.normal(0, 0.5, dst.shape), dst
+
+
+@pytest.mark.parametrize("smoothing", [0, "auto"])
+def test_a_plates_wrong_pair_is_named_although_it_may_have_no_residual(rng, smoothing):
+    src, dst = bent(rng)
+    clean = judged(src, dst, "thin-plate", smoothing=smoothing)
+    assert (clean.warnings, clean.advised) == ([], "thin-plate")
+    assert clean.summary.startswith("Mean leave-one-out error")
+    dst[11] += 30, -30
+    found = judged(src, dst, "thin-plate", smoothing=smoothing)
+    assert found.suspects == [12]
+    assert found.errors[12][1] == pytest.approx(30 * np.sqrt(2), rel=0.15)
+
+
+def test_a_fold_is_named_where_it_is_in_the_reference():
+    dst = np.vstack([SRC[:4], (300, 280), (300, 320)])
+    found = judged(dst[[0, 1, 2, 3, 5, 4]] / 2, dst, "thin-plate", smoothing=0)
+    np.testing.assert_allclose(found.folds, [(300, 300)], atol=25)
+    assert "folds the picture over itself near" in " ".join(found.warnings)
+
+
+def test_the_advice_sees_past_a_wrong_pair(rng):
+    dst = H(SRC) + np.outer(np.arange(7) == 4, (90, 0))
+    assert judged(SRC, dst).advised == "projective"
+    assert "against" in judged(SRC, H(SRC), "affine").advice
+    assert judged(SRC[:2], SRC[:2], "rigid").advice == ""
+
+
+@pytest.mark.parametrize("model", ["rigid", "affine", "thin-plate"])
+def test_volumes_are_judged_too(rng, model):
+    grid, src = Grid.of_pixels((200, 200, 200)), rng.uniform(0, 200, (12, 3))
+    dst = gw.Transform.rotation_3d(10, 20, 30)(src) + rng.normal(0, 0.5, src.shape)
+    assert review(gw.estimate(src, dst, model), range(12), grid, grid, "px").warnings == []
+    dst[5, 0] += 25
+    found = review(gw.estimate(src, dst, model), range(12), grid, grid, "px")
+    assert (found.suspects, found.advised) == ([5], "rigid")
+    flat = gw.estimate(src * (0.02, 1, 1), src * (0.02, 1, 1), model)
+    warnings = review(flat, range(12), grid, grid, "px").warnings
+    assert ("nearly in one plane" in " ".join(warnings)) == (model != "rigid")

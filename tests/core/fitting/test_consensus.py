@@ -79,3 +79,40 @@ def test_points_on_a_line_and_a_bad_threshold_are_refused():
         gw.estimate(line, line, robust=True)
     with pytest.raises(gw.GeowarpError, match="threshold must be greater than zero"):
         gw.estimate(line, line, robust=True, threshold=0)
+
+
+@pytest.mark.parametrize("noise", [2, 3])
+def test_noise_near_the_threshold_does_not_cost_right_pairs(rng, noise):
+    src = rng.uniform(0, 800, (90, 2))
+    dst = np.vstack([H(src[:60]) + rng.normal(0, noise, (60, 2)), rng.uniform(0, 800, (30, 2))])
+    fit, knowing = gw.estimate(src, dst, robust=True), gw.estimate(src[:60], dst[:60])
+    assert fit.inliers[:60].sum() >= 59
+    assert_allclose(fit.transform(src), knowing.transform(src), atol=noise / 2)
+
+
+def test_a_lens_that_bends_does_not_cost_the_corners(rng):
+    src, dst = matches(rng, H, 200, 0)
+    offsets = dst - dst.mean(axis=0)
+    dst -= 1.5e-7 * offsets * (offsets**2).sum(axis=1, keepdims=True)
+    dst[:50] += rng.uniform(80, 300, (50, 2))
+    fit = gw.estimate(src, dst, robust=True)
+    assert_array_equal(fit.inliers, np.arange(200) >= 50)
+    assert fit.residuals[50:].max() > 6
+
+
+def test_a_second_plane_nearby_is_not_taken_for_noise(rng):
+    src, dst = matches(rng, H, 200, 0)
+    dst[src[:, 0] > 600, 1] += 8
+    assert_array_equal(gw.estimate(src, dst, robust=True).inliers, src[:, 0] <= 600)
+
+
+@pytest.mark.parametrize("model", ["translation", "rigid", "similarity", "affine"])
+def test_the_right_pairs_of_a_volume_are_found(rng, model):
+    truth = gw.Transform.translation_3d(5, -9, 20)
+    if model != "translation":
+        truth = truth @ gw.Transform.rotation_3d(100, 20, -50)
+    src = rng.uniform(0, 300, (80, 3))
+    dst = np.vstack([rng.uniform(0, 300, (40, 3)), truth(src[40:]) + rng.normal(0, 0.5, (40, 3))])
+    assert_array_equal(gw.estimate(src, dst, model, robust=True).inliers, np.arange(80) >= 40)
+    with pytest.raises(gw.GeowarpError, match="than chance would"):
+        gw.estimate(src[:12], dst[:12], model, robust=True)

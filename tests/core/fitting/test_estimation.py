@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
 from skimage import transform
 
 import napari_geowarp as gw
@@ -95,3 +96,39 @@ def test_many_points_do_not_help_if_all_but_one_lie_on_a_line():
     with pytest.raises(gw.GeowarpError, match="4 more lie on one line"):
         gw.estimate(src, src)
     assert gw.estimate(src, src, "affine").rmse < 1e-9
+
+
+def test_points_in_opencvs_shape_are_read():
+    square = np.float32(SQUARE).reshape(-1, 1, 2)
+    assert_allclose(gw.estimate(square, square * 2).transform([1, 2]), [2, 4])
+
+
+@pytest.mark.parametrize("count", [3, 12])
+def test_turns_of_a_volume_match_scipy_and_scikit_image(rng, count):
+    src = rng.random((count, 3)) * 100
+    dst = 2 * T.rotation_3d(140, -20, 65)(src) + rng.normal(9, 2, src.shape)
+    turn = Rotation.align_vectors(dst - dst.mean(axis=0), src - src.mean(axis=0))[0]
+    assert_allclose(gw.estimate(src, dst, "rigid").transform.matrix[:3, :3], turn.as_matrix())
+    theirs = transform.estimate_transform("similarity", src, dst).params
+    assert_allclose(gw.estimate(src, dst, "similarity").transform.matrix, theirs)
+
+
+def test_four_pairs_fix_an_affine_map_of_a_volume(rng):
+    src, matrix = rng.random((4, 3)) * 100, rng.normal(size=(3, 4))
+    assert_allclose(gw.estimate(src, T(matrix)(src), "affine").transform.matrix[:3], matrix)
+    assert np.linalg.det(gw.estimate(src, -src, "rigid").transform.matrix) == pytest.approx(1)
+
+
+def test_what_cannot_fix_a_volume_gets_a_sentence(rng):
+    solid = rng.random((6, 3))
+    flat, line = (T.rotation_3d(10, 20, 30)(solid * keep) for keep in [(0, 1, 1), (0, 0, 1)])
+    for src, model, words in [
+        (flat, "affine", "lie in one plane"),
+        (flat, "thin-plate", "lie in one plane"),
+        (line, "rigid", "lie on one line"),
+        (solid, "projective", "these points are in 3D. Choose 'translation'"),
+        (solid[:, :2], "affine", r"shape \(N, 2\)"),
+    ]:
+        with pytest.raises(gw.GeowarpError, match=words):
+            gw.estimate(src, solid, model)
+    assert gw.estimate(flat, flat, "similarity").rmse < 1e-12

@@ -13,8 +13,9 @@ from ..errors import GeowarpError
 from ..geometry.thin_plate import MOST_PAIRS
 from .fit import Fit, fit_inliers
 from .models import THIN_PLATE, checked_model, model_names, stepping_down
-from .robust import robust_matrix, robust_plate
+from .robust import robust_matrix
 from .smoothing import checked_smoothing
+from .strays import robust_plate
 
 __all__ = ["Fit", "estimate", "richest_fit"]
 

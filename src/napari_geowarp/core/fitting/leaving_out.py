@@ -13,7 +13,8 @@ from .models import Model, affine_matrices, lengths, linear_equations, project
 # degenerate. Leverages add up to the number of parameters, so there are few such pairs.
 _MOST_LEVERAGE = 0.45
 # A homography's update is not exact, so this many of the largest are left to a fresh fit.
-_LARGEST_UPDATES = 24
+_LARGEST_UPDATES = 12
+_NUDGE = 1e-6
 
 
 class MatricesWithout:
@@ -50,7 +51,7 @@ class MatricesWithout:
         return with_side(self._matrices[index], self._side)
 
     def _step_homography(self, fitted: Floats) -> None:
-        """Take one step of Newton's method on the others' squared distances."""
+        """Take one step of Chebyshev's method, Newton's to second order, for the other pairs."""
         before, after = (
             affine_matrices(np.eye(2) / (p - p.mean(axis=0)).std(), p.mean(axis=0), np.zeros(2))
             for p in (self._src, self._dst)
@@ -58,25 +59,37 @@ class MatricesWithout:
         src, dst = project(before, self._src), project(after, self._dst)
         matrix = after @ fitted @ np.linalg.inv(before)
         matrix /= np.linalg.norm(matrix)
-        scaled, mapped = (
-            homogeneous(src) / (homogeneous(src) @ matrix[2])[:, None],
-            project(matrix, src),
-        )
-        slopes = linear_equations(scaled, mapped).reshape(-1, 2, 9)
-        gradients = np.einsum("nij,ni->nj", slopes, mapped - dst)
-        curving = gradients[:, :, None] * np.pad(scaled, ((0, 0), (6, 0)))[:, None]
-        normals = slopes.swapaxes(1, 2) @ slopes
-        hessians = normals - curving - curving.swapaxes(1, 2)
+        gradients, normals, hessians = _derivatives(matrix, src, dst)
+        gradient, hessian = gradients.sum(axis=0), hessians.sum(axis=0)
         pin = len(src) * np.outer(matrix, matrix)  # the matrix's scale is free
         leverages = (normals * np.linalg.pinv(normals.sum(axis=0) + pin)).sum(axis=(1, 2))
         kept = np.flatnonzero(self.holds & (leverages < 2 * _MOST_LEVERAGE))
-        steps = np.linalg.solve(
-            hessians.sum(axis=0) + pin - hessians[kept],
-            (gradients - gradients.sum(axis=0))[kept, :, None],
-        )
+        inverses = np.linalg.inv(hessian + pin - hessians[kept])
+        steps = np.einsum("nij,nj->ni", inverses, gradients[kept] - gradient)
+        # What is left of the gradient after each step: all pairs' from a Taylor series,
+        # which they share, less the one pair's own.
+        nudged = matrix + _NUDGE * np.eye(9).reshape(9, 3, 3)
+        third = np.array([_derivatives(m, src, dst)[2].sum(axis=0) - hessian for m in nudged])
+        left = gradient + steps @ hessian + np.einsum("ijk,ni,nk->nj", third / _NUDGE, steps, steps) / 2
+        left -= _derivatives(matrix + steps.reshape(-1, 3, 3), src[kept], dst[kept])[0]
+        steps -= np.einsum("nij,nj->ni", inverses, left)
         self._matrices[kept] = np.linalg.inv(after) @ (matrix + steps.reshape(-1, 3, 3)) @ before
         self.holds[:] = False
-        self.holds[kept[np.argsort(-lengths(steps[..., 0]))[_LARGEST_UPDATES:]]] = True
+        self.holds[kept[np.argsort(-lengths(steps))[_LARGEST_UPDATES:]]] = True
+
+
+def _derivatives(matrices: Floats, src: Floats, dst: Floats) -> tuple[Floats, Floats, Floats]:
+    """Differentiate half of each pair's squared distance by a homography's nine entries.
+
+    Return the gradients, Gauss and Newton's part of the Hessians, and the Hessians.
+    """
+    mapped = (matrices @ homogeneous(src)[..., None])[..., 0]
+    scaled, landings = homogeneous(src) / mapped[:, 2:], mapped[:, :2] / mapped[:, 2:]
+    slopes = linear_equations(scaled, landings).reshape(-1, 2, 9)
+    gradients = np.einsum("nij,ni->nj", slopes, landings - dst)
+    curving = gradients[:, :, None] * np.pad(scaled, ((0, 0), (6, 0)))[:, None]
+    normals = slopes.swapaxes(1, 2) @ slopes
+    return gradients, normals, normals - curving - curving.swapaxes(1, 2)
 
 
 def is_pivotal(points: Floats, most: float = _MOST_LEVERAGE) -> Bools:

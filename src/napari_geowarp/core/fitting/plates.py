@@ -25,6 +25,7 @@ class PlateSystem:
     def __init__(self, src: Floats, dst: Floats) -> None:
         self.values, src_middle, src_size = _normalised(src)
         self.centres, dst_middle, self.dst_size = _normalised(dst)
+        self.to_dst_unit = float(self.dst_size * self.centres.std() / self.values.std())
         unit = np.eye(src.shape[1])
         self._enter = affine(unit / self.dst_size, -dst_middle / self.dst_size)
         self._leave = affine(unit * src_size, src_middle)

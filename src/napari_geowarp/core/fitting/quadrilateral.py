@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,11 +16,27 @@ from .degeneracy import name_points, require_general_position
 from .estimation import estimate
 from .models import MODELS
 
-# What cameras usually are: a focal length near the picture's diagonal, give or
-# take a factor of about 1.5.
-_TYPICAL_FOCAL_LENGTH, _FOCAL_SPREAD = 0.9, 0.4
-# How far clicks and lens distortion move a corner, relative to the figure's size.
-_CORNER_ERROR = 0.007
+# How far clicks, curl and lens distortion move a corner, relative to the figure's size.
+_CORNER_ERROR = 0.01
+
+
+class _Lenses(NamedTuple):
+    """A `share` of all pictures have about this focal length, within a logarithmic `spread`."""
+
+    focal_length: float
+    spread: float
+    share: float
+
+    def likelihood(self, focal_lengths: Floats) -> Floats:
+        spreads = np.log(focal_lengths / self.focal_length) / self.spread
+        result: Floats = self.share / self.spread * np.exp(-(spreads**2) / 2)
+        return result
+
+
+# In diagonals of the picture. A phone's main camera is like 26 mm on film of 43 mm.
+_PHONES, _OTHER_CAMERAS = _Lenses(0.6, 0.2, 0.7), _Lenses(1.0, 0.7, 0.3)
+# A known focal length is all but certain: only cropping makes it wrong.
+_KNOWN_SPREAD, _KNOWN_SHARE = 0.01, 3.0
 
 
 def order_corners(corners: ArrayLike) -> Floats:
@@ -44,16 +62,21 @@ def order_corners(corners: ArrayLike) -> Floats:
     return points[np.roll(order, -int(np.argmax(agreement)))]
 
 
-def true_aspect(corners: Floats, centre: Floats, diagonal: float) -> float:
+def true_aspect(
+    corners: Floats, centre: Floats, diagonal: float, focal_length: float | None = None
+) -> float:
     """Return width over height of the rectangle that a pinhole camera saw as `corners`.
 
     For a given focal length the corners fix a parallelogram in space (Zhang and He,
     "Whiteboard scanning and image enhancement"). The right length makes its angle
     square; the most likely one weighs that against what cameras usually are.
+    A known `focal_length`, as a fraction of the diagonal, is used unless the corners rule
+    it out, as those of a cropped picture may.
     """
-    points = (corners - centre) / diagonal
-    spreads = np.linspace(-5, 5, 1001)
-    focal_lengths = _TYPICAL_FOCAL_LENGTH * np.exp(_FOCAL_SPREAD * spreads)
+    points, usual = (corners - centre) / diagonal, _PHONES
+    if focal_length is not None:
+        usual = _Lenses(checks.positive(focal_length, "focal length"), _KNOWN_SPREAD, _KNOWN_SHARE)
+    focal_lengths = usual.focal_length * np.exp(np.linspace(-2.5, 2.5, 1001))
     aspects, skews = _parallelogram(points, focal_lengths)
     size, nudge = np.hypot(*np.ptp(points, axis=0)), 1e-7
     slopes = [
@@ -62,8 +85,9 @@ def true_aspect(corners: Floats, centre: Floats, diagonal: float) -> float:
     ]
     doubts = _CORNER_ERROR * np.linalg.norm(slopes, axis=0)
     # A parallelogram that no focal length makes square says nothing about the lens.
-    surprise = np.minimum((skews / doubts) ** 2, 25) + spreads**2
-    return float(aspects[surprise.argmin()])
+    squareness = np.exp(-np.minimum((skews / doubts) ** 2, 25) / 2)
+    lenses = usual.likelihood(focal_lengths) + _OTHER_CAMERAS.likelihood(focal_lengths)
+    return float(aspects[(squareness * lenses).argmax()])
 
 
 def natural_shape(corners: Floats, aspect: float) -> Shape:
@@ -76,7 +100,7 @@ def natural_shape(corners: Floats, aspect: float) -> Shape:
 def onto_rectangle(corners: Floats, shape: Shape) -> Transform:
     """Return the transform that makes ordered corners the outer corners of an image."""
     # Through the unit square, since a long thin image would pass for a line.
-    to_square = estimate(corners, outline((1, 1)) + 0.5).transform
+    to_square: Transform = estimate(corners, outline((1, 1)) + 0.5).transform
     return Transform([[shape[0], 0, -0.5], [0, shape[1], -0.5]]) @ to_square
 
 

@@ -1,37 +1,97 @@
-"""Fit the pairs that agree, and leave out the rest."""
+"""Fit a matrix to the pairs that agree, as closely as their own noise lets them."""
 
 from __future__ import annotations
 
+import itertools
+import math
+
+import numpy as np
+
 from ..aliases import Floats
 from ..errors import GeowarpError
+from ..geometry.spline import homogeneous
 from .consensus import best_matrix, errors_in_front
 from .fit import Fit, fit_inliers, require_enough
-from .models import matrix_model
-from .significance import beats_chance
+from .models import lengths, matrix_model
+from .significance import beats_chance, distinct_pairs
+
+_MOST_ROUNDS = 30
+# The noise is read from the errors within this many reaches, which sees past the cut.
+_WINDOW = 3
+# In median errors: this holds all but one in a thousand of Gaussian errors.
+_REACH = 3.2
+# A bend is believed if each of its terms rests on this many pairs and explains this many
+# times what noise would, and if its squares add up to this share of the noise's.
+_PAIRS_A_TERM, _CLEAR_BEND, _LEAST_BEND = 3, 3, 0.5
+# Errors past both this many thresholds and this share of the points' extent are not noise.
+_WIDEST, _WIDEST_SHARE = 5, 0.015
 
 
-def robust_matrix(model: str, src: Floats, dst: Floats, threshold: float) -> Fit:
+def robust_matrix(
+    model: str, src: Floats, dst: Floats, threshold: float, *, widen: bool = True
+) -> Fit:
+    """Fit the pairs that agree within `threshold`, or with `widen` within their own noise."""
     require_enough(model, src, dst)
     family = matrix_model(model, src.shape[1])
-    matrix, fit = best_matrix(family, src, dst, threshold), None
-    for _ in range(20):  # until the inliers and their fit agree
+    matrix, fit, reach = best_matrix(family, src, dst, threshold), None, threshold
+    for _ in range(_MOST_ROUNDS):  # until the inliers and their fit agree
         if matrix is None:
             break
-        inliers = errors_in_front(matrix, src, dst) <= threshold
-        if fit and (inliers == fit.inliers).all():
+        errors = errors_in_front(matrix, src, dst)
+        if fit and widen:
+            extent = math.hypot(*np.ptp(dst[fit.inliers], axis=0))
+            widest = max(_WIDEST * threshold, _WIDEST_SHARE * extent)
+            distinct = errors[distinct_pairs(src, dst, errors, threshold)]
+            noise = _noise_reach(distinct, reach, family.parameters / src.shape[1])
+            reach = max(threshold, min(noise, widest))
+            errors = np.where(errors < _WINDOW * widest, _without_bend(fit, errors), errors)
+        if fit and ((errors <= reach) == fit.inliers).all():
             break
         try:
-            fit = fit_inliers(model, src, dst, inliers)
+            fit = fit_inliers(model, src, dst, errors <= reach)
         except GeowarpError:
             break
         matrix = fit.transform.matrix * fit.transform.side
-    if fit is None or not beats_chance(family, fit.transform.matrix, src, dst, threshold):
-        raise GeowarpError(
-            f"No {model} transform fits more of these {len(src)} pairs to within "
-            f"{threshold:.3g} than chance would. Check the pairs, add more, or raise the threshold."
-        )
+    if fit is None or not beats_chance(family, fit.transform.matrix, src, dst, reach):
+        raise no_consensus(model, len(src), threshold)
     return fit
 
 
-def robust_plate(src: Floats, dst: Floats, threshold: float, smoothing: float | None) -> Fit:
-    raise GeowarpError("A thin plate has no robust fit yet.")
+def _noise_reach(errors: Floats, reach: float, absorbed: float) -> float:
+    """Return how far the errors of right pairs go, given a guess.
+
+    A fit shrinks its own errors, as if `absorbed` of the pairs had none.
+    """
+    near = errors[errors <= _WINDOW * reach]
+    if len(near) < absorbed + 2:
+        return 0
+    return _REACH * float(np.median(near)) / math.sqrt(1 - absorbed / len(near))
+
+
+def _without_bend(fit: Fit, errors: Floats) -> Floats:
+    """Return the errors less their smooth part, if the inliers clearly show one.
+
+    A lens bends by a cubic. The pairs that only it puts off are right, and a fit without
+    them would hug one part of the picture. A second plane is a step, which it cannot follow.
+    """
+    used = fit.src[fit.inliers]
+    unit = homogeneous((fit.src - used.mean(axis=0)) / (np.ptp(used, axis=0).max() or 1))
+    terms = np.column_stack(
+        [a * b * c for a, b, c in itertools.combinations_with_replacement(unit.T, 3)]
+    )
+    count, size = len(used), terms.shape[1]
+    if count < _PAIRS_A_TERM * size:
+        return errors
+    misses = fit.transform(fit.src) - fit.dst
+    bend = terms @ np.linalg.lstsq(terms[fit.inliers], misses[fit.inliers], rcond=None)[0]
+    left = lengths(misses - bend)
+    explained, noise = (bend[fit.inliers] ** 2).sum(), (left[fit.inliers] ** 2).sum()
+    is_clear = explained > noise * max(_CLEAR_BEND * size / (count - size), _LEAST_BEND)
+    return np.minimum(left, errors) if is_clear else errors
+
+
+def no_consensus(model: str, count: int, threshold: float) -> GeowarpError:
+    return GeowarpError(
+        f"No {model} transform fits more of these {count} pairs to within {threshold:.3g} "
+        "than chance would. Check the pairs, add more, or raise the threshold."
+    )

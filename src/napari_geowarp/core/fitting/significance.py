@@ -36,11 +36,13 @@ def beats_chance(model: Model, matrix: Floats, src: Floats, dst: Floats, thresho
     return False
 
 
-def distinct_pairs(src: Floats, dst: Floats, errors: Floats, threshold: float) -> list[int]:
+def distinct_pairs(
+    src: Floats, dst: Floats, errors: Floats, threshold: float, cells: int = 500
+) -> list[int]:
     """Return the pairs from the best on, without those that repeat a better pair's point."""
     kept = np.argsort(errors, kind="stable")
     for points, coarsest in (src, np.inf), (dst, threshold):
-        cell = min(np.ptp(points, axis=0).max() / 500, coarsest) or 1
+        cell = min(np.ptp(points, axis=0).max() / cells, coarsest) or 1
         _, first = np.unique(np.round(points[kept] / cell) + 0.0, axis=0, return_index=True)
         kept = kept[np.sort(first)]
     result: list[int] = kept.tolist()
