@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import blob, centroid
 
 import napari_geowarp as gw
+from napari_geowarp.layers.disk.origin import FILE_KEY
 
 PLACED = {"scale": (0.5, 0.2), "rotate": 25, "translate": (40, -7), "units": ("um", "um")}
 SKEWED = {"scale": (-0.4, 0.3), "shear": [0.3], "affine": [[0.9, 0.2, 5], [-0.3, 1, 2], [0, 0, 1]]}
@@ -172,3 +173,13 @@ def test_what_cannot_be_done_is_explained(layer, options, message):
 def test_a_layer_given_to_an_array_verb_is_explained():
     with pytest.raises(gw.GeowarpError, match=r"gw\.layers"):
         gw.rotate(Image(np.ones((4, 4))), 10)
+
+
+def test_rectify_trusts_the_focal_length_of_the_layers_file():
+    # Tilted about one axis alone, a rectangle does not tell the focal length.
+    focal, tilt = 2.0 * 250, np.radians(50)
+    down, across = np.array([(-1, -1.6), (-1, 1.6), (1, 1.6), (1, -1.6)]).T
+    seen = focal * np.c_[down * np.cos(tilt), across] / (10 + down * np.sin(tilt))[:, None]
+    photo = Image(np.zeros((150, 200)), metadata={FILE_KEY: {"focal_length": 2.0}})
+    rows, columns = gw.layers.rectify(photo, seen + np.array([74.5, 99.5])).data.shape
+    assert_allclose(columns / rows, 1.6, rtol=0.02)

@@ -21,6 +21,7 @@ from ...recipes.operations import (
     Warp,
 )
 from ...recipes.recipe import Recipe
+from ..disk.origin import focal_length_of
 from ..plane import Plane
 from .completing import completed, flat_plane_for, plane_for
 
@@ -178,7 +179,7 @@ def rectify(
         The rectangle's (rows, columns) in the result. The default keeps the resolution.
     aspect : float, optional
         Its width over its height, if `shape` is not given. The default recovers
-        that from the perspective.
+        that from the perspective, and the focal length in the photograph's file.
     whole : bool
         Keep the whole picture around the rectangle too.
 
@@ -191,7 +192,8 @@ def rectify(
     """
     plane = flat_plane_for(layer, options)
     points = plane.world_points(corners, "corners")
-    return completed(Rectify(points, shape, aspect, whole).draft(plane.grid), plane, options)
+    recipe = Rectify(points, shape, aspect, whole).draft(plane.grid, focal_length_of(plane.layer))
+    return completed(recipe, plane, options)
 
 
 def project(

@@ -34,11 +34,13 @@ class Rectify(Operation):
             whole=checks.flag(self.whole, "whole"),
         )
 
-    def draft(self, grid: Grid) -> Recipe:
+    def draft(self, grid: Grid, focal_length: float | None = None) -> Recipe:
+        """`focal_length` is the camera's, as a fraction of the picture's diagonal."""
         corners, shape, pixel = self.corners, self.shape, float(grid.spacing.min())
         aspect = shape[1] / shape[0] if shape else self.aspect
         natural = natural_shape(
-            corners / pixel, aspect or true_aspect(corners, grid.middle, grid.diagonal)
+            corners / pixel,
+            aspect or true_aspect(corners, grid.middle, grid.diagonal, focal_length),
         )
         if shape is not None and shape != natural:
             pixel *= math.sqrt(math.prod(natural) / math.prod(shape))
