@@ -29,7 +29,7 @@ class MatricesWithout:
         if model.from_moments is None:
             self._step_homography(fitted.matrix)
             return
-        count, kept = len(src), self.holds
+        count, kept = len(src), np.flatnonzero(self.holds)
         source, target = src - src.mean(axis=0), dst - dst.mean(axis=0)
         spread, cross = (
             side.T @ source - count / (count - 1) * side[kept, :, None] * source[kept, None]
@@ -70,7 +70,11 @@ class MatricesWithout:
         # which they share, less the one pair's own.
         nudged = matrix + _NUDGE * np.eye(9).reshape(9, 3, 3)
         third = np.array([_derivatives(m, src, dst)[2].sum(axis=0) - hessian for m in nudged])
-        left = gradient + steps @ hessian + np.einsum("ijk,ni,nk->nj", third / _NUDGE, steps, steps) / 2
+        left = (
+            gradient
+            + steps @ hessian
+            + np.einsum("ijk,ni,nk->nj", third / _NUDGE, steps, steps) / 2
+        )
         left -= _derivatives(matrix + steps.reshape(-1, 3, 3), src[kept], dst[kept])[0]
         steps -= np.einsum("nij,nj->ni", inverses, left)
         self._matrices[kept] = np.linalg.inv(after) @ (matrix + steps.reshape(-1, 3, 3)) @ before

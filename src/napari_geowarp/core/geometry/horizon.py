@@ -121,15 +121,14 @@ def choose_side(transform: Map, shape: Shape, output_shape: Shape) -> Map:
 
 
 def borders(inverse: Floats, shape: Shape, margin: float) -> Floats:
-    """Return four lines in the output that are positive inside the warped, grown image."""
-    row, column, divisor = inverse
+    """Return two lines or planes an axis, all positive inside the warped, grown image."""
+    *axes, divisor = inverse
     reach = 0.5 + margin
     return np.array(
         [
-            row + reach * divisor,
-            (shape[0] - 1 + reach) * divisor - row,
-            column + reach * divisor,
-            (shape[1] - 1 + reach) * divisor - column,
+            border
+            for axis, size in zip(axes, shape, strict=True)
+            for border in (axis + reach * divisor, (size - 1 + reach) * divisor - axis)
         ]
     )
 

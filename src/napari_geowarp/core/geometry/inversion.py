@@ -53,18 +53,28 @@ class Inversion:
         for starts in nearest(targets[lost], probes.values, _RESTARTS).T:
             still = np.isnan(first[lost, 0])
             first[lost[still]] = self._solve(targets[lost[still]], probes.points[starts[still]])
-        rivals = np.full_like(first, np.nan)
-        if probes.is_folded.any():
-            folds = Probes(*(part[probes.is_folded] for part in probes))  # type: ignore[arg-type]
-            for starts in nearest(targets, folds.values, _STARTS_IN_FOLDS).T:
-                gaps = np.linalg.norm(targets - folds.values[starts], axis=1)
-                near = np.flatnonzero((gaps < folds.reaches[starts]) & np.isnan(rivals[:, 0]))
-                found = self._solve(targets[near], folds.points[starts[near]])
-                differs = np.linalg.norm(found - first[near], axis=1) > _DISTINCT
-                rivals[near[differs]] = found[differs]
+        rivals = self._rivals(targets, first)
         in_fold = np.isnan(rivals[:, 0]) & self._is_folded(self.spline.linearised(first)[1])
         rivals[in_fold] = first[in_fold]
         return first, rivals
+
+    def _rivals(self, targets: Floats, first: Floats) -> Floats:
+        """Look for another solution, from the probes that land near each target by a fold."""
+        rivals, probes = np.full_like(first, np.nan), self.probes
+        folded = np.flatnonzero(probes.is_folded)
+        if not len(folded):
+            return rivals
+        in_folds = folded[nearest(targets, probes.values[folded], _STARTS_IN_FOLDS)]
+        gaps = np.linalg.norm(targets[:, None] - probes.values[in_folds], axis=2)
+        near = np.flatnonzero((gaps < probes.reaches[in_folds]).any(axis=1))
+        anywhere = nearest(targets[near], probes.values, _RESTARTS)
+        for starts in np.hstack([in_folds[near], anywhere]).T:
+            is_open = np.isnan(rivals[near, 0])
+            tried = near[is_open]
+            found = self._solve(targets[tried], probes.points[starts[is_open]])
+            differs = np.linalg.norm(found - first[tried], axis=1) > _DISTINCT
+            rivals[tried[differs]] = found[differs]
+        return rivals
 
     @cached_property
     def probes(self) -> Probes:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .. import checks
 from ..aliases import Bools, Floats
 from ..errors import GeowarpError
-
-_QUARTER_TURNS = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
+from .matrices import axes_reversed, checked_matrix, stretch, turn
 
 
 class Transform:
@@ -41,7 +38,7 @@ class Transform:
     __array_ufunc__ = None
 
     def __init__(self, matrix: ArrayLike | Transform) -> None:
-        self._matrix: Floats = _checked_matrix(matrix)
+        self._matrix: Floats = checked_matrix(matrix)
         self._side: int = matrix.side if isinstance(matrix, Transform) else 0
         if self.is_affine:
             self._side = int(np.sign(self._matrix[-1, -1]))
@@ -49,7 +46,7 @@ class Transform:
     @classmethod
     def from_xy(cls, matrix: ArrayLike) -> Transform:
         """Return the transform of an (x, y) or (x, y, z) matrix, as OpenCV uses."""
-        return cls(_axes_reversed(_checked_matrix(matrix)))
+        return cls(axes_reversed(checked_matrix(matrix)))
 
     @classmethod
     def translation(cls, rows: float = 0, columns: float = 0) -> Transform:
@@ -62,7 +59,7 @@ class Transform:
         cls, rows: float, columns: float | None = None, *, center: ArrayLike = (0, 0)
     ) -> Transform:
         """Return a scaling about `center`. A negative factor flips its axis."""
-        return cls._about(_stretch(rows, rows if columns is None else columns), center)
+        return cls._about(stretch(rows, rows if columns is None else columns), center)
 
     @classmethod
     def shear(cls, rows: float = 0, columns: float = 0, *, center: ArrayLike = (0, 0)) -> Transform:
@@ -73,7 +70,7 @@ class Transform:
     @classmethod
     def rotation(cls, degrees: float, center: ArrayLike = (0, 0)) -> Transform:
         """Return a turn about `center`, counter-clockwise as seen on screen."""
-        return cls._about(_turn(degrees), center)
+        return cls._about(turn(degrees), center)
 
     @classmethod
     def translation_3d(cls, planes: float = 0, rows: float = 0, columns: float = 0) -> Transform:
@@ -85,7 +82,7 @@ class Transform:
         cls, planes: float, rows: float, columns: float, *, center: ArrayLike = (0, 0, 0)
     ) -> Transform:
         """Return a scaling of a volume about `center`. A negative factor flips its axis."""
-        return cls._about(_stretch(planes, rows, columns), center)
+        return cls._about(stretch(planes, rows, columns), center)
 
     @classmethod
     def shear_3d(
@@ -131,7 +128,7 @@ class Transform:
         linear = np.eye(3)
         for axis, degrees in enumerate((about_planes, about_rows, about_columns)):
             turned = [(axis + 1) % 3, (axis + 2) % 3]
-            linear[turned] = _turn(degrees) @ linear[turned]
+            linear[turned] = turn(degrees) @ linear[turned]
         return cls._about(linear, center)
 
     @classmethod
@@ -191,7 +188,7 @@ class Transform:
 
     def to_xy(self) -> Floats:
         """Return the matrix in (x, y), for OpenCV or scikit-image; a volume's in (x, y, z)."""
-        return _axes_reversed(self._matrix)
+        return axes_reversed(self._matrix)
 
     def __call__(self, points: ArrayLike) -> Floats:
         """Map one point, or any array of them."""
@@ -245,7 +242,7 @@ def shift_by(offsets: ArrayLike) -> Transform:
 
 
 def scale_by(factors: ArrayLike) -> Transform:
-    return affine(_stretch(*np.asarray(factors)), np.zeros(np.size(factors)))
+    return affine(stretch(*np.asarray(factors)), np.zeros(np.size(factors)))
 
 
 def with_side(matrix: ArrayLike, side: int) -> Transform:
@@ -283,64 +280,3 @@ def _from_skimage(value: Any) -> Transform:
 
 def _is_from_skimage(value: object) -> bool:
     return any(kind.__module__.startswith("skimage.") for kind in type(value).__mro__)
-
-
-def _stretch(*factors: float) -> Floats:
-    checked = [checks.number(factor, "factor") for factor in factors]
-    if 0 in checked:
-        raise GeowarpError("A scale factor of zero would flatten the picture to a line.")
-    return np.diag(checked)
-
-
-def _turn(degrees: float) -> Floats:
-    angle = math.fmod(checks.number(degrees, "angle"), 360)
-    if angle % 90 == 0:  # cos(π/2) is not zero in floating point
-        cos, sin = _QUARTER_TURNS[int(angle // 90) % 4]
-    else:
-        cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-    return np.array([[cos, -sin], [sin, cos]])
-
-
-def _axes_reversed(matrix: Floats) -> Floats:
-    order = [*reversed(range(len(matrix) - 1)), -1]
-    return matrix[np.ix_(order, order)]
-
-
-def _checked_matrix(value: ArrayLike) -> Floats:
-    matrix = checks.floats(value, "matrix") + 0.0  # adding zero turns -0.0 into 0.0
-    if matrix.shape in ((2, 3), (3, 4)):
-        matrix = np.vstack([matrix, np.eye(len(matrix) + 1)[-1]])
-    if matrix.shape not in ((3, 3), (4, 4)):
-        raise GeowarpError(
-            "The matrix must be 3×3 or 2×3, or for a volume 4×4 or 3×4, "
-            f"not of shape {matrix.shape}."
-        )
-    if not np.isfinite(matrix).all():
-        raise GeowarpError(f"The matrix holds NaN or infinity: {matrix.tolist()}.")
-    if len(matrix) == 4:
-        if matrix[3, :3].any() or not matrix[3, 3]:
-            raise GeowarpError(
-                "A volume can only be given an affine matrix, whose last row is (0, 0, 0, 1), "
-                f"not {checks.show_point(matrix[3])}. If the shift is in that row, transpose it."
-            )
-        matrix /= matrix[3, 3]
-    if _is_singular(matrix[:3, :3]):  # a volume's linear part, or all of a plane's matrix
-        raise GeowarpError(
-            f"The matrix {matrix.tolist()} is singular: it flattens the picture to a line "
-            "or a point, so it has no inverse."
-        )
-    matrix.flags.writeable = False
-    return matrix
-
-
-def _is_singular(matrix: Floats) -> bool:
-    # The determinant is judged against its own terms, not against a fixed
-    # threshold, so that units do not matter: map coordinates and nanometres pass.
-    rows = (matrix / (np.abs(matrix).max() or 1)).tolist()
-    terms = [
-        sign * rows[0][i] * rows[1][j] * rows[2][k]
-        for sign, (i, j, k) in zip(
-            (1, -1, -1, 1, 1, -1), itertools.permutations(range(3)), strict=True
-        )
-    ]
-    return bool(abs(math.fsum(terms)) <= 1e-15 * sum(map(abs, terms)))
