@@ -1,4 +1,4 @@
-"""The robust fit beside OpenCV's USAC_MAGSAC and scikit-image's ransac.
+"""The robust fit beside OpenCV's USAC_MAGSAC and scikit-image's ransac, and fits' times.
 
 The error is the RMS distance from the true map over the right matches. A fit succeeds if
 that is under 3 pixels, which is also every library's threshold. Through a lens no
@@ -11,10 +11,11 @@ import warnings
 
 import cv2
 import numpy as np
-from measure import heading, row
+from measure import best_times, heading, row
 from skimage import data, measure, transform
 
 import napari_geowarp as gw
+from napari_geowarp.core.fitting.models import model_names
 from napari_geowarp.core.geometry.horizon import outline
 
 SIDE, THRESHOLD, TRIALS = 1000, 3.0, 10
@@ -115,6 +116,14 @@ def compare(name, cases):
     row(name, *cells)
 
 
+def time_models(count):
+    rng = np.random.default_rng(count)
+    src = rng.uniform(0, SIDE, (count, 2))
+    dst = src + 15 * np.sin(src[:, ::-1] / 150) + rng.normal(0, 1, src.shape)
+    calls = {m: lambda m=m: gw.estimate(src, dst, m).leave_one_out for m in model_names()}
+    row(f"{count:,}", *best_times(calls).values())
+
+
 if __name__ == "__main__":
     heading("Robust fits: solved, median error, longest time", "matches", *FITS)
     compare("2,000, spread evenly", made("even", 2000))
@@ -126,3 +135,6 @@ if __name__ == "__main__":
     compare("300, through a lens that bends 2%", noisy(0.7, 0.02, 200))
     compare("300, through a lens that bends 5%", noisy(0.7, 0.05, 200))
     compare("SIFT's, on photographs", real())
+    heading("A fit with its leave-one-out errors, in ms", "pairs", *model_names())
+    for count in 50, 200, 2000:
+        time_models(count)
