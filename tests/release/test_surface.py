@@ -29,8 +29,12 @@ def test_a_released_call_still_binds_alike(path):
     before, now = RELEASED["signatures"][path], parameters_of(named(path))
     positional = [p for p in before if p[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional
+    # An argument that was by keyword only may come to be taken by position as well.
+    now += [[name, "KEYWORD_ONLY", default] for name, kind, default in now if "OR_KEYWORD" in kind]
     assert [p for p in before if p not in now] == []
-    added = [p for p in now if p not in before and not p[1].startswith("VAR")]
+    added = [
+        p for p in now if p[0] not in [old[0] for old in before] and not p[1].startswith("VAR")
+    ]
     assert [name for name, _, default in added if default is None] == []
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import codecs
 import contextlib
 import os
+import re
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
@@ -17,6 +18,7 @@ from ..core.limits import in_units
 
 PathLike: TypeAlias = str | os.PathLike[str]
 LARGEST_TEXT = 16 * 2**20
+TWO_BYTE_CODE_PAGES = "cp932", "gbk", "cp950", "cp949"
 # UTF-32 first, since its mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,6 +48,10 @@ def about(path: PathLike) -> Iterator[Path]:
         raise FileError(f"{path}: {error.strerror or error}.") from None
 
 
+def is_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
 def read_text(path: Path) -> str:
     with path.open("rb") as file:
         raw = file.read(LARGEST_TEXT + 1)
@@ -70,8 +76,41 @@ def _decoded(raw: bytes) -> str:
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
+        if encoding == "utf-8" and (japanese := _as_japanese(raw)):
+            return japanese
         # Every code page agrees on digits and on our headings, so only names can suffer.
         return raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+
+
+def _as_japanese(raw: bytes) -> str | None:
+    """Return the text if it is in cp932, whose kana and kanji start with bytes rare elsewhere."""
+    with contextlib.suppress(UnicodeDecodeError):
+        text = raw.decode("cp932")
+        if re.search("[\u3041-\u30ff]|[\u4e00-\u9fff]{2}", text) and re.search(
+            rb"[\x81-\x9f]", raw
+        ):
+            return text
+    return None
+
+
+def is_same_file(path: Path, other: Path) -> bool:
+    """Return whether two names lead to one file, which on macOS and Windows they can by case."""
+    try:
+        return path.samefile(other)
+    except OSError:
+        return path.resolve() == other.resolve()
+
+
+@contextlib.contextmanager
+def scratch_folder(beside: Path) -> Iterator[Path]:
+    """Yield a hidden folder next to a path, and remove it afterwards."""
+    # Not mkdtemp: on Windows, a file made inside would inherit its owner-only rights.
+    folder = beside.with_name(f".geowarp-{uuid.uuid4().hex[:12]}")
+    try:
+        folder.mkdir()
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextlib.contextmanager
@@ -80,10 +119,12 @@ def replacing(path: Path) -> Iterator[Path]:
     path = path.resolve()
     if not path.parent.is_dir():
         raise GeowarpError(f"The folder {path.parent} does not exist.")
-    with tempfile.TemporaryDirectory(prefix=".geowarp-", dir=path.parent) as folder:
-        draft, old = Path(folder, path.name), Path(folder, f"{path.name}~")
+    if path.is_dir() and not is_store(path):
+        raise GeowarpError("It is a folder. Give the name of a file.")
+    with scratch_folder(path) as folder:
+        draft, old = folder / path.name, folder / "replaced~"
         yield draft
-        if draft.is_dir() and path.is_dir():  # a zarr store; a folder cannot be renamed over
+        if path.exists() and (draft.is_dir() or path.is_dir()):  # a store cannot be renamed over
             path.rename(old)
         elif path.is_file():
             shutil.copymode(path, draft)

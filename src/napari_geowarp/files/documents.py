@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import GeowarpError
 from ..recipes.recipe import FORMAT, Recipe
-from .disk import PathLike, about, read_text, write_text
+from .disk import LARGEST_TEXT, TWO_BYTE_CODE_PAGES, PathLike, about, read_text, write_text
 
 _LINE_WIDTH = 100
 
@@ -43,8 +45,7 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
 
 def load_recipe(path: PathLike) -> Recipe:
     with about(path) as source:
-        text = read_text(source)
-        data = parse_json(text) if is_json(text) else {}
+        data = read_json(source) if is_json(read_text(source)) else {}
         if data.get("format") != FORMAT:
             raise GeowarpError(
                 "It is not a GeoWarp recipe or alignment. A matrix or a table of pairs goes to "
@@ -55,6 +56,17 @@ def load_recipe(path: PathLike) -> Recipe:
 
 def is_json(text: str) -> bool:
     return text.lstrip().startswith("{")
+
+
+def read_json(path: Path) -> Any:
+    """Return a file's data. In some code pages, half of a character reads as a backslash."""
+    try:
+        return parse_json(read_text(path))
+    except GeowarpError:
+        for encoding in TWO_BYTE_CODE_PAGES:
+            with contextlib.suppress(ValueError, RecursionError):
+                return json.loads(path.read_bytes()[:LARGEST_TEXT].decode(encoding))
+        raise
 
 
 def parse_json(text: str) -> Any:

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.aliases import Floats
+from ...core.checks import show
 from ...core.errors import GeowarpError
-from .numerals import Numerals
-from .rows import Row, heading_key
+from ...units import usual_unit
+from .numerals import Numerals, is_number
+from .rows import Row, heading_key, heading_unit
 
 _MOST_TITLE_ROWS = 100
 # ImageJ's Summarize and spreadsheets add such rows, which are not points.
 _SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}
+_YES = "true", "1", "1.0", "yes", "wahr", "vrai"
+SWITCHES = *_YES, "false", "0", "0.0", "no", "falsch", "faux"
 
 
 @dataclass(frozen=True)
 class Headed:
     header: Row
     body: list[Row]
+    subheadings: Sequence[Row] = ()
 
     @classmethod
     def find(cls, rows: list[Row], is_header: Callable[[set[str]], object]) -> Headed | None:
@@ -42,6 +48,31 @@ class Headed:
             )
         return keys.index(name) if name else None
 
+    def without_subheadings(self, columns: Sequence[int]) -> Headed:
+        """Set aside the rows of units or of other names that some tools put under the header."""
+
+        def is_subheading(row: Row) -> bool:
+            cells = [cell_of(row, column) for column in columns]
+            return not any(map(is_number, cells)) and all(
+                _unit_in(cell) or heading_key(cell) in ("x", "y", "z") or cell[:1] in ("(", "[")
+                for cell in cells
+            )
+
+        subheadings = list(itertools.takewhile(is_subheading, self.body))
+        return Headed(self.header, self.body[len(subheadings) :], subheadings)
+
+    def unit(self, columns: Sequence[int]) -> str | None:
+        """Return the unit that is written over these columns, if one is."""
+        stated = [heading_unit(self.header.cells[column]) for column in columns]
+        stated += [_unit_in(cell_of(row, column)) for row in self.subheadings for column in columns]
+        units = sorted(set(filter(None, stated)))
+        if len(units) > 1:
+            raise GeowarpError(
+                f"line {self.header.line}: The coordinates are in different units, "
+                f"{' and '.join(units)}. Convert them to one."
+            )
+        return units[0] if units else None
+
     def numbers(self, columns: Sequence[int]) -> Floats:
         for row in self.body:
             if len(row.cells) > len(self.header.cells) and row.width != self.header.width:
@@ -55,6 +86,23 @@ class Headed:
 
 def cell_of(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
+
+
+def is_on(row: Row, column: int) -> bool:
+    cell = cell_of(row, column)
+    if cell.casefold() not in SWITCHES:
+        raise GeowarpError(f"line {row.line}: Expected true or false, not {show(cell)}.")
+    return cell.casefold() in _YES
+
+
+def checked_ndim(ndim: int) -> int:
+    if ndim not in (2, 3):
+        raise GeowarpError(f"ndim must be 2 or 3, not {show(ndim)}.")
+    return int(ndim)
+
+
+def _unit_in(cell: str) -> str | None:
+    return usual_unit(cell.strip("()[] "))
 
 
 def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from ...core.aliases import Floats
 from ...core.errors import GeowarpError
 from ...core.geometry.transform import Transform, TransformLike, as_transform, with_side
 from ...recipes.recipe import CONVENTION, Recipe, require_version
-from ..disk import PathLike, about, read_text, write_text
-from ..documents import is_json, parse_json, write_json
+from ..disk import PathLike, about, read_text, replacing, write_text
+from ..documents import is_json, read_json, write_json
 from .columns import read_numbers
+from .measures import CALIBRATED, PIXELS, Measure
 from .numerals import is_number
 from .rows import Row, as_csv, split_rows
 
@@ -25,7 +27,7 @@ _WRAPPING = re.compile(r"\A\s*\w+\s*=|\bdtype\s*=\s*[\w.'\"]+|\b[A-Za-z][\w.]*\(
 
 
 def read_transform(path: PathLike) -> Transform:
-    """Return the transform in a JSON file of ours, or in affinder's (row, column) matrix.
+    """Return the transform in a JSON file of ours, or of a (row, column) matrix as text or .npy.
 
     Examples
     --------
@@ -35,12 +37,24 @@ def read_transform(path: PathLike) -> Transform:
     array([5., 7.])
     """
     with about(path) as source:
-        text = read_text(source)
-        return _from_json(parse_json(text)) if is_json(text) else Transform(parse_matrix(text))
+        if _is_npy(source):
+            return Transform(_from_npy(source))
+        if is_json(text := read_text(source)):
+            return _from_json(read_json(source))
+        return Transform(parse_matrix(text, None))
+
+
+def measure_of_matrix(path: PathLike) -> Measure:
+    """Return how the tool that wrote a matrix measures. Only affinder's layout tells."""
+    with about(path) as source:
+        lines = [] if _is_npy(source) else read_text(source).split()
+    rows = [line.split(",") for line in lines]
+    is_affinders = all(len(row) == len(rows) and all(map(is_number, row)) for row in rows)
+    return Measure("affinder", CALIBRATED) if rows and is_affinders else Measure(unit=PIXELS)
 
 
 def write_transform(path: PathLike, transform: TransformLike) -> None:
-    """Save a transform: as our JSON if the name ends in ``.json``, else as affinder does.
+    """Save a transform: as ``.json``, as ``.npy``, or under any other name as affinder does.
 
     Examples
     --------
@@ -48,38 +62,66 @@ def write_transform(path: PathLike, transform: TransformLike) -> None:
     >>> gw.read_transform("turn.json") == gw.Transform.rotation(30)
     True
     """
-    saved = as_transform(transform)
+    saved = as_transform(transform, None)
     if str(path).lower().endswith(".json"):
-        header = {"format": _FORMAT, "version": 1, "convention": CONVENTION}
+        header = {
+            "format": _FORMAT,
+            "version": 1 if saved.ndim == 2 else 2,
+            "convention": CONVENTION,
+        }
         write_json(path, {**header, "matrix": saved.matrix.tolist(), "side": saved.side})
+    elif str(path).lower().endswith(".npy"):
+        with about(path) as target, replacing(target) as draft, draft.open("wb") as file:
+            np.save(file, saved.matrix)
     else:
         write_text(path, as_csv(saved.matrix.tolist()))
 
 
+def _is_npy(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(6) == b"\x93NUMPY"
+
+
+def _from_npy(path: Path) -> Floats:
+    try:
+        matrix = np.load(path, mmap_mode="r")
+    except (ValueError, EOFError):
+        raise GeowarpError("It is damaged, or does not hold an array of numbers.") from None
+    if matrix.size > 16:
+        raise GeowarpError(f"It holds an array of shape {matrix.shape}, which is no matrix.")
+    return np.array(matrix)
+
+
 def _from_json(data: Mapping[str, Any]) -> Transform:
     if data.get("format") != _FORMAT:
-        return Recipe.from_json(data).transform
+        return as_transform(Recipe.from_json(data).transform, None)
     require_version(data, "transform")
     if "matrix" not in data or data.get("side") not in (-1, 0, 1):
         raise GeowarpError("The transform is damaged: it needs a matrix, and a side of −1, 0 or 1.")
     return with_side(data["matrix"], int(data["side"]))
 
 
-def parse_matrix(text: str) -> Floats:
-    """Return a 2×3 or 3×3 matrix, as NumPy or MATLAB prints it or a spreadsheet copies it."""
+def parse_matrix(text: str, ndim: int | None = 2) -> Floats:
+    """Return a matrix as NumPy or MATLAB prints it or a spreadsheet copies it.
+
+    It is 2×3 or 3×3 for an `ndim` of 2, 3×4 or 4×4 for 3, and any of them for None.
+    """
     if len(text) > _LONGEST_TEXT:
-        raise GeowarpError("That is far too long for a 3×3 matrix.")
+        raise GeowarpError("That is far too long for a matrix.")
     is_code = re.search(r"[\[(]\s*[-+−.\d]", text) or "\n" not in text.strip()
     rows = _rows_of_code(text) if is_code else _rows_of_table(text)
+    if len(rows) == 1 and (width := {6: 3, 9: 3, 12: 4, 16: 4}.get(len(cells := rows[0].cells))):
+        rows = [Row(rows[0].line, cells[i : i + width]) for i in range(0, len(cells), width)]
     widths = [len(row.cells) for row in rows]
-    if widths in ([6], [9]):
-        rows = [Row(rows[0].line, rows[0].cells[i : i + 3]) for i in range(0, widths[0], 3)]
-    elif widths in ([4] * 3, [4] * 4):
-        raise GeowarpError("This is a matrix for 3D. GeoWarp takes a 2×3 or 3×3 one.")
-    elif widths not in ([3] * 2, [3] * 3):
-        found = f"rows of {', '.join(map(str, widths[:6]))}" if widths else "none"
-        raise GeowarpError(f"A matrix needs two or three rows of three numbers. This has {found}.")
-    return read_numbers(rows, dict.fromkeys(range(3), "entry"))
+    found = next((n for n in (2, 3) if widths in ([n + 1] * n, [n + 1] * (n + 1))), None)
+    if found is None:
+        has = f"rows of {', '.join(map(str, widths[:6]))}" if widths else "none"
+        needs = "three or four rows of four" if ndim == 3 else "two or three rows of three"
+        raise GeowarpError(f"A matrix needs {needs} numbers. This has {has}.")
+    if ndim not in (None, found):
+        wanted = "A plane takes a 2×3 or 3×3" if ndim == 2 else "A volume takes a 3×4 or 4×4"
+        raise GeowarpError(f"This is a matrix for {found}D. {wanted} one.")
+    return read_numbers(rows, dict.fromkeys(range(found + 1), "entry"))
 
 
 def _rows_of_table(text: str) -> list[Row]:
@@ -102,4 +144,6 @@ def _rows_of_code(text: str) -> list[Row]:
 def show_matrix(matrix: Floats) -> str:
     """Return a matrix in columns, short enough for a narrow dock."""
     tidy = np.where(np.abs(matrix) < 1e-13 * np.abs(matrix).max(), 0, matrix)
-    return "\n".join(" ".join(f"{value:11.5g}" for value in row) for row in tidy)
+    cells = [[f"{value:.5g}" for value in row] for row in tidy]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

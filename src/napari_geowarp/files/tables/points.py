@@ -1,10 +1,11 @@
-"""Tables of points: napari's, ImageJ's and plain ones."""
+"""Tables of points, as each tool heads them."""
 
 from __future__ import annotations
 
-import re
+import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +14,36 @@ from ...core import checks
 from ...core.aliases import Floats
 from ...core.errors import GeowarpError
 from ..disk import PathLike, about, read_text, write_text
-from .columns import Headed, read_numbers
+from .columns import Headed, cell_of, checked_ndim, read_numbers
+from .measures import CALIBRATED, ORIGINS, PIXELS, Measure
 from .numerals import is_number
 from .rows import Row, as_csv, heading_key, split_rows
 
-# For each order, the headings of the rows and those of the columns.
-_HEADINGS = {
-    "xy": (("y", "ypx", "ycoordinate", "positiony"), ("x", "xpx", "xcoordinate", "positionx")),
-    "rc": (("row", "rows", "r"), ("column", "col", "columns", "cols", "c")),
+
+class _Layout(NamedTuple):
+    """A way to head the coordinates. Its pattern has {} for x, y or z."""
+
+    pattern: str
+    measure: Measure = Measure()
+
+
+_XY_LAYOUTS = (
+    *map(_Layout, ("{}", "{}coordinate", "center{}", "centre{}")),
+    _Layout("{}px", Measure(unit=PIXELS)),
+    _Layout("{}m", Measure("ImageJ", CALIBRATED, from_corner=True)),
+    _Layout("position{}", Measure("TrackMate", CALIBRATED)),
+    _Layout("centroid{}"),
+    _Layout("locationcenter{}", Measure("CellProfiler", PIXELS)),
+    _Layout("areashapecenter{}", Measure("CellProfiler", PIXELS)),
+)
+_PLANES, _ROWS = ("plane", "planes"), ("row", "rows", "r")
+_COLUMNS = "column", "col", "columns", "cols", "c"
+# These number their axes, in NumPy's order.
+_NUMBERED = {
+    "axis": "napari",
+    "centroid": "scikit-image",
+    "centroidweighted": "scikit-image",
+    "weightedcentroid": "scikit-image",
 }
 _ASK_FOR_ORDER = (
     'Head just two columns x and y, or row and column. In Python, order="xy" or "rc" does too.'
@@ -32,35 +55,50 @@ class PointTable:
     points: Floats
     rows: Sequence[Row]
     columns: Sequence[int]
-    """Where the row and the column of each point stand in its row of the table."""
+    """Where the coordinates of each point stand in its row of the table."""
     header: Row | None = None
-    in_pixels: bool = False
-    """napari saves data coordinates, where other tools save calibrated ones."""
+    measure: Measure = field(default_factory=Measure)
+
+    @property
+    def in_pixels(self) -> bool:
+        return self.measure.unit == PIXELS
 
 
-def read_points(path: PathLike, *, order: str | None = None) -> Floats:
-    """Return the (N, 2) points of a table, as (row, column).
+def read_points(
+    path: PathLike, *, order: str | None = None, ndim: int = 2, origin: str = "center"
+) -> Floats:
+    """Return the (N, 2) points of a table, as (row, column), in the table's own unit.
 
-    It reads napari's Points CSV, ImageJ's Results, and any table headed x and y or row
-    and column, in any common encoding, delimiter and decimal mark.
+    It reads the tables of napari, ImageJ, scikit-image, QuPath, TrackMate and CellProfiler,
+    and any headed x and y or row and column, in any common encoding, delimiter and decimal mark.
 
     Parameters
     ----------
     order : "xy" or "rc", optional
-        The order of a table of two columns that has no such headings.
+        The order of a table that has no such headings.
+    ndim : 2 or 3
+        3 gives (N, 3) points, as (plane, row, column).
+    origin : "center" or "corner"
+        Where the table's zero is: in the first pixel's centre, or at the picture's outer
+        corner, as for ImageJ's centroids. ``"corner"`` subtracts a half, so it is for pixels.
 
     Examples
     --------
     >>> from pathlib import Path
-    >>> _ = Path("spots.csv").write_text("X;Y\\n1,5;20\\n")
-    >>> gw.read_points("spots.csv")
-    array([[20. ,  1.5]])
+    >>> _ = Path("spots.csv").write_text("X;Y\\n5,5;3,5\\n")
+    >>> gw.read_points("spots.csv"), gw.read_points("spots.csv", origin="corner")
+    (array([[3.5, 5.5]]), array([[3., 5.]]))
     """
-    return read_point_table(path, order).points
+    half = 0.5 * (checks.choice(origin, "origin", ORIGINS) == "corner")
+    table = read_point_table(path, order, ndim=checked_ndim(ndim))
+    if half and (unit := table.measure.unit) not in (None, PIXELS, CALIBRATED):
+        with about(path):
+            raise GeowarpError(f"It is in {unit}s, so half a pixel cannot be subtracted.")
+    return table.points - half
 
 
 def write_points(path: PathLike, points: ArrayLike) -> None:
-    """Write (row, column) points as a CSV that napari opens as a Points layer.
+    """Write (row, column) or (plane, row, column) points as a CSV that napari opens.
 
     Examples
     --------
@@ -69,53 +107,91 @@ def write_points(path: PathLike, points: ArrayLike) -> None:
     >>> Path("spots.csv").read_text().split()
     ['index,axis-0,axis-1', '0,20.0,1.5']
     """
-    rows = ([index, *point] for index, point in enumerate(checks.points(points, "points").tolist()))
-    write_text(path, as_csv([("index", "axis-0", "axis-1"), *rows]))
+    checked = checks.points(points, "points", ndim=None)
+    header = "index", *(f"axis-{axis}" for axis in range(checked.shape[1]))
+    write_text(path, as_csv([header, *([i, *point] for i, point in enumerate(checked.tolist()))]))
 
 
 def read_point_table(
-    path: PathLike, order: str | None = None, stack_axes: tuple[int, int] | None = None
+    path: PathLike,
+    order: str | None = None,
+    stack_axes: Sequence[int] | None = None,
+    ndim: int = 2,
 ) -> PointTable:
     """`stack_axes` lets points lie in many planes, and says which of napari's axes to read."""
     if order is not None:
-        checks.choice(order, "order", _HEADINGS)
+        checks.choice(order, "order", ("xy", "rc"))
+    axes = stack_axes or range(-ndim, 0)
     with about(path) as source:
         rows = split_rows(read_text(source))
-        table = Headed.find(rows, lambda keys: {"axis0", "axis1"} <= keys or _orders(keys))
-        found = _from_headed(table, order, stack_axes) if table else _from_bare(rows, order)
+        table = Headed.find(rows, lambda keys: _numbering(keys) or _layout(keys) or _has_rows(keys))
+        if table:
+            found = _from_headed(table, order, axes, is_stack=bool(stack_axes))
+        else:
+            found = _from_bare(rows, order, len(axes))
         if not len(found.points):
             raise GeowarpError("It holds no points.")
         return found
 
 
-def _orders(keys: set[str]) -> list[str]:
-    return [order for order, axes in _HEADINGS.items() if all(keys & set(a) for a in axes)]
+def _numbering(keys: set[str]) -> str | None:
+    return next((stem for stem in _NUMBERED if {f"{stem}0", f"{stem}1"} <= keys), None)
 
 
-def _from_headed(table: Headed, order: str | None, stack_axes: Sequence[int] | None) -> PointTable:
-    keys = set(map(heading_key, table.header.cells))
-    if is_naparis := {"axis0", "axis1"} <= keys:
-        names = sorted(k for k in keys if re.fullmatch("axis[0-9]", k))
-        plane = [[names[max(axis, -len(names))]] for axis in stack_axes or (-2, -1)]
-        depth = [name for name in names if [name] not in plane]
-    else:
-        orders = _orders(keys)
-        if len(orders) > 1 and order is None:
-            raise GeowarpError(f"It has both x and y, and row and column. {_ASK_FOR_ORDER}")
-        plane = list(map(list, _HEADINGS[order if order in orders else orders[0]]))
-        depth = ["z"]
-    columns = [c for names in plane if (c := table.column(names)) is not None]
-    for name in [] if stack_axes else depth:
-        column = table.column([name])
-        if column is not None and len(np.unique(table.numbers([column]))) > 1:
+def _layout(keys: set[str]) -> _Layout | None:
+    return next((k for k in _XY_LAYOUTS if {k.pattern.format(a) for a in "xy"} <= keys), None)
+
+
+def _has_rows(keys: set[str]) -> bool:
+    return bool(keys & set(_ROWS) and keys & set(_COLUMNS))
+
+
+def _from_headed(
+    table: Headed, order: str | None, axes: Sequence[int], is_stack: bool
+) -> PointTable:
+    every_axis, measure = _coordinates(table, order)
+    if len(every_axis) < len(axes):
+        raise GeowarpError("These are 2D points, with no z, so they have no place in a volume.")
+    columns = [every_axis[max(axis, -len(every_axis))] for axis in axes]
+    table = table.without_subheadings(columns)
+    for column in [] if is_stack else sorted(set(every_axis) - set(columns)):
+        if len(np.unique(table.numbers([column]))) > 1:
             raise GeowarpError(
-                f"These are 3D points: their {table.header.cells[column]} varies. "
-                "GeoWarp takes points in one plane."
+                f"These are {len(every_axis)}D points: their {table.header.cells[column]} varies. "
+                + "For points in a volume, work in 3D; in Python, pass ndim=3." * (len(axes) == 2)
             )
-    return PointTable(table.numbers(columns), table.body, columns, table.header, is_naparis)
+    measure = dataclasses.replace(measure, unit=table.unit(columns) or measure.unit)
+    return PointTable(table.numbers(columns), table.body, columns, table.header, measure)
 
 
-def _from_bare(rows: list[Row], order: str | None) -> PointTable:
+def _coordinates(table: Headed, order: str | None) -> tuple[list[int], Measure]:
+    """Return the columns of all the axes, in NumPy's order, and how the table's tool measures."""
+    keys = set(map(heading_key, table.header.cells))
+    names: Sequence[Sequence[str]]
+    if stem := _numbering(keys):
+        names, measure = [[f"{stem}{axis}"] for axis in range(10)], Measure(_NUMBERED[stem], PIXELS)
+    elif (layout := _layout(keys)) and _has_rows(keys) and order is None:
+        raise GeowarpError(f"It has both x and y, and row and column. {_ASK_FOR_ORDER}")
+    elif layout and not (order == "rc" and _has_rows(keys)):
+        names, measure = [[layout.pattern.format(axis)] for axis in "zyx"], _measure(table, layout)
+    else:
+        names, measure = [(*_PLANES, "z"), _ROWS, _COLUMNS], Measure()
+    return [column for known in names if (column := table.column(known)) is not None], measure
+
+
+def _measure(table: Headed, layout: _Layout) -> Measure:
+    x = table.column([layout.pattern.format("x")])
+    if layout.pattern == "centroid{}" and x is not None and table.unit([x]):
+        return Measure("QuPath", from_corner=True)
+    if layout.pattern != "{}" or table.header.cells[0]:
+        return layout.measure
+    # ImageJ's point tool gives pixel centres, and its regions, which have an area, centroids.
+    area = table.column(["area"])
+    areas = [cell_of(row, area) for row in table.body] if area is not None else []
+    return Measure("ImageJ", CALIBRATED, any(is_number(a) and a.strip("0.,") for a in areas))
+
+
+def _from_bare(rows: list[Row], order: str | None, ndim: int) -> PointTable:
     starts = (
         i for i, row in enumerate(rows) if not row.is_comment and any(map(is_number, row.cells))
     )
@@ -123,20 +199,20 @@ def _from_bare(rows: list[Row], order: str | None) -> PointTable:
     widths = {len(row.cells) for row in body}
     if not body:
         raise GeowarpError("It holds no table of points.")
-    if widths == {3}:
+    if widths == {3} and ndim == 2:
         raise GeowarpError(
-            "Its three columns have no headings, so they may be 3D points, which GeoWarp does "
-            "not take. If not, head two of them x and y, or row and column."
+            "Its three columns have no headings, so they may be 3D points, for ndim=3. "
+            "If not, head two of them x and y, or row and column."
         )
-    if max(widths) > 2:
+    if max(widths) > ndim:
         raise GeowarpError(
             "No columns are headed x and y, or row and column. If it holds pairs, load it as such."
         )
     if order is None:
         raise GeowarpError(f"It does not say whether x or the row comes first. {_ASK_FOR_ORDER}")
-    columns = (1, 0) if order == "xy" else (0, 1)
-    points = read_numbers(body, dict(zip(columns, ("row", "column"), strict=True)))
-    return PointTable(points, body, columns)
+    columns = range(ndim)[:: -1 if order == "xy" else 1]
+    meanings = dict(zip(columns, ("plane", "row", "column")[-ndim:], strict=True))
+    return PointTable(read_numbers(body, meanings), body, columns)
 
 
 def rewrite_points(path: PathLike, table: PointTable, points: Floats) -> None:

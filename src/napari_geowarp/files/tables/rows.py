@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 from ...core.errors import GeowarpError
+from ...units import usual_unit
 from .numerals import is_number
 
 # Commas come late, since beside tabs or semicolons they are decimal commas.
@@ -79,8 +80,22 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 
 def heading_key(cell: str) -> str:
-    """Return a heading without its case, its punctuation, or a unit in brackets."""
-    return re.sub(r"[\W_]+", "", re.split(r"[(\[]", cell, maxsplit=1)[0]).casefold()
+    """Return a heading without its case, its punctuation, or its unit."""
+    return re.sub(r"[\W_]+", "", _name_and_unit(cell)[0]).casefold()
+
+
+def heading_unit(cell: str) -> str | None:
+    return _name_and_unit(cell)[1]
+
+
+def _name_and_unit(cell: str) -> tuple[str, str | None]:
+    name, *bracketed = re.split(r"[(\[]", cell, maxsplit=1)
+    if bracketed:
+        return name, usual_unit(re.split(r"[)\]]", bracketed[0])[0])
+    # "X µm" and "x_px" end in a unit. "X m" and "X min" are more likely other things.
+    found = re.fullmatch(r"(.*?)[\s_/,]+(?!min$|in$)(\w{2,})", cell) if len(cell) < 99 else None
+    unit = usual_unit(found[2]) if found else None
+    return (found[1], unit) if found and unit else (cell, None)
 
 
 def as_csv(
