@@ -116,3 +116,9 @@ def test_the_right_pairs_of_a_volume_are_found(rng, model):
     assert_array_equal(gw.estimate(src, dst, model, robust=True).inliers, np.arange(80) >= 40)
     with pytest.raises(gw.GeowarpError, match="than chance would"):
         gw.estimate(src[:12], dst[:12], model, robust=True)
+
+
+def test_a_few_noisy_pairs_are_not_cut_down_to_those_that_agree_by_luck(rng):
+    sets = rng.uniform(0, 800, (12, 12, 2))
+    fits = [gw.estimate(src, H(src) + rng.normal(0, 3, src.shape), robust=True) for src in sets]
+    assert np.mean([fit.inliers for fit in fits]) > 0.93

@@ -13,9 +13,11 @@ from ..geometry.spline import homogeneous
 from .consensus import best_matrix, errors_in_front
 from .fit import Fit, fit_inliers, require_enough
 from .models import lengths, matrix_model
-from .significance import beats_chance, distinct_pairs
+from .significance import distinct_pairs, significance
 
 _MOST_ROUNDS = 30
+# Fewer pairs than this can agree more closely than their noise by luck, and so hide it.
+_FEW = 40
 # The noise is read from the errors within this many reaches, which sees past the cut.
 _WINDOW = 3
 # In median errors: this holds all but one in a thousand of Gaussian errors.
@@ -32,8 +34,21 @@ def robust_matrix(
 ) -> Fit:
     """Fit the pairs that agree within `threshold`, or with `widen` within their own noise."""
     require_enough(model, src, dst)
+    fit, merit = _settled(model, src, dst, threshold, threshold, widen)
+    if widen and (fit is None or fit.inliers.sum() < min(_FEW, len(src))):
+        wider, its_merit = _settled(model, src, dst, threshold, _WINDOW * threshold, widen)
+        fit = wider if its_merit > merit else fit
+    if fit is None:
+        raise no_consensus(model, len(src), threshold)
+    return fit
+
+
+def _settled(
+    model: str, src: Floats, dst: Floats, threshold: float, reach: float, widen: bool
+) -> tuple[Fit | None, float]:
+    """Start from a consensus within `reach`. Return the fit and its significance, if it has any."""
     family = matrix_model(model, src.shape[1])
-    matrix, fit, reach = best_matrix(family, src, dst, threshold), None, threshold
+    matrix, fit = best_matrix(family, src, dst, reach), None
     for _ in range(_MOST_ROUNDS):  # until the inliers and their fit agree
         if matrix is None:
             break
@@ -52,9 +67,8 @@ def robust_matrix(
         except GeowarpError:
             break
         matrix = fit.transform.matrix * fit.transform.side
-    if fit is None or not beats_chance(family, fit.transform.matrix, src, dst, reach):
-        raise no_consensus(model, len(src), threshold)
-    return fit
+    merit = significance(family, fit.transform.matrix, src, dst, reach) if fit else 0
+    return (fit, merit) if merit > 0 else (None, 0)
 
 
 def _noise_reach(errors: Floats, reach: float, absorbed: float) -> float:
@@ -63,9 +77,10 @@ def _noise_reach(errors: Floats, reach: float, absorbed: float) -> float:
     A fit shrinks its own errors, as if `absorbed` of the pairs had none.
     """
     near = errors[errors <= _WINDOW * reach]
-    if len(near) < absorbed + 2:
+    if (spare := len(near) - absorbed) < 2:
         return 0
-    return _REACH * float(np.median(near)) / math.sqrt(1 - absorbed / len(near))
+    doubt = 1 + 2 / spare  # the median of a few errors may be well under the true one
+    return _REACH * doubt * float(np.median(near)) * math.sqrt(len(near) / spare)
 
 
 def _without_bend(fit: Fit, errors: Floats) -> Floats:

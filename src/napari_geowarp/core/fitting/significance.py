@@ -14,8 +14,8 @@ _FALSE_ALARMS = 0.01
 _MOST_PROBES = 200
 
 
-def beats_chance(model: Model, matrix: Floats, src: Floats, dst: Floats, threshold: float) -> bool:
-    """Return whether the k best pairs fit too well to be luck, for some k.
+def significance(model: Model, matrix: Floats, src: Floats, dst: Floats, threshold: float) -> float:
+    """Return how far the k best pairs, for the best k, are beyond luck; over 0 is enough.
 
     This is the a contrario test: the number of ways to choose k pairs and a sample
     among them, times the chance that the others land as near as they did.
@@ -25,15 +25,15 @@ def beats_chance(model: Model, matrix: Floats, src: Floats, dst: Floats, thresho
     src, dst, errors = src[kept], dst[kept], errors[kept]
     count, ndim = src.shape
     if count <= size:
-        return bool(count == size and (errors <= threshold).all())
+        return 1.0 if count == size and (errors <= threshold).all() else -math.inf
     density = _density(project(matrix, src), dst, threshold)
+    luck = math.inf
     for k in range(int((errors <= threshold).sum()), size, -1):
         # The fit has bent toward these very pairs, which shrinks their errors.
         chance = density * _ball(errors[k - 1] * math.sqrt(k / (k - size)), ndim)
         ways = _log_choose(count, k) + _log_choose(k, size)
-        if ways + (k - size) * math.log(max(chance, 1e-300)) < math.log(_FALSE_ALARMS):
-            return True
-    return False
+        luck = min(luck, ways + (k - size) * math.log(max(chance, 1e-300)))
+    return math.log(_FALSE_ALARMS) - luck
 
 
 def distinct_pairs(

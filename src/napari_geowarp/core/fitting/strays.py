@@ -14,7 +14,7 @@ from .fit import Fit, fit_inliers, require_enough
 from .models import THIN_PLATE, distances, lengths, matrix_model
 from .plates import PlateSystem
 from .robust import no_consensus
-from .significance import beats_chance, distinct_pairs
+from .significance import distinct_pairs, significance
 
 # How far a bend may take a pair from the fit so far, as a share of the points' extent.
 _WIDEST_BEND = 0.08
@@ -35,7 +35,7 @@ def robust_plate(src: Floats, dst: Floats, threshold: float, smoothing: float | 
     extent = math.hypot(*np.subtract(*np.quantile(dst, [0.95, 0.05], axis=0)))
     reach = max(threshold, _WIDEST_BEND * extent)
     matrix = best_matrix(family, src, dst, reach)
-    if matrix is None or not beats_chance(family, matrix, src, dst, reach):
+    if matrix is None or significance(family, matrix, src, dst, reach) <= 0:
         raise no_consensus(THIN_PLATE, len(src), reach)
     errors, fit = distances(matrix, src, dst), None
     try:
