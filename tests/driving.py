@@ -3,13 +3,13 @@
 import numpy as np
 from napari.qt import QtViewer
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
-from qtpy.QtGui import QMouseEvent
+from qtpy.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QMainWindow
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
-MOVE = QEvent.Type.MouseMove
+MOVE, DOUBLE = QEvent.Type.MouseMove, QEvent.Type.MouseButtonDblClick
 
 
 def view_of(viewer):
@@ -23,7 +23,7 @@ def canvas_of(viewer):
 
 
 def screen_position(viewer, point, cell=0):
-    """Return where a (row, column) point of the world is drawn, in one column of the grid."""
+    """Return where a (row, column) point of the world is drawn, in one cell of the grid."""
     canvas = view_of(viewer).canvas
     box = canvas.grid_views[cell] if viewer.canvas.grid.enabled else canvas.view
     x, y, _, w = (box.transform * box.scene.transform).map([point[1], point[0]])
@@ -53,6 +53,35 @@ def click(viewer, point, cell=0, button=LEFT):
     send(viewer, RELEASE, position, button)
 
 
+def double_click(viewer, point, cell=0):
+    settle(viewer)
+    position = screen_position(viewer, point, cell)
+    for kind in PRESS, RELEASE, DOUBLE, RELEASE:
+        send(viewer, kind, position)
+
+
+def hover(viewer, point, cell=0):
+    settle(viewer)
+    send(viewer, MOVE, screen_position(viewer, point, cell), NONE)
+    QTest.qWait(20)
+
+
+def scroll(viewer, point, cell=0, notches=1):
+    settle(viewer)
+    at, plain = screen_position(viewer, point, cell), Qt.KeyboardModifier.NoModifier
+    turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+    event = QWheelEvent(at, at, QPoint(), turn, NONE, plain, phase, False)
+    QApplication.sendEvent(canvas_of(viewer), event)
+    settle(viewer)
+
+
+def key(target, name, action=QTest.KeyAction.Click):
+    """Type a key such as "Ctrl+Z" on a viewer's canvas, or in a control."""
+    keys = QKeySequence(name)[0]
+    widget = canvas_of(target) if hasattr(target, "layers") else target.native
+    QTest.keyEvent(action, widget, keys.key(), keys.keyboardModifiers())
+
+
 def drag(viewer, start, end, cell=0):
     settle(viewer)
     path = [screen_position(viewer, point, cell) for point in np.linspace(start, end, 4)]
@@ -76,11 +105,28 @@ def click_cell(table, row, column):
     QTest.mouseClick(table.native.viewport(), LEFT, pos=QPoint(box.left() + 9, box.center().y()))
 
 
+def click_heading(table, column):
+    header = table.native.horizontalHeader()
+    at = QPoint(header.sectionViewportPosition(column) + header.sectionSize(column) // 2, 8)
+    QTest.mouseClick(header.viewport(), LEFT, pos=at)
+
+
+def shown_moving(viewer):
+    """Return the layer that shows the moving picture while pairs are picked, and that picture."""
+    shown = next(layer for layer in viewer.layers if layer.name.startswith("Moving: "))
+    return shown, viewer.layers[shown.name.removeprefix("Moving: ")]
+
+
+def where_shown(viewer, src):
+    """Return where a world point of the moving layer is drawn."""
+    shown, moving = shown_moving(viewer)
+    pixel = moving.world_to_data([0] * (moving.ndim - len(src)) + list(src))
+    return shown.data_to_world(pixel[-shown.ndim :])[-2:]
+
+
 def click_pair(viewer, src, dst):
     """Click a world point of the moving layer where it is shown, then its partner."""
-    shown = next(layer for layer in viewer.layers if layer.name.startswith("Moving: "))
-    moving = viewer.layers[shown.name.removeprefix("Moving: ")]
-    pixel = moving.world_to_data([0] * (moving.ndim - 2) + list(src))
-    click(viewer, shown.data_to_world(pixel)[-2:], cell=0)
+    settle(viewer)
+    click(viewer, where_shown(viewer, src), cell=0)
     if dst is not None:
         click(viewer, dst, cell=1)

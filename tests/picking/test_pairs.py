@@ -50,6 +50,16 @@ def test_a_disabled_half_pair_does_not_hold_up_the_next(three):
     assert three.click(REFERENCE, (5, 5)) == 1
 
 
+def test_the_choice_stays_on_its_pair_and_goes_with_it(three):
+    assert (three.chosen, three.chosen_side) == (2, REFERENCE)
+    three.delete(0)
+    assert three.state[three.chosen].number == 3
+    three.click(MOVING, (7, 7))
+    three.drop_half()
+    three.drop_half()
+    assert ([pair.number for pair in three.state], three.chosen) == ([2, 3], None)
+
+
 def test_a_drag_is_one_step(three):
     before = three.state
     for step in range(4):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 _State = TypeVar("_State")
+Timeline = tuple[tuple[_State, ...], _State, tuple[_State, ...]]
 
 
 class History(Generic[_State]):
@@ -21,6 +22,16 @@ class History(Generic[_State]):
     @property
     def can_redo(self) -> bool:
         return bool(self._future)
+
+    @property
+    def timeline(self) -> Timeline[_State]:
+        """The past, the state and the future. Setting it leaves nothing of the old ones to undo."""
+        return tuple(self._past), self.state, tuple(self._future)
+
+    @timeline.setter
+    def timeline(self, timeline: Timeline[_State]) -> None:
+        past, self.state, future = timeline
+        self._past, self._future = list(past), list(future)
 
     def record(self, state: _State, *, amend: bool = False) -> None:
         """Move to a new state. `amend` joins it to the last step, as a drag's moves are."""

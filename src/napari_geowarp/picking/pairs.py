@@ -14,7 +14,7 @@ from .history import History
 from .points import Point, as_point
 
 MOVING, REFERENCE = 0, 1
-SIDES = "the moving picture (left)", "the reference (right)"
+_PICTURES = "the moving picture", "the reference"
 
 
 class Pair(NamedTuple):
@@ -41,6 +41,25 @@ class PairPicking(History[tuple[Pair, ...]]):
 
     def __init__(self) -> None:
         super().__init__(())
+        self.ndim = 2
+        self.places = "left", "right"
+        """Where each side is on the screen."""
+        self.chosen_side = REFERENCE
+        self._chosen_number: int | None = None
+
+    @property
+    def chosen(self) -> int | None:
+        """The index of the pair that was last clicked, in the table or on its `chosen_side`."""
+        return next((i for i, p in enumerate(self.state) if p.number == self._chosen_number), None)
+
+    def choose(self, index: int | None, side: int | None = None) -> None:
+        self._chosen_number = None if index is None else self.state[index].number
+        if side is not None:
+            self.chosen_side = side
+
+    @property
+    def used(self) -> list[Pair]:
+        return [pair for pair in self.state if pair.is_used]
 
     @property
     def awaited(self) -> tuple[int, int] | None:
@@ -52,22 +71,29 @@ class PairPicking(History[tuple[Pair, ...]]):
     @property
     def prompt(self) -> str:
         if self.awaited is None:
-            return f"Click point {self._next_number} on {SIDES[MOVING]}."
+            return f"Click point {self._next_number} on {self._name(MOVING)}."
         index, side = self.awaited
-        return f"Click the partner of point {self.state[index].number} on {SIDES[side]}."
+        return f"Click the partner of point {self.state[index].number} on {self._name(side)}."
 
     def click(self, side: int, point: Point) -> int:
         """Start or complete a pair, and return its index. Either side may come first."""
         if self.awaited is None:
             self.record((*self.state, Pair(self._next_number, (None, None)).with_end(side, point)))
+            self.choose(-1, side)
             return len(self.state) - 1
         index, wanted = self.awaited
         if side != wanted:
             raise GeowarpError(
-                f"That click was on {SIDES[side]}, which has its point already. {self.prompt}"
+                f"That click was on {self._name(side)}, which has its point already. {self.prompt}"
             )
         self.move(side, {index: point})
+        self.choose(index, side)
         return index
+
+    def drop_half(self) -> None:
+        """Delete the pair that awaits its second end, if there is one."""
+        if awaited := self.awaited:
+            self.delete(awaited[0])
 
     def move(self, side: int, points: Mapping[int, Point], *, amend: bool = False) -> None:
         self._change({i: self.state[i].with_end(side, p) for i, p in points.items()}, amend)
@@ -88,13 +114,18 @@ class PairPicking(History[tuple[Pair, ...]]):
     def replace(self, src: Floats, dst: Floats, enabled: Iterable[bool] | None = None) -> None:
         """Take other pairs, in one step. NaN stands for an end that is not placed."""
         self.record(_numbered(1, src, dst, enabled))
+        self.choose(None)
 
     def extend(self, src: Floats, dst: Floats) -> None:
         self.record(self.state + _numbered(self._next_number, src, dst, None))
 
     def points(self, side: int) -> Floats:
         """Return one end of every pair, with NaN where it is not placed."""
-        return np.reshape([pair.ends[side] or (np.nan, np.nan) for pair in self.state], (-1, 2))
+        ends = [pair.ends[side] or (np.nan,) * self.ndim for pair in self.state]
+        return np.reshape(ends, (-1, self.ndim))
+
+    def _name(self, side: int) -> str:
+        return f"{_PICTURES[side]} ({self.places[side]})"
 
     @property
     def _next_number(self) -> int:

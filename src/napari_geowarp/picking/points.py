@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 
 from .history import History
 
-Point = tuple[float, float]
+Point = tuple[float, ...]
 
 
 def as_point(values: Iterable[float]) -> Point:
-    row, column = values
-    return float(row), float(column)
+    return tuple(map(float, values))
 
 
 def nearest(points: Sequence[Point | None], position: Point, within: float) -> int | None:
@@ -25,6 +24,15 @@ class PointPicking(History[tuple[Point, ...]]):
     def __init__(self, needed: int) -> None:
         super().__init__(())
         self.needed = needed
+        self._chosen: int | None = None
+
+    @property
+    def chosen(self) -> int | None:
+        """The index of the point that was last placed, moved or clicked."""
+        return self._chosen if self._chosen in range(len(self.state)) else None
+
+    def choose(self, index: int | None) -> None:
+        self._chosen = index
 
     @property
     def is_complete(self) -> bool:
@@ -32,14 +40,18 @@ class PointPicking(History[tuple[Point, ...]]):
 
     def add(self, point: Point) -> None:
         if not self.is_complete:
+            self.choose(len(self.state))
             self.record((*self.state, point))
 
     def move(self, index: int, point: Point, *, amend: bool = False) -> None:
         moved = (point if i == index else old for i, old in enumerate(self.state))
         self.record(tuple(moved), amend=amend)
+        self.choose(index)
 
     def delete(self, index: int) -> None:
         self.record(self.state[:index] + self.state[index + 1 :])
+        self.choose(None)
 
     def replace(self, points: Iterable[Iterable[float]]) -> None:
         self.record(tuple(map(as_point, points)))
+        self.choose(None)

@@ -121,7 +121,7 @@ def test_saved_pairs_give_the_same_pixels_when_loaded_and_by_command(
     press(widget.exchange.take_button)
     click_cell(widget.panel.table, 5, 0)
     widget.result.resampling.method.value = "lagrange"
-    choose_file(*(tmp_path / name for name in ("pairs", "pairs.json", "newer.json")))
+    choose_file(*(tmp_path / name for name in ("pairs", "pairs.geowarp.json", "newer.json")))
     press(widget.exchange.save_button)
     (first,) = apply(widget)
     viewer.window.remove_dock_widget(widget.native)
@@ -131,7 +131,7 @@ def test_saved_pairs_give_the_same_pixels_when_loaded_and_by_command(
     viewer.add_image(TISSUE, name="fixed", scale=(2, 2))
     widget = open_widget("Align by points")
     press(widget.exchange.load_button)
-    text = (tmp_path / "pairs.json").read_text()
+    text = (tmp_path / "pairs.geowarp.json").read_text()
     (tmp_path / "newer.json").write_text(text.replace('"version": 1', '"version": 9'))
     press(widget.exchange.load_button)
     assert "newer than" in widget.status.value
@@ -143,7 +143,10 @@ def test_saved_pairs_give_the_same_pixels_when_loaded_and_by_command(
 
     iio.imwrite(tmp_path / "moving.png", MOVED)
     assert (
-        main(["apply", *(str(tmp_path / name) for name in ("pairs.json", "moving.png", "o"))]) == 0
+        main(
+            ["apply", *(str(tmp_path / name) for name in ("pairs.geowarp.json", "moving.png", "o"))]
+        )
+        == 0
     )
     assert_array_equal(iio.imread(tmp_path / "o" / "moving.png"), first.data)
 

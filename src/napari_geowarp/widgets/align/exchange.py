@@ -67,20 +67,39 @@ class PairExchange(Folded):
         self.export_button = button(
             "Export two…", "Save each side's points for napari to open.", act(self._export)
         )
+        self.shorter_button = button("", "Pair the points as far as both go.", act(self._shorten))
+        self._unequal: tuple[Floats, Floats, object] | None = None
         super().__init__(
             "Load and save pairs",
             "Use pairs from files, Points layers or an earlier result, or save these.",
             row(self.load_button, self.save_button),
             row(self.import_button, self.export_button),
+            self.shorter_button,
             self.points[MOVING],
             row(self.points[REFERENCE], self.take_button, label="Their partners"),
             row(self.result, self.reopen_button, label="Result"),
         )
         self.points[MOVING].changed.connect(self.points[REFERENCE].avoid)
+        state.fitted.connect(self._enable)
 
     def reset_choices(self, *_: object) -> None:
         super().reset_choices()
         self.points[REFERENCE].avoid(self.points[MOVING].value)
+
+    def _enable(self) -> None:
+        state, (one, other) = self._state, (choice.value for choice in self.points)
+        self.load_button.enabled = self.import_button.enabled = state.has_pictures
+        self.save_button.enabled = self.export_button.enabled = state.recipe is not None
+        self.take_button.enabled = state.has_pictures and one is not other
+        self.reopen_button.enabled = state.has_pictures and self.result.value is not None
+        if self._unequal and self._unequal[2] != self._situation:
+            self._unequal = None
+        self.body.show_only_if(self._unequal is not None, self.shorter_button)
+
+    @property
+    def _situation(self) -> object:
+        """What an offer to pair unequal tables was made for."""
+        return self._state.inputs(), self._state.pairs.state, self._state.pairs.ndim
 
     def _take(self) -> None:
         layers = [choice.value for choice in self.points]
@@ -106,12 +125,27 @@ class PairExchange(Folded):
 
     def _pair_up(self, src: Floats, dst: Floats, names: list[str]) -> None:
         if len(src) != len(dst):
+            count = min(len(src), len(dst))
+            self._unequal = (src[:count], dst[:count], self._situation) if count else None
+            self.shorter_button.text = f"Pair the first {count}"
+            self._enable()
+            offer = f" If the first {count} are in step, press Pair the first {count}."
             raise GeowarpError(
                 f"“{names[0]}” has {len(src)} points but “{names[1]}” has {len(dst)}. "
-                "Each point needs one partner, in the same order."
+                f"Each point needs one partner, in the same order.{offer if count else ''}"
             )
         self._state.pairs.replace(src, dst)
         self._state.pairs_arrived.emit()
+
+    def _shorten(self) -> str | None:
+        if self._unequal is None:
+            return None
+        src, dst, _ = self._unequal
+        self._pair_up(src, dst, [])
+        self._unequal = None
+        return (
+            f"Paired the first {len(src)} points. Sort by Left out to see any that are out of step."
+        )
 
     def _reopen(self) -> str:
         if self.result.value is None:
@@ -121,8 +155,9 @@ class PairExchange(Folded):
     def _open(self) -> str | None:
         self._state.planes()  # says what is missing before a file is asked for
         path = ask_to_open(self, "Load pairs", "Alignments and landmarks (*.json *.csv *.points)")
-        if path is None:
-            return None
+        return None if path is None else self.load(path)
+
+    def load(self, path: Path) -> str:
         found = read_alignment(path)
         if isinstance(found, Recipe):
             with about(path):
@@ -148,7 +183,7 @@ class PairExchange(Folded):
                 return None
             return f"It holds the {fitted} fit, as these pairs give no {chosen} one."
 
-        kinds = "GeoWarp alignment (*.json)", "BigWarp landmarks (*.csv)"
+        kinds = "GeoWarp alignment (*.geowarp.json)", "BigWarp landmarks (*.csv)"
         return save_as(self, "Save the pairs", kinds, write)
 
     def _export(self) -> str | None:

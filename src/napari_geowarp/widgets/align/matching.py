@@ -44,9 +44,14 @@ class MatchingControls:
             "Add a few dozen pairs from the pictures. Your own stay, and guide the search.",
             actions.editing(self._find),
         )
+        state.fitted.connect(self._enable)
+
+    def _enable(self) -> None:
+        self.find_button.enabled = self.snaps.enabled = self._state.has_pictures
+        self.refine_button.enabled = self._state.has_pictures and bool(self._pairs.used)
 
     def refine(self, chosen: Sequence[Pair]) -> None:
-        slices, used = self._slices(), [pair for pair in self._pairs.state if pair.is_used]
+        slices, used = self._slices(), self._pairs.used
         only = [index for index, pair in enumerate(used) if pair in chosen]
         if not only:
             raise NotReady("There are no pairs to refine yet. Press Pick pairs or Find pairs.")
@@ -68,7 +73,7 @@ class MatchingControls:
 
     def _find(self) -> None:
         slices, fit = self._slices(), self._state.recipe
-        guess = fit.transform if fit and sum(p.is_used for p in self._pairs.state) >= 2 else None
+        guess = fit.transform if fit and len(self._pairs.used) >= 2 else None
 
         def done(found: tuple[Floats, Floats]) -> str:
             if self._state.inputs() != [piece.plane.layer for piece in slices]:

@@ -41,6 +41,7 @@ class MatrixPanel(Folded):
         self._transform = (
             in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
         )
+        self.library.enabled = self.copy_button.enabled = self._transform is not None
         self.numbers.say(show_matrix(self._matrix) if recipe else "There is no fit yet.")
 
     @property

@@ -15,6 +15,7 @@ from ...units import conversion, symbol
 from ..background import Background
 from ..controls.basic import Form, Note, button, row
 from ..frame.actions import Actions, NotReady
+from ..stage.keys import Keys
 from .pair_table import PairTable
 from .state import AlignState
 
@@ -30,18 +31,17 @@ class PairPanel(Form):
         self.review, self._unit = Review(), "px"
         self._recipe: Recipe | None = None
         self._reviewed: object = None
-        self.table = PairTable(ticked=self._ticked, chosen=show_pair)
-        self.undo_button = button(
-            "Undo", "Take back the last change (Ctrl+Z).", act(self._pairs.undo)
-        )
+        self.table = PairTable(self._pairs, ticked=self._ticked, chosen=show_pair)
+        self.undo_button = button("Undo", "Take back the last change (Ctrl+Z).", act(self._undo))
         self.redo_button = button("Redo", "Make it again (Ctrl+Shift+Z).", act(self._pairs.redo))
-        self.delete_button = button("Delete", "Delete the chosen pair.", act(self._delete))
+        self.delete_button = button("Delete", "Delete the chosen pair (Delete).", act(self._delete))
         self.clear_button = button(
             "Clear", "Delete all pairs.", act(lambda: self._pairs.record(()))
         )
         self.summary, self.warnings = Note(), Note()
         buttons = row(self.undo_button, self.redo_button, self.delete_button, self.clear_button)
         super().__init__(buttons, self.table, self.warnings, self.summary)
+        self._keys = Keys([self.table.native], {"Del": act(self._delete)})
         self._background = Background(actions.fail)
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)
@@ -50,8 +50,9 @@ class PairPanel(Form):
 
     def _show_fit(self, recipe: Recipe | None) -> None:
         pairs = self._pairs
-        self.undo_button.enabled, self.redo_button.enabled = pairs.can_undo, pairs.can_redo
-        self.delete_button.enabled = self.clear_button.enabled = bool(pairs.state)
+        self.undo_button.enabled = pairs.can_undo or self._actions.can_undo_apply()
+        self.redo_button.enabled, self.clear_button.enabled = pairs.can_redo, bool(pairs.state)
+        self.delete_button.enabled = pairs.chosen is not None
         subject = recipe and (
             recipe.transform,
             recipe.operation.to_json(),
@@ -72,7 +73,7 @@ class PairPanel(Form):
         recipe = self._recipe
         if recipe is None:
             return
-        numbers = [pair.number for pair in self._pairs.state if pair.is_used]
+        numbers = [pair.number for pair in self._pairs.used]
         self._unit = unit = symbol(recipe.units[1])
 
         def work() -> Review:
@@ -84,7 +85,7 @@ class PairPanel(Form):
 
     def _show(self, found: Review) -> None:
         self.review = found
-        self.table.show_pairs(self._pairs.state, found, self._unit)
+        self.table.show_pairs(found, self._unit)
         self.summary.say(found.summary)
         self.warnings.say(" ".join(found.warnings), error=True)
 
@@ -92,8 +93,11 @@ class PairPanel(Form):
         self._pairs.set_enabled(index, is_on)
         self._actions.refresh()
 
+    def _undo(self) -> None:
+        if not self._actions.undo_apply():
+            self._pairs.undo()
+
     def _delete(self) -> None:
-        if self.table.chosen is None:
+        if self._pairs.chosen is None:
             raise NotReady("Click the pair to delete, in the table or on a picture.")
-        self._pairs.delete(self.table.chosen)
-        self.table.native.clearSelection()
+        self._pairs.delete(self._pairs.chosen)

@@ -1,183 +1,193 @@
-"""Pick pairs of points on two layers, shown side by side."""
+"""Pick pairs of points on two layers, each in a cell of the canvas."""
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any
 
-import numpy as np
-from napari.layers import Layer
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QApplication
 
 from ...core.errors import GeowarpError
-from ...core.geometry.horizon import divisors
-from ...core.geometry.transform import Transform
 from ...layers.comparing.excerpts import window_around
-from ...layers.plane import Plane
-from ...picking.pairs import MOVING, REFERENCE, PairPicking
-from ...picking.points import Point, as_point, nearest
-from ...recipes.recipe import Recipe
+from ...picking.pairs import MOVING, REFERENCE
+from ...picking.points import Point, nearest
 from ..stage.arrangement import Stage
-from ..stage.helper_layers import display_copy
 from ..stage.live_preview import LivePreview
-from ..stage.markers import Markers, colour_of
-from ..stage.pointer import Pointer, bind_undo
+from ..stage.markers import CHOSEN_SIZE, Mark, Markers, colour_of
+from ..stage.picker import Picker, Responses
 from ..stage.viewport import Viewport
+from .linked_views import LinkedViews
+from .sides import Side
+from .state import AlignState
 
 # A close-up shows a pixel this many times as large as the screen's.
 _CLOSE_UP = 3
+# Moving a large picture is slow, so during a drag the other side waits for a pause.
+_PAUSE_MILLISECONDS = 80
 
 
-class Listener(Protocol):
-    def refresh(self) -> None: ...
-    def fail(self, sentence: str) -> None: ...
-    def stage_ended(self) -> None: ...
-    def touched(self, index: int, *, is_new: bool = False) -> None: ...
-
-
-class PairPicker:
-    """The cells share one camera, so the moving layer is shown at the reference's place and size.
-
-    The cell of the canvas and the side of a pair have the same number.
-    """
+class PairPicker(Picker):
+    """The cell of the canvas and the side of a pair have the same number."""
 
     def __init__(
-        self, viewport: Viewport, moving: Layer, pairs: PairPicking, listener: Listener
+        self,
+        viewport: Viewport,
+        state: AlignState,
+        responses: Responses,
+        completed: Callable[[int], None],
     ) -> None:
-        self.viewport, self._pairs, self._listener = viewport, pairs, listener
-        self._recipe: Recipe | None = None
-        self._chosen: int | None = None
-        self._plane, there = Plane(moving, viewport.axes), viewport.plane
-        zoom = np.min(np.ptp(there.grid.corners, axis=0) / np.ptp(self._plane.grid.corners, axis=0))
-        self._home = self._to_shown = (
-            Transform.translation(*there.middle)
-            @ Transform.scaling(zoom)
-            @ Transform.translation(*-self._plane.middle)
-        )
-        self._pictures = [
-            display_copy(self._plane, f"Moving: {moving.name}", self._home, there.unit),
-            display_copy(there, f"Reference: {there.layer.name}"),
+        """`completed` takes the index of a pair that a click has given its second end."""
+        super().__init__(viewport, state.pairs, responses)
+        self._state, self._pairs, self._completed = state, state.pairs, completed
+        self.sides = [
+            Side(viewport, plane, name)
+            for plane, name in zip(state.planes(), ("Moving", "Reference"), strict=True)
         ]
-        self._home_affine = self._pictures[MOVING].affine.affine_matrix.copy()
+        self._views = LinkedViews(viewport, self.sides)
         self._markers = Markers(viewport, "Moving points"), Markers(viewport, "Reference points")
-        self.overlay = LivePreview(viewport, moving, listener.fail, "Overlay")
-        self.stage = Stage(
+        moving = self.sides[MOVING].plane.layer
+        self.overlay = LivePreview(viewport, moving, responses.failed, "Overlay")
+        pictures = [side.layer for side in self.sides]
+        stage = Stage(
             viewport.viewer,
-            left=[self._pictures[MOVING], self._markers[MOVING].layer],
-            right=[self._pictures[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
+            left=[pictures[MOVING], self._markers[MOVING].layer],
+            right=[pictures[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
             hide=lambda layer: True,
-            ended=self._end,
+            ended=self.end,
         )
-        for layer in self._pictures:
-            layer.name_overlay.visible = True
-        for layer in *self._pictures, self.overlay.layer, *(m.layer for m in self._markers):
-            bind_undo(layer, pairs, listener.refresh)
+        for layer in pictures:
+            layer.name_overlay.update({"font_size": 8, "visible": True})
+        self._timer = QTimer()
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._link)
+        self.begin(stage, pictures)
+        stage.fitted.connect(self._fitted)
         self.show_all()
-        self._pointer = Pointer(viewport, self)
         for event in self._camera_events:
-            event.connect(self._draw)
+            event.connect(self._camera_moved)
 
-    def show(self, recipe: Recipe | None, chosen: int | None, opacity: float) -> None:
-        """Draw the pairs, and the moving layer where this recipe puts it."""
-        self._recipe, self._chosen = recipe, chosen
+    def end(self) -> None:
+        self._timer.stop()
+        self.overlay.stop()
+        for event in self._camera_events:
+            event.disconnect(self._camera_moved)
+        super().end()
+
+    def show(self, opacity: float, *, links: bool) -> None:
+        """Draw the pairs and the fit. If it `links`, either side leads the other."""
+        recipe, awaited = self._state.recipe, self._pairs.awaited
+        self._views.fit, self._views.is_trusted = recipe.transform if recipe else None, links
         # While a click on the reference is due, a ghost of the other picture would mislead it.
-        awaited = self._pairs.awaited
         self.overlay.layer.opacity = 0 if awaited and awaited[1] == REFERENCE else opacity
         self._draw()
 
     def show_all(self) -> None:
-        self._show_moving_by(self._home)
-        self.stage.fit(self._pictures)
+        self.stage.fit([self.sides[REFERENCE].layer])
 
     def show_pair(self, index: int) -> None:
         """Bring both ends of a pair to the middle of their cells, close up."""
-        ends = self._ends_or_guess(index)
         closest = self.viewport.plane.grid.spacing.max() / _CLOSE_UP
-        self._centre(ends, min(self.viewport.screen_pixel, closest))
+        moving, reference = self._ends_or_guess(index)
+        self._views.centre(moving, reference, min(self.viewport.screen_pixel, closest))
+        self._draw()
+
+    @property
+    def chosen(self) -> tuple[int, int, Point] | None:
+        index, side = self._pairs.chosen, self._pairs.chosen_side
+        if index is None:
+            return None
+        ends = self._pairs.state[index].ends
+        side = side if ends[side] else 1 - side
+        point = ends[side]
+        assert point is not None
+        self.sides[side].turn_to(point)
+        return side, index, self.sides[side].shown(point)
+
+    def takes_click(self, cell: int) -> bool:
+        awaited = self._pairs.awaited
+        return awaited is None or awaited[1] == cell
 
     def grab(self, cell: int, point: Point, within: float) -> int | None:
-        shown = [self._shown(cell, pair.ends[cell]) for pair in self._pairs.state]
+        side, ends = self.sides[cell], (pair.ends[cell] for pair in self._pairs.state)
+        shown = [side.shown(end) if end and side.is_on_show(end) else None for end in ends]
         return nearest(shown, point, within)
 
-    def drag(self, cell: int, index: int, point: Point, *, is_first: bool) -> None:
-        self._pairs.move(cell, {index: self._picked(cell, point)}, amend=not is_first)
-        self._listener.touched(index)
-
     def click(self, cell: int, point: Point, index: int | None) -> None:
-        awaited = self._pairs.awaited
-        if index is not None and not awaited:
-            self._listener.touched(index)
+        awaited, side = self._pairs.awaited, self.sides[cell]
+        if index is not None and not (awaited and awaited[1] == cell):
+            self._edit(lambda: self._pairs.choose(index, cell))
             return
-        picked, grid = self._picked(cell, point), (self._plane, self.viewport.plane)[cell].grid
         try:
-            if not grid.holds(picked):
+            if not side.plane.grid.holds(side.picked(point)):
                 raise GeowarpError(f"That click was outside the picture. {self._pairs.prompt}")
-            index = self._pairs.click(cell, picked)
+            clicked = self._pairs.click(cell, side.picked(point))
         except GeowarpError as error:
-            self._listener.fail(str(error))
+            self._responses.failed(str(error))
             return
-        self._listener.touched(index, is_new=bool(awaited))
-        if not awaited:
-            self._bring_guess_into_view(index, 1 - cell)
+        self._responses.changed()
+        if awaited:
+            self._completed(clicked)
+        else:
+            self._bring_guess_into_view(clicked, 1 - cell)
+
+    def move(self, cell: int, index: int, point: Point, *, amend: bool) -> None:
+        self._pairs.move(cell, {index: self.sides[cell].picked(point)}, amend=amend)
+        self._pairs.choose(index, cell)
+        self._responses.changed()
 
     def right_click(self, cell: int, index: int) -> None:
-        self._pairs.delete_end(index, cell)
-        self._listener.refresh()
+        self._edit(lambda: self._pairs.delete_end(index, cell))
 
-    def _shown(self, side: int, point: Point | None) -> Point | None:
-        return as_point(self._to_shown(point)) if point and side == MOVING else point
+    def delete_chosen(self) -> None:
+        if self._pairs.chosen is not None:
+            self._pairs.delete(self._pairs.chosen)
 
-    def _picked(self, side: int, point: Point) -> Point:
-        return as_point(self._to_shown.inverse(point)) if side == MOVING else point
+    def escape(self) -> None:
+        if self._pairs.awaited:
+            self._edit(self._pairs.drop_half)
+        else:
+            super().escape()
+
+    def steer(self, cell: int) -> None:
+        super().steer(cell)
+        self._views.leader = cell
 
     def _ends_or_guess(self, index: int) -> list[Point | None]:
         """Return a pair's ends, with the fit's guess for one that is missing."""
         ends = list(self._pairs.state[index].ends)
-        if self._recipe and None in ends:
-            missing = ends.index(None)
-            transform = self._recipe.transform if missing else self._recipe.transform.inverse
-            known = np.array(ends[1 - missing])
-            if divisors(transform, known) * transform.side > 0:
-                ends[missing] = as_point(transform(known))
+        for side, end in enumerate(self._pairs.state[index].ends):
+            if end and None in ends:
+                ends[1 - side] = self._views.partner(end, side)
         return ends
 
-    def _bring_guess_into_view(self, index: int, side: int) -> None:
-        ends, view = self._ends_or_guess(index), self.viewport.in_view()
-        guess, plane = ends[side], (self._plane, self.viewport.plane)[side]
-        if guess and plane.grid.holds(guess) and not view.holds(self._shown(side, guess) or guess):
-            self._centre(ends, None)
+    def _bring_guess_into_view(self, index: int, cell: int) -> None:
+        ends, side = self._ends_or_guess(index), self.sides[cell]
+        if (guess := ends[cell]) and side.plane.grid.holds(guess):
+            side.turn_to(guess)
+            if not self.viewport.in_view().holds(side.shown(guess)):
+                self._views.centre(ends[MOVING], ends[REFERENCE])
+            self._draw()
 
-    def _centre(self, ends: list[Point | None], screen_pixel: float | None) -> None:
-        moving, reference = ends
-        if moving and reference:
-            self._show_moving_by(
-                Transform.translation(*reference - self._home(moving)) @ self._home
-            )
-        if middle := reference or self._shown(MOVING, moving):
-            self.viewport.look_at(middle, screen_pixel)
-        self._draw()
-
-    def _show_moving_by(self, to_shown: Transform) -> None:
-        self._to_shown, affine = to_shown, self._home_affine.copy()
-        affine[list(self._plane.axes), -1] += (to_shown.matrix - self._home.matrix)[:2, 2]
-        self._pictures[MOVING].affine = affine
+    def _marks(self, cell: int) -> Iterator[Mark]:
+        side, awaited, chosen = self.sides[cell], self._pairs.awaited, self._pairs.chosen
+        for index, pair in enumerate(self._pairs.state):
+            point, label = pair.ends[cell], str(pair.number)
+            size = CHOSEN_SIZE if index == chosen else 1
+            if awaited == (index, cell):
+                point, label, size = self._ends_or_guess(index)[cell], f"{label}?", 2
+            if point:
+                is_faint = not side.is_on_show(point)
+                yield Mark(side.shown(point), label, colour_of(pair), size, is_faint)
 
     def _draw(self) -> None:
-        awaited = self._pairs.awaited
-        for side, markers in enumerate(self._markers):
-            marks = [
-                (point, str(pair.number), colour_of(pair), 1.4 if index == self._chosen else 1)
-                for index, pair in enumerate(self._pairs.state)
-                if (point := self._shown(side, pair.ends[side]))
-            ]
-            if awaited and awaited[1] == side:
-                pair = self._pairs.state[awaited[0]]
-                if guess := self._shown(side, self._ends_or_guess(awaited[0])[side]):
-                    marks.append((guess, f"{pair.number}?", colour_of(pair), 2))
-            markers.show(*(zip(*marks, strict=True) if marks else ((), ())))
-        view = self.viewport.in_view()
+        for cell, markers in enumerate(self._markers):
+            markers.show(list(self._marks(cell)))
+        view, recipe = self.viewport.in_view(), self._state.recipe
         window = window_around(view, self.viewport.plane.grid.corners)
-        if self._recipe and window and self.overlay.layer.opacity:
-            self.overlay.show(self._recipe, view.on_canvas(window))
-        elif not self._recipe:
+        if recipe and window and self.overlay.layer.opacity:
+            self.overlay.show(recipe, view.on_canvas(window))
+        elif not recipe:
             self.overlay.show(None)
 
     @property
@@ -185,9 +195,21 @@ class PairPicker:
         events = self.viewport.viewer.scene.camera.events
         return [events.zoom, events.center]
 
-    def _end(self) -> None:
-        self._pointer.detach()
-        self.overlay.stop()
-        for event in self._camera_events:
-            event.disconnect(self._draw)
-        self._listener.stage_ended()
+    def _camera_moved(self) -> None:
+        # Not at once: napari tells of a move in the middle of drawing it.
+        is_dragged = QApplication.mouseButtons() != Qt.MouseButton.NoButton
+        self._timer.start(_PAUSE_MILLISECONDS if is_dragged else 0)
+        self._draw()
+
+    def _link(self) -> None:
+        if not self.stage.is_fitted:
+            self._views.follow()
+            self._draw()
+
+    def _fitted(self) -> None:
+        self.sides[MOVING].go_home()
+        places = ("top", "bottom") if self.stage.is_stacked else ("left", "right")
+        if places != self._pairs.places:
+            self._pairs.places = places
+            self._responses.changed()
+        self._draw()

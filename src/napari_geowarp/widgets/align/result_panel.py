@@ -12,7 +12,7 @@ from ...layers import compare_two
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
-from ..controls.basic import Folded, button, menu, row
+from ..controls.basic import Folded, button, menu
 from ..controls.layer_choice import LayerList, is_image
 from ..controls.option_controls import OptionControls
 from ..frame.actions import Actions, NotReady
@@ -48,20 +48,22 @@ class ResultPanel(Folded):
             lambda layer: layer not in state.inputs(),
         )
         self.along.label = "Bring along"
-        self.view = menu("", "How the result and the reference are shown together.", VIEW_CHOICES)
+        self.view = menu("Check as", "How Check shows the result with the reference.", VIEW_CHOICES)
         self.check_button = button(
-            "Show", "Compare the latest result with the reference.", actions.editing(self._check)
+            "Check",
+            "Show the result and the reference together. The view is chosen under Result.",
+            actions.editing(self._check),
         )
         self.comparison = ComparisonPanel(viewer, actions)
         super().__init__(
             "Result",
-            "The canvas, the method, layers to bring along, and views to check the result.",
+            "The canvas, the method, layers to bring along, and the view that Check shows.",
             self.canvas,
             self.resampling.method,
             self.along,
-            row(self.view, self.check_button, label="Check it"),
-            self.comparison,
+            self.view,
         )
+        state.fitted.connect(self._enable)
 
     def keywords(self, moving: Layer) -> dict[str, Any]:
         return _CANVASES[self.canvas.value] | self.resampling.keywords(moving)
@@ -71,10 +73,17 @@ class ResultPanel(Folded):
         saved = vars(Align.of(recipe)).items()
         self.canvas.value = [name for name, own in _CANVASES.items() if own.items() <= saved][-1]
 
-    def _check(self) -> None:
-        reference, view = self._state.planes()[1].layer, self.view.value
+    def _enable(self) -> None:
+        self.check_button.enabled = self._state.has_pictures and self._checkable is not None
+
+    @property
+    def _checkable(self) -> Layer | None:
         result = self._latest()
-        if result is None or not (is_alignment(result) and is_image(result)):
+        return result if result is not None and is_alignment(result) and is_image(result) else None
+
+    def _check(self) -> None:
+        reference, view, result = self._state.planes()[1].layer, self.view.value, self._checkable
+        if result is None:
             raise NotReady("Press Apply first: it is an aligned image that gets checked.")
         keywords = keywords_for_two(Viewport(self._viewer, reference), result)
         self._actions.run(

@@ -21,14 +21,21 @@ class AlignState:
     """Pairs have come from a file, a layer or a search, and should be shown."""
 
     def __init__(
-        self, planes: Callable[[], tuple[Plane, Plane]], inputs: Callable[[], list[Layer]]
+        self,
+        pairs: PairPicking,
+        planes: Callable[[], tuple[Plane, Plane]],
+        inputs: Callable[[], list[Layer]],
     ) -> None:
-        self.pairs = PairPicking()
+        self.pairs = pairs
         self.recipe: Recipe | None = None
         self.planes = planes
         """Returns the moving and the reference plane, or raises what is missing."""
         self.inputs = inputs
         """Returns whichever of the two layers are chosen."""
+
+    @property
+    def has_pictures(self) -> bool:
+        return len(set(self.inputs())) == 2
 
     def set_fit(self, recipe: Recipe | None) -> None:
         self.recipe = recipe

@@ -5,10 +5,12 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 from magicgui.widgets import CheckBox, Slider
 from napari.components import ViewerModel
 from napari.layers import Layer
+from qtpy.QtCore import QTimer
 
 from ...core.errors import GeowarpError
 from ...core.fitting.models import MODELS
@@ -16,7 +18,7 @@ from ...core.progress import Progress
 from ...layers import drafts
 from ...layers.calls import Call
 from ...layers.plane import Plane
-from ...picking.pairs import MOVING, REFERENCE
+from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...recipes.operations import (
     Align,
 )
@@ -25,7 +27,8 @@ from ..controls.basic import button, decimal, menu, row
 from ..controls.layer_choice import LayerChoice, is_raster
 from ..frame.actions import NotReady
 from ..frame.verb_frame import VerbFrame
-from ..stage.point_memory import PointMemory
+from ..stage.picker import Responses
+from ..stage.point_memory import remembered
 from ..stage.viewport import Viewport, shown_axes
 from .exchange import PairExchange
 from .matching import MatchingControls
@@ -33,15 +36,19 @@ from .matrix_panel import MatrixPanel
 from .pair_panel import PairPanel
 from .pair_picker import PairPicker
 from .result_panel import ResultPanel
+from .saved_pictures import ask_for_pictures, pictures_for
 from .state import AlignState
 
 
 class AlignWidget(VerbFrame):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster, "Moving")
-        self.state = AlignState(lambda: (self.plane, self.reference_plane), lambda: self.inputs)
-        self.pairs = self.state.pairs
-        self._memory = PointMemory(self.pairs)
+        self._memory = remembered(self.viewer, "pairs", PairPicking)
+        self.pairs = self._memory.points
+        self.state = AlignState(
+            self.pairs, lambda: (self.plane, self.reference_plane), lambda: self.inputs
+        )
+        self._awaited: Recipe | None = None
         self.picker: PairPicker | None = None
         self.reference = LayerChoice(self.viewer, "", "The layer that stays still.", is_raster)
         self.swap_button = button("⇅", "Swap the moving layer and the reference.", self._swap)
@@ -51,11 +58,12 @@ class AlignWidget(VerbFrame):
             "Each model adds to the one before: a shift, a turn, a zoom, shear, and perspective.",
             {f"{name} ({model.pairs_needed}+ pairs)": name for name, model in MODELS.items()},
         )
-        self.model.value = "projective"
+        self.model.value = self._memory.choices.get("model", "projective")
         self.pick_button = button(
             "Pick pairs",
             "Click a point on one picture, then its partner on the other.\n"
-            "Drag a point to move it; right-click to delete it.",
+            "Drag a point, or nudge it with the arrow keys; right-click to delete it.\n"
+            "Esc stops, and Enter applies.",
             self.editing(lambda: self.leave() if self.picker else self.start_picking()),
         )
         self.whole_button = button("Show all", "Zoom out to both whole pictures.", self._show_all)
@@ -72,7 +80,7 @@ class AlignWidget(VerbFrame):
         viewer, state, actions = self.viewer, self.state, self.actions
         self.matching = MatchingControls(viewer, state, actions, self.with_prompt)
         self.panel = PairPanel(state, actions, self.show_pair)
-        self.result = ResultPanel(viewer, state, actions, lambda: self.repeating.result.value)
+        self.result = ResultPanel(viewer, state, actions, lambda: self.results.main)
         self.matrix = MatrixPanel(state, actions)
         self.exchange = PairExchange(viewer, state, actions, self.restore, lambda: self.model.value)
         state.pairs_arrived.connect(self._show_arrived)
@@ -83,9 +91,13 @@ class AlignWidget(VerbFrame):
         self.form.add(
             row(self.robust, self.matching.snaps, self.matching.refine_button), self.opacity
         )
-        self.form.add(self.result, self.matrix, self.exchange)
+        self.form.add(self.result.comparison, self.result, self.matrix, self.exchange)
         self.advanced.body.add(self.threshold, *self.result.resampling.advanced)
         self.reference.changed.connect(self._reference_changed)
+        self.results.append(self.result.check_button)
+        if earlier := self._memory.pictures_among(self.source.choices):
+            self.source.value, self.reference.value = earlier
+        self.grows = True
         self.finish()
 
     @property
@@ -117,7 +129,8 @@ class AlignWidget(VerbFrame):
 
     def follows(self, selected: Sequence[Layer]) -> bool:
         # The pairs belong to two layers, which a stray selection must not change.
-        return self.source.value in selected or not (self.picker or self.pairs.state)
+        has_pairs = self._memory.pictures_among(self.source.choices)
+        return self.source.value in selected or not (self.picker or has_pairs)
 
     def source_changed(self) -> None:
         self.reference.avoid(self.source.value)
@@ -126,14 +139,17 @@ class AlignWidget(VerbFrame):
     def reset_choices(self, *_: object) -> None:
         super().reset_choices()
         self.reference.avoid(self.source.value)
+        if self._awaited:  # not at once: napari is still adding the layer
+            QTimer.singleShot(0, self._restore_awaited)
 
     def start_picking(self) -> None:
         if self.picker:
             return
-        moving, viewport = self.layer, Viewport(self.viewer, self.reference_layer)
+        viewport = Viewport(self.viewer, self.reference_layer)
+        responses = Responses(self.refresh, self.stage_ended, self.apply, self.fail, self.native)
         self.leave()
         with self.holding_still():
-            self.picker = PairPicker(viewport, moving, self.pairs, self)
+            self.picker = PairPicker(viewport, self.state, responses, self._completed)
             self.stage = self.picker.stage
 
     def detach(self) -> None:
@@ -144,26 +160,24 @@ class AlignWidget(VerbFrame):
         self.picker = None
         super().stage_ended()
 
-    def touched(self, index: int, *, is_new: bool = False) -> None:
-        """Follow a click or a drag on a pair."""
-        self.refresh()
-        if self.panel.table.chosen != index:
-            self.panel.table.choose_quietly(index)
-            self._draw()
-        if is_new and self.matching.snaps.value:
-            with self.reporting():
-                self.matching.refine([self.pairs.state[index]])
-
     def show_pair(self, index: int) -> None:
+        self.pairs.choose(index)
+        self.refresh()
         if self.picker:
-            self._draw()
             self.picker.show_pair(index)
 
+    def open_alignment(self, path: Path) -> None:
+        """Show a file's pairs, now or as soon as their pictures are open."""
+        self.editing(lambda: self.exchange.load(Path(path)))()
+
     def restore(self, recipe: Recipe) -> str:
-        """Show a saved alignment: on the layers of its names, or else on the chosen ones."""
+        """Show a saved alignment: on the layers that it names, or else on the chosen ones."""
         alignment = Align.of(recipe)
         saved = recipe.source.shape, alignment.reference.shape
-        named = [self.source.named(name) for name in alignment.names]
+        named = pictures_for(recipe, self.source.choices)
+        if not self.state.has_pictures:
+            self._awaited = recipe
+            return ask_for_pictures(recipe)
         with self.holding_still():
             if named[MOVING] is not None:
                 self.source.value = named[MOVING]
@@ -172,7 +186,9 @@ class AlignWidget(VerbFrame):
                 self.reference.value = named[REFERENCE]
         grids = self.plane.grid, self.reference_plane.grid
         pairs = alignment.pairs_on(recipe, *grids)
-        self._memory.hand_over()
+        self._awaited = None
+        self._memory.stop_lending()
+        self._memory.follow(self.state.planes())
         self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
         self.model.value, self.robust.value = alignment.model, alignment.robust
         self.threshold.native.setValue(alignment.threshold)
@@ -192,8 +208,13 @@ class AlignWidget(VerbFrame):
 
     def describe(self) -> str:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
-        self.whole_button.enabled = self.picker is not None
         self._refit()
+        self.whole_button.enabled = self.picker is not None
+        self.pick_button.enabled = self.swap_button.enabled = self.state.has_pictures
+        self.opacity.enabled = bool(self.picker and self.preview_recipe)
+        self.threshold.enabled = self.robust.value
+        if self._awaited and not self.state.has_pictures:
+            raise NotReady(ask_for_pictures(self._awaited))
         try:
             return self._memory.remark + super().describe()
         except GeowarpError as error:
@@ -207,7 +228,7 @@ class AlignWidget(VerbFrame):
 
     def call(self) -> Call:
         call, model = self._call(self.model.value), MODELS[self.model.value]
-        count = sum(pair.is_used for pair in self.pairs.state)
+        count = len(self.pairs.used)
         if not self.pairs.state:
             raise NotReady("" if self.picker else "Press Pick pairs, or Find pairs.")
         if count < model.pairs_needed:
@@ -243,12 +264,25 @@ class AlignWidget(VerbFrame):
             with contextlib.suppress(GeowarpError), Progress().watching():
                 recipe = self._call(model).draft()
                 break
+        self._memory.choices["model"] = self.model.value
         self.state.set_fit(recipe)
         self._draw()
 
     def _draw(self) -> None:
         if self.picker:
-            self.picker.show(self.preview_recipe, self.panel.table.chosen, self.opacity.value / 100)
+            # One pair says nothing of a turn or a zoom, unless there is to be none.
+            links = len(self.pairs.used) > 1 or self.model.value == "translation"
+            self.picker.show(self.opacity.value / 100, links=links)
+
+    def _completed(self, index: int) -> None:
+        if self.matching.snaps.value:
+            with self.reporting():
+                self.matching.refine([self.pairs.state[index]])
+
+    def _restore_awaited(self) -> None:
+        recipe = self._awaited
+        if recipe and None not in pictures_for(recipe, self.source.choices):
+            self.editing(lambda: self.restore(recipe))()
 
     def _show_arrived(self) -> None:
         with self.reporting():
@@ -257,14 +291,13 @@ class AlignWidget(VerbFrame):
     def _show_all(self) -> None:
         if self.picker:
             self.picker.show_all()
-            self._draw()
 
     def _swap(self) -> None:
         if len(self.inputs) == 2 and self.source.value is not self.reference.value:
             was_picking = self.is_picking
             self.leave()
-            self.pairs.swap_sides()
             self._memory.hand_over()
+            self.pairs.swap_sides()
             with self.holding_still():
                 self.source.value, self.reference.value = self.reference.value, self.source.value
             self.editing(self.start_picking if was_picking else self.refresh)()

@@ -58,6 +58,10 @@ class CornerExchange(Folded):
             row(self.load_button, self.save_button),
         )
 
+    def enable(self, *, has_picture: bool, has_corners: bool) -> None:
+        self.take_button.enabled = has_picture and self.layer.value is not None
+        self.load_button.enabled, self.save_button.enabled = has_picture, has_corners
+
     def _take(self) -> None:
         if self.layer.value is None:
             raise NotReady("There is no Points or Shapes layer to take corners from.")

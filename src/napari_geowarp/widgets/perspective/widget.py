@@ -22,13 +22,13 @@ from ...recipes.operations import (
 )
 from ...recipes.recipe import Recipe
 from ..controls.basic import button, integer, menu, row
-from ..controls.layer_choice import LayerChoice, is_raster
+from ..controls.layer_choice import LayerChoice, is_raster, is_result
 from ..controls.option_controls import OptionControls
 from ..frame.actions import NotReady
 from ..frame.verb_frame import VerbFrame
 from ..stage.helper_layers import display_copy
 from ..stage.live_preview import LivePreview
-from ..stage.point_memory import PointMemory
+from ..stage.point_memory import remembered
 from ..stage.point_picker import PointPicker
 from ..stage.viewport import Viewport
 from .exchange import CornerExchange
@@ -40,8 +40,8 @@ _PAPERS = {"square": 1.0, "A4": 297 / 210, "Letter": 11 / 8.5}
 class PerspectiveWidget(VerbFrame):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster)
-        self.corners = PointPicking(4)
-        self._memory = PointMemory(self.corners)
+        self._memory = remembered(self.viewer, "corners", lambda: PointPicking(4))
+        self.corners = self._memory.points
         self._picker: PointPicker | None = None
         self._remark = ""
         self._preview: LivePreview | None = None
@@ -55,11 +55,13 @@ class PerspectiveWidget(VerbFrame):
         )
         self.pick_button = button(
             "Pick corners",
-            "Click the four corners in any order. Drag one to move it; right-click to delete it.",
+            "Click the four corners in any order.\n"
+            "Drag one, or nudge it with the arrow keys; right-click to delete it.\n"
+            "Esc stops, and Enter applies.",
             self.toggle_picking,
         )
         self.undo_button = button(
-            "Undo", "Take back the last change.", self.editing(self.corners.undo)
+            "Undo", "Take back the last change (Ctrl+Z).", self.editing(self._undo)
         )
         self.clear_button = button(
             "Clear", "Remove all corners.", self.editing(lambda: self.corners.replace(()))
@@ -104,7 +106,10 @@ class PerspectiveWidget(VerbFrame):
         self.advanced.body.add(*self.resampling.advanced)
         self.projects.changed.connect(self._task_changed)
         self.picture.changed.connect(self._restart_picking)
+        earlier = self._memory.pictures_among(self.source.choices)
         self.finish(self.exchange)
+        if earlier and is_result(self.layer):  # the selection is still on what they made
+            self.source.value = earlier[0]
 
     @property
     def is_picking(self) -> bool:
@@ -125,7 +130,11 @@ class PerspectiveWidget(VerbFrame):
                     self.corners,
                     self.refresh,
                     self.stage_ended,
+                    together=self.others,
                     adjust=self._snapped,
+                    confirmed=self.apply,
+                    failed=self.fail,
+                    dock=self.native,
                     **place,
                 )
                 self.stage = self._picker.stage
@@ -157,6 +166,10 @@ class PerspectiveWidget(VerbFrame):
             self.proportions.value = "a given size"
             self.rows.value, self.columns.value = operation.shape or recipe.target.shape
 
+    def _undo(self) -> None:
+        if not self.actions.undo_apply():
+            self.corners.undo()
+
     def _snapped(self, point: Point) -> Point:
         if not (self.snaps.value and self._picker):
             return point
@@ -175,7 +188,8 @@ class PerspectiveWidget(VerbFrame):
             not projects and self.proportions.value == "a given size", self._size
         )
         self.pick_button.text = "Stop picking" if self._picker else "Pick corners"
-        self.undo_button.enabled = self.corners.can_undo
+        self.undo_button.enabled = self.corners.can_undo or self.actions.can_undo_apply()
+        self.pick_button.enabled = self.snaps.enabled = self.source.value is not None
         self.clear_button.enabled = bool(self.corners.state)
         if self._picker:
             self._picker.draw()
@@ -212,8 +226,12 @@ class PerspectiveWidget(VerbFrame):
         return Call(drafts.rectify, self.layer, (corners,), keywords, self.others)
 
     def drafted(self, recipe: Recipe | None) -> None:
-        if self._preview:
+        self.exchange.enable(has_picture=self.source.value is not None, has_corners=bool(recipe))
+        if self._preview and self._picker:
             self._preview.show(recipe)
+            # Four corners that cross for a moment keep the room that they had.
+            if recipe or not self.corners.is_complete:
+                self._picker.show_beside(recipe is not None)
 
     def backdrop(self) -> list[Layer]:
         if not self.projects.value or self.source.value is None:

@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
+from psygnal import Signal
 from qtpy.QtCore import QTimer
 
+from ...core.aliases import Floats
 from ...units import conversion
 from .canvas import guard_removal, remove_together
 from .helper_layers import is_helper
@@ -28,6 +30,20 @@ def covers(viewer_layers: Sequence[Layer], source: Layer) -> Callable[[Layer], b
     )
 
 
+def unrelated(source: Layer, together: Sequence[Layer] = ()) -> Callable[[Layer], bool]:
+    """Return a test for all but `source`, the channels that it blends with, and `together`."""
+
+    def is_channel(layer: Layer) -> bool:
+        return (
+            isinstance(layer, Image)
+            and isinstance(source, Image)
+            and bool({layer.blending, source.blending} & {"additive", "minimum"})
+            and np.array_equal(layer.extent.world, source.extent.world)
+        )
+
+    return lambda layer: not (layer is source or layer in together or is_channel(layer))
+
+
 class Stage:
     """An arrangement of the canvas in napari's grid mode. A viewer has one at a time.
 
@@ -36,6 +52,8 @@ class Stage:
     """
 
     _open: ClassVar[dict[int, Stage]] = {}
+    fitted = Signal()
+    """The whole of the layers has been brought into view, perhaps in other cells."""
 
     def __init__(
         self,
@@ -53,7 +71,13 @@ class Stage:
             other.close()
         self._open[id(viewer)] = self
         self._viewer, self._right, self._apart, self._ended = viewer, list(right), apart, ended
-        self._added = [*left, *right]
+        self._added, self._hide = [*left, *right], hide
+        self.purpose, self.farewell = "the preview", ""
+        """What it is for, and why it closed, if the user may not expect that."""
+        self.is_stacked = self._is_arranging = False
+        self._in_view: Sequence[Layer] = ()
+        self._room = 1.0
+        self._fitted_camera: tuple[Floats, float] | None = None
         self._helpers = [layer for layer in self._added if is_helper(layer)]
         self._is_picking = len(self._helpers) == len(self._added)
         camera = viewer.scene.camera
@@ -75,29 +99,53 @@ class Stage:
         if not self._is_picking:
             self.select_as_before()
         self._arrange()
-        for event in self._layer_events:
-            event.connect(self._layers_changed)
+        for event, callback in self._events():
+            event.connect(callback)
 
     @property
     def is_open(self) -> bool:
         return self._open.get(id(self._viewer)) is self
 
-    def fit(self, layers: Sequence[Layer]) -> None:
-        """Zoom to these layers.
+    @property
+    def place(self) -> str:
+        """Where the second cell is, in words."""
+        return "below" if self.is_stacked else "on the right"
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the view is still as `fit` left it."""
+        if self._fitted_camera is None:
+            return False
+        camera, (middle, zoom) = self._viewer.scene.camera, self._fitted_camera
+        drift = np.abs(camera.center[-2:] - middle).max() * zoom
+        return bool(drift < 1 and abs(camera.zoom / zoom - 1) < 0.01)
+
+    def fit(self, layers: Sequence[Layer], room: float = 1) -> None:
+        """Show these layers as large as can be, times `room`, until the user zooms or pans.
 
         napari's fit_to_view fails if they have fewer axes than the viewer, or another unit.
         """
-        viewer, extent = self._viewer, self._viewer.layers.get_extent(layers)
-        axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
-        if len(axes) != 2 or -min(axes) > len(extent.step):  # the view changed during the work
-            return
-        own, shown = extent.units, viewer.layers.extent.units
-        factors = [conversion(str(own[a]), str(shown[a])) if own and shown else 1 for a in axes]
-        ends = extent.world[:, axes] * factors
-        sides = np.ptp(ends, axis=0) + extent.step[axes] * factors
-        camera, cell = viewer.scene.camera, viewer.canvas.viewbox_size(viewer.layers)
-        camera.center = camera.center[0], *ends.mean(axis=0)
-        camera.zoom = _FILLED * np.min(np.maximum(cell, 1) / sides)
+        self._in_view, self._room = list(layers), room
+        self._arrange()
+        if box := self._box():
+            middle, sides = box
+            viewer, camera = self._viewer, self._viewer.scene.camera
+            cell = np.maximum(viewer.canvas.viewbox_size(viewer.layers), 1)
+            zoom = room * _FILLED * float(np.min(cell / sides))
+            self._fitted_camera = middle, zoom
+            camera.center, camera.zoom = (camera.center[0], *middle), zoom
+            self.fitted.emit()
+
+    def show_right(self, is_shown: bool) -> None:
+        """Give the second cell room, or leave the whole canvas to the first."""
+        if any(layer.visible != is_shown for layer in self._right):
+            was_fitted = self.is_fitted
+            for layer in self._right:
+                layer.visible = is_shown
+            if was_fitted:
+                self._refit()
+            else:
+                self._arrange()
 
     def select_as_before(self) -> None:
         self._select(self._selection)
@@ -108,8 +156,8 @@ class Stage:
             return
         viewer = self._viewer
         del self._open[id(viewer)]
-        for event in self._layer_events:
-            event.disconnect(self._layers_changed)
+        for event, callback in self._events():
+            event.disconnect(callback)
         viewer.canvas.grid.update(self._grid)
         selection = {k for k in viewer.layers.selection if not is_helper(k)} or self._selection
         remove_together(viewer, self._helpers)
@@ -119,10 +167,49 @@ class Stage:
         viewer.scene.camera.update(self._camera)
         self._ended()
 
-    @property
-    def _layer_events(self) -> list[Any]:
-        events = self._viewer.layers.events
-        return [events.inserted, events.removed, events.reordered]
+    def _events(self) -> list[tuple[Any, Callable[[], None]]]:
+        layers, canvas = self._viewer.layers.events, self._viewer.canvas
+        grid = canvas.grid.events
+        return [
+            *(
+                (e, self._layers_changed)
+                for e in (layers.inserted, layers.removed, layers.reordered)
+            ),
+            *((e, self._grid_changed) for e in (grid.enabled, grid.stride, grid.shape)),
+            (canvas.events.size, self._resized),
+            (self._viewer.events.reset_view, self._refit),
+        ]
+
+    def _box(self) -> tuple[Floats, Floats] | None:
+        """Return the middle and the sides of what is to be in view, in the viewer's unit."""
+        viewer = self._viewer
+        layers = [layer for layer in self._in_view if layer in viewer.layers]
+        axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+        if not layers or len(axes) != 2:
+            return None
+        extent = viewer.layers.get_extent(layers)
+        if -min(axes) > len(extent.step):  # the view changed during the work
+            return None
+        own, shown = extent.units, viewer.layers.extent.units
+        factors = [conversion(str(own[a]), str(shown[a])) if own and shown else 1 for a in axes]
+        ends = extent.world[:, axes] * factors
+        return ends.mean(axis=0), np.ptp(ends, axis=0) + extent.step[axes] * factors
+
+    def _refit(self) -> None:
+        if self.is_open and self._in_view:
+            self.fit(self._in_view, self._room)
+
+    def _resized(self) -> None:
+        QTimer.singleShot(0, lambda: self._refit() if self.is_open and self.is_fitted else None)
+
+    def _grid_changed(self) -> None:
+        if self._is_arranging:
+            return
+        self._in_view = ()  # the user has taken over
+        if self._is_picking:
+            self._grid["enabled"] = self._viewer.canvas.grid.enabled
+            self.farewell = f"napari's grid changed the view, so {self.purpose} has stopped."
+            QTimer.singleShot(0, self.close)
 
     def _select(self, layers: Iterable[Layer]) -> None:
         selection = self._viewer.layers.selection
@@ -143,19 +230,42 @@ class Stage:
         if not intact or not any(layer in layers for layer in self._added):
             self.close()
             return
-        if self._is_picking and list(layers)[-len(self._added) :] != self._added:
-            for layer in self._added:
-                layers.move(layers.index(layer), len(layers))
+        if self._is_picking:
+            self._stay_on_top()
         self._arrange()
 
+    def _stay_on_top(self) -> None:
+        layers = self._viewer.layers
+        for newcomer in list(layers)[layers.index(self._added[0]) :]:
+            if newcomer not in self._added and newcomer.visible and self._hide(newcomer):
+                self._toggled.setdefault(newcomer, True)
+                newcomer.visible = False
+        if list(layers)[-len(self._added) :] != self._added:
+            for layer in self._added:
+                layers.move(layers.index(layer), len(layers))
+
     def _arrange(self) -> None:
-        grid = self._viewer.canvas.grid
-        if not self._right:
-            grid.enabled = False
-            return
-        first = min(map(self._viewer.layers.index, self._right))
+        self._is_arranging = True
+        try:
+            for name, value in self._wanted_grid().items():
+                setattr(self._viewer.canvas.grid, name, value)
+        finally:
+            self._is_arranging = False
+
+    def _wanted_grid(self) -> dict[str, Any]:
+        layers = self._viewer.layers
+        right = [layer for layer in self._right if layer in layers]
+        if not any(layer.visible or not is_helper(layer) for layer in right):
+            return {"enabled": False}
         if self._apart:
-            grid.update({"stride": 1, "shape": (-1, -1)})
-        else:
-            grid.update({"stride": max(first, 1), "shape": (1, -1)})
-        grid.update({"spacing": _GAP, "enabled": True})
+            return {"stride": 1, "shape": (-1, -1), "spacing": _GAP, "enabled": True}
+        if box := self._box():
+            whole = np.divide(self._viewer.canvas.size, box[1])
+            # Side by side reads better, so it wins a near tie.
+            self.is_stacked = bool(min(whole / (2, 1)) > 1.02 * min(whole / (1, 2)))
+        return {
+            "stride": max(min(map(layers.index, right)), 1),
+            "shape": (-1, 1) if self.is_stacked else (1, -1),
+            "spacing": _GAP,
+            "enabled": True,
+        }

@@ -16,6 +16,10 @@ def views_of(viewer: ViewerModel) -> list[Any]:
     return [v for window in windows for v in window.findChildren(QtViewer) if v.viewer is viewer]
 
 
+def canvases_of(viewer: ViewerModel) -> list[Any]:
+    return [canvas for view in views_of(viewer) for canvas in view.findChildren(QOpenGLWidget)]
+
+
 def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     """Remove layers in one batch. Singly, napari collects garbage after each, which is slow."""
     if present := [layer for layer in reversed(layers) if layer in viewer.layers]:
@@ -44,6 +48,5 @@ def guard_removal(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
 
 
 def _make_current(viewer: ViewerModel) -> None:
-    for view in views_of(viewer):
-        for canvas in view.findChildren(QOpenGLWidget):
-            canvas.makeCurrent()
+    for canvas in canvases_of(viewer):
+        canvas.makeCurrent()

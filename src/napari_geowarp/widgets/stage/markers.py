@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from napari.layers import Points, Vectors
+from napari.utils.color import ColorArray
 
+from ...core.aliases import Floats
 from ...picking.pairs import Pair
 from ...picking.points import Point
 from .viewport import Viewport
@@ -23,16 +26,27 @@ _PAIR_COLOURS = (
     "#ffffff",
     "#7aabff",
 )
-GRAB_RADIUS = 10
-_DIAMETER, _BADGE = 16, 16
+GRAB_RADIUS, CHOSEN_SIZE = 10, 1.4
+# In screen pixels: a ring, its dark edge on either side, its centre mark, and its badge.
+_RING, _EDGE, _DOT, _BADGE = 18, 1, 4, 16
+_STROKE = 2.2
+_FAINT = 0.35
 
 
 def colour_of(pair: Pair) -> str:
     return _PAIR_COLOURS[(pair.number - 1) % len(_PAIR_COLOURS)] if pair.enabled else "#9aa0a6"
 
 
+class Mark(NamedTuple):
+    point: Point
+    label: str
+    colour: str = PINK
+    size: float = 1
+    is_faint: bool = False
+
+
 class Markers:
-    """Rings, which leave the picked spot in view, each with its number on a badge beside it."""
+    """Rings with a centre mark and a numbered badge, edged in black to read on white."""
 
     def __init__(self, viewport: Viewport, name: str) -> None:
         self._viewport = viewport
@@ -45,56 +59,66 @@ class Markers:
         # The widget handles the mouse; napari's own tools would edit only the drawing.
         self.layer.events.mode.connect(lambda: setattr(self.layer, "mode", "pan_zoom"))
         self._style: object = None
+        self._pixel = 0.0
 
-    def show(
-        self,
-        points: Sequence[Point],
-        labels: Sequence[str],
-        colours: Sequence[str] | None = None,
-        sizes: Sequence[float] | None = None,
-    ) -> None:
-        """Draw the points, with `sizes` relative to the usual one."""
-        layer, pixel = self.layer, self._viewport.screen_pixel
-        rings = np.reshape(points, (-1, 2))
-        diameters = _DIAMETER * pixel * np.array(sizes or [1] * len(rings))
-        badges = rings + np.outer(diameters + _BADGE * pixel, (-0.4, 0.4))
-        data = self._viewport.embed_points(np.vstack([rings, badges]))
+    def show(self, marks: Sequence[Mark]) -> None:
+        layer, pixel, count = self.layer, self._viewport.screen_pixel, len(marks)
+        centres = np.reshape([mark.point for mark in marks], (-1, 2))
+        rings = _RING * np.array([mark.size for mark in marks])
+        badges = centres + np.outer((rings + _BADGE) * pixel, (-0.4, 0.4))
+        # Each mark is four of napari's points: the ring's edge, the ring, the dot and the badge.
+        data = self._viewport.embed_points(np.vstack([centres, centres, centres, badges]))
         # Each assignment redraws the layer, so a drag sets only the positions.
         if not np.array_equal(data, layer.data):
             layer.data = data
-        style = pixel, labels, colours, sizes
-        is_styled, self._style = style == self._style, style
-        if is_styled or not points:
+        style = [mark[1:] for mark in marks]
+        is_styled, is_sized = style == self._style, pixel == self._pixel
+        self._style, self._pixel = style, pixel
+        if not marks or (is_styled and is_sized):
             return
+        sizes = np.concatenate([rings + 2 * _EDGE, rings, np.repeat([_DOT, _BADGE], count)])
+        layer.size = sizes * pixel
+        if not is_styled:
+            widths = np.repeat([_STROKE + 2 * _EDGE, _STROKE, _EDGE, _EDGE], count)
+            layer.border_width = widths / sizes
+            self._paint(marks)
+
+    def _paint(self, marks: Sequence[Mark]) -> None:
+        layer, bright = self.layer, np.array(ColorArray([mark.colour for mark in marks]))
+        bright[[mark.is_faint for mark in marks], 3] = _FAINT
+        dark = bright * (0, 0, 0, 1)
         layer.selected_data = set()
-        count, colours = len(points), list(colours or [PINK] * len(points))
-        layer.size = np.concatenate([diameters, np.full(count, _BADGE * pixel)])
-        layer.face_color = ["#00000020"] * count + colours
-        layer.border_color, layer.border_width = colours * 2, 0.14
+        layer.face_color = np.vstack([0 * dark, 0 * dark, bright, bright])
+        layer.border_color = np.vstack([dark, bright, dark, dark])
+        labels = [""] * 3 * len(marks) + [mark.label for mark in marks]
         layer.text = {
-            "string": {"array": [""] * count + list(labels), "default": ""},
+            "string": {"array": labels, "default": ""},
             "color": "black",
             "size": 8,
             "blending": "translucent_no_depth",
         }
 
 
-class Outline:
-    def __init__(self, viewport: Viewport, name: str) -> None:
-        self._viewport = viewport
+class Lines:
+    def __init__(self, viewport: Viewport, name: str, colour: str = PINK) -> None:
+        self._viewport, self._colour = viewport, colour
         self.layer = Vectors(
             ndim=-min(viewport.axes),
             vector_style="line",
-            edge_color=PINK,
+            edge_color=colour,
             opacity=0.8,
             blending="translucent_no_depth",
             **viewport.helper_arguments(name),
         )
 
-    def show(self, points: Sequence[Point], *, closed: bool) -> None:
-        vertices = self._viewport.embed_points(np.array(points))
-        sides = np.stack([vertices, np.roll(vertices, -1, axis=0) - vertices], axis=1)
-        self.layer.data = sides if closed else sides[:-1]
-        self.layer.edge_width = 1.5 * self._viewport.screen_pixel
-        if len(self.layer.data):
-            self.layer.edge_color = PINK
+    def show(self, starts: Floats, ends: Floats, width: float = 1.5) -> None:
+        """Draw a straight line, `width` screen pixels wide, from each start to its end."""
+        layer, width = self.layer, width * self._viewport.screen_pixel
+        starts, ends = map(self._viewport.embed_points, (starts, ends))
+        data, was_empty = np.stack([starts, ends - starts], axis=1), not len(layer.data)
+        if not np.array_equal(data, layer.data):
+            layer.data = data
+        if len(data) and layer.edge_width != width:
+            layer.edge_width = width
+        if len(data) and was_empty:
+            layer.edge_color = self._colour

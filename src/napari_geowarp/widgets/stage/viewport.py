@@ -32,8 +32,13 @@ def shown_axes(viewer: ViewerModel) -> tuple[int, int]:
 
 def handedness(viewer: ViewerModel) -> int:
     """Return −1 if the camera shows the world mirrored, so that turns look reversed."""
+    return int(np.prod(directions(viewer)))
+
+
+def directions(viewer: ViewerModel) -> Floats:
+    """Return 1 for each shown axis that runs down or to the right, and −1 for the others."""
     vertical, horizontal = map(str, viewer.scene.camera.orientation2d)
-    return 1 if (vertical == "down") == (horizontal == "right") else -1
+    return np.where([vertical == "down", horizontal == "right"], 1.0, -1.0)
 
 
 class Viewport:
@@ -55,6 +60,20 @@ class Viewport:
         """Return the point under a mouse event's position."""
         return as_point(self._from_canvas([position[axis] for axis in self.axes]))
 
+    @property
+    def middle(self) -> Point:
+        """The point in the middle of every cell."""
+        return as_point(self._from_canvas(self.viewer.scene.camera.center[-2:]))
+
+    def on_screen(self, point: Point, cell: int) -> Floats:
+        """Return the canvas's (row, column) at which a point is drawn in a cell."""
+        canvas, layers = self.viewer.canvas, self.viewer.layers
+        size = np.array(canvas.viewbox_size(layers))
+        corner = cell * (canvas.size - size)
+        offset = np.subtract(point, self.middle) * directions(self.viewer) / self.screen_pixel
+        result: Floats = corner + size / 2 + offset
+        return result
+
     def position_in(self, layer: Layer) -> Floats:
         """Return where the sliders are, on a layer's axes and in its units."""
         result: Floats = np.multiply(
@@ -68,8 +87,8 @@ class Viewport:
     def in_view(self) -> Grid:
         """Return the screen's pixels in one cell of the canvas."""
         height, width = self.viewer.canvas.viewbox_size(self.viewer.layers)
-        middle = self._from_canvas(self.viewer.scene.camera.center[-2:])
-        return Grid.upright((max(int(height), 1), max(int(width), 1)), self.screen_pixel, middle)
+        shape = max(int(height), 1), max(int(width), 1)
+        return Grid.upright(shape, self.screen_pixel, np.array(self.middle))
 
     def what_is_in_view(self, other: Layer) -> dict[str, Any]:
         """Return the `region` and the `position` of a comparison of the layer with another."""

@@ -1,0 +1,84 @@
+"""Each of the two pictures as it is shown in its cell."""
+
+from __future__ import annotations
+
+import numpy as np
+from napari.layers import Layer
+
+from ...core.aliases import Floats
+from ...core.geometry.transform import Transform
+from ...layers.plane import Plane
+from ...picking.points import Point, as_point
+from ...recipes.grid import Grid
+from ..stage.helper_layers import display_copy
+from ..stage.viewport import Viewport
+
+
+class Side:
+    """Turns points of a picture's world into where they are drawn, and back.
+
+    The cells share one camera, so a picture is drawn at the reference's place and size, and is
+    then shifted and zoomed to show another part.
+    """
+
+    def __init__(self, viewport: Viewport, plane: Plane, name: str) -> None:
+        self.plane, self._viewport = plane, viewport
+        flat, there = self._flat_grid, viewport.plane.grid
+        zoom = float(np.min(np.ptp(there.corners, axis=0) / np.ptp(flat.corners, axis=0)))
+        self._home = self._to_shown = _zoomed(zoom, flat.middle, there.middle)
+        self.layer = self._display_layer(f"{name}: {plane.layer.name}")
+        self._home_affine = self.layer.affine.affine_matrix.copy()
+
+    @property
+    def zoom(self) -> float:
+        return float(self._to_shown.matrix[0, 0])
+
+    def shown(self, point: Point) -> Point:
+        return as_point(self._to_shown(self._flattened(point)))
+
+    def picked(self, shown: Point) -> Point:
+        return as_point(self._lifted(self._to_shown.inverse(shown)))
+
+    def is_on_show(self, point: Point) -> bool:
+        """Return whether a point is on the slice that is drawn."""
+        return True
+
+    def turn_to(self, point: Point) -> None:
+        """Show the slice that a point is on."""
+
+    def go_home(self) -> None:
+        self._show_by(self._home)
+
+    def put(self, point: Point, at: Point, zoom: float) -> None:
+        """Draw a point of the picture `at` a place, with this many shown units to its own."""
+        self._show_by(_zoomed(zoom, self._flattened(point), np.array(at)))
+
+    @property
+    def _flat_grid(self) -> Grid:
+        return self.plane.grid
+
+    def _flattened(self, point: Point) -> Floats:
+        return np.array(point)
+
+    def _lifted(self, flat: Floats) -> Floats:
+        return flat
+
+    def _display_layer(self, name: str) -> Layer:
+        there = self._viewport.plane
+        move = None if self.plane.layer is there.layer else self._home
+        return display_copy(self.plane, name, move, there.unit)
+
+    def _show_by(self, to_shown: Transform) -> None:
+        if to_shown != self._to_shown:
+            self._to_shown = to_shown
+            self._place()
+
+    def _place(self) -> None:
+        kept = [*self.plane.axes, -1]
+        move = np.eye(len(self._home_affine))
+        move[np.ix_(kept, kept)] = (self._to_shown @ self._home.inverse).matrix
+        self.layer.affine = move @ self._home_affine
+
+
+def _zoomed(zoom: float, point: Floats, at: Floats) -> Transform:
+    return Transform.translation(*at - zoom * point) @ Transform.scaling(zoom)
