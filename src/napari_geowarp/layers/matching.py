@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.aliases import Floats
-from ..core.geometry.transform import Transform
+from ..core.geometry.maps import Map
 from ..matching.corners import nearest_corner
 from ..matching.finding import find_pairs
 from ..matching.grey import Grey
 from ..matching.snapping import refine_pairs
 from ..picking.points import Point, as_point
-from ..recipes.grid import in_pixels
 from .slices import Slice
 
 
@@ -32,11 +31,15 @@ def snapped(
     return np.where(refined == pixels[1], dst, reference.grid.to_world(refined)), refusals
 
 
-def found_pairs(moving: Slice, reference: Slice, guess: Transform | None) -> tuple[Floats, Floats]:
-    start = in_pixels(guess, moving.grid, reference.grid) if guess else None
-    src, dst = find_pairs(_grey(moving), _grey(reference), start)
+def found_pairs(
+    moving: Slice, reference: Slice, guess: Map | None, *, bend: bool = False
+) -> tuple[Floats, Floats]:
+    start = reference.grid.to_world.inverse @ guess @ moving.grid.to_world if guess else None
+    src, dst = find_pairs(_grey(moving), _grey(reference), start, bend=bend)
     return moving.grid.to_world(src), reference.grid.to_world(dst)
 
 
 def _grey(source: Slice) -> Grey:
-    return Grey([image for _, image in source.levels], f"layer {source.plane.layer.name!r}")
+    spacing = source.grid.spacing * (1, np.sign(np.linalg.det(source.grid.to_world.matrix)))
+    levels = [image for _, image in source.levels]
+    return Grey(levels, f"layer {source.plane.layer.name!r}", spacing)

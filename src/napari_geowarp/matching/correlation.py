@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 from skimage.feature import match_template
 
 from ..core.aliases import Floats
+from .blocks import peaks_of
+from .grey import unit_range
+from .structure import BLOBS, EDGES, structure
 
 FLAT, EDGE, WEAK, OUTSIDE = "is flat", "is a lone edge", "has no clear match", "is off the picture"
 _WEAKEST_PEAK = 0.6
@@ -18,6 +21,8 @@ _LONE_EDGE = 0.04
 _RIVAL = 1.5
 _SMOOTHING = 0.8
 _SMALLEST_RADIUS = 5
+# A peak of structure must be this high, and this many times anything that is not part of it.
+_WEAKEST_STRUCTURE, _CLEAR = 0.15, 1.3
 
 
 class Found(NamedTuple):
@@ -36,6 +41,22 @@ def locate(template: Floats, window: Floats) -> Found:
         if np.isfinite(patch).all() and np.isfinite(area).all():
             return _locate(patch, area, search)
     return Found(refusal=OUTSIDE)
+
+
+def locate_structure(template: Floats, window: Floats, reach: float) -> Found:
+    """Locate a patch of another stain. The window is wide, to show what chance scores."""
+    first, second = (structure(unit_range(p) + 0 * p) for p in (template, window))
+    if min(np.isfinite(p).mean() for p in (template, _middle(window, len(template) // 2))) < 0.5:
+        return Found(refusal=OUTSIDE)
+    products = signal.fftconvolve(second, first[:, ::-1, ::-1], "valid", axes=(1, 2))
+    energy = signal.fftconvolve((second**2).sum(axis=0), np.ones(template.shape), "valid")
+    scores = products[EDGES].sum(axis=0) + 0.5 * np.abs(products[BLOBS][0])
+    scores /= np.sqrt(np.sum(first**2) * energy.clip(0)) + 0.01 * template.size
+    offset, height = (found[0, 0] for found in peaks_of(scores[None, None]))
+    away = np.hypot(*(np.indices(scores.shape).T - len(scores) // 2 - offset).T) > 4
+    if height < max(_WEAKEST_STRUCTURE, _CLEAR * scores[away].max()) or abs(offset).max() > reach:
+        return Found(refusal=WEAK)
+    return Found(offset)
 
 
 def highest_peaks(scores: Floats, apart: int) -> tuple[float, float]:

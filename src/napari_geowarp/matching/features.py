@@ -13,7 +13,7 @@ from ..arrays.geometry import rescale
 from ..core import progress
 from ..core.aliases import Array, Floats
 from ..core.errors import GeowarpError
-from ..core.fitting.estimation import estimate
+from ..core.fitting.robust import robust_matrix
 from ..core.geometry.transform import Transform
 from .grey import unit_range
 
@@ -53,7 +53,7 @@ def proposals(first: Features, second: Features) -> Iterator[Transform]:
     src, dst = _matches(first, second)
     for model in "projective", "affine", "similarity":
         try:
-            yield estimate(src, dst, model, robust=True, threshold=_THRESHOLD).transform
+            yield robust_matrix(model, src, dst, _THRESHOLD, widen=False).transform
         except GeowarpError:
             continue
 

@@ -2,82 +2,99 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ..arrays.inputs import Image
-from ..core import progress
+from ..core import checks, progress
 from ..core.aliases import Floats
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
-from ..core.geometry.horizon import jacobian
-from ..core.geometry.transform import Transform, TransformLike, as_transform
+from ..core.geometry.maps import Map, MapLike, as_map
+from ..core.geometry.transform import Transform
+from .choosing import Pairs, confirmed_pairs, followed_pairs
+from .contest import Contest, Finalist
 from .features import detect, proposals
+from .following import Track, track_of
 from .grey import Grey
-from .snapping import refine_point
+from .poses import best_poses, same_field
+from .pyramid import Pyramid
+from .surround import without_surround
 from .verifying import Confirmed, Doubt, confirm
 
 # The sides of the squares whose areas are searched for features: quickly, then closely.
 _SEARCH_SIDES = 560, 900
 _COPY_SIDE = 1400
-_MOST_PAIRS = 36
+_SCALE_STEP = 1.12
+# The correlation of brightness from which pictures are worth comparing by brightness alone.
+_ALIKE = 0.5
+# The share of agreeing blocks from which an alignment holds for the whole overlap.
+_WHOLE = 0.5
 
 
 def match(
-    moving: Image, reference: Image, *, guess: TransformLike | None = None
-) -> tuple[Floats, Floats]:
-    """Return a few dozen matching points, ``(src, dst)``, spread over what two pictures share.
+    moving: Image, reference: Image, guess: MapLike | None = None, *, bend: bool = False
+) -> Pairs:
+    """Return matching points, ``(src, dst)``, spread over what two pictures share.
 
-    Features propose a perspective, and patches all over the overlap must then confirm it.
-    If they do not, or the pattern repeats, it raises a `GeowarpError` rather than guess.
+    The pictures may differ in stain or modality, angle and scale. One may be mirrored, and
+    a warning then says so. Unless one alignment clearly beats all others, it raises a
+    `GeowarpError` rather than guess.
 
     Parameters
     ----------
     moving, reference : array
         Grey or colour planes of any dtype. Large and lazy ones are searched at a reduced
-        size, and the pairs are then refined at full resolution.
-    guess : Transform, optional
-        A rough transform to start from, such as the fit to four picked pairs.
+        size, and the pairs are then refined towards full resolution.
+    guess : Transform or ThinPlate, optional
+        A rough map to start from, such as the fit to four picked pairs.
+    bend : bool
+        Return up to 150 pairs, for a thin plate to follow. Otherwise there are up to 36.
 
     Examples
     --------
     >>> from skimage import data
     >>> photo = data.camera()[:256, 100:356]
-    >>> src, dst = gw.match(photo, np.rot90(photo))
+    >>> src, dst = gw.match(photo, 255 - np.rot90(photo))
     >>> gw.estimate(src, dst, "rigid").transform([0, 0]).round() + 0
     array([255.,   0.])
     """
     pictures = Grey([moving], "moving picture"), Grey([reference], "reference")
-    return find_pairs(*pictures, None if guess is None else as_transform(guess))
+    start = None if guess is None else as_map(guess)
+    return find_pairs(*pictures, start, bend=checks.flag(bend, "bend"))
 
 
-def find_pairs(moving: Grey, reference: Grey, guess: Transform | None) -> tuple[Floats, Floats]:
-    with progress.step(0, 4):
-        copies = [_search_copy(picture) for picture in (moving, reference)]
-        moving, reference = moving.with_copies(copies[0][0]), reference.with_copies(copies[1][0])
-    if guess is not None and not guess.side:
-        guess = guess.facing(moving.corners)
+def find_pairs(
+    moving: Grey, reference: Grey, guess: Map | None = None, *, bend: bool = False
+) -> Pairs:
+    """Return pairs in each picture's own pixels, by the first way that leaves no doubt."""
+    if guess is not None and guess.ndim != 2:
+        raise GeowarpError("The guess must be a map of the plane, not of a volume.")
+    with progress.step(0, 8):
+        search = _Search(moving, reference, bend)
+    ways = search.ways(guess)
     doubts = [Doubt("the pictures share no features", -1)]
-    tried: list[Floats] = []
-    probes = (moving.corners + moving.corners.mean(axis=0)) / 2
-    for transform in itertools.chain([guess] if guess else [], _proposed(copies)):
-        landing = transform(probes)
-        if any(np.abs(landing - other).max() < 0.02 * np.ptp(other) for other in tried):
+    for count, way in enumerate(ways, 1):
+        try:
+            with progress.step(count, len(ways) + 1):
+                src, dst = way()
+        except Doubt as doubt:
+            doubts.append(doubt)
             continue
-        tried.append(landing)
-        # Coarser pixels search farther, and see through blur, noise and a change of stain.
-        for shrink in 1, 2, 4:
-            try:
-                with progress.step(0, 4):
-                    confirmed = confirm(moving, reference, transform, shrink, transform is guess)
-            except Doubt as doubt:
-                doubts.append(doubt)
-                continue
-            with progress.step(3, 4):
-                return _at_full_resolution(moving, reference, confirmed)
+        turn = np.linalg.det(estimate(src, dst, "affine").transform.matrix)
+        expected = np.prod(moving.spacing * reference.spacing)
+        if guess is not None:
+            expected = np.linalg.det(guess.jacobians(src.mean(axis=0)))
+        if turn * expected < 0:
+            progress.notify(
+                "The pictures match only with one of them mirrored, as when a section is mounted "
+                "face down. A rigid or similarity model cannot follow that."
+            )
+        return src, dst
     advice = "Pick four pairs by hand, and search again from those."
     raise GeowarpError(
         f"No pairs can be trusted: {max(doubts, key=lambda d: d.agreeing)}. "
@@ -85,46 +102,138 @@ def find_pairs(moving: Grey, reference: Grey, guess: Transform | None) -> tuple[
     )
 
 
-def _proposed(copies: list[tuple[Floats, Transform]]) -> Iterator[Transform]:
-    (_, from_moving), (_, from_reference) = copies
-    for turn, side in enumerate(_SEARCH_SIDES, 1):
-        with progress.step(turn, 4):
-            features = [
-                detect(image, min(side / math.sqrt(image.size), 1.5 * turn)) for image, _ in copies
+class _Search:
+    """The ways to find pairs. Each returns them, or raises a `Doubt`."""
+
+    def __init__(self, moving: Grey, reference: Grey, bend: bool) -> None:
+        self._bend, self._copies = bend, [_search_copy(moving), _search_copy(reference)]
+        (first, _), (second, _) = self._copies
+        self._pictures = moving.with_copies(first), reference.with_copies(second)
+        self._contest = self._new_contest(keep_outline=True)
+        self._tried: list[Floats] = []
+        self._picked: Finalist | None = None
+
+    def ways(self, guess: Map | None) -> list[Callable[[], Pairs]]:
+        """Return the ways in turn: the likely and quick ones first."""
+        first = [] if guess is None else [lambda: self._from_guess(guess)]
+        if any(p.is_blank or p.area < (24 * p.finest) ** 2 for p in self._contest.pictures):
+            return []
+        near = _SCALE_STEP ** np.arange(-2, 3)
+        field = round(math.log(same_field(*self._contest.pictures), _SCALE_STEP))
+        wide, far = (
+            [
+                _SCALE_STEP**n
+                for n in range(field - most, field + most + 1)
+                if abs(n) > 2 and abs(n - field) >= least
             ]
-        for proposal in proposals(*features):
-            yield from_reference.inverse @ proposal @ from_moving
+            for least, most in ((0, 6), (7, 14))
+        )
+        close = [*near, *(_SCALE_STEP**n for n in range(field - 2, field + 3) if abs(n) > 2)]
+        return [
+            *first,
+            # Before other scales have had their turn, a fit to one part could pass for the whole.
+            lambda: self._by_structure(near, caution=1.25),
+            lambda: self._by_structure(wide),
+            self._by_features,
+            lambda: self._by_structure(far),
+            lambda: self._by_fine_structure(close),
+        ]
+
+    def _from_guess(self, guess: Map) -> Pairs:
+        start = track_of(guess, *self._contest.pictures)
+        if not self._bend and isinstance(guess, Transform):
+            with contextlib.suppress(Doubt):
+                found = self._confirmed([start.base.inverse], is_picked=True)
+                return confirmed_pairs(*self._pictures, found, self._bend)
+        self._picked = self._contest.picked(start)
+        if self._picked.share < _WHOLE:
+            raise Doubt("too few spots look alike")
+        return self._followed(self._picked, is_picked=True)
+
+    def _by_structure(
+        self, scales: Iterable[float], caution: float = 1, side: int = 56, turns: int = 30
+    ) -> Pairs:
+        if not self._contest.is_tied:
+            with progress.step(0, 3):
+                poses = best_poses(*self._contest.pictures, list(scales), side, turns)
+            with progress.step(1, 3):
+                self._contest.enter(pose.transform for pose in poses)
+        try:
+            winner = self._contest.winner(caution)
+        except Doubt:
+            # A start that was borne out, if weakly, stands unless something beats it.
+            if self._picked is None or caution > 1:
+                raise
+            winner = self._picked
+        with progress.step(2, 3):
+            return self._followed(winner, is_picked=winner is self._picked)
+
+    def _by_fine_structure(self, scales: Iterable[float]) -> Pairs:
+        """Search by thin detail, such as vessels, and without outlines that may be a field's."""
+        earlier, self._contest = self._contest, self._new_contest(keep_outline=False)
+        self._contest.admit(finalist.coarse for finalist in earlier.finalists[:4])
+        return self._by_structure(scales, side=96, turns=45)
+
+    def _by_features(self) -> Pairs:
+        found = self._confirmed(self._proposed())
+        if self._bend:
+            with contextlib.suppress(Doubt):
+                contest = Contest(*self._contest.pictures)
+                return self._followed(contest.picked(Track(found.fit.transform.inverse)), True)
+        return confirmed_pairs(*self._pictures, found, self._bend)
+
+    def _followed(self, winner: Finalist, is_picked: bool) -> Pairs:
+        # Where brightness agrees, it places a pair more exactly than structure does. And
+        # features see through a steep perspective, in which structure holds only a part.
+        is_whole = winner.share > _WHOLE
+        if not self._bend and (not is_whole or max(abs(t.likeness) for t in winner) > _ALIKE):
+            starts = [winner.fine.base.inverse]
+            is_settled = is_picked or (is_whole and winner.fine.is_mirrored)
+            with contextlib.suppress(Doubt):
+                more = [] if is_settled else self._proposed(_SEARCH_SIDES[:1])
+                found = self._confirmed(
+                    itertools.chain(starts, more), is_picked, 0.1 if is_whole else 0.02
+                )
+                return confirmed_pairs(*self._pictures, found, self._bend)
+        return followed_pairs(self._pictures, self._contest.pictures, winner, self._bend)
+
+    def _confirmed(
+        self, transforms: Iterable[Transform], is_picked: bool = False, apart: float = 0.02
+    ) -> Confirmed:
+        doubts = [Doubt("the pictures share no features", -1)]
+        corners = self._pictures[0].corners
+        for transform in transforms:
+            landing = transform((corners + corners.mean(axis=0)) / 2)
+            if any(np.abs(landing - other).max() < apart * np.ptp(other) for other in self._tried):
+                continue
+            self._tried.append(landing)
+            # Coarser pixels search farther, and see through blur and noise.
+            for shrink in 1, 2, 4:
+                try:
+                    with progress.step(0, 4):
+                        return confirm(*self._pictures, transform, shrink, is_picked)
+                except Doubt as doubt:
+                    doubts.append(doubt)
+        raise max(doubts, key=lambda doubt: doubt.agreeing)
+
+    def _proposed(self, sides: Iterable[int] = _SEARCH_SIDES) -> Iterator[Transform]:
+        (_, from_moving), (_, from_reference) = self._copies
+        for turn, side in enumerate(sides, 1):
+            with progress.step(turn, 4):
+                features = [
+                    detect(image, min(side / math.sqrt(image.size), 1.5 * turn))
+                    for image, _ in self._copies
+                ]
+            for proposal in proposals(*features):
+                yield from_reference.inverse @ proposal @ from_moving
+
+    def _new_contest(self, keep_outline: bool) -> Contest:
+        moving, reference = (
+            Pyramid(without_surround(copy, keep_outline), to_copy, picture.spacing)
+            for (copy, to_copy), picture in zip(self._copies, self._pictures, strict=True)
+        )
+        return Contest(moving, reference)
 
 
 def _search_copy(picture: Grey) -> tuple[Floats, Transform]:
     return picture.reduced(min(_COPY_SIDE / math.sqrt(math.prod(picture.shape)), 1))
-
-
-def _at_full_resolution(moving: Grey, reference: Grey, found: Confirmed) -> tuple[Floats, Floats]:
-    fit = found.fit
-    kept = np.flatnonzero(fit.inliers)[_well_spread(fit.dst[fit.inliers])]
-    src, dst = fit.src[kept], fit.dst[kept]
-    finest = max(math.sqrt(abs(np.linalg.det(jacobian(fit.transform, src.mean(axis=0))))), 1)
-    step = found.pixel / finest
-    while step > 1.2:
-        step, finer = max(step / 4, 1), dst.copy()
-        for index, source in enumerate(src):
-            progress.current().checkpoint()
-            finer[index], _ = refine_point(
-                moving, reference, fit.transform, source, dst[index], step=step
-            )
-        # In a blurred or noisy picture, finer pixels only add error.
-        if estimate(src, finer).rmse >= estimate(src, dst).rmse:
-            break
-        dst = finer
-    return src, dst
-
-
-def _well_spread(points: Floats) -> list[int]:
-    """Choose each next point as far as can be from those chosen."""
-    chosen: list[int] = []
-    gaps = np.hypot(*(points - points.mean(axis=0)).T) + 1e12
-    for _ in range(min(len(points), _MOST_PAIRS)):
-        chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, np.hypot(*(points - points[chosen[-1]]).T))
-    return chosen

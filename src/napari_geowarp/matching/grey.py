@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays.geometry import plan_resize, plan_warp, rescale
 from ..arrays.inputs import Image, as_image
@@ -18,9 +19,13 @@ from ..core.geometry.transform import Transform
 
 
 class Grey:
-    """A (rows, columns[, channels]) picture, given as its levels from full resolution down."""
+    """A (rows, columns[, channels]) picture, given as its levels from full resolution down.
 
-    def __init__(self, levels: Sequence[Image], name: str) -> None:
+    `spacing` is a pixel's height and width, with one negative if the picture is shown flipped.
+    """
+
+    def __init__(self, levels: Sequence[Image], name: str, spacing: ArrayLike = (1, 1)) -> None:
+        self.spacing: Floats = np.array(spacing, dtype=float)
         self._levels = [as_image(level) for level in levels]
         shape, dtype = tuple(self._levels[0].shape), self._levels[0].dtype
         is_plane = len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
@@ -58,7 +63,7 @@ class Grey:
         levels = [level for level in self._levels if level.shape[0] > len(grey)] + [grey]
         while min(levels[-1].shape) > 64:
             levels.append(rescale(levels[-1], 0.7, method="catmull-rom"))
-        return Grey(levels, "picture")
+        return Grey(levels, "picture", self.spacing)
 
     def _level_for(self, step: float) -> Image:
         sharp = [level for level in self._levels if self.shape[0] / level.shape[0] <= step]

@@ -12,21 +12,26 @@ from ..arrays.inputs import Image
 from ..core import checks, progress
 from ..core.aliases import Floats
 from ..core.errors import GeowarpError
+from ..core.fitting.advice import advise
 from ..core.fitting.estimation import estimate, richest_fit
+from ..core.fitting.models import THIN_PLATE
 from ..core.geometry.horizon import jacobian
+from ..core.geometry.maps import Map
 from ..core.geometry.transform import Transform
-from .correlation import OUTSIDE, locate
+from .correlation import OUTSIDE, WEAK, locate, locate_structure
 from .grey import Grey
 
 RADIUS, REACH = 15, 8
+_WIDE_RADIUS, _WIDE_SEARCH = 28, 14
+_FEWEST_TO_BEND = 10
 
 
 def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Floats:
     """Return `dst`, with each point moved to where its partner's surroundings match best.
 
-    Patches are warped by the pairs' own fit first, and brightness and contrast do not
-    matter. A point moves by up to 8 pixels of the coarser picture. On a flat patch, a lone
-    edge or a weak match it stays exactly where it was.
+    Patches are warped by the pairs' own fit first, and brightness, contrast and stain
+    need not agree. A point moves by up to 8 pixels of the coarser picture. On a flat patch,
+    a lone edge or a weak match it stays exactly where it was.
 
     Parameters
     ----------
@@ -61,26 +66,32 @@ def refine_pairs(
     return refined, refusals
 
 
-def _local_model(src: Floats, dst: Floats) -> Transform:
+def _local_model(src: Floats, dst: Floats) -> Map:
     """Return a fit that one wrong pair, or a few close ones, cannot bend far."""
     fit = richest_fit(src, dst)
     if len(src) > 5 and fit.residuals.max() > REACH:
+        # Misses may be a bend, which turns and stretches each patch in its own way.
+        advice = advise(src, dst) if len(src) >= _FEWEST_TO_BEND else None
+        model = THIN_PLATE if advice and advice.model == THIN_PLATE else fit.model
         with contextlib.suppress(GeowarpError):
-            return estimate(src, dst, fit.model, robust=True, threshold=REACH).transform
+            return estimate(src, dst, model, robust=True, threshold=REACH).transform
     return fit.transform
 
 
 def refine_point(
     moving: Grey,
     reference: Grey,
-    transform: Transform,
+    transform: Map,
     source: Floats,
     guess: Floats,
     *,
     step: float = 1,
-    reach: int = REACH,
+    shrinks: Sequence[int] = (1, 2, 3),
 ) -> tuple[Floats, str]:
-    """Return a point near `guess`, working in pixels of `step` times the coarser picture's."""
+    """Return a point near `guess`, working in pixels of `step` times the coarser picture's.
+
+    If brightness gives no match, structure is tried in pixels of each of `shrinks` times that.
+    """
     local = jacobian(transform, source)
     if not np.isfinite(local).all() or abs(np.linalg.det(local)) < 1e-12:
         return guess, OUTSIDE
@@ -90,6 +101,16 @@ def refine_point(
         to_patch = Transform(np.column_stack([linear, radius - linear @ centre]))
         return picture.patch(to_patch, (2 * radius + 1,) * 2)
 
-    template = patch(moving, source, local / pixel, RADIUS)
-    found = locate(template, patch(reference, guess, np.eye(2) / pixel, RADIUS + reach))
-    return (guess, found.refusal) if found.offset is None else (guess + pixel * found.offset, "")
+    def patches(size: float, radius: int, search: int) -> tuple[Floats, Floats]:
+        template = patch(moving, source, local / size, radius)
+        return template, patch(reference, guess, np.eye(2) / size, radius + search)
+
+    found = locate(*patches(pixel, RADIUS, REACH))
+    if found.offset is not None:
+        return guess + pixel * found.offset, ""
+    # Two stains share less, so their patches are larger, and if need be coarser.
+    for shrink in shrinks if found.refusal == WEAK else ():
+        wider = patches(shrink * pixel, _WIDE_RADIUS, _WIDE_SEARCH)
+        if (offset := locate_structure(*wider, REACH / shrink).offset) is not None:
+            return guess + shrink * pixel * offset, ""
+    return guess, found.refusal

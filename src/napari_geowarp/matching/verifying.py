@@ -13,7 +13,8 @@ from skimage.feature import match_template
 from ..core import progress
 from ..core.aliases import Array, Floats
 from ..core.errors import GeowarpError
-from ..core.fitting.estimation import Fit, estimate
+from ..core.fitting.estimation import Fit
+from ..core.fitting.robust import robust_matrix
 from ..core.geometry.horizon import borders, canvas_around, clip_polygon, jacobian, polygon_area
 from ..core.geometry.transform import Transform
 from .corners import spread_corners
@@ -99,7 +100,7 @@ def confirm(
             raise Doubt("too few spots look alike")
         pairs = overlap.from_moving.inverse(src), overlap.from_reference.inverse(dst)
         try:
-            fit = estimate(*pairs, robust=True, threshold=threshold * overlap.pixel)
+            fit = robust_matrix("projective", *pairs, threshold * overlap.pixel, widen=False)
         except GeowarpError:
             raise Doubt("the spots that look alike do not agree") from None
         transform = fit.transform
@@ -114,7 +115,7 @@ def _reason_to_doubt(
 ) -> str:
     if len(agreeing) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(probes)):
         return f"only {len(agreeing)} of {len(probes)} spots agree on one perspective"
-    if _area(agreeing) < _LEAST_SPREAD * _area(probes):
+    if hull_area(agreeing) < _LEAST_SPREAD * hull_area(probes):
         return "the spots that agree are all in one part of the picture"
     if _uncertainty(fit, overlap) > overlap.pixel:
         return "the spots that agree leave the rest of the picture open"
@@ -127,10 +128,10 @@ def _reason_to_doubt(
     return ""
 
 
-def _area(points: Floats) -> float:
+def hull_area(points: Floats) -> float:
     try:
         return float(ConvexHull(points).volume)
-    except QhullError:
+    except (QhullError, ValueError):
         return 0.0
 
 

@@ -1,0 +1,56 @@
+"""A picture's reduced copy without its surround, for sampling many times under any map."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays.geometry import rescale
+from ..core.aliases import Array, Floats, Shape
+from ..core.geometry.pixel_grid import resize_transform
+from ..core.geometry.transform import Transform
+
+_SPOTS = 1500
+
+
+def lattice_of(shape: Shape | Array) -> Floats:
+    """Return every pixel's (row, column), as (rows, columns, 2)."""
+    return np.moveaxis(np.indices(tuple(shape), dtype=float), 0, -1)
+
+
+class Pyramid:
+    """All points are in the whole picture's pixels, which `to_copy` takes to the `image`'s."""
+
+    def __init__(self, image: Floats, to_copy: Transform, spacing: Floats) -> None:
+        self.to_world = Transform.scaling(*spacing)
+        self.finest = 1 / float(to_copy.matrix[0, 0])
+        self._is_known, self._to_copy = np.isfinite(image), to_copy
+        self.area = float(self._is_known.sum()) * self.finest**2
+        stride = max(int(math.sqrt(self._is_known.sum() / _SPOTS)), 1)
+        self.spots = to_copy.inverse(stride * np.argwhere(self._is_known[::stride, ::stride]))
+        known = image[self._is_known] if self.area else np.zeros(1)
+        self.is_blank = bool(np.ptp(known) <= 1e-9 * np.abs(known).max())
+        image = (image - known.mean()) / (np.ptp(known) or 1)  # now float32 is enough
+        sums = np.array([np.nan_to_num(image), self._is_known], np.float32)
+        self._levels: list[tuple[Array, Transform]] = []
+        while not self._levels or min(sums.shape[1:]) > 12:
+            level = sums[0] / np.where(sums[1] > 0.7, sums[1], np.nan)
+            self._levels.append(
+                (level, resize_transform(image.shape, level.shape, "center") @ to_copy)
+            )
+            sums = rescale(sums, 0.7, method="catmull-rom", axes=(1, 2))
+
+    def holds(self, points: Floats) -> Array:
+        places = np.nan_to_num(self._to_copy(points), nan=-1).T
+        result: Array = ndimage.map_coordinates(self._is_known, places, order=0)
+        return result
+
+    def sample(self, points: Floats, step: float) -> Array:
+        """Return the values at (2, ...) points about `step` apart, and NaN off the picture."""
+        sharp = [level for level in self._levels if level[1].matrix[0, 0] * step >= 0.95]
+        image, to_level = sharp[-1] if sharp else self._levels[0]
+        places = [to_level.matrix[i, i] * points[i] + to_level.matrix[i, 2] for i in (0, 1)]
+        result: Array = ndimage.map_coordinates(image, places, order=1, cval=np.nan)
+        return result
