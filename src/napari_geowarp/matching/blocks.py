@@ -27,6 +27,8 @@ class Blocks(NamedTuple):
     weights: Floats
     """The best correlation, or 0 where a block has no peak."""
     is_usable: Array
+    is_central: Array
+    """Whether a block's detail reaches its centre, which makes that a place for a pair."""
     likeness: float
     """The correlation of brightness, before any shift."""
 
@@ -57,7 +59,8 @@ def match_blocks(fixed: Array, moved: Array, cell: int) -> Blocks:
     spectra *= fft.fft(fft.rfft(tiles(first, cell), _WINDOW), _WINDOW, axis=-2).conj()
     size = 2 * reach + 1
     cells = fft.irfft(fft.ifft(spectra.sum(axis=0), axis=-2)[..., :size, :])[..., :size]
-    own = _in_fours(tiles((first**2).sum(axis=0), cell).mean(axis=(-2, -1))) / 4
+    energy = (first**2).sum(axis=0)
+    own = _in_fours(tiles(energy, cell).mean(axis=(-2, -1))) / 4
     around = ndimage.uniform_filter((second**2).sum(axis=0), 2 * cell)[cell:, cell:]
     other = tiles(around, size)[: own.shape[0], : own.shape[1]]
     scores = _in_fours(cells) / (
@@ -67,7 +70,9 @@ def match_blocks(fixed: Array, moved: Array, cell: int) -> Blocks:
     is_usable = (shared > 0.5) & (own > _BLANK) & (other[..., reach, reach] > _BLANK)
     shifts, heights = peaks_of(scores)
     centres = cell * (lattice_of(own.shape) + 1) - 0.5
-    return Blocks(centres, scores, shifts, heights * is_usable, is_usable, blobs)
+    middles = tiles(energy[3 * cell // 4 :, 3 * cell // 4 :], cell // 2).mean(axis=(-2, -1))
+    is_central = middles[: own.shape[0], : own.shape[1]] > 0.3 * own
+    return Blocks(centres, scores, shifts, heights * is_usable, is_usable, is_central, blobs)
 
 
 def _correlation(first: Array, second: Array) -> float:

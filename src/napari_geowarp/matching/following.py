@@ -148,7 +148,7 @@ def follow(
         (from_grid @ Transform([[cell, 0, -0.5], [0, cell, -0.5]])).inverse,
         pixel,
         agreeing=from_grid(blocks.centres[agrees]),
-        supported=from_grid(blocks.centres[supported]),
+        supported=from_grid(blocks.centres[supported & blocks.is_central]),
         usable=from_grid(blocks.centres[usable]),
         score=float(blocks.scores_at(shifts[usable], usable).sum() / math.sqrt(usable.sum())),
         likeness=blocks.likeness,
@@ -177,7 +177,7 @@ def _between(nodes: Floats, cell: int) -> Floats:
 def _smooth_shifts(blocks: Blocks, lattice: Floats, bend: bool) -> Floats:
     """Return a shift at each node: an affine part, and with `bend` what neighbours agree on."""
     terms = np.dstack([lattice, np.ones(lattice.shape[:2])])
-    affine = terms @ _affine_shifts(blocks, terms[1:-1, 1:-1])
+    affine: Floats = terms @ _affine_shifts(blocks, terms[1:-1, 1:-1])
     if not bend:
         return affine
     rest = np.pad(blocks.shifts, [(1, 1), (1, 1), (0, 0)]) - affine
