@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import importlib.metadata
+import io
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 
 import typer
-from PIL import Image
 
-from . import aligning, batch, comparing, geometry, intensities
+from . import aligning, batch, comparing, geometry, intensities, warping
+from .options import with_groups_expanded
 from .reporting import EXPECTED, complain
 
 app = typer.Typer(
-    help="Scale, rotate, straighten and align PNG, JPEG, TIFF and Zarr images. Coordinates are "
+    help="Scale, rotate, straighten and align photographs, TIFFs and zarr stores. Coordinates are "
     "(row, column), with pixel centres at whole numbers, unless an option says (x, y).",
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -25,7 +28,7 @@ app = typer.Typer(
 for command in (
     geometry.scale,
     geometry.rotate,
-    geometry.warp,
+    warping.warp,
     geometry.rectify,
     aligning.align,
     intensities.pixelate,
@@ -34,15 +37,17 @@ for command in (
     comparing.compare,
     batch.apply,
 ):
-    app.command()(command)
+    app.command()(with_groups_expanded(command))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    # The limit on results, GEOWARP_MAX_BYTES, stands in for Pillow's much lower one.
-    Image.MAX_IMAGE_PIXELS = None
-    for codec in "imagecodecs", "tifffile":  # their remarks would bury our one line
-        logging.getLogger(codec).setLevel(logging.ERROR)
+    logging.getLogger("imagecodecs").setLevel(logging.ERROR)  # its remarks would bury our one line
+    for stream in sys.stdout, sys.stderr:  # a redirected one may not have a file name's letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if arguments is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words == ["--version"]:
         typer.echo(f"geowarp {importlib.metadata.version('napari-geowarp')}")
@@ -53,6 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         mistake = getattr(error, "format_message", error.__str__)()
         complain(f"{mistake.removesuffix('.')}. See geowarp --help.")
         return 2
+    except (KeyboardInterrupt, typer.Abort):
+        complain("Stopped.")
+        return 130
     except EXPECTED as error:
         complain(str(error) or "There is not enough memory.")
         return 1

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
+from typer import Option
 
+from ..core.aliases import Floats
+from ..core.fitting.models import THIN_PLATE, checked_model
 from ..files.documents import write_recipe
 from ..files.images.picture import Picture
+from ..files.processing.placing import on_reference
 from ..recipes.grid import Grid
-from ..recipes.operations import (
-    Align,
-)
+from ..recipes.operations import Align
 from ..recipes.pairs import Pairs
-from ..recipes.recipe import Recipe
-from .options import Antialias, Edge, Fill, Method, Model, Output, Overwrite, resampling
-from .running import read_reference, require_free, transform_file
+from ..units import factor_between
+from .options import (
+    Files,
+    Filtering,
+    Method,
+    Model,
+    Output,
+    Smoothing,
+    smoothing_in,
+)
+from .running import convert, processed_with, read_reference, require_free
 
 
 def align(
@@ -24,36 +36,67 @@ def align(
     reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help="The one to match.")],
     output: Output,
     model: Model = None,
-    expand: Annotated[bool, typer.Option("--expand", help="Hold both pictures whole.")] = False,
-    save: Annotated[Path | None, typer.Option(help="Save the alignment here, as JSON.")] = None,
+    smoothing: Smoothing = None,
+    expand: Annotated[bool, Option("--expand", help="Hold both pictures whole.")] = False,
+    save: Annotated[Path | None, Option(help="Save the alignment here, as JSON.")] = None,
     method: Method = None,
-    edge: Edge = None,
-    fill: Fill = None,
-    antialias: Antialias = True,
-    overwrite: Overwrite = False,
+    *,
+    filtering: Filtering,
+    files: Files,
 ) -> None:
     """Find matching points, and put one image on the other's pixels. In doubt it refuses.
 
     \b
     geowarp align in.png fixed.png out.png --save found.json
     """
-    from ..matching import match  # noqa: PLC0415 - scikit-image is slow to import
-
-    options, drafted = resampling(method, edge, fill, antialias), []
+    options, drafted = filtering.options(method), []
+    chosen = checked_model(model or "projective", 2)
     if save:
-        require_free(save, overwrite, moving, reference, output)
-
+        require_free(save, files.overwrite, moving, reference, output)
     fixed = read_reference(reference, output)
 
-    def draft(picture: Picture) -> Recipe:
-        pairs = Pairs.checked(*match(picture.middle_plane(), fixed.middle_plane()))
-        here, there = Grid.of_pixels(picture.grid.shape), Grid.of_pixels(fixed.grid.shape)
-        names = moving.stem, reference.stem
-        alignment = Align(pairs, there, model or "projective", expand=expand, names=names)
-        drafted.append(alignment.draft(here))
-        typer.echo(f"{len(pairs.src)} pairs, RMSE {alignment.fit().rmse:.2f} px")
-        return drafted[0]
+    def work(picture: Picture) -> Picture:
+        here, there, unit = _grids(picture, fixed)
+        src, dst = _pairs(picture, fixed, (here, there) if unit != "pixel" else None, chosen)
+        pairs, names = (
+            Pairs.checked(here.to_world(src), there.to_world(dst)),
+            (moving.stem, reference.stem),
+        )
+        alignment = Align(
+            pairs, there, chosen, expand=expand, names=names, smoothing=smoothing_in(smoothing)
+        )
+        recipe = dataclasses.replace(
+            alignment.draft(here), options=options, units=(unit, unit), orientation=1
+        )
+        drafted.append(recipe)
+        typer.echo(f"{len(src)} pairs, RMSE {alignment.fit().rmse / there.spacing.max():.2f} px")
+        return on_reference(processed_with(picture, recipe, {}), fixed, recipe, there)
 
-    transform_file(moving, output, overwrite, options, draft, fixed)
+    convert(moving, output, files, work)
     if save:
-        write_recipe(save, drafted[0].to_json() | {"options": dict(options)})
+        write_recipe(save, drafted[0].to_json())
+
+
+def _grids(moving: Picture, fixed: Picture) -> tuple[Grid, Grid, str]:
+    """Return the pictures in one unit if both are calibrated, and else in their pixels."""
+    (here, own), (there, unit) = (
+        p.described(p.description.measured()).world() for p in (moving, fixed)
+    )
+    is_printed = "photo" in (moving.description.storage.kind, fixed.description.storage.kind)
+    if unit != "pixel" and not is_printed and (factor := factor_between(own, unit)):
+        return here.in_unit(factor), there, unit
+    return Grid.of_pixels(here.shape), Grid.of_pixels(there.shape), "pixel"
+
+
+def _pairs(
+    moving: Picture, fixed: Picture, grids: tuple[Grid, Grid] | None, model: str
+) -> tuple[Floats, Floats]:
+    from ..matching.finding import find_pairs  # noqa: PLC0415 - scikit-image is slow to import
+    from ..matching.grey import Grey  # noqa: PLC0415
+
+    here, there = (grid.spacing for grid in grids) if grids else (np.ones(2), np.ones(2))
+    return find_pairs(
+        Grey(moving.middle_planes(), "moving picture", here),
+        Grey(fixed.middle_planes(), "reference", there),
+        bend=model == THIN_PLATE,
+    )

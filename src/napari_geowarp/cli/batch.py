@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
 import glob
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,19 +10,20 @@ from typing import Annotated
 
 import typer
 
+from ..core.checks import join_words
 from ..core.errors import GeowarpError
-from ..files.disk import about
+from ..files.disk import about, is_same_file, is_store
 from ..files.documents import load_recipe
-from ..files.images.formats import WRITERS, is_store
 from ..files.images.picture import Picture
-from ..files.processing import adapted, moved_points
-from ..files.tables.points import read_point_table, rewrite_points
-from ..recipes.recipe import Recipe
-from .options import Method, Overwrite, resampling
-from .reporting import EXPECTED, complain
-from .running import require_free, transform_file
+from ..files.images.reading import READABLE
+from ..files.images.writing import ending_of
+from ..files.processing.adapting import adapted, as_the_recipe_saw
+from ..files.processing.tables import Worlds, move_table
+from .options import Files, Filtering, Labels, Method, Origin, Units
+from .reporting import EXPECTED, complain, noting, remark
+from .running import convert, processed_with, require_free
 
-_IMAGES = *WRITERS, ".bmp", ".gif", ".webp"
+_TABLES = ".csv", ".tsv", ".txt"
 
 
 def apply(
@@ -37,85 +36,110 @@ def apply(
     ],
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the results go.")],
     ending: Annotated[
-        str | None, typer.Option("--format", help="png, jpg, tif or zarr; by default each input's.")
+        str | None,
+        typer.Option(
+            "--format", help="An ending, such as png or ome.tif; by default each input's."
+        ),
     ] = None,
     method: Method = None,
-    labels: Annotated[
-        bool, typer.Option("--labels", help="The images are masks: invent no ID, and fill with 0.")
-    ] = False,
-    overwrite: Overwrite = False,
+    labels: Labels = False,
+    upright: Annotated[
+        bool | None,
+        typer.Option(
+            "--upright/--as-stored",
+            help="Whether the recipe's layer was turned by its EXIF, if the recipe does not say.",
+        ),
+    ] = None,
+    units: Units = None,
+    origin: Origin = None,
+    *,
+    files: Files,
 ) -> None:
     """Run a recipe or an alignment over many files. A bad file is reported, and the rest go on.
 
     \b
     geowarp apply alignment.json in.png fixed.png aligned
     """
-    loaded, files = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
-    loaded = dataclasses.replace(loaded, labels=labels or loaded.labels)
+    loaded, inputs = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
+    options = Filtering().options(method)
     # A table follows the image of its name, which may have another size than the recipe's.
-    by_name: dict[str, Recipe] = {}
+    by_name: dict[str, Worlds] = {}
 
-    def draft(name: str, picture: Picture) -> Recipe:
-        by_name[name] = adapted(loaded, picture)
-        return by_name[name]
+    def work(name: str, picture: Picture) -> Picture:
+        picture = as_the_recipe_saw(picture, loaded, upright)
+        own = adapted(loaded, picture)
+        result = processed_with(picture, own, options)
+        by_name[name] = Worlds.of_files(own, picture, result)
+        return result
 
     with about(folder):
-        if not files:
+        if not inputs:
             raise GeowarpError("There are no images to put there.")
         # Most likely the folder was left out, and this is the last input.
-        if folder.is_file() or folder.suffix.lower() in WRITERS:
+        if folder.is_file() or ending_of(folder):
             raise GeowarpError("The last argument must be the folder for the results.")
         folder.mkdir(parents=True, exist_ok=True)
-    options, written, failures = resampling(method, None, None, True), set(), 0
-    with typer.progressbar(files, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        for source in bar:
-            output = folder / _name_for(source, ending)
-            if sys.stderr.isatty():
-                typer.echo("\r\033[K", nl=False, err=True)  # the bar is drawn again below
-            try:
-                if output in written:
-                    raise GeowarpError(f"{source}: Another input has been written to {output}.")
-                require_free(output, overwrite, *files)
-                if _is_table(source):
-                    _move_points(by_name.get(source.stem, loaded), source, output)
-                else:
-                    adapt = partial(draft, source.stem)
-                    transform_file(source, output, overwrite, options, adapt, is_mask=loaded.labels)
-                written.add(output)
-            except EXPECTED as error:
-                failures += 1
-                complain(str(error) or f"{source}: There is not enough memory.")
-    typer.echo(f"{len(written)} of {len(files)} written.")
-    raise typer.Exit(1 if failures else 0)
+    written: list[Path] = []
+    for source in inputs:
+        output = folder / _name_for(source, ending)
+        try:
+            if output.exists() and any(is_same_file(output, other) for other in written):
+                raise GeowarpError(f"{source}: Another input has been written to {output}.")
+            require_free(output, files.overwrite, *_near(output, source, inputs))
+            if _is_table(source):
+                with noting(source):
+                    worlds = by_name.get(_stem(source)) or Worlds.of_recipe(loaded)
+                    count = move_table(source, output, worlds, units, origin)
+                shape = " x ".join(map(str, worlds.recipe.source.shape))
+                typer.echo(f"{output}: {count} points, from a picture of {shape}")
+            else:
+                convert(
+                    source, output, files, partial(work, _stem(source)), labels or loaded.labels
+                )
+            written.append(output)
+        except EXPECTED as error:
+            complain(str(error) or f"{source}: There is not enough memory.")
+        except Exception as error:  # whatever one file does to a codec, the others go on
+            complain(f"{source}: That failed unexpectedly ({type(error).__name__}: {error}).")
+    typer.echo(f"{len(written)} of {len(inputs)} written.")
+    raise typer.Exit(int(len(written) < len(inputs)))
 
 
 def _expanded(sources: list[Path]) -> Iterator[Path]:
     for source in sources:
         if source.is_dir() and not is_store(source):
-            inside = (path for path in source.iterdir() if not path.name.startswith("."))
-            yield from sorted(path for path in inside if path.suffix.lower() in _IMAGES)
+            inside = sorted(path for path in source.iterdir() if not path.name.startswith("."))
+            images = {path: None for path in inside if path.suffix.lower() in READABLE}
+            if skipped := [path.name for path in inside if path not in images]:
+                remark(
+                    source,
+                    f"Skipped, since only images are taken from a folder: {join_words(skipped)}.",
+                )
+            yield from images
         elif source.exists():
             yield source
         else:  # the shells of Windows leave wildcards to the program
             yield from map(Path, sorted(glob.glob(str(source))) or [str(source)])  # noqa: PTH207
 
 
+def _near(output: Path, source: Path, inputs: list[Path]) -> list[Path]:
+    """Return the inputs that an output could harm: all if it exists, and else only stores."""
+    return inputs if output.exists() else [source, *(k for k in inputs if k.suffix == ".zarr")]
+
+
 def _is_table(source: Path) -> bool:
-    return source.suffix.lower() in (".csv", ".tsv", ".txt")
+    return source.suffix.lower() in _TABLES
+
+
+def _stem(source: Path) -> str:
+    return source.name[: -len(ending_of(source) or source.suffix) or None]
 
 
 def _name_for(source: Path, ending: str | None) -> str:
     if _is_table(source):
         return f"{source.stem}.csv"
-    if ending is None and source.suffix.lower() in WRITERS:
+    if ending is None and ending_of(source):
         return source.name
-    return f"{source.stem}.{(ending or 'tif').lstrip('.')}"
-
-
-def _move_points(recipe: Recipe, source: Path, output: Path) -> None:
-    table = read_point_table(source, stack_axes=recipe.axes)
-    with about(source):
-        points = moved_points(recipe, table.points)
-    rewrite_points(output, table, points)
-    rows, columns = recipe.source.shape
-    typer.echo(f"{output}: {len(points)} points, from a picture of {rows} x {columns}")
+    # A slide that cannot be written as it came goes to the format that holds the most of it.
+    default = "ome.tif" if source.suffix.lower() in (".svs", ".ndpi", ".scn", ".qptiff") else "tif"
+    return f"{_stem(source)}.{(ending or default).lstrip('.')}"

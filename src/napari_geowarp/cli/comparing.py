@@ -20,11 +20,12 @@ from ..core.intensity.pointwise import Range, known_range
 from ..files.disk import write_text
 from ..files.images.picture import Picture
 from ..files.tables.rows import as_csv
+from ..recipes.grid import Grid
 from ..recipes.operations import (
     Rescale,
     Rotate,
 )
-from .options import Antialias, Edge, Fill, Input, Output, Overwrite, exactly_one, resampling
+from .options import Files, Filtering, Input, Output, exactly_one
 from .running import convert, require_free
 
 _LARGEST_SOURCE, _LARGEST_TILE = 2048, 768
@@ -38,10 +39,9 @@ def compare(
     angle: Annotated[float | None, typer.Option(help="Compare a turn by these degrees.")] = None,
     methods: Annotated[str, typer.Option(help="With commas between.")] = ",".join(DEFAULT_METHODS),
     table: Annotated[Path | None, typer.Option(help="Save the table here, as CSV.")] = None,
-    edge: Edge = None,
-    fill: Fill = None,
-    antialias: Antialias = True,
-    overwrite: Overwrite = False,
+    *,
+    filtering: Filtering,
+    files: Files,
 ) -> None:
     """Draw a labelled sheet of several methods, and print their errors.
 
@@ -52,32 +52,38 @@ def compare(
 
     exactly_one(factor=factor, angle=angle)
     growth = 1 if factor is None else max(checks.positive(factor, "factor"), 1)
-    given = resampling(None, edge, fill, antialias)
+    given = filtering.options(None)
     if table:
-        require_free(table, overwrite, source, output)
+        require_free(table, files.overwrite, source, output)
     rows: list[dict[str, Any]] = []
 
     def work(picture: Picture) -> Picture:
-        plane = picture.middle_plane()
+        plane = picture.middle_planes()[0]
         image = np.asarray(_middle(plane, int(_LARGEST_SOURCE / growth)))
         if plane.size < math.prod(picture.data.shape):
             progress.notify("Only the middle plane of the stack is compared.")
         if image.size < plane.size:
             progress.notify(f"Only its middle {image.shape[0]} x {image.shape[1]} are compared.")
-        grid = picture.changed(data=image, letters="YXS"[: image.ndim]).grid
+        grid = Grid(image.shape[:2], picture.grid().to_world)
         recipe = (Rotate(angle or 0) if factor is None else Rescale(factor)).draft(grid)
-        options: Options = {**given, "axes": (0, 1), "alpha": picture.has_opacity}
+        options: Options = {**given, "axes": (0, 1), "alpha": picture.description.has_opacity}
         names = methods.replace(",", " ").split()
         trips = try_methods(recipe, image, grid, recipe.target, options, names)
         rows.extend(trip.row for trip in trips)
         ends = known_range(None, image.dtype) if image.itemsize == 1 else None
         tiles = {trip.method: _middle(trip.result, _LARGEST_TILE) for trip in trips}
-        return Picture.plain(_sheet(tiles, ends or own_range(image, picture.has_opacity)))
+        return Picture.of_colours(
+            _sheet(tiles, ends or own_range(image, picture.description.has_opacity))
+        )
 
-    convert(source, output, overwrite, work)
-    typer.echo(f"{'method':12} {'seconds':>8} {'RMSE':>9} {'PSNR':>7} {'SSIM':>7}")
+    convert(source, output, files, work)
+    typer.echo(f"{'method':12} {'restored':>9} {'seconds':>8} {'RMSE':>9} {'PSNR':>7} {'SSIM':>7}")
     for row in rows:
-        typer.echo("{method:12} {seconds:8.3f} {rmse:9.4g} {psnr:7.2f} {ssim:7.4f}".format(**row))
+        typer.echo(
+            "{method:12} {restored:9.4g} {seconds:8.3f} {rmse:9.4g} {psnr:7.2f} {ssim:7.4f}".format(
+                **row
+            )
+        )
     typer.echo(ROUND_TRIP)
     if table:
         write_text(table, as_csv([list(rows[0]), *(list(row.values()) for row in rows)]))

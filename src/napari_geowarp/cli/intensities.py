@@ -14,7 +14,7 @@ from ..recipes.operations import (
     Tone,
 )
 from ..recipes.recipe import Recipe
-from .options import Input, Output, Overwrite, exactly_one, in_proportion, numbers_in
+from .options import Files, Input, Output, exactly_one, in_proportion, numbers_in
 from .running import transform_file
 
 ValueRange = Annotated[
@@ -27,7 +27,8 @@ def pixelate(
     output: Output,
     height: Annotated[int | None, Option(min=1, help="The number of blocks down.")] = None,
     width: Annotated[int | None, Option(min=1, help="The number of blocks across.")] = None,
-    overwrite: Overwrite = False,
+    *,
+    files: Files,
 ) -> None:
     """Show the means of blocks, at the original size.
 
@@ -37,10 +38,10 @@ def pixelate(
     exactly_one(height_width=height or width)
 
     def draft(picture: Picture) -> Recipe:
-        shape = in_proportion(height, width, picture.grid.shape)
-        return Pixelate(shape or (0, 0)).draft(picture.grid)
+        shape = in_proportion(height, width, picture.grid().shape)
+        return Pixelate(shape or (0, 0)).draft(picture.grid())
 
-    transform_file(source, output, overwrite, {}, draft)
+    transform_file(source, output, files, {}, draft)
 
 
 def quantize(
@@ -48,7 +49,8 @@ def quantize(
     output: Output,
     levels: Annotated[int, Option(help="Two or more.")],
     value_range: ValueRange = None,
-    overwrite: Overwrite = False,
+    *,
+    files: Files,
 ) -> None:
     """Reduce to a few evenly spaced levels.
 
@@ -56,7 +58,7 @@ def quantize(
     geowarp quantize in.png out.png --levels 8
     """
     operation = Quantize(levels, _ends(value_range))
-    transform_file(source, output, overwrite, {}, lambda picture: operation.draft(picture.grid))
+    transform_file(source, output, files, {}, lambda picture: operation.draft(picture.grid()))
 
 
 def tone(
@@ -68,9 +70,13 @@ def tone(
     b: Annotated[float | None, Option(help="Its upper knee (192).")] = None,
     alpha: Annotated[float | None, Option(help="Its slope below a (0.5).")] = None,
     beta: Annotated[float | None, Option(help="Its slope between the knees (1.5).")] = None,
-    gamma: Annotated[float | None, Option(help="Its slope above b (0.5).")] = None,
+    gamma: Annotated[
+        float | None,
+        Option(help="Its slope above b (0.5), or the exponent of the gamma curve (1)."),
+    ] = None,
     value_range: ValueRange = None,
-    overwrite: Overwrite = False,
+    *,
+    files: Files,
 ) -> None:
     """Pass intensities through a curve. Constants are on the scale of 0 to 255.
 
@@ -80,8 +86,8 @@ def tone(
     given = {"c": c, "a": a, "b": b, "alpha": alpha, "beta": beta, "gamma": gamma}
     constants = {name: value for name, value in given.items() if value is not None}
     operation = Tone(curve, constants, _ends(value_range))
-    transform_file(source, output, overwrite, {}, lambda picture: operation.draft(picture.grid))
+    transform_file(source, output, files, {}, lambda picture: operation.draft(picture.grid()))
 
 
 def _ends(text: str | None) -> Any:
-    return None if text is None else numbers_in(text, 2, "--value-range", "LOW,HIGH")
+    return None if text is None else numbers_in(text, [2], "--value-range", "LOW,HIGH")

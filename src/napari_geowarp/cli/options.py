@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -12,29 +19,128 @@ from ..core.engine.edges import EDGES
 from ..core.engine.kernels import KERNELS
 from ..core.engine.options import Options, parse_fill
 from ..core.errors import GeowarpError
-from ..core.fitting.models import MODELS
+from ..core.fitting.models import model_names
+from ..files.images.description import Axis
+from ..files.images.reading import Request
+from ..units import factor_between, usual_unit
 
-Input = Annotated[Path, Argument(metavar="INPUT", help="A PNG, JPEG, TIFF or Zarr image.")]
+Input = Annotated[Path, Argument(metavar="INPUT", help="A photograph, a TIFF or a zarr store.")]
 Output = Annotated[Path, Argument(metavar="OUTPUT", help="Its ending chooses the format.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace an output that exists.")]
 Height = Annotated[int | None, Option(min=1, help="The result's rows.")]
 Width = Annotated[int | None, Option(min=1, help="The result's columns.")]
 Method = Annotated[str | None, Option(help=f"{', '.join(KERNELS)}. The default is bilinear.")]
-Edge = Annotated[str | None, Option(help=f"What lies outside the image: {', '.join(EDGES)}.")]
-Fill = Annotated[str | None, Option(help="The value outside the image: 0, nan, or 255,255,0.")]
-Antialias = Annotated[bool, Option(help="Smooth what shrinks.")]
-Model = Annotated[str | None, Option(help=f"{', '.join(MODELS)} (the default).")]
+Model = Annotated[
+    str | None, Option(help=f"{', '.join(model_names(2))}. The default is projective.")
+]
+Smoothing = Annotated[
+    str | None, Option(help="For thin-plate: auto, or a number from 0 (exact) up.")
+]
+Labels = Annotated[bool, Option("--labels", help="It is a mask: invent no ID, and fill with 0.")]
+Units = Annotated[
+    str | None,
+    Option(
+        help="Of the points or the matrix: pixels, calibrated, or a length such as um. "
+        "The default is that of the tool that wrote them."
+    ),
+]
+Origin = Annotated[
+    str | None,
+    Option(
+        help="Where a table's zero is: the first pixel's center, or the picture's outer corner."
+    ),
+]
 
 
-def resampling(method: str | None, edge: str | None, fill: str | None, antialias: bool) -> Options:
-    """Return the options that were given."""
-    options = {
-        "method": method,
-        "edge": edge,
-        "fill": None if fill is None else parse_fill(fill),
-        "antialias": None if antialias else False,
-    }
-    return cast(Options, {name: value for name, value in options.items() if value is not None})
+@dataclass(frozen=True)
+class Filtering:
+    edge: Annotated[
+        str | None, Option(help=f"What lies outside the image: {', '.join(EDGES)}.")
+    ] = None
+    fill: Annotated[
+        str | None, Option(help="The value outside the image: 0, nan, or 255,255,0.")
+    ] = None
+    antialias: Annotated[bool, Option(help="Smooth what shrinks.")] = True
+
+    def options(self, method: str | None) -> Options:
+        """Return the options that were given."""
+        options = {
+            "method": method,
+            "edge": self.edge,
+            "fill": None if self.fill is None else parse_fill(self.fill),
+            "antialias": None if self.antialias else False,
+        }
+        return cast(Options, {name: value for name, value in options.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class Files:
+    axes: Annotated[
+        str | None,
+        Option(help="The input's axes if it does not say: of T, C, Z, Y, X and S (colour)."),
+    ] = None
+    pixel_size: Annotated[
+        str | None, Option(help="The input's, as 0.5um, Y,X or Z,Y,X. Bare numbers are in um.")
+    ] = None
+    series: Annotated[
+        str | None,
+        Option(help="Which image of a file that has several: its name, or its number from 0."),
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Compute a zarr output on this dask cluster.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an output that exists.")] = False
+
+    def request(self, is_mask: bool = False) -> Request:
+        sizes = _pixel_size(self.pixel_size) if self.pixel_size is not None else ()
+        return Request(self.series, self.axes, sizes, is_mask)
+
+
+def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's `Filtering` and `Files` as options of its own."""
+    parameters, groups = [], {}
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        if parameter.annotation in (Filtering, Files):
+            fields = inspect.signature(parameter.annotation, eval_str=True).parameters
+            groups[parameter.name] = parameter.annotation, list(fields)
+            parameters += [field.replace(kind=parameter.kind) for field in fields.values()]
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def expanded(**given: Any) -> None:
+        for name, (group, fields) in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in fields})
+        command(**given)
+
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded
+
+
+def smoothing_in(text: str | None) -> float | str:
+    return (
+        "auto"
+        if text in (None, "auto")
+        else numbers_in(text or "", [1], "--smoothing", "auto or a number")[0]
+    )
+
+
+def _pixel_size(text: str) -> tuple[Axis, ...]:
+    parts = [
+        re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*(\D*?)\s*", part) for part in text.split(",")
+    ]
+    sizes, unit = [], "micrometer"
+    with contextlib.suppress(ValueError):
+        for letter, part in zip("XYZ", reversed(parts), strict=False):
+            # A unit holds for the bare numbers before it too.
+            unit = usual_unit(part[2]) or "" if part and part[2] else unit
+            if part and factor_between(unit or "pixel", "meter") and 0 < float(part[1]) < math.inf:
+                sizes.append(Axis(letter, float(part[1]), unit))
+    if len(sizes) != len(parts):
+        raise GeowarpError(
+            f"--pixel-size takes up to three lengths, such as 2,0.5,0.5um, not {text!r}."
+        )
+    return tuple(sizes[::-1]) if len(sizes) > 1 else (Axis("Y", sizes[0].step, unit), sizes[0])
 
 
 def in_proportion(height: int | None, width: int | None, like: Shape) -> Shape | None:
@@ -52,10 +158,10 @@ def exactly_one(**given: object) -> None:
         raise GeowarpError(f"Give one of {flags}.")
 
 
-def numbers_in(text: str, count: int, flag: str, meaning: str) -> list[float]:
+def numbers_in(text: str, counts: Collection[int], flag: str, meaning: str) -> list[float]:
     words = text.translate(str.maketrans(",;()[]", " " * 6)).split()
     try:
-        if len(words) == count:
+        if len(words) in counts:
             return [float(word) for word in words]
     except ValueError:
         pass

@@ -5,20 +5,22 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import typer
 
 from ..core.engine.options import Options
 from ..core.errors import GeowarpError
-from ..core.progress import Progress
-from ..files.disk import about
-from ..files.images.formats import is_store, read_image, write_image, writer_for
+from ..files.disk import about, is_same_file, is_store
 from ..files.images.picture import Picture
-from ..files.processing import processed
+from ..files.images.reading import read_image
+from ..files.images.storing import on_cluster
+from ..files.images.writing import write_image, writer_for
+from ..files.processing.pixels import processed
 from ..recipes.recipe import Recipe
-from .reporting import remark
+from .options import Files
+from .reporting import noting
 
 
 def require_free(output: Path, overwrite: bool, *sources: Path | None) -> None:
@@ -26,8 +28,8 @@ def require_free(output: Path, overwrite: bool, *sources: Path | None) -> None:
     with about(output) as path:
         target = path.resolve()
         for source in filter(None, sources):
-            is_within = is_store(source) and target.is_relative_to(source.resolve())
-            if is_within or source.resolve().is_relative_to(target):
+            is_within = is_store(source) and _holds(source, target)
+            if is_within or _holds(target, source):
                 raise GeowarpError("It is an input, and those are never changed.")
         if target.is_dir() and not is_store(target):
             raise GeowarpError("It is a folder. Give the name of a file.")
@@ -35,15 +37,6 @@ def require_free(output: Path, overwrite: bool, *sources: Path | None) -> None:
             raise GeowarpError("It exists already. Pass --overwrite to replace it.")
         if not target.parent.is_dir():
             raise GeowarpError(f"The folder {path.parent} does not exist.")
-
-
-@contextlib.contextmanager
-def noting(path: Path) -> Iterator[None]:
-    """Name this file in any refusal from the block, and print the block's notes if it succeeds."""
-    with about(path), (watcher := Progress()).watching():
-        yield
-    for note in dict.fromkeys(watcher.notes):
-        remark(path, note)
 
 
 def read_reference(reference: Path, output: Path) -> Picture:
@@ -55,18 +48,22 @@ def read_reference(reference: Path, output: Path) -> Picture:
 def convert(
     source: Path,
     output: Path,
-    overwrite: bool,
+    files: Files,
     work: Callable[[Picture], Picture],
-    *,
     is_mask: bool = False,
 ) -> None:
-    start = time.perf_counter()
+    start, request = time.perf_counter(), files.request(is_mask)
     with about(output):
         writer_for(output)
-    require_free(output, overwrite, source)
+        if files.scheduler and output.suffix.lower() != ".zarr":
+            raise GeowarpError("--scheduler is for a .zarr or .ome.zarr, which workers can share.")
+    require_free(output, files.overwrite, source)
     with noting(source):
-        result = work(read_image(source, is_mask=is_mask))
-    with noting(output):
+        result = work(read_image(source, request))
+    with (
+        on_cluster(files.scheduler) if files.scheduler else contextlib.nullcontext(),
+        noting(output),
+    ):
         write_image(output, result)
     shape, seconds = " x ".join(map(str, result.data.shape)), time.perf_counter() - start
     typer.echo(f"{output}: {shape} {result.data.dtype.name} in {seconds:.2f} s")
@@ -75,20 +72,18 @@ def convert(
 def transform_file(
     source: Path,
     output: Path,
-    overwrite: bool,
+    files: Files,
     options: Options,
     draft: Callable[[Picture], Recipe],
-    reference: Picture | None = None,
-    *,
     is_mask: bool = False,
 ) -> None:
-    """A result on the pixels of a `reference` takes their size, if that is known."""
+    convert(source, output, files, lambda p: processed_with(p, draft(p), options), is_mask)
 
-    def work(picture: Picture) -> Picture:
-        recipe = draft(picture)
-        result = processed(picture, dataclasses.replace(recipe, options=recipe.options | options))
-        if reference and reference.spacing:
-            return result.changed(spacing=reference.spacing, unit=reference.unit)
-        return result
 
-    convert(source, output, overwrite, work, is_mask=is_mask)
+def processed_with(picture: Picture, recipe: Recipe, options: Options) -> Picture:
+    return processed(picture, dataclasses.replace(recipe, options=recipe.options | options))
+
+
+def _holds(folder: Path, path: Path) -> bool:
+    """Return whether a path is another, or lies within it."""
+    return any(is_same_file(folder, part) for part in (path, *path.resolve().parents))

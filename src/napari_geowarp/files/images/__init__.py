@@ -1,1 +1,1 @@
-"""Image files, with one module for each format."""
+"""Image files. Every format reads into one `Description`, and writes from it."""

@@ -1,141 +1,163 @@
-"""An image file's pixels, and what must travel with them."""
+"""An image file's pixels, with their description."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays.inputs import Image, as_dask, is_lazy
 from ...core import progress
-from ...core.aliases import Array
-from ...core.engine.dtypes import opaque
 from ...core.engine.options import plane_axes
 from ...core.errors import GeowarpError
-from ...core.geometry.transform import Transform
-from ...core.limits import require_memory
+from ...core.geometry.transform import affine
 from ...recipes.grid import Grid
-
-# For each EXIF orientation: whether to swap the axes, then the steps down and across.
-_ORIENTATIONS = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
-}
+from . import exif
+from .description import Axis, Description, Meaning
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Picture:
     data: Image
-    letters: str
-    """One for each axis, as tifffile names them. Y and X are the plane, and S is colour."""
-    has_opacity: bool = False
-    profile: bytes | None = None
-    spacing: tuple[float, float] | None = None
-    """The height and the width of a pixel, in `unit`."""
-    unit: str | None = None
-    palette: Array | None = None
-    """A row of 8-bit RGB or RGBA for each value, if the values are a mask's IDs."""
-    extras: Mapping[str, Any] = field(default_factory=dict)
-    """What only the format that it came from can store."""
+    description: Description
+    coarser: Sequence[Image] = ()
+    """The other levels of a pyramid."""
 
     @classmethod
-    def plain(cls, data: Array, **details: Any) -> Picture:
-        """Return a picture of (rows, columns), or of 2 to 4 colour channels after them."""
-        has_opacity = data.ndim == 3 and data.shape[2] in (2, 4)
-        return cls(data, "YXS"[: data.ndim], has_opacity, **details)
+    def of_colours(cls, data: Image, **details: Any) -> Picture:
+        """Return a picture of (rows, columns), or of grey or RGB and any opacity after them."""
+        samples = data.shape[2] if data.ndim == 3 else 1
+        meaning = Meaning.RGB if samples >= 3 else Meaning.MEASUREMENTS
+        details = {"meaning": meaning, "opacity": "straight" * (samples in (2, 4)), **details}
+        return cls(data, Description.lettered("YXS"[: data.ndim], **details))
 
-    @classmethod
-    def unnamed(cls, data: Image, **details: Any) -> Picture:
-        """Return a picture whose file does not say what its axes are."""
-        if plane_axes(data.shape, None)[1] == data.ndim - 2:
-            return cls(data, "YXS".rjust(data.ndim, "Q"), **details)
-        if data.ndim > 2 and data.shape[-1] < min(data.shape[-3:-1]) / 4:
-            progress.notify(
-                "It does not name its axes, so the last two, {} x {}, are taken for the picture. "
-                "If the last holds channels, save it with them first.".format(*data.shape[-2:])
+    @property
+    def letters(self) -> str:
+        return self.description.letters
+
+    @property
+    def levels(self) -> list[Image]:
+        return [self.data, *self.coarser]
+
+    @property
+    def nbytes(self) -> int:
+        return int(math.prod(self.data.shape) * self.data.dtype.itemsize)
+
+    def size(self, letter: str) -> int:
+        return int(self.data.shape[self.letters.index(letter)]) if letter in self.letters else 1
+
+    def axes(self, ndim: int = 2) -> tuple[int, ...]:
+        """Return the axes of the plane, or of the volume."""
+        if ndim == 2:
+            return self.letters.index("Y"), self.letters.index("X")
+        if "Z" not in self.letters and "Q" not in self.letters:
+            raise GeowarpError(
+                f"It is no volume: its axes are {self.letters}. If one is Z, say so with --axes."
             )
-        return cls(data, "YX".rjust(data.ndim, "Q"), **details)
+        return self.letters.rindex("Z" if "Z" in self.letters else "Q"), *self.axes()
 
-    @property
-    def axes(self) -> tuple[int, int]:
-        return self.letters.index("Y"), self.letters.index("X")
+    def calibration(self, ndim: int = 2) -> list[Axis]:
+        """Return the axes of the plane or the volume, in the unit of X where they convert."""
+        unit, axes = self.description.axis("X").unit, self.description.axes
+        return [axes[index].in_unit(unit) or axes[index] for index in self.axes(ndim)]
 
-    @property
-    def grid(self) -> Grid:
-        """Its pixels, in a world whose unit is their width."""
-        height, width = self.spacing or (1, 1)
-        rows, columns = (int(self.data.shape[axis]) for axis in self.axes)
-        return Grid((rows, columns), Transform.scaling(height / width, 1))
+    def world(self, ndim: int = 2) -> tuple[Grid, str]:
+        """Return where its pixels lie, and in which unit. A missing step is that of X."""
+        axes = self.calibration(ndim)
+        *_, across = axes
+        steps = [(a.step if a.unit == across.unit else None) or across.step or 1 for a in axes]
+        offsets = [(a.offset if a.unit == across.unit else None) or 0 for a in axes]
+        shape = tuple(int(self.data.shape[axis]) for axis in self.axes(ndim))
+        return Grid(shape, affine(np.diag(steps), offsets)), across.unit or "pixel"
 
-    def changed(self, **changes: Any) -> Picture:
-        return dataclasses.replace(self, **changes)
+    def grid(self, ndim: int = 2) -> Grid:
+        """Return its pixels, in a world whose unit is their width."""
+        grid, _ = self.world(ndim)
+        return Grid(grid.shape, affine(np.diag(grid.spacing / grid.spacing[-1]), np.zeros(ndim)))
 
-    def upright(self, orientation: int) -> Picture:
-        """Return the picture as a viewer that honours this EXIF orientation shows it."""
-        if orientation not in _ORIENTATIONS:
+    def described(self, description: Description | None = None, **changes: Any) -> Picture:
+        return Picture(
+            self.data, (description or self.description).changed(**changes), self.coarser
+        )
+
+    def mapped(self, change: Callable[[Image], Image], **changes: Any) -> Picture:
+        """Return it with NumPy's functions applied to every level, lazily if that is lazy."""
+        data, *coarser = (change(as_dask(k) if is_lazy(k) else k) for k in self.levels)
+        return Picture(data, self.description.changed(**changes), coarser)
+
+    def relettered(self, letters: str) -> Picture:
+        axes = zip(self.description.axes, letters, strict=True)
+        return self.described(axes=tuple(dataclasses.replace(a, letter=k) for a, k in axes))
+
+    def in_order(self, order: Sequence[int]) -> Picture:
+        if list(order) == sorted(order):
             return self
-        swaps, *steps = _ORIENTATIONS[orientation]
-        data = self.data.swapaxes(*self.axes) if swaps else self.data
-        data = np.flip(data, tuple(a for a, step in zip(self.axes, steps, strict=True) if step < 0))
-        spacing = self.spacing[::-1] if swaps and self.spacing else self.spacing
-        return self.changed(data=data, spacing=spacing)
+        axes = tuple(self.description.axes[index] for index in order)
+        return self.mapped(lambda level: level.transpose(order), axes=axes)
 
-    def middle_plane(self) -> Image:
-        """Return (rows, columns[, channels]) from the middle of a stack, lazily if it is lazy."""
-        data = as_dask(self.data) if is_lazy(self.data) else self.data
-        sizes = zip(self.letters, data.shape, strict=True)
-        return data[tuple(slice(None) if axis in "YXS" else (n - 1) // 2 for axis, n in sizes)]
+    def ending_in(self, letters: str) -> Picture:
+        """Return it with the axes of these letters last, in this order."""
+        ranks = [letters.find(letter) for letter in self.letters]
+        return self.in_order(sorted(range(len(ranks)), key=ranks.__getitem__))
 
-    def in_memory(self) -> Array:
-        require_memory(self.data.shape, self.data.dtype)
-        return np.asarray(self.data)
+    def oriented(self, orientation: int) -> Picture:
+        """Return it as a viewer that honours this EXIF orientation shows it."""
+        if orientation == 1:
+            return self
+        turned = self.mapped(lambda level: exif.oriented(level, orientation, self.axes()))
+        description = turned.description
+        if exif.swaps_axes(orientation):
+            for letter, other in "XY", "YX":
+                axis = self.description.axis(other)
+                description = description.with_axis(letter, step=axis.step, unit=axis.unit)
+        if description.georeference:
+            description = description.changed(georeference=None).dropping("the georeference")
+        return turned.described(description)
 
-    def flat_pixels(self, kind: str, deepest: type[np.generic], keeps_opacity: bool) -> Array:
-        """Return the pixels for a format of one plane, and say what that loses."""
-        sizes = [n for n, a in zip(self.data.shape, self.letters, strict=True) if a not in "YXS"]
-        channels = self.data.shape[-1] if self.letters.endswith("S") else 1
-        if any(size > 1 for size in sizes):
-            raise GeowarpError(
-                f"{kind} holds one plane, and this has the shape {self.data.shape}. Write a TIFF."
-            )
-        if channels - self.has_opacity not in (1, 3) or self.extras.get("is_lab"):
-            raise GeowarpError(
-                f"{kind} holds grey or RGB, which these {channels} channels are not. Write a TIFF."
-            )
-        dtype = self.data.dtype
-        if dtype.kind not in "bu" or dtype.itemsize > 2:
-            raise GeowarpError(f"{kind} would lose the depth of {dtype} values. Write a TIFF.")
-        pixels = self.in_memory().reshape(*self.grid.shape, channels)
-        pixels = pixels.astype(np.uint8) * 255 if dtype.kind == "b" else pixels
-        if self.has_opacity and not keeps_opacity:
-            progress.notify(f"{kind} has no opacity, so the picture is laid on white.")
-            white = opaque(pixels.dtype)
-            share = pixels[..., -1:] / np.float32(white)
-            pixels = np.rint(pixels[..., :-1] * share + white * (1 - share)).astype(pixels.dtype)
-        if pixels.itemsize > np.dtype(deepest).itemsize:
-            progress.notify(
-                f"{kind} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
-            )
-            pixels = np.rint(pixels / np.float32(257)).astype(deepest)
-        pixels = pixels[..., 0] if pixels.shape[-1] == 1 else pixels
-        return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
+    def middle_planes(self) -> list[Image]:
+        """Return each level's (rows, columns[, samples]) from the middle of a stack."""
 
-    @property
-    def dots_per_inch(self) -> tuple[float, float] | None:
-        """(across, down), if the pixel size is known in a unit of length."""
-        metres = METRES.get(self.unit or "")
-        if not (metres and self.spacing):
-            return None
-        return 0.0254 / metres / self.spacing[1], 0.0254 / metres / self.spacing[0]
+        flat = self.ending_in("YXS")
+
+        def middle(level: Image) -> Image:
+            sizes = zip(flat.letters, level.shape, strict=True)
+            return level[tuple(slice(None) if k in "YXS" else (n - 1) // 2 for k, n in sizes)]
+
+        return flat.mapped(middle).levels
 
 
-METRES = {"inch": 0.0254, "m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9}
-METRES |= dict.fromkeys(("um", "µm", "μm", "micron", "microns", "\\u00B5m"), 1e-6)
+class Series(NamedTuple):
+    """One of the images in a file, not yet read."""
+
+    name: str
+    read: Callable[[bool], Picture]
+    """It returns the axes in their stored order. Without True, the pixels are all zero."""
+    is_accessory: bool = False
+    """Whether it is a slide's label or thumbnail."""
+
+
+def guessed(shape: tuple[int, ...], **details: Any) -> Description:
+    """Return the description of an array whose file does not say what its axes are."""
+    if plane_axes(shape, None)[1] == len(shape) - 1:
+        return Description.lettered("YX".rjust(len(shape), "Q"), **details)
+    if shape[-1] < 3:
+        return Description.lettered("YXC".rjust(len(shape), "Q"), **details)
+    return Description.lettered("YXS".rjust(len(shape), "Q"), **{**details, "meaning": Meaning.RGB})
+
+
+def note_doubtful_axes(picture: Picture) -> None:
+    shape = picture.data.shape
+    if picture.letters.endswith("QYX") and shape[-1] < min(shape[-3:-1]) / 4:
+        progress.notify(
+            "It does not name its axes, so the last two, {} x {}, are taken for the picture. "
+            "If the last holds channels, say so with --axes, as in YXC.".format(*shape[-2:])
+        )
+
+
+def blank(shape: Sequence[int], dtype: Any) -> Image:
+    """Return zeros that take no memory, for a picture that is only described."""
+    return np.broadcast_to(np.zeros((), dtype), tuple(shape))

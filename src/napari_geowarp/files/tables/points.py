@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -58,6 +59,7 @@ class PointTable:
     """Where the coordinates of each point stand in its row of the table."""
     header: Row | None = None
     measure: Measure = field(default_factory=Measure)
+    subheadings: Sequence[Row] = ()
 
     @property
     def in_pixels(self) -> bool:
@@ -116,9 +118,17 @@ def read_point_table(
     path: PathLike,
     order: str | None = None,
     stack_axes: Sequence[int] | None = None,
-    ndim: int = 2,
+    ndim: int | None = 2,
 ) -> PointTable:
-    """`stack_axes` lets points lie in many planes, and says which of napari's axes to read."""
+    """`stack_axes` lets points lie in many planes, and says which of napari's axes to read.
+
+    An `ndim` of None reads 3D points if their depth varies, and else 2D ones.
+    """
+    if ndim is None:
+        with contextlib.suppress(GeowarpError):
+            if np.ptp((deep := read_point_table(path, order, ndim=3)).points[:, 0]):
+                return deep
+        ndim = 2
     if order is not None:
         checks.choice(order, "order", ("xy", "rc"))
     axes = stack_axes or range(-ndim, 0)
@@ -161,7 +171,9 @@ def _from_headed(
                 + "For points in a volume, work in 3D; in Python, pass ndim=3." * (len(axes) == 2)
             )
     measure = dataclasses.replace(measure, unit=table.unit(columns) or measure.unit)
-    return PointTable(table.numbers(columns), table.body, columns, table.header, measure)
+    return PointTable(
+        table.numbers(columns), table.body, columns, table.header, measure, table.subheadings
+    )
 
 
 def _coordinates(table: Headed, order: str | None) -> tuple[list[int], Measure]:
@@ -219,6 +231,7 @@ def rewrite_points(path: PathLike, table: PointTable, points: Floats) -> None:
     """Write a table again with other coordinates, and the rest of each row as it was."""
     lines: list[Sequence[object]] = [table.header.cells] if table.header else []
     width = len(lines[0]) if lines else 0
+    lines += [row.cells for row in table.subheadings]
     for row, point in zip(table.rows, points.tolist(), strict=True):
         moved = dict(zip(table.columns, point, strict=True))
         cells = row.cells + [""] * (width - len(row.cells))

@@ -16,6 +16,8 @@ from ...files.images import exif
 
 FILE_KEY = "geowarp_file"
 """In the metadata of a layer that `read` made: its ``path``, and its ``focal_length``."""
+PROFILE_KEY = "geowarp_profile"
+"""In the metadata of a layer with a colour profile, and of its results."""
 _THUMBNAIL = 24
 
 
@@ -23,6 +25,7 @@ class _Camera(NamedTuple):
     orientation: int
     focal_length: float | None
     thumbnail: Array | None
+    profile: bytes | None
 
 
 def unapplied_orientation(layer: Layer) -> int | None:
@@ -48,6 +51,14 @@ def focal_length_of(layer: Layer) -> float | None:
     return camera.focal_length if camera else None
 
 
+def profile_of(layer: Layer) -> bytes | None:
+    """Return the ICC profile that says which colours a layer's values are."""
+    if PROFILE_KEY in layer.metadata or not getattr(layer, "rgb", False):
+        return layer.metadata.get(PROFILE_KEY)  # type: ignore[no-any-return]
+    camera = _camera_of(layer)
+    return camera.profile if camera else None
+
+
 def _camera_of(layer: Layer) -> _Camera | None:
     if not isinstance(layer, Image | Labels) or not layer.source.path:
         return None
@@ -63,6 +74,7 @@ def _read_camera(path: Path, modified: int) -> _Camera | None:
     try:
         with warnings.catch_warnings(action="ignore"), Pillow.open(path) as photo:
             tags = photo.getexif()
+            profile = photo.info.get("icc_profile") if photo.mode != "CMYK" else None
             orientation = exif.orientation_of(tags.get(exif.Tag.Orientation))
             length, thumbnail = exif.focal_length(tags, photo.size), None
             if orientation != 1 and photo.format != "TIFF":  # Pillow turns a TIFF as it loads
@@ -70,7 +82,7 @@ def _read_camera(path: Path, modified: int) -> _Camera | None:
                 thumbnail = _thumbnail(np.asarray(photo.convert("F")))
     except Exception:  # it is not a photograph, and each codec has errors of its own
         return None
-    return _Camera(orientation, length, thumbnail)
+    return _Camera(orientation, length, thumbnail, profile)
 
 
 def _thumbnail(image: Any) -> Array:

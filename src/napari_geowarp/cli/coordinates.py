@@ -1,0 +1,152 @@
+"""Take coordinates from other tools in the unit that they are in, and say which that was."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+
+import numpy as np
+
+from ..core import progress
+from ..core.aliases import Floats
+from ..core.errors import GeowarpError
+from ..core.fitting.estimation import estimate
+from ..core.geometry.transform import Transform, shift_by
+from ..files.images.description import Georeference
+from ..files.images.picture import Picture
+from ..files.tables.measures import CALIBRATED, MAP, PIXELS, Measure
+from ..files.tables.pairs import PairTable
+from ..recipes.grid import Grid
+from ..recipes.operations import Align
+from ..recipes.pairs import Pairs
+from ..recipes.recipe import Recipe
+from ..units import conversion, factor_between, symbol
+
+# From the (row, column) that QGIS's points are read as, to the map's (x, y).
+_TO_MAP = Transform([[0, 1, 0], [-1, 0, 0]])
+
+
+def names_a_file(text: str) -> bool:
+    # Path.exists would raise for a long list of numbers.
+    return os.path.exists(text) or text.rpartition(".")[2].isalpha()  # noqa: PTH110
+
+
+def world_for_tables(picture: Picture, measure: Measure, ndim: int) -> tuple[Grid, str]:
+    """Return the world in which a tool that measures so would see the picture."""
+    description, kind = picture.description.measured(), picture.description.storage.kind
+    # Fiji takes no pixel size from a photograph, and no offset from a stage position.
+    if kind == "photo" and measure.unit == CALIBRATED and measure.tool not in ("", "affinder"):
+        return Grid.of_pixels(picture.grid(ndim).shape), "pixel"
+    if kind == "ome-tiff" and not description.from_layer:
+        for letter in "ZYX":
+            description = description.with_axis(letter, offset=None)
+    return picture.described(description).world(ndim)
+
+
+def in_pixels_of(picture: Picture, points: Floats, measure: Measure) -> Floats:
+    """Return points as pixels of the picture. With no unit of their own, they are that already."""
+    measure = dataclasses.replace(measure, unit=measure.unit or PIXELS)
+    grid, unit = world_for_tables(picture, measure, points.shape[1])
+    in_world, sentence = measure.in_world(points, grid, unit)
+    if sentence:
+        progress.notify(f"{sentence} --units and --origin say otherwise.")
+    return grid.to_world.inverse(in_world)
+
+
+def matrix_in_pixels(
+    picture: Picture, fixed: Picture | None, transform: Transform, measure: Measure
+) -> Transform:
+    """Return a matrix as one from the picture's pixels to the reference's, or to its own."""
+    if measure.unit is None and not measure.from_corner:
+        return transform
+    sides = []
+    for side in picture, fixed or picture:
+        grid, unit = world_for_tables(side, measure, transform.ndim)
+        if measure.unit in (None, PIXELS):
+            grid, taken = Grid.of_pixels(grid.shape), "pixel"
+        else:
+            taken = unit if measure.unit == CALIBRATED else str(measure.unit)
+            if (factor := factor_between(unit, taken)) is None:
+                raise GeowarpError(
+                    f"The matrix is in {symbol(taken)}, and there is no such pixel size. "
+                    "Pass --pixel-size."
+                )
+            grid = grid.in_unit(factor)
+        sides.append(grid.to_world @ shift_by([0.5 * measure.from_corner] * transform.ndim))
+        if unit != "pixel":
+            whose = f"{measure.tool}'s matrix" if measure.tool else "The matrix"
+            progress.notify(f"{whose} is taken in {symbol(taken)}. --units says otherwise.")
+    return sides[1].inverse @ transform @ sides[0]
+
+
+def alignment_for(
+    picture: Picture,
+    fixed: Picture | None,
+    found: Recipe | PairTable,
+    units: str | None,
+    origin: str | None,
+) -> tuple[Align, Grid, Georeference | None]:
+    """Return a file's pairs as an alignment, the picture's grid, and any map that they lead to."""
+    if isinstance(found, Recipe):
+        return *_saved(picture, fixed, found), None
+    pairs, ndim = found.pairs, found.pairs.src.shape[1]
+    moving, there = (side.overridden(units, origin) for side in (found.moving, found.fixed))
+    if found.fixed.unit == MAP:  # its other side is always in pixels
+        moving = found.moving
+    src, like = in_pixels_of(picture, pairs.src, moving), fixed or picture
+    here, grid = (Grid.of_pixels(side.grid(ndim).shape) for side in (picture, like))
+    if there.unit == MAP and fixed and fixed.description.georeference:
+        progress.notify("The map's coordinates are placed by the reference's georeference.")
+        dst = (Transform(fixed.description.georeference.to_map).inverse @ _TO_MAP)(pairs.dst)
+    elif there.unit == MAP and (units or not _are_pixels(src, pairs.dst, grid, bool(fixed))):
+        if fixed:
+            raise GeowarpError(
+                "Its points are on a map, and the reference has no georeference. Leave it out."
+            )
+        return _onto_map(dataclasses.replace(pairs, src=src), here)
+    else:
+        there = dataclasses.replace(there, unit=PIXELS) if there.unit == MAP else there
+        dst = in_pixels_of(like, pairs.dst, there)
+    (world, unit), (other, other_unit) = (
+        world_for_tables(picture, moving, ndim),
+        world_for_tables(like, there, ndim),
+    )
+    # In the world, rigid is rigid whatever the two pixel sizes.
+    if not {moving.unit, there.unit} & {None, PIXELS} and (
+        factor := factor_between(unit, other_unit)
+    ):
+        here, grid = world.in_unit(factor), other
+    pairs = dataclasses.replace(pairs, src=here.to_world(src), dst=grid.to_world(dst))
+    return Align(pairs, grid, "projective" if ndim == 2 else "affine"), here, None
+
+
+def _saved(picture: Picture, fixed: Picture | None, recipe: Recipe) -> tuple[Align, Grid]:
+    """Return an alignment of ours in its own world, with its pairs on the same pixels."""
+    saved, source = Align.of(recipe), recipe.source.in_unit(conversion(*recipe.units))
+    pairs = dataclasses.replace(saved.pairs, src=saved.pairs.src * conversion(*recipe.units))
+    reference = (
+        Grid(fixed.grid(source.ndim).shape, saved.reference.to_world) if fixed else saved.reference
+    )
+    here = Grid(picture.grid(source.ndim).shape, source.to_world)
+    return dataclasses.replace(saved, pairs=pairs, reference=reference), here
+
+
+def _are_pixels(src: Floats, dst: Floats, grid: Grid, has_reference: bool) -> bool:
+    """Return whether QGIS's map side is only another picture's pixels."""
+    zoom = np.ptp(dst, axis=0).sum() / (np.ptp(src, axis=0).sum() or 1) or 1
+    is_near = (np.abs(dst - grid.middle) <= 1.5 * np.array(grid.shape)).all()
+    return bool(is_near and (has_reference or 0.25 <= zoom <= 4))
+
+
+def _onto_map(pairs: Pairs, here: Grid) -> tuple[Align, Grid, Georeference]:
+    """Return an alignment onto pixels of the map that are as fine as the picture's own."""
+    src, dst = pairs.src[pairs.enabled], pairs.dst[pairs.enabled]
+    similar = estimate(src, dst, "similarity").transform
+    size = float(np.sqrt(abs(np.linalg.det(similar.matrix))))
+    pixels = Grid.upright(here.shape, size, similar(here.middle)).to_world
+    progress.notify(
+        f"Its points are on a map, which is drawn at the picture's own resolution: {size:.4g} map "
+        "units a pixel. The map's coordinate system is not carried over."
+    )
+    alignment = Align(dataclasses.replace(pairs, dst=pixels.inverse(pairs.dst)), here)
+    return alignment, here, Georeference((_TO_MAP @ pixels).matrix, {})

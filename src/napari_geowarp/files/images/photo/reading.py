@@ -1,0 +1,154 @@
+"""Read what Pillow can open, at the depth that the file has."""
+
+from __future__ import annotations
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+
+from ....core import progress
+from ....core.aliases import Array
+from ....core.errors import GeowarpError
+from ....core.limits import require_memory
+from .. import exif, footnote
+from ..description import Channel, Description, Meaning, Storage
+from ..picture import Picture, Series, blank
+
+EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_PNG_CHUNKS = {
+    PNG_COLOUR: (b"gAMA", b"cHRM", b"sRGB", b"cICP"),
+    PNG_TEXT: (b"tEXt", b"zTXt", b"iTXt"),
+}
+_HEIC_BRANDS = b"heic", b"heix", b"hevc", b"hevx", b"heim", b"heis", b"mif1", b"msf1"
+_EXACT_MODES = "1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16B", "I", "F"
+_NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n\r]*)+(\d+)" * 3 + rb"\s")
+
+
+def photo_series(path: Path) -> list[Series]:
+    return [Series("", partial(_read, path))]
+
+
+def pillow_heif() -> Any:
+    try:
+        import pillow_heif  # noqa: PLC0415 - it is an extra
+    except ImportError:
+        raise GeowarpError(
+            "HEIC needs the pillow-heif package. Install napari-geowarp[heic]."
+        ) from None
+    return pillow_heif
+
+
+def _read(path: Path, with_pixels: bool) -> Picture:
+    raw = path.read_bytes()
+    with _opened(raw) as photo:
+        shape = *photo.size[::-1], len(photo.getbands())
+        if with_pixels:
+            require_memory(shape, np.dtype(np.uint8))
+            data = _pixels(photo, raw)
+        else:
+            data = blank(shape if shape[2] > 1 else shape[:2], np.uint8)
+        picture = Picture.of_colours(data, storage=Storage("photo"))
+        description = _with_metadata(picture.description, photo, raw)
+        if photo.mode == "P":
+            channel = Channel().with_table(_palette(photo))
+            description = description.changed(meaning=Meaning.PALETTE, channels=[channel])
+        elif photo.format == "PNG" and data.ndim == 2 and raw[24] < 8:
+            description = description.changed(bits=raw[24])
+        if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
+            progress.notify("Only its first frame is used.")
+        return picture.described(description)
+
+
+def _opened(raw: bytes) -> Image.Image:
+    if raw[4:8] == b"ftyp" and raw[8:12] in _HEIC_BRANDS and b"avif" not in raw[:40]:
+        # Registering the plugin with Pillow would change how other programs here open files.
+        photo: Image.Image = pillow_heif().HeifImageFile(io.BytesIO(raw))
+        return photo
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # ours is GEOWARP_MAX_BYTES
+    try:
+        return Image.open(io.BytesIO(raw))
+    finally:
+        Image.MAX_IMAGE_PIXELS = limit
+
+
+def _pixels(photo: Any, raw: bytes) -> Array:
+    """Pillow would read deep colour as 8-bit, and stretch other depths to its own."""
+    if photo.mode == "P":
+        return np.array(photo)
+    if photo.format == "PNG":
+        return imagecodecs.png_decode(raw)
+    if photo.format == "JPEG2000" and photo.mode not in ("CMYK", "PA"):
+        return imagecodecs.jpeg2k_decode(raw)
+    if photo.format == "PPM" and (header := _NETPBM.match(raw)):
+        return _netpbm(header, raw)
+    if photo.format == "AVIF" and (bits := re.search(rb"pixi\0{4}.([\x0a\x0c])", raw[:4096], re.S)):
+        return np.asarray(imagecodecs.avif_decode(raw, index=0) << np.uint16(16 - bits[1][0]))
+    if photo.format == "HEIF" and photo.info.get("bit_depth", 8) > 8:
+        return np.array(pillow_heif().open_heif(raw, convert_hdr_to_8bit=False))
+    if photo.format == "SGI" and raw[3] > 1:
+        raise GeowarpError("Its 16 bits cannot be read from an SGI file. Save it as TIFF or PNG.")
+    if photo.mode == "CMYK":
+        progress.notify("CMYK is converted to RGB, without its colour profile.")
+    if photo.mode in _EXACT_MODES:
+        return np.array(photo)
+    return np.array(photo.convert("RGBA" if photo.has_transparency_data else "RGB"))
+
+
+def _netpbm(header: re.Match[bytes], raw: bytes) -> Array:
+    kind, width, height, top = map(int, header.groups())
+    shape = (height, width, 3) if kind in (3, 6) else (height, width)
+    dtype, body = np.dtype(np.uint16 if top > 255 else np.uint8), raw[header.end() :]
+    if kind < 5:
+        values = np.array(re.sub(rb"#.*", b"", body).split(), bytes).astype(dtype)
+    else:
+        values = np.frombuffer(body, dtype.newbyteorder(">"), int(np.prod(shape))).astype(dtype)
+    return values.reshape(shape)
+
+
+def _palette(photo: Image.Image) -> Array:
+    mode = "RGBA" if photo.has_transparency_data else "RGB"
+    photo.apply_transparency()
+    return np.array(photo.getpalette(mode), np.uint8).reshape(-1, len(mode))
+
+
+def _with_metadata(description: Description, photo: Any, raw: bytes) -> Description:
+    tags = photo.getexif()
+    # Pillow's dpi is made up where a JPEG has EXIF but no resolution.
+    is_stated = photo.format not in ("JPEG", "MPO") or photo.info.get("jfif_unit") in (1, 2)
+    coarse, exact = photo.info.get("dpi") if is_stated else None, exif.dots_per_inch(tags)
+    dots = exact if exact and (not coarse or np.allclose(exact, coarse, atol=1)) else coarse
+    description = description.with_resolution(dots or (0, 0), "inch").changed(
+        profile=None if photo.mode == "CMYK" else photo.info.get("icc_profile") or None,
+        orientation=exif.orientation_of(tags.get(exif.Tag.Orientation)),
+        focal_length=exif.focal_length(tags, photo.size),
+    )
+    description = description.with_extra(
+        footnote.FOOTNOTE, footnote.parsed(tags.pop(footnote.TAG, None))
+    )
+    description = description.with_extra(EXIF, exif.lasting_part(tags))
+    # XMP repeats the size and the orientation, which would be out of date.
+    for key, words in ("xmp", "the XMP"), ("comment", "the comment"), ("photoshop", "the IPTC"):
+        description = description.dropping(words) if photo.info.get(key) else description
+    for words, kinds in _PNG_CHUNKS.items() if photo.format == "PNG" else ():
+        kept = [
+            c for c in _chunks(raw) if c[0] in kinds and not c[1].startswith((b"XML:", b"Raw "))
+        ]
+        description = description.with_extra(words, kept)
+    return description
+
+
+def _chunks(raw: bytes) -> Iterator[tuple[bytes, bytes]]:
+    position = len(_PNG_SIGNATURE)
+    while position + 8 <= len(raw):
+        length, kind = struct.unpack_from(">I4s", raw, position)
+        yield kind, raw[position + 8 : position + 8 + length] if kind != b"IDAT" else b""
+        position += length + 12

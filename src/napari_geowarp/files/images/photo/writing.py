@@ -1,0 +1,201 @@
+"""Write the formats that hold one plane of grey or RGB."""
+
+from __future__ import annotations
+
+import io
+import struct
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+
+from ....core.aliases import Array
+from ....core.engine.dtypes import opaque
+from ....core.errors import GeowarpError
+from .. import footnote
+from ..description import Axis, Channel, Description, Meaning
+from ..exif import Tag
+from ..picture import Picture
+from ..storing import in_memory
+from .reading import EXIF, PNG_COLOUR, PNG_TEXT, pillow_heif
+
+_PNG_HEADER_END = 33
+_PRIMARIES = [(255, 0, 0), (0, 255, 0), (0, 0, 255)]
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    longest_side: int
+    options: Mapping[str, Any] = field(default_factory=dict)
+    has_opacity: bool = True
+
+    def __call__(self, path: Path, picture: Picture, notes: list[str]) -> Picture:
+        """Write any of the formats but PNG, all of which hold 8 bits."""
+        picture = _shown(_flat(picture, self), notes)
+        pixels, description = picture.data, picture.description
+        if description.opacity and not self.has_opacity:
+            notes.append(f"{self.name} has no opacity, so the picture is laid on white.")
+            picture = _on_white(picture)
+            pixels, description = picture.data, picture.description
+        if pixels.itemsize > 1:
+            notes.append(
+                f"{self.name} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
+            )
+            pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
+        picture = Picture(pixels, description)
+        details = {"icc_profile": description.profile, "exif": _exif(picture, self.name != "JPEG")}
+        if (
+            self.name == "JPEG"
+            and (dots := description.dots_per_inch)
+            and 1 <= min(dots) <= max(dots) < 2**16
+        ):
+            details["dpi"] = dots  # type: ignore[assignment]
+        options = {**self.options, **{name: value for name, value in details.items() if value}}
+        if self.name == "HEIC":
+            pillow_heif().from_pillow(Image.fromarray(pixels)).save(path, **options)
+        else:
+            Image.fromarray(pixels).save(path, self.name, **options)
+        return picture
+
+
+_PNG = _Format("PNG", 2**31 - 1)
+
+
+def _write_png(path: Path, picture: Picture, notes: list[str]) -> Picture:
+    flat = _flat(picture, _PNG)
+    pixels, description = flat.data, flat.description
+    table = description.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
+    if description.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
+        table = Channel().with_table(np.arange(256)[::-1, None].repeat(3, 1)).table
+        flat = flat.described(inverted=False)
+    if table is None:
+        encoded = bytes(imagecodecs.png_encode(pixels))
+    else:
+        photo, file = Image.fromarray(pixels), io.BytesIO()
+        photo.putpalette((table[:256] >> 8).astype(np.uint8).tobytes(), "RGBA"[: table.shape[1]])
+        photo.save(file, "PNG", bits=8)
+        encoded = file.getvalue()
+    chunks = [*description.extras.get(PNG_COLOUR, ()), *description.extras.get(PNG_TEXT, ())]
+    if description.profile:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(description.profile)))
+    if (dots := description.dots_per_inch) and 0.0254 <= min(dots) <= max(dots) < 0.0254 * 2**31:
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(d / 0.0254) for d in dots), 1)))
+    if tags := _exif(flat, False, picture if table is not None or description.from_layer else None):
+        chunks.append((b"eXIf", tags.removeprefix(b"Exif\0\0")))
+    # imagecodecs writes no metadata, so the chunks go in after its header.
+    extra = b"".join(
+        struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+        for kind, body in chunks
+    )
+    path.write_bytes(encoded[:_PNG_HEADER_END] + extra + encoded[_PNG_HEADER_END:])
+    return flat
+
+
+_JPEG = _Format("JPEG", 65_500, {"quality": 95, "subsampling": 0}, has_opacity=False)
+_HEIC = _Format("HEIC", 16_384, {"quality": 90, "chroma": 444})
+PHOTO_WRITERS: dict[str, Callable[[Path, Picture, list[str]], Picture]] = {
+    ".png": _write_png,
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": _Format("WebP", 16_383, {"lossless": True, "exact": True}),
+    ".avif": _Format("AVIF", 16_384, {"quality": 90, "subsampling": "4:4:4"}),
+    ".heic": _HEIC,
+    ".heif": _HEIC,
+}
+
+
+def _flat(picture: Picture, kind: _Format) -> Picture:
+    """Return (rows, columns[, samples]) of 8 or 16 bits in memory, or refuse."""
+    if [channel.colour for channel in picture.description.channels] == _PRIMARIES:
+        picture = picture.relettered(picture.letters.replace("C", "S"))
+        picture = picture.described(meaning=Meaning.RGB, channels=())
+    description, dtype, samples = picture.description, picture.data.dtype, picture.size("S")
+    shape = picture.size("Y"), picture.size("X")
+    if picture.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
+        raise GeowarpError(
+            f"{kind.name} holds one plane, and this has the shape {picture.data.shape}. "
+            "Write a TIFF."
+        )
+    colours = samples - bool(description.opacity)
+    if colours not in (1, 3) or description.meaning in (Meaning.LAB, Meaning.CMYK):
+        raise GeowarpError(
+            f"{kind.name} holds grey or RGB, which these {samples} channels are not. Write a TIFF."
+        )
+    if max(shape) > kind.longest_side:
+        raise GeowarpError(
+            f"{kind.name} holds at most {kind.longest_side:,} pixels a side. Write a PNG or a TIFF."
+        )
+    is_mask = description.meaning == Meaning.IDS
+    if is_mask and kind is not _PNG:
+        raise GeowarpError(f"{kind.name} would change the IDs of a mask. Write a PNG or a TIFF.")
+    is_shallow = dtype.kind in "bu" and dtype.itemsize <= 2
+    if not (is_shallow or (is_mask and dtype.kind in "iu")):
+        raise GeowarpError(f"{kind.name} would lose the depth of {dtype} values. Write a TIFF.")
+    picture = picture.ending_in("YXS")
+    pixels = in_memory(picture.data).reshape(*shape, *[samples] * (samples > 1))
+    if not is_shallow:
+        if not 0 <= pixels.min() <= pixels.max() < 2**16:
+            raise GeowarpError(f"{kind.name} holds IDs from 0 to 65,535 only. Write a TIFF.")
+        pixels = pixels.astype(np.min_scalar_type(pixels.max()))
+    if dtype.kind == "b":
+        pixels = (
+            pixels.astype(np.uint8) if is_mask else np.uint8(255) * (pixels ^ description.inverted)
+        )
+        description = description.changed(inverted=False)
+    if description.opacity == "multiplied":
+        pixels, description = _unmultiplied(pixels), description.changed(opacity="straight")
+    axes = (description.axis("Y"), description.axis("X"), Axis("S"))[: pixels.ndim]
+    flat = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
+    return Picture(flat, description.changed(axes=axes))
+
+
+def _shown(picture: Picture, notes: list[str]) -> Picture:
+    """Return the colours that a display table gives, for a format that is only to be looked at."""
+    pixels, description, table = picture.data, picture.description, picture.description.table
+    if description.inverted and pixels.ndim == 2:
+        notes.append("Its values are inverted, so that it looks as it did.")
+        return Picture(~pixels, description.changed(inverted=False))
+    if table is None or pixels.ndim > 2 or len(table) != 256**pixels.itemsize:
+        return picture
+    notes.append("Its values are replaced by the colours of their display table.")
+    axes, colours = (*description.axes, Axis("S")), (table[:, :3] >> 8).astype(np.uint8)
+    return Picture(
+        colours[pixels], description.changed(axes=axes, meaning=Meaning.RGB, channels=())
+    )
+
+
+def _on_white(picture: Picture) -> Picture:
+    pixels, white = picture.data, opaque(picture.data.dtype)
+    share = pixels[..., -1:] / np.float32(white)
+    flat = np.rint(pixels[..., :-1] * share + white * (1 - share)).astype(pixels.dtype)
+    flat = flat[..., 0] if flat.shape[2] == 1 else flat
+    return Picture(
+        flat, picture.description.changed(axes=picture.description.axes[: flat.ndim], opacity="")
+    )
+
+
+def _unmultiplied(pixels: Array) -> Array:
+    white, result = opaque(pixels.dtype), pixels.copy()
+    colours = pixels[..., :-1] * np.float32(white) / np.maximum(pixels[..., -1:], 1)
+    result[..., :-1] = np.rint(colours.clip(0, white))
+    return result
+
+
+def _exif(picture: Picture, with_resolution: bool, original: Picture | None = None) -> bytes:
+    """Return the source's EXIF, with a resolution that the format's own field cannot hold."""
+    description: Description = picture.description
+    tags = Image.Exif()
+    tags.load(description.extras.get(EXIF, b""))
+    dots = description.measured().dots_per_inch
+    is_whole = dots and all(abs(d - round(d)) < 1e-3 * d and d < 2**16 for d in dots)
+    if dots and (with_resolution or not is_whole) and 1e-6 < min(dots) <= max(dots) < 2**32:
+        tags.update({Tag.XResolution: dots[0], Tag.YResolution: dots[1], Tag.ResolutionUnit: 2})
+    if original or description.from_layer:
+        tags[footnote.TAG] = footnote.as_text(original or picture)
+    return tags.tobytes() if tags else b""

@@ -1,0 +1,207 @@
+"""Read an image file of any format, as what it says that it is."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import UnidentifiedImageError
+
+from ...arrays.inputs import Image, is_lazy
+from ...core import progress
+from ...core.checks import join_words
+from ...core.errors import GeowarpError
+from ...core.limits import require_memory
+from ..disk import PathLike, about, is_store
+from . import footnote
+from .description import Axis, Meaning, is_for_display
+from .photo.reading import photo_series
+from .picture import Picture, Series, note_doubtful_axes
+from .tiff.reading import SIGNATURES, tiff_series
+from .zarrs.stores import zarr_series
+
+READABLE = (
+    *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".avif", ".heic", ".heif", ".bmp", ".gif"),
+    *(".jp2", ".j2k", ".ppm", ".pgm", ".pbm", ".pnm", ".tga"),
+    *(".tif", ".tiff", ".btf", ".tf8", ".svs", ".ndpi", ".scn", ".qptiff", ".lsm", ".stk", ".zarr"),
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user can say of a file."""
+
+    series: str | None = None
+    """The number, from 0, or the name of one of its images."""
+    axes: str | None = None
+    pixel_size: tuple[Axis, ...] = ()
+    is_mask: bool = False
+
+
+def read_image(path: PathLike, request: Request = Request()) -> Picture:
+    """Return the image that is asked for, by default the file's first."""
+    with about(path) as source, _decoding():
+        return _completed(_chosen(_series_in(source), request.series).read(True), request)
+
+
+def read_all_images(path: PathLike) -> list[Picture]:
+    with about(path) as source, _decoding():
+        wanted = (series for series in _series_in(source) if not series.is_accessory)
+        return [_completed(series.read(True), Request()) for series in wanted]
+
+
+def describe_image(path: Path, *, heed_footnote: bool) -> Picture:
+    """Return the first image in a file, with its pixels unread and any palette not expanded."""
+    with _decoding(), progress.Progress().watching():
+        return footnote.restored(_series_in(path)[0].read(False), heed=heed_footnote)
+
+
+def _series_in(path: Path) -> list[Series]:
+    if is_store(path):
+        return zarr_series(path)
+    if path.is_dir():
+        raise GeowarpError("It is a folder, and not a zarr store.")
+    with path.open("rb") as file:
+        return tiff_series(path) if file.read(4) in SIGNATURES else photo_series(path)
+
+
+def _chosen(found: list[Series], wanted: str | None) -> Series:
+    names = [f"{index} ({s.name})" if s.name else str(index) for index, s in enumerate(found)]
+    listed = join_words(names if len(names) <= 6 else [*names[:4], "…", names[-1]], "or")
+    if wanted is None:
+        if len(found) > 1:
+            progress.notify(
+                f"Only the first of its {len(found)} images is used. --series chooses {listed}."
+            )
+        return found[0]
+    if wanted.isdecimal() and int(wanted) < len(found):
+        return found[int(wanted)]
+    for series in found:
+        if series.name == wanted:
+            return series
+    raise GeowarpError(f"It has no series {wanted!r}. Choose {listed}.")
+
+
+def _completed(stored: Picture, request: Request) -> Picture:
+    picture = footnote.restored(stored)
+    if request.axes:
+        picture = _with_axes(picture, request.axes)
+    elif not picture.description.from_layer:
+        for doubt in picture.description.doubts:
+            progress.notify(doubt)
+        note_doubtful_axes(picture)
+    if request.is_mask:
+        picture = _as_mask(picture)
+    elif picture.description.meaning == Meaning.PALETTE:
+        picture = _without_palette(picture)
+    picture = picture.ending_in("S").oriented(picture.description.orientation)
+    return _with_pixel_size(picture, request.pixel_size) if request.pixel_size else picture
+
+
+def _as_mask(picture: Picture) -> Picture:
+    if bits := picture.description.bits:
+        picture = picture.mapped(lambda level: level // (255 // (2**bits - 1)))
+    return picture.described(meaning=Meaning.IDS, bits=None)
+
+
+def _with_axes(picture: Picture, given: str) -> Picture:
+    letters, shape = given.upper().replace(",", "").replace(" ", ""), picture.data.shape
+    counts = [letters.count(letter) for letter in "XYZTCS"]
+    if (
+        len(letters) != len(shape)
+        or set(letters) - set("XYZTCSQ")
+        or not 0 < min(counts[:2]) <= max(counts) == 1
+    ):
+        raise GeowarpError(
+            f"Its shape is {shape}, so --axes needs {len(shape)} different letters of T, C, Z, Y, "
+            f"X and S (colour), with Y and X among them, not {given!r}."
+        )
+    before = picture.description
+    # A step belongs to the letter that the file gave it to.
+    picture = picture.described(axes=tuple(map(before.axis, letters)))
+    if letters.find("C") != before.letters.find("C") and len(before.channels) > 1:
+        picture = picture.described(
+            before.dropping("the channel names"), axes=picture.description.axes, channels=()
+        )
+    if letters.find("S") == before.letters.find("S"):
+        return picture
+    if picture.size("S") > 4:
+        raise GeowarpError(f"A colour has at most four samples, not {picture.size('S')}. Use C.")
+    meaning = Meaning.RGB if picture.size("S") >= 3 else Meaning.MEASUREMENTS
+    return picture.described(meaning=meaning, opacity="straight" * (picture.size("S") in (2, 4)))
+
+
+def _with_pixel_size(picture: Picture, sizes: tuple[Axis, ...]) -> Picture:
+    axes = list(picture.description.axes)
+    for index, size in zip(picture.axes(len(sizes)), sizes, strict=True):
+        old = axes[index].in_unit(size.unit) or Axis(size.letter)
+        axes[index] = Axis(size.letter, size.step, size.unit, old.offset, old.label)
+    return picture.described(axes=tuple(axes), is_nominal=False)
+
+
+def _without_palette(picture: Picture) -> Picture:
+    """Return the colours of a true palette, or the measurements behind a display table."""
+    description, table = picture.description, picture.description.table
+    assert table is not None
+    if is_for_display(table) or len(table) > 256:
+        return picture.described(meaning=Meaning.MEASUREMENTS)
+    is_deep = (table % 257).any() and (table % 256).any()
+    colours = np.zeros((256, table.shape[1]), np.uint16 if is_deep else np.uint8)
+    colours[: len(table)] = table if is_deep else table >> 8
+
+    def expanded(level: Image) -> Image:
+        if not is_lazy(level):
+            require_memory((*level.shape, colours.shape[1]), colours.dtype)
+            return colours.take(level, axis=0)
+        chunks = (*level.chunks, colours.shape[1:])
+        return level.map_blocks(
+            colours.take, 0, chunks=chunks, new_axis=level.ndim, dtype=colours.dtype
+        )
+
+    if description.no_data is not None:
+        picture = picture.described(description.dropping("the no-data value"), no_data=None)
+    return picture.mapped(
+        expanded,
+        axes=(*description.axes, Axis("S")),
+        meaning=Meaning.RGB,
+        opacity="straight" * (table.shape[1] == 4),
+        channels=(),
+    )
+
+
+@contextlib.contextmanager
+def _decoding() -> Iterator[None]:
+    """Turn what a codec raises, or only logs, into a refusal."""
+    logging.getLogger("tifffile").addFilter(_raise_errors)
+    try:
+        with warnings.catch_warnings():
+            # Remarks on untidy metadata. What cannot be used is named in the note.
+            warnings.filterwarnings("ignore", module="PIL|ome_types|xsdata|pydantic|yaozarrs|zarr")
+            yield
+    except (
+        GeowarpError,
+        MemoryError,
+        progress.Cancelled,
+        FileNotFoundError,
+        PermissionError,
+        UserWarning,
+    ):
+        raise
+    except UnidentifiedImageError:
+        raise GeowarpError("It is not an image in a format that GeoWarp reads.") from None
+    except Exception as error:  # each codec has errors of its own
+        raise GeowarpError(f"The image is damaged ({error}).") from None
+    finally:
+        logging.getLogger("tifffile").removeFilter(_raise_errors)
+
+
+def _raise_errors(record: logging.LogRecord) -> bool:
+    # tifffile only logs a missing page, and goes on with what it has.
+    if record.levelno >= logging.ERROR:
+        raise ValueError(record.getMessage().rpartition("> ")[2])
+    return False

@@ -1,0 +1,1 @@
+"""TIFF, with the axes and calibration of ImageJ, OME, Aperio and GeoTIFF."""

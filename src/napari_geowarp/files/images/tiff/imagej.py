@@ -1,0 +1,175 @@
+"""The axes, calibration and display settings of ImageJ's TIFFs."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....units import symbol, unit_named
+from ..description import Channel
+from ..picture import Picture
+
+DETAILS, SLICE_LABELS = "ImageJ's info", "ImageJ's slice labels"
+VALUE_UNIT = "ImageJ's calibration of the values"
+_ON_LAYOUT = {
+    "ImageJ",
+    "images",
+    "channels",
+    "slices",
+    "frames",
+    "hyperstack",
+    "mode",
+    "loop",
+    "axes",
+}
+_ON_AXES = {
+    "unit",
+    "yunit",
+    "zunit",
+    "tunit",
+    "spacing",
+    "finterval",
+    "xorigin",
+    "yorigin",
+    "zorigin",
+}
+_ON_DISPLAY = {"min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"}
+
+
+def described(picture: Picture, details: Mapping[str, Any], page: Any) -> Picture:
+    description, unit = picture.description, details.get("unit")
+    if unit is not None:
+        description = description.with_axis("X", step=None, unit=None).with_axis(
+            "Y", step=None, unit=None
+        )
+        if unit_named(unit) or page.resolution != (1, 1):
+            description = description.with_resolution(page.resolution, unit_named(unit))
+            description = description.with_axis("Y", unit=unit_named(details.get("yunit", unit)))
+        description = description.changed(is_nominal=False)
+    depth_unit = unit_named(details.get("zunit", unit))
+    if step := abs(_number(details.get("spacing"))):
+        description = description.with_axis("Z", step=step, unit=depth_unit)
+    if step := abs(_number(details.get("finterval"))):
+        description = description.with_axis(
+            "T", step=step, unit=unit_named(details.get("tunit", "s"))
+        )
+    for letter in "XYZ":
+        if origin := _number(details.get(f"{letter.lower()}origin")):
+            offset = -origin * (description.axis(letter).step or 1)
+            description = description.with_axis(letter, offset=offset)
+    rest = {k: v for k, v in details.items() if k not in _ON_LAYOUT | _ON_AXES | _ON_DISPLAY}
+    values = {
+        k: rest.pop(k) for k in list(rest) if k in ("cf", "vunit", "zeroclip") or k[1:].isdecimal()
+    }
+    description = description.with_extra(DETAILS, rest).with_extra(VALUE_UNIT, values)
+    channels = _channels(picture, details)
+    if not any(channel.name for channel in channels):
+        description = description.with_extra(SLICE_LABELS, details.get("Labels"))
+    if {"ROI", "Overlays"} & details.keys():
+        description = description.dropping("ImageJ's selections and overlays")
+    storage = dataclasses.replace(description.storage, kind="imagej", mode=details.get("mode"))
+    return picture.described(description, channels=channels, storage=storage)
+
+
+def can_hold(picture: Picture) -> bool:
+    is_plain = picture.data.dtype.char in "BHhf" and "Q" not in picture.letters
+    return is_plain and ("S" not in picture.letters or picture.data.dtype == np.uint8)
+
+
+def arguments_for(picture: Picture) -> dict[str, Any]:
+    """Return tifffile's arguments, for a picture whose axes are in ImageJ's order."""
+    description = picture.description
+    details: dict[str, Any] = {"axes": picture.letters}
+    for words in DETAILS, VALUE_UNIT:
+        details |= description.extras.get(words, {})
+    details |= _calibration(picture) | _display(picture)
+    if description.storage.mode:
+        details["mode"] = description.storage.mode
+    if labels := description.extras.get(SLICE_LABELS):
+        details["Labels"] = labels
+    escaped = {
+        k: _ascii(v) if isinstance(v, str) and k[0].islower() else v for k, v in details.items()
+    }
+    down, across = picture.calibration()
+    arguments: dict[str, Any] = {"imagej": True, "metadata": escaped}
+    if down.step and across.step:
+        arguments.update(resolution=(1 / across.step, 1 / down.step), resolutionunit="none")
+    return arguments
+
+
+def _calibration(picture: Picture) -> dict[str, Any]:
+    description, details = picture.description, dict[str, Any]()
+    down, across = picture.calibration()
+    depth, time = description.axis("Z"), description.axis("T")
+    # Most readers take the step to be in the unit of the plane.
+    depth = depth.in_unit(across.unit) or depth
+    for key, axis in ("unit", across), ("yunit", down), ("zunit", depth):
+        if axis.step and (axis is across or axis.unit != across.unit):
+            details[key] = "um" if axis.unit == "micrometer" else _spelled(axis.unit)
+    if depth.step:
+        details["spacing"] = depth.step
+    if time.step:
+        details.update(
+            finterval=time.step, tunit="sec" if time.unit == "second" else _spelled(time.unit)
+        )
+    for axis in depth, down, across:
+        if axis.offset:
+            details[f"{axis.letter.lower()}origin"] = -axis.offset / (axis.step or 1)
+    return details
+
+
+def _display(picture: Picture) -> dict[str, Any]:
+    channels, details = picture.description.channels, dict[str, Any]()
+    if channels and channels[0].window:
+        details["min"], details["max"] = channels[0].window
+    if len(channels) < 2:
+        return details
+    if all(channel.window for channel in channels):
+        details["Ranges"] = tuple(end for channel in channels for end in channel.window or ())
+    if all(channel.table is not None and len(channel.table) == 256 for channel in channels):
+        details["LUTs"] = [
+            (np.asarray(channel.table).T >> 8).astype(np.uint8) for channel in channels
+        ]
+    if all(channel.name for channel in channels):
+        details["Labels"] = [channel.name for channel in channels] * (
+            picture.size("Z") * picture.size("T")
+        )
+    return details
+
+
+def _channels(picture: Picture, details: Mapping[str, Any]) -> list[Channel]:
+    count = picture.size("C")
+    if "S" in picture.letters:
+        return []
+    tables = np.reshape(details.get("LUTs", ()), (-1, 3, 256))
+    windows = np.reshape(details.get("Ranges", ()), (-1, 2)).tolist()
+    if not windows and "min" in details and "max" in details and count == 1:
+        windows = [[_number(details["min"]), _number(details["max"])]]
+    labels = details.get("Labels", ())
+    are_names = (
+        count > 1
+        and len(labels) >= count
+        and list(labels) == list(labels[:count]) * (len(labels) // count)
+    )
+    channels = []
+    for index, old in enumerate(picture.description.channels or [Channel()] * count):
+        window = (windows[index][0], windows[index][1]) if index < len(windows) else None
+        channel = dataclasses.replace(old, name=labels[index] if are_names else None, window=window)
+        channels.append(channel.with_table(tables[index].T if index < len(tables) else None))
+    return channels if any(any(x is not None for x in vars(c).values()) for c in channels) else []
+
+
+def _spelled(unit: str | None) -> str:
+    return {None: "pixel", "inch": "inch"}.get(unit) or symbol(unit or "")
+
+
+def _ascii(text: str) -> str:
+    """Escape as ImageJ does, since a TIFF's description is ASCII."""
+    return "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in text)
+
+
+def _number(value: Any) -> float:
+    return float(value) if isinstance(value, int | float) and np.isfinite(value) else 0.0

@@ -1,0 +1,215 @@
+"""Find the images in a TIFF, and what their numbers mean."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
+
+from ....arrays.inputs import Image
+from ....core.engine.dtypes import can_hold
+from ....core.errors import GeowarpError
+from ....core.limits import require_memory
+from .. import exif, footnote
+from ..description import Channel, Description, Meaning, Storage
+from ..picture import Picture, Series, blank, guessed
+from . import geo, imagej
+from .pixels import levels_of
+
+SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
+TEXT_TAGS = "TIFF's text tags"
+_TEXTS = "DocumentName", "Make", "Model", "PageName", "DateTime", "Artist", "Copyright"
+_UNCARRIED = {
+    34665: "the EXIF",
+    34853: "the GPS position",
+    700: "the XMP",
+    42112: "GDAL's metadata",
+}
+_VENDORS = (
+    "svs",
+    "ndpi",
+    "scn",
+    "qpi",
+    "lsm",
+    "stk",
+    "fluoview",
+    "metaseries",
+    "micromanager",
+    "fei",
+)
+_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
+_ACCESSORIES = "thumbnail", "label", "macro", "map"
+_OPACITY = {EXTRASAMPLE.UNASSALPHA: "straight", EXTRASAMPLE.ASSOCALPHA: "multiplied"}
+_JPEG = 6, 7, 33003, 33005, 34712
+
+
+def tiff_series(path: Path) -> list[Series]:
+    with tifffile.TiffFile(path) as file:
+        if file.is_ome:
+            from . import ome  # noqa: PLC0415 - ome-types is slow to import
+
+            ome.require_its_files(path, file.ome_metadata or "")
+        found = file.series
+        if not found:
+            raise GeowarpError("It holds no image.")
+        if _is_appended(found):
+            return [Series("", partial(_read_appended, path))]
+        return [
+            Series(name, partial(_read, path, index), index > 0 and name.lower() in _ACCESSORIES)
+            for index, name in enumerate(series.name or "" for series in found)
+        ]
+
+
+def _is_appended(found: list[Any]) -> bool:
+    """Return whether these are the like planes of one stack, each saved by itself."""
+    kinds = {(s.kind, s.shape, s.dtype, len(s), s.keyframe.photometric, s.name) for s in found}
+    return len(found) > 1 and len(kinds) == 1 and found[0].kind == "shaped" and len(found[0]) == 1
+
+
+def _read_appended(path: Path, with_pixels: bool) -> Picture:
+    with tifffile.TiffFile(path) as file:
+        first = file.series[0]
+        require_memory((len(file.series), *first.shape), first.dtype)
+        data = np.stack([series.asarray() for series in file.series])
+        return _described(Picture(data, Description.lettered("Q" + _letters(first))), file, 0)
+
+
+def _read(path: Path, index: int, with_pixels: bool) -> Picture:
+    with tifffile.TiffFile(path) as file:
+        series = file.series[index]
+        if series.kind != "imagej" and any(page is None for page in series):
+            raise GeowarpError("Some of its planes are missing, and would be black.")
+        levels = (
+            levels_of(path, index, series) if with_pixels else [blank(series.shape, series.dtype)]
+        )
+        letters = _letters(series)
+        is_unnamed = set(letters) == set("QYX") and series.kind in ("shaped", "generic", "uniform")
+        description = guessed(series.shape) if is_unnamed else Description.lettered(letters)
+        return _described(Picture(levels[0], description, levels[1:]), file, index)
+
+
+def _letters(series: Any) -> str:
+    letters = "".join(letter if letter in "XYZTCS" else "Q" for letter in series.axes.upper())
+    if letters.count("X") != 1 or letters.count("Y") != 1:
+        raise GeowarpError(f"Its axes are {series.axes}, among which there is no plane.")
+    return letters
+
+
+def _described(picture: Picture, file: tifffile.TiffFile, index: int) -> Picture:
+    series = file.series[index]
+    page = series.keyframe
+    storage = Storage(
+        tiled=page.is_tiled,
+        compressed=page.compression != 1,
+        planar=page.planarconfig == 2 and page.samplesperpixel > 1 and series.kind != "shaped",
+        levels=len(series.levels),
+    )
+    picture = _with_meaning(picture.described(storage=storage), page, series.kind)
+    description = _with_tags(picture.description, page, series.dtype)
+    if series.kind == "ome":
+        from . import ome  # noqa: PLC0415
+
+        return ome.described(picture.described(description), file, index)
+    if file.is_imagej:
+        return imagej.described(picture.described(description), file.imagej_metadata or {}, page)
+    if file.is_svs and (
+        size := re.search(r"\|\s*MPP\s*=\s*([\d.]+)", file.pages.first.description)
+    ):
+        if index == 0 and float(size[1]) > 0:
+            description = description.with_resolution([1 / float(size[1])] * 2, "micrometer")
+    elif file.is_lsm and (sizes := file.lsm_metadata):
+        for letter in "XYZ":
+            if (metres := sizes.get(f"VoxelSize{letter}", 0)) > 0:
+                description = description.with_axis(letter, step=1e6 * metres, unit="micrometer")
+    if any(vendor in file.flags for vendor in _VENDORS):
+        description = description.dropping("the instrument's own metadata")
+    elif series.kind != "shaped" and page.description:
+        description = description.dropping("the description")
+    return picture.described(description)
+
+
+def _with_meaning(picture: Picture, page: Any, kind: str) -> Picture:
+    photometric, samples = page.photometric, picture.size("S")
+    if page.colormap is not None:
+        is_palette = photometric == PHOTOMETRIC.PALETTE and kind not in ("ome", "imagej", "lsm")
+        channels = [Channel().with_table(page.colormap.T)] * picture.size("C")
+        picture = picture.described(channels=channels)
+        if is_palette and "C" not in picture.letters:
+            return picture.described(meaning=Meaning.PALETTE)
+    if photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:  # those decode to RGB
+        raise GeowarpError("Its colours are uncompressed YCbCr. Save it as RGB.")
+    if photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.ITULAB, PHOTOMETRIC.LOGL, PHOTOMETRIC.LOGLUV):
+        raise GeowarpError(
+            f"Its colours are {photometric.name}, which cannot be blended. Save it as RGB."
+        )
+    if photometric == PHOTOMETRIC.MINISWHITE:
+        picture = picture.described(inverted=True)
+    elif page.bitspersample in (2, 4) and photometric == PHOTOMETRIC.MINISBLACK:
+        picture = picture.described(channels=[Channel(window=(0, 2**page.bitspersample - 1))])
+    if "S" not in picture.letters or page.samplesperpixel == 1:
+        return picture
+    # tifffile saves any array of three or four planes as RGB, unless it is told otherwise.
+    is_planar_array = kind == "shaped" and not picture.letters.endswith("S")
+    if (
+        is_planar_array
+        and photometric == PHOTOMETRIC.RGB
+        and (samples > 3 or page.bitspersample != 8)
+    ):
+        doubt = (
+            f"Its {samples} planes are marked as colours, which tifffile does to any such array, "
+            f"so each is taken as a channel. If they are colours, pass --axes {picture.letters}."
+        )
+        return picture.relettered(
+            picture.letters.replace("S", "C" if "C" not in picture.letters else "Q")
+        ).described(doubts=(doubt,))
+    opacity = _OPACITY.get(page.extrasamples[-1], "") if page.extrasamples else ""
+    picture = picture.described(opacity=opacity)
+    if photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB):
+        return picture.ending_in("S").mapped(partial(_signed_lab, photometric), meaning=Meaning.LAB)
+    if photometric == PHOTOMETRIC.SEPARATED:
+        return picture.described(meaning=Meaning.CMYK)
+    if photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.LINEAR_RAW):
+        return picture.described(meaning=Meaning.RGB)
+    if opacity or "C" in picture.letters:
+        return picture
+    return picture.relettered(picture.letters.replace("S", "C"))
+
+
+def _signed_lab(photometric: int, level: Image) -> Image:
+    """Return L, a and b in a type that holds them all: only a and b have a sign."""
+    if level.dtype.kind == "f":
+        return level
+    size, half = level.dtype.itemsize, 2 ** (8 * level.dtype.itemsize - 1)
+    values = level.astype(f"u{size}").astype(f"i{2 * size}")
+    halves = np.array(
+        [half * (sample in (1, 2)) for sample in range(level.shape[-1])], values.dtype
+    )
+    return (values ^ halves if photometric == PHOTOMETRIC.CIELAB else values) - halves
+
+
+def _with_tags(description: Description, page: Any, dtype: Any) -> Description:
+    tags = page.tags
+    # With no unit and a resolution of one, a writer has only filled in what TIFF requires.
+    is_stated = "XResolution" in tags and ("ResolutionUnit" in tags or page.resolution != (1, 1))
+    if is_stated and (unit := _UNITS.get(page.resolutionunit)):
+        description = description.with_resolution(page.resolution, unit)
+    no_data = float(str(tags.valueof(42113)).replace(",", ".")) if 42113 in tags else None
+    description = description.changed(
+        profile=page.iccprofile,
+        orientation=exif.orientation_of(tags.valueof(274)),
+        no_data=no_data if no_data is not None and can_hold(dtype, no_data) else None,
+    )
+    texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
+    description = description.with_extra(TEXT_TAGS, texts)
+    description = description.with_extra(
+        footnote.FOOTNOTE, footnote.parsed(tags.valueof(footnote.TAG))
+    )
+    description = description.dropping(
+        *(words for code, words in _UNCARRIED.items() if code in tags)
+    )
+    return geo.described(description, tags)

@@ -1,0 +1,208 @@
+"""OME-Zarr's metadata, by way of yaozarrs. Versions up to 0.5 are read, and 0.4 is written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pydantic
+from yaozarrs import v04
+
+from ....arrays.inputs import letter_for
+from ....core.engine.dtypes import limits
+from ....core.errors import GeowarpError
+from ....units import factor_between, tidy, unit_named
+from ..description import Axis, Channel, Description, Meaning, Storage
+from ..picture import Picture
+
+LABEL_DETAILS = "the labels' colours and properties"
+_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
+_UNITS = (
+    None,
+    "meter",
+    "centimeter",
+    "millimeter",
+    "micrometer",
+    "nanometer",
+    "angstrom",
+    "picometer",
+)
+_TIME_UNITS = "day", "hour", "minute", "second", "millisecond", "microsecond", "nanosecond"
+_DATASETS = pydantic.TypeAdapter(list[v04.Dataset])
+_COLOURS = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)]
+
+
+def level_paths(metadata: Mapping[str, Any]) -> list[str]:
+    return [dataset["path"] for dataset in metadata["multiscales"][0]["datasets"]]
+
+
+def description_of(
+    metadata: Mapping[str, Any], shape: tuple[int, ...], is_mask: bool
+) -> Description:
+    pyramid = metadata["multiscales"][0]
+    version = str(metadata.get("version") or pyramid.get("version") or "0.4")
+    if "coordinateSystems" in pyramid or not re.match(r"0\.[1-5]\b", version):
+        raise GeowarpError(f"It is OME-Zarr {version}, and GeoWarp reads up to 0.5.")
+    # Before 0.4 an axis was only a name, and before 0.3 there were always these five.
+    stated = [
+        a if isinstance(a, Mapping) else {"name": a}
+        for a in pyramid.get("axes", "tczyx"[-len(shape) :])
+    ]
+    if len(stated) != len(shape):
+        raise GeowarpError(
+            f"Its metadata names {len(stated)} axes, and its array has {len(shape)}."
+        )
+    steps, offsets = _placement(pyramid, len(shape))
+    axes, is_placed = [], any(a.get("unit") for a in stated) or (steps != 1).any() or offsets.any()
+    for letter, axis, step, offset in zip(_letters(stated), stated, steps, offsets, strict=True):
+        unit, name = unit_named(axis.get("unit")), str(axis["name"])
+        has_step = letter != "C" and (
+            unit or step != 1 or (letter in "YX" and (steps[-2:] != 1).any())
+        )
+        label = None if name.upper() == letter else name
+        axes.append(
+            Axis(
+                letter,
+                tidy(step) if has_step else None,
+                unit,
+                float(offset) if is_placed and letter != "C" else None,
+                label,
+            )
+        )
+    description = Description(
+        tuple(axes),
+        Meaning.IDS if is_mask or "image-label" in metadata else Meaning.MEASUREMENTS,
+        name=str(pyramid.get("name") or "").strip("/"),
+        storage=Storage("ome-zarr", levels=len(pyramid["datasets"])),
+    )
+    details = {
+        k: v for k, v in metadata.get("image-label", {}).items() if k in ("colors", "properties")
+    }
+    count = shape[description.letters.index("C")] if "C" in description.letters else 1
+    channels = list(map(_channel, metadata.get("omero", {}).get("channels", ())))
+    return description.with_extra(LABEL_DETAILS, details).changed(
+        channels=channels * (len(channels) == count)
+    )
+
+
+def metadata_for(picture: Picture, levels: Sequence[Any]) -> dict[str, Any]:
+    """Return the attributes of a group whose arrays are these levels, with axes in OME's order."""
+    description = picture.description
+    axes = [_in_omes_unit(axis) for axis in description.axes]
+    steps, offsets = (
+        np.array([getattr(a, name) or default for a in axes], float)
+        for name, default in (("step", 1), ("offset", 0))
+    )
+    datasets = []
+    for index, level in enumerate(levels):
+        # Each level covers the same area, so its first pixel's centre lies further in.
+        scale = steps * np.divide(levels[0].shape, level.shape)
+        moves: list[Any] = [v04.ScaleTransformation(scale=scale.tolist())]
+        if (translation := offsets + (scale - steps) / 2).any():
+            moves.append(v04.TranslationTransformation(translation=translation.tolist()))
+        datasets.append(v04.Dataset(path=str(index), coordinateTransformations=moves))
+    named: Any = [
+        {"name": a.letter.lower(), "type": _TYPES[a.letter], "unit": a.unit} for a in axes
+    ]
+    pyramid = v04.Multiscale(name=description.name or None, axes=named, datasets=datasets)
+    metadata: dict[str, Any] = {
+        "multiscales": [pyramid.model_dump(exclude_none=True) | {"version": "0.4"}]
+    }
+    if description.meaning == Meaning.IDS:
+        metadata["image-label"] = {"version": "0.4", **description.extras.get(LABEL_DETAILS, {})}
+    elif description.channels:
+        channels = [_channel_for(channel, levels[-1], picture) for channel in description.channels]
+        metadata["omero"] = v04.Omero(channels=channels, version="0.4").model_dump(
+            exclude_none=True
+        )
+    return metadata
+
+
+def with_samples_as_channels(picture: Picture) -> Picture:
+    if "S" not in picture.letters:
+        return picture
+    if "C" in picture.letters:
+        raise GeowarpError("OME-Zarr cannot hold colours within channels. Write an OME-TIFF.")
+    is_rgb, dtype = picture.description.meaning == Meaning.RGB, picture.data.dtype
+    window = (0, limits(dtype)[1] if dtype.kind in "iu" else 1)
+    channels = [
+        Channel(colour=colour, window=window) for colour in _COLOURS[: picture.size("S") * is_rgb]
+    ]
+    return picture.relettered(picture.letters.replace("S", "C")).described(
+        channels=channels * (len(channels) == picture.size("S"))
+    )
+
+
+def _placement(pyramid: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
+    """Return the first level's steps and offsets, after its own and the shared transformations."""
+    steps, offsets = np.ones(ndim), np.zeros(ndim)
+    parts = [
+        part
+        for part in (pyramid["datasets"][0], {"path": "0", **pyramid})
+        if part.get("coordinateTransformations")
+    ]
+    try:
+        datasets = _DATASETS.validate_python(parts)
+    except pydantic.ValidationError as error:
+        raise GeowarpError(
+            f"Its scale or translation is damaged ({error.errors()[0]['msg']})."
+        ) from None
+    for move in (move for dataset in datasets for move in dataset.coordinateTransformations):
+        if isinstance(move, v04.ScaleTransformation):
+            steps, offsets = steps * move.scale, offsets * move.scale
+        else:
+            offsets = offsets + move.translation
+    if not (np.isfinite(steps + offsets).all() and (steps > 0).all()):
+        raise GeowarpError(f"Its scale, {steps.tolist()}, is not a size for each axis.")
+    return steps, offsets
+
+
+def _letters(axes: Sequence[Mapping[str, Any]]) -> str:
+    by_type = {"time": "T", "channel": "C"}
+    letters = [
+        by_type.get(axis.get("type", "")) or letter_for(axis["name"]) or "Q" for axis in axes
+    ]
+    if not all(letters.count(letter) == 1 for letter in "YX"):  # then by the order that OME advises
+        spatial = [
+            i
+            for i, a in enumerate(axes)
+            if a.get("type", "space") == "space" and letters[i] not in "TC"
+        ]
+        for index, letter in zip(reversed(spatial), "XYZ", strict=False):
+            letters[index] = letter
+    return "".join(k if k not in letters[index + 1 :] else "Q" for index, k in enumerate(letters))
+
+
+def _channel(stated: Mapping[str, Any]) -> Channel:
+    # Writers leave out parts that the specification requires, so this goes by what is there.
+    text, window = str(stated.get("color", "")).lstrip("#"), stated.get("window") or {}
+    colour = tuple(bytes.fromhex(text[:6])) if re.fullmatch("[0-9A-Fa-f]{6,8}", text) else None
+    ends: Any = window.get("start"), window.get("end")
+    is_range = all(isinstance(end, int | float) for end in ends) and ends[0] < ends[1]
+    return Channel(stated.get("label") or None, colour, window=ends if is_range else None)
+
+
+def _channel_for(channel: Channel, coarsest: Any, picture: Picture) -> Any:
+    dtype = picture.data.dtype
+    window = channel.window
+    if window is None:  # OME requires one
+        sample = np.asarray(coarsest[tuple(slice(None, None, n // 64 + 1) for n in coarsest.shape)])
+        finite = np.abs(sample) if dtype.kind == "c" else sample[np.isfinite(sample)].astype(float)
+        window = float(finite.min(initial=0)), float(finite.max(initial=1))
+    low, high = limits(dtype) if dtype.kind in "iu" else window
+    return v04.OmeroChannel(
+        label=channel.name,
+        color=bytes(channel.colour or _COLOURS[-1]).hex(),
+        window=v04.OmeroWindow(start=window[0], end=window[1], min=low, max=high),
+        active=True,
+    )
+
+
+def _in_omes_unit(axis: Axis) -> Axis:
+    """Return an axis in a unit that OME has for its kind, or else with no calibration."""
+    base = "second" if axis.letter == "T" else "micrometer"
+    if axis.letter != "C" and (axis.unit is None or factor_between(axis.unit, base)):
+        return axis if axis.unit in _UNITS + _TIME_UNITS else axis.in_unit(base) or axis
+    return Axis(axis.letter)

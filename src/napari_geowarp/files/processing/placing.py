@@ -1,0 +1,112 @@
+"""Work out a result's pixel size, position and georeference."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ...core.aliases import Floats
+from ...core.geometry.maps import Map
+from ...core.geometry.transform import Transform
+from ...recipes.grid import Grid, in_pixels
+from ...recipes.operations import Align, Project
+from ...recipes.recipe import Recipe
+from ...units import factor_between, tidy
+from ..images.description import Axis, Description
+from ..images.picture import Picture
+from ..images.tiff.imagej import SLICE_LABELS
+
+# These are about single planes, so they do not outlast a change to which planes there are.
+_OF_PLANES = "the plane times and positions", SLICE_LABELS
+
+
+def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> Description:
+    description = picture.description
+    back = in_pixels(recipe.transform, recipe.source, recipe.target).inverse
+    old = [description.axes[axis] for axis in axes]
+    origin = recipe.source.to_world.inverse(recipe.target.to_world(np.zeros(len(axes))))
+    # What one step along each axis now spans of the subject, at the picture's middle.
+    spans = back.jacobians(np.divide(recipe.target.shape, 2))
+    new = [_moved(old, index, spans[:, index], origin[index]) for index in range(len(axes))]
+    if any(before.step and not after.step for before, after in zip(old, new, strict=True)):
+        description = description.dropping("the pixel size")
+    if axes != picture.axes():
+        description = description.dropping(*set(_OF_PLANES) & description.extras.keys())
+    if description.to_world is not None:
+        description = description.changed(to_world=None).dropping("the layer's turn or shear")
+    description = _with_georeference(
+        _with_axes(description, axes, new), back, axes == picture.axes()
+    )
+    if isinstance(recipe.operation, Align | Project) and factor_between(recipe.units[1], "meter"):
+        return placed_on(description, axes, recipe.target, recipe.units[1], has_offset=False)
+    return description
+
+
+def on_reference(result: Picture, reference: Picture, recipe: Recipe, pixels: Grid) -> Picture:
+    """Give a result the calibration of a reference that lies on `pixels` in the recipe's world."""
+    description, theirs, ndim = result.description, reference.description, pixels.ndim
+    shift = pixels.to_world.inverse @ recipe.target.to_world
+    if theirs.georeference and ndim == 2:
+        description = _with_georeference(
+            description.changed(georeference=theirs.georeference), shift, True
+        )
+    if theirs.measured().axis("X").step:
+        world, unit = reference.world(ndim)
+        grid = Grid(recipe.target.shape, world.to_world @ shift)
+        has_offset = theirs.axis("X").offset is not None
+        description = placed_on(description, result.axes(ndim), grid, unit, has_offset=has_offset)
+        if ndim == 3 and not reference.calibration(3)[0].step:
+            description = description.with_axis("Z", step=None, unit=None)
+    return result.described(description)
+
+
+def placed_on(
+    description: Description, axes: tuple[int, ...], grid: Grid, unit: str, *, has_offset: bool
+) -> Description:
+    origin, old = grid.to_world(np.zeros(grid.ndim)), [description.axes[axis] for axis in axes]
+    has_offset = has_offset or old[-1].offset is not None
+    new = [
+        Axis(
+            axis.letter,
+            tidy(step),
+            None if unit == "pixel" else unit,
+            float(at) if has_offset else None,
+            axis.label,
+        )
+        for axis, step, at in zip(old, grid.spacing, origin, strict=True)
+    ]
+    return _with_axes(description, axes, new).changed(is_nominal=False)
+
+
+def _moved(old: list[Axis], index: int, span: Floats, origin: float) -> Axis:
+    """Return an axis that starts at `origin`, and spans so many old pixels in a step."""
+    own = old[index]
+    own = (own.in_unit(old[-1].unit) if own.letter == "Y" else None) or own
+    offset = None if own.offset is None else tidy(own.offset + (own.step or 1) * origin)
+    if not np.isfinite(span).all():
+        return Axis(own.letter, label=own.label)
+    crossed = np.flatnonzero(np.abs(span) > 1e-9 * np.abs(span).max())
+    unit = own.unit if own.step else old[crossed[0]].unit
+    steps = [(old[axis].in_unit(unit) or Axis("Q")).step for axis in crossed]
+    if not all(steps):
+        return Axis(own.letter, offset=None if own.step else offset, label=own.label)
+    step = tidy(float(np.linalg.norm(span[crossed] * np.array(steps))))
+    return Axis(own.letter, step, unit, offset, own.label)
+
+
+def _with_axes(description: Description, indices: tuple[int, ...], new: list[Axis]) -> Description:
+    changes = dict(zip(indices, new, strict=True))
+    return description.changed(
+        axes=tuple(changes.get(i, a) for i, a in enumerate(description.axes))
+    )
+
+
+def _with_georeference(description: Description, back: Map, is_plane: bool) -> Description:
+    """Keep each pixel's content on its place on the map, if a matrix can say where that is."""
+    if (before := description.georeference) is None:
+        return description
+    if not (is_plane and isinstance(back, Transform) and back.is_affine):
+        return description.changed(georeference=None).dropping("the georeference")
+    to_map = before.to_map @ back.matrix / back.matrix[2, 2]
+    return description.changed(georeference=dataclasses.replace(before, to_map=to_map))
