@@ -1,5 +1,6 @@
 """Slow, obvious resampling, written straight from the formulas, one pixel at a time."""
 
+import itertools
 import math
 
 import numpy as np
@@ -44,16 +45,14 @@ def taps(method, x):
 
 
 def resample(image, shape, source_of, method, edge, fill=0):
-    """Fill `shape` by reading a 2D image at ``source_of(row, column)``."""
-    pad = 100
+    """Fill `shape` by reading a plane or a volume at ``source_of(*index)``."""
+    pad = 100 if image.ndim == 2 else 30
     extra = {"constant_values": fill} if edge == "constant" else {}
     padded = np.pad(image.astype(float), pad, mode=edge, **extra)
     out = np.zeros(shape)
-    for row, column in np.ndindex(shape):
-        r, c = source_of(row, column)
-        for i, down in taps(method, r):
-            for j, across in taps(method, c):
-                out[row, column] += down * across * padded[i + pad, j + pad]
+    for index in np.ndindex(shape):
+        for tap in itertools.product(*(taps(method, x) for x in source_of(*index))):
+            out[index] += math.prod(w for _, w in tap) * padded[*(i + pad for i, _ in tap)]
     return out
 
 
@@ -64,12 +63,12 @@ def aligned(j, n, m, align):
 
 
 def through(matrix):
-    """Return the inverse map of a (row, column) homography."""
+    """Return the inverse map of a matrix."""
     inverse = np.linalg.inv(matrix)
 
-    def source_of(row, column):
-        r, c, w = inverse @ (row, column, 1)
-        return r / w, c / w
+    def source_of(*index):
+        *point, divisor = inverse @ (*index, 1)
+        return np.divide(point, divisor).tolist()
 
     return source_of
 

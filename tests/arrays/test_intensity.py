@@ -110,7 +110,7 @@ def test_dask_gives_the_same_and_reads_nothing_at_first(rng, verb, dtype):
         (lambda: gw.quantize(GREYS, 1), "at least 2"),
         (lambda: gw.tone(GREYS, "stretch", a=200, b=100), "knees must be in order"),
         (lambda: gw.tone(GREYS, "log", a=3), "no constant 'a'"),
-        (lambda: gw.tone(GREYS, "gamma"), "Unknown curve"),
+        (lambda: gw.tone(GREYS, "sigmoid"), "Unknown curve"),
         (lambda: gw.tone(GREYS, "log", value_range=(5, 5)), "from low to high"),
         (lambda: gw.pixelate(GREYS, (0, 4)), "at least 1"),
         (lambda: gw.quantize(GREYS * 1j, 2), "complex"),

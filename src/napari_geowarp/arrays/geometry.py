@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.aliases import Shape
-from ..core.engine.options import Options, Settings, documents_options, resolve
+from ..core.engine.options import Options, Settings, documents_options, plane_axes, resolve
 from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
 from ..core.geometry.horizon import expanded_canvas, outline
+from ..core.geometry.maps import Map, MapLike, as_map
 from ..core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ..core.geometry.transform import Transform, TransformLike, as_transform
+from ..core.geometry.transform import Transform
 from ..core.limits import require_addressable
 from ..core.resampling.separable import resize_plan
 from ..core.resampling.warping import WarpPlan
-from .inputs import Image, as_image
+from .inputs import Image, as_image, stated_options
 from .running import execute
 
 
@@ -28,14 +29,14 @@ from .running import execute
 def resize(
     image: Image, shape: Shape, *, align: str = "center", **options: Unpack[Options]
 ) -> Image:
-    """Resample an image to a new number of rows and columns.
+    """Resample an image to a new number of rows and columns, or a volume to a new shape.
 
     Parameters
     ----------
     image : array
         Any number of dimensions. A dask or zarr array gives a dask array.
-    shape : (int, int)
-        The result's (rows, columns).
+    shape : tuple of int
+        The result's (rows, columns), or (planes, rows, columns).
     align : str
         Output index j of m reads the input, of size n, at ``(j + 0.5)·n/m − 0.5`` for
         ``"center"``, ``j·n/m`` for ``"origin"``, ``j·(n − 1)/(m − 1)`` for ``"corners"``.
@@ -45,14 +46,15 @@ def resize(
     >>> gw.resize(np.array([[0.0, 4.0]]), (1, 4))
     array([[0., 1., 3., 4.]])
     """
-    image, settings = prepare(image, options, "edge")
-    return execute(plan_resize(settings, checks.shape(shape), align), image)
+    size = checks.shape(shape, None)
+    image, settings = prepare(image, options, "edge", len(size))
+    return execute(plan_resize(settings, size, align), image)
 
 
 @documents_options
 def rescale(
     image: Image,
-    factor: float | tuple[float, float],
+    factor: float | tuple[float, ...],
     *,
     align: str = "center",
     **options: Unpack[Options],
@@ -63,9 +65,9 @@ def rescale(
     ----------
     image : array
         Any number of dimensions. A dask or zarr array gives a dask array.
-    factor : float or (float, float)
-        One factor, or those of the rows and the columns. A side of n pixels
-        becomes ``floor(n·factor + 0.5)``, and at least 1.
+    factor : float or tuple of float
+        One factor for the rows and the columns, one for each, or three for a volume.
+        A side of n pixels becomes ``floor(n·factor + 0.5)``, and at least 1.
     align : str
         As in `resize`.
 
@@ -74,8 +76,9 @@ def rescale(
     >>> gw.rescale(np.zeros((40, 60, 3)), 0.5).shape
     (20, 30, 3)
     """
-    image, settings = prepare(image, options, "edge")
-    shape = scaled_shape(settings.plane, checks.factors(factor))
+    factors = checks.factors(factor, None)
+    image, settings = prepare(image, options, "edge", len(factors) if np.iterable(factor) else None)
+    shape = scaled_shape(settings.plane, checks.factors(factor, len(settings.axes)))
     return execute(plan_resize(settings, shape, align), image)
 
 
@@ -110,28 +113,29 @@ def rotate(
     """
     image, settings = prepare(image, options, "constant")
     pivot = outline(settings.plane).mean(axis=0) if center is None else center
-    return warp(image, Transform.rotation(degrees, pivot), expand=expand, **options)
+    return _warp(image, settings, Transform.rotation(degrees, pivot), None, expand)
 
 
 @documents_options
 def warp(
     image: Image,
-    transform: TransformLike,
+    transform: MapLike,
     *,
     shape: Shape | None = None,
     expand: bool = False,
     **options: Unpack[Options],
 ) -> Image:
-    """Move each pixel to where an affine or projective transform takes it.
+    """Move each pixel to where a transform or a thin plate takes it.
 
     Parameters
     ----------
     image : array
         Any number of dimensions. A dask or zarr array gives a dask array.
-    transform : Transform, matrix or scikit-image transform
-        From input to output. A bare 3×3 or 2×3 matrix is in (row, column).
-    shape : (int, int), optional
-        The result's (rows, columns), by default the input's.
+    transform : Transform, ThinPlate, matrix or scikit-image transform
+        From input to output. A bare 3×3 or 2×3 matrix is in (row, column). A 4×4 or
+        3×4 one is in (plane, row, column) and warps a volume, as any map in 3D does.
+    shape : tuple of int, optional
+        The result's (rows, columns) or (planes, rows, columns), by default the input's.
     expand : bool
         Fit the canvas to the whole result; `expanded_canvas` tells where it lies.
 
@@ -140,12 +144,17 @@ def warp(
     >>> gw.warp(np.array([[1, 2, 3]]), gw.Transform.translation(0, 1))
     array([[0, 1, 2]])
     """
-    image, settings = prepare(image, options, "constant")
-    transform = as_transform(transform)
+    mapping = as_map(transform)
+    return _warp(*prepare(image, options, "constant", mapping.ndim), mapping, shape, expand)
+
+
+def _warp(
+    image: Image, settings: Settings, transform: Map, shape: Shape | None, expand: bool
+) -> Image:
     if check_expand(expand, shape):
         canvas = expanded_canvas(settings.plane, transform)
         transform, shape = canvas.shifted(transform.facing(outline(settings.plane))), canvas.shape
-    size = settings.plane if shape is None else checks.shape(shape)
+    size = settings.plane if shape is None else checks.shape(shape, transform.ndim)
     return execute(plan_warp(settings, transform, size), image)
 
 
@@ -181,9 +190,17 @@ def rectify(
     return execute(plan_warp(settings, onto_rectangle(ordered, size), size), image)
 
 
-def prepare(image: Image, options: Options, default_edge: str) -> tuple[Image, Settings]:
-    array = as_image(image)
-    return array, resolve(tuple(array.shape), array.dtype, options, default_edge)
+def prepare(
+    image: Image, options: Options, default_edge: str, ndim: int | None = 2
+) -> tuple[Image, Settings]:
+    """Return the array, and its settings. What the caller leaves open, the input may state."""
+    array, stated = as_image(image), stated_options(image, ndim or 2)
+    shape, axes = tuple(array.shape), options.get("axes")
+    axes = plane_axes(shape, stated.get("axes") if axes is None else axes, ndim)
+    alpha = stated.get("alpha", False) and len(shape) - 1 not in axes
+    return array, resolve(
+        shape, array.dtype, {"alpha": alpha, **options, "axes": axes}, default_edge
+    )
 
 
 def check_expand(expand: bool, shape: Shape | None) -> bool:
@@ -200,6 +217,6 @@ def plan_resize(settings: Settings, shape: Shape, align: str) -> Plan:
     return resize_plan(settings, shape, align)
 
 
-def plan_warp(settings: Settings, transform: Transform, shape: Shape) -> Plan:
+def plan_warp(settings: Settings, transform: Map, shape: Shape) -> Plan:
     require_addressable(settings.output_shape(shape), settings.dtype)
     return WarpPlan(settings, transform, shape)

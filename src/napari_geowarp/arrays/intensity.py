@@ -15,7 +15,7 @@ from ..core.intensity.blocks import means_plan
 from ..core.intensity.curves import IntensityMap, Levels, ToneCurve
 from ..core.intensity.pointwise import PointwisePlan, Range, finite_ends, known_range
 from ..core.resampling.separable import resize_plan
-from .inputs import Image, as_dask, as_image, is_lazy
+from .inputs import Image, as_dask, as_image, is_lazy, stated_options
 from .running import execute
 
 Axes = Sequence[int] | None
@@ -35,7 +35,7 @@ def pixelate(
         differ in size by one pixel.
     opacity : bool, optional
         Whether the last channel is opacity, which is left alone. The default says so
-        of a last axis of four channels.
+        of a last axis of four channels, unless a Pillow image's mode says otherwise.
     axes : (int, int), optional
         As in `resize`.
 
@@ -146,11 +146,12 @@ def own_range(image: Image, opacity: bool) -> Any:
 
 
 def _prepare(image: Image, opacity: bool | None, axes: Axes) -> tuple[Image, Settings]:
-    image = as_image(image)
+    image, stated = as_image(image), stated_options(image)
     shape = tuple(image.shape)
-    has_channels = len(shape) - 1 not in plane_axes(shape, axes)
+    axes = plane_axes(shape, stated.get("axes") if axes is None else axes, 2)
+    has_channels = len(shape) - 1 not in axes
     if opacity is None:
-        opacity = has_channels and shape[-1] == 4
+        opacity = has_channels and stated.get("alpha", shape[-1] == 4)
     if checks.flag(opacity, "opacity") and not (has_channels and shape[-1] > 1):
         raise GeowarpError(
             f"opacity=True needs a last axis of channels, and this image of shape {shape} has "

@@ -21,8 +21,9 @@ from ..core.engine.plan import Plan, run
 from ..core.geometry.windows import Window, as_slice
 
 _CHUNK_SIDE = 1152
-# Where the image shrinks, chunks get smaller, so that each reads about this much.
-_INPUT_SIDE = 2304
+_VOLUME_CHUNK = 64, 192, 256
+# Where the image shrinks by more than this, chunks get smaller, to bound what each reads.
+_FREE_SHRINK = 2
 _MOST_CHUNKS_A_SIDE = 2**14
 
 Chunks = tuple[tuple[int, ...], ...]
@@ -69,9 +70,10 @@ def _output_chunks(plan: Plan, source: Any) -> Chunks:
     sides = [max(side) if isinstance(side, tuple) else side for side in stored]
     if settings.couples_channels or shape[-1] <= 4:
         sides[-1] = shape[-1]
-    steps = zip(settings.axes, plan.shrink, plan.tile, plan.grain, strict=True)
-    for axis, shrink, tile, grain in steps:
-        side = min(_CHUNK_SIDE, math.ceil(_INPUT_SIDE / max(shrink, 1)))
+    largest = _VOLUME_CHUNK if len(settings.axes) == 3 else (_CHUNK_SIDE, _CHUNK_SIDE)
+    steps = zip(settings.axes, largest, plan.shrink, plan.tile, plan.grain, strict=True)
+    for axis, most, shrink, tile, grain in steps:
+        side = math.ceil(most / max(shrink / _FREE_SHRINK, 1))
         side = max(side - side % tile or side, shape[axis] // _MOST_CHUNKS_A_SIDE)
         sides[axis] = side + -side % grain
     chunks: Chunks = da.core.normalize_chunks(tuple(sides), shape)
@@ -130,7 +132,7 @@ class _PlanLayer(Layer):
 
     def _chunks_read(self, region: list[range]) -> list[Index]:
         settings = self._plan.settings
-        needed = self._plan.needs(Window(*(region[axis] for axis in settings.axes)))
+        needed = self._plan.needs(Window(region[axis] for axis in settings.axes))
         if needed is None:
             return []
         spans = [[span] for span in region]

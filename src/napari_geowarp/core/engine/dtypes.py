@@ -86,9 +86,9 @@ def store_finite(scratch: Array, out: Array, *, clip: bool) -> None:
 
 
 def _copy(values: Array, out: Array) -> None:
-    if out.strides[-1] == out.itemsize or values.strides[-1] != values.itemsize:
+    if out.ndim <= 2 or out.strides[-1] == out.itemsize or values.strides[-1] != values.itemsize:
         out[...] = values
         return
     # NumPy would loop over the few interleaved channels innermost, which is slow.
-    for plane in np.ndindex(out.shape[:-2]):
-        out[plane] = values[plane]
+    for target, plane in zip(out, values, strict=True):
+        _copy(plane, target)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -54,12 +54,19 @@ class Kernel:
     overshoots: bool = False
     prefiltered: bool = False
     shrinks_as: str | None = None
-    rounded: Callable[[Array, Array], Array] | None = None
+    rounded: Callable[..., Array] | None = None
 
     @property
     def lowpass(self) -> Kernel:
         """The kernel to widen where the image shrinks."""
         return KERNELS[self.shrinks_as or self.name]
+
+    def shaped_for(self, width: float) -> Kernel:
+        """Return the kernel with the shape that a warp gives it at this width."""
+        if self.rounded is None or width <= 1:
+            return self
+        weight = functools.partial(self.rounded, amount=min(width - 1, 1))
+        return replace(self, weight=weight, degree=None, rounded=None)
 
     @property
     def blends(self) -> bool:
@@ -118,7 +125,7 @@ def _triangle(x: Array) -> Array:
     return _positive(1 - x)
 
 
-def _rounded_triangle(x: Array, amount: Array) -> Array:
+def _rounded_triangle(x: Array, amount: float) -> Array:
     # A widened triangle lets 4.7% of a fine grating through. Bending it most of
     # the way to a smoothstep, whose leak has the other sign, cuts that to a third.
     t = _triangle(x)

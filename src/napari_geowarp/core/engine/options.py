@@ -39,11 +39,13 @@ class Options(TypedDict, total=False):
         and rescale, and constant otherwise.
     fill : number or sequence, default 0
         The constant outside the image and beyond the horizon; or one for each channel.
-    alpha : bool, default False
-        Treat the last channel as opacity, and weight the colours by it.
-    axes : (int, int), optional
-        The axes of the rows and the columns. The default is the last two, or the
-        two before a last axis of one to four channels.
+    alpha : bool, optional
+        Treat the last channel as opacity, and weight the colours by it. The default
+        is False, except for a Pillow image with opacity.
+    axes : tuple of int, optional
+        The axes of the rows and the columns, or of a volume's planes, rows and columns.
+        The default is those that an xarray names, or else the last ones, before any
+        last axis of one to four channels.
     dtype : dtype, optional
         The result's dtype, by default the input's. Values are never rescaled.
     """
@@ -70,7 +72,7 @@ class Settings:
 
     input_shape: tuple[int, ...]
     input_dtype: DType
-    axes: tuple[int, int]
+    axes: tuple[int, ...]
     dtype: DType
     kernel: Kernel
     antialias: bool
@@ -80,7 +82,8 @@ class Settings:
 
     @cached_property
     def plane(self) -> Shape:
-        return self.input_shape[self.axes[0]], self.input_shape[self.axes[1]]
+        """The input's size along `axes`: two numbers, or three for a volume."""
+        return tuple(self.input_shape[axis] for axis in self.axes)
 
     @cached_property
     def working(self) -> DType:
@@ -107,9 +110,8 @@ class Settings:
         return self.alpha or len(self.fill) > 1
 
     def output_shape(self, plane: Shape) -> tuple[int, ...]:
-        shape = list(self.input_shape)
-        shape[self.axes[0]], shape[self.axes[1]] = plane
-        return tuple(shape)
+        sizes = dict(zip(self.axes, plane, strict=True))
+        return tuple(sizes.get(axis, size) for axis, size in enumerate(self.input_shape))
 
 
 def check_names(options: Mapping[str, Any]) -> None:
@@ -118,12 +120,16 @@ def check_names(options: Mapping[str, Any]) -> None:
 
 
 def resolve(
-    shape: tuple[int, ...], dtype: DTypeLike, options: Options, default_edge: str
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    options: Options,
+    default_edge: str,
+    ndim: int | None = None,
 ) -> Settings:
-    """Check the options for an array of this shape and dtype."""
+    """Check the options for an array of this shape and dtype. `ndim` is as in `plane_axes`."""
     check_names(options)
     input_dtype = image_dtype(dtype, "image's dtype")
-    axes = plane_axes(shape, options.get("axes"))
+    axes = plane_axes(shape, options.get("axes"), ndim)
     wanted = options.get("dtype")
     result_dtype = input_dtype if wanted is None else image_dtype(wanted, "dtype")
     if input_dtype.kind == "c" and result_dtype.kind != "c":
@@ -154,22 +160,34 @@ def resolve(
     )
 
 
-def plane_axes(shape: tuple[int, ...], axes: Sequence[int] | None) -> tuple[int, int]:
-    """Return the non-negative axes of the rows and the columns."""
-    ndim = len(shape)
-    if ndim < 2:
+def plane_axes(
+    shape: tuple[int, ...], axes: Sequence[int] | None, ndim: int | None = None
+) -> tuple[Any, ...]:
+    """Return the non-negative axes to resample: `ndim` of them, or as many as given, or two."""
+    count = len(shape)
+    if count < 2:
         raise GeowarpError(f"An image needs at least two dimensions; this has shape {shape}.")
     if 0 in shape:
         raise GeowarpError(f"The image is empty: its shape is {shape}.")
-    if axes is None:
-        return (ndim - 3, ndim - 2) if ndim > 2 and shape[-1] <= 4 else (ndim - 2, ndim - 1)
-    rows, columns = checks.two(axes, "axes", "those of the rows and the columns")
-    valid = all(isinstance(a, int | np.integer) and -ndim <= a < ndim for a in (rows, columns))
-    if not valid or rows % ndim == columns % ndim:
+    if ndim == 3 and count < 3:
         raise GeowarpError(
-            f"axes={show(axes)} must name two different axes of an image of shape {shape}."
+            f"Three numbers or a 3D transform need a volume, and this image has shape {shape}. "
+            "Give two numbers, or a 3×3 or 2×3 matrix."
         )
-    return int(rows % ndim), int(columns % ndim)
+    if axes is None:
+        ndim = ndim or 2
+        stop = count - (count > ndim and shape[-1] <= 4)
+        return tuple(range(stop - ndim, stop))
+    given = list(axes) if np.iterable(axes) else []
+    wanted = ndim or (3 if len(given) == 3 else 2)
+    valid = all(isinstance(a, int | np.integer) and -count <= a < count for a in given)
+    if not valid or not len(given) == len({a % count for a in given}) == wanted:
+        number, names = ("three", "planes, rows") if wanted == 3 else ("two", "rows")
+        raise GeowarpError(
+            f"axes={show(axes)} must name {number} different axes of an image of shape "
+            f"{shape}: those of the {names} and columns."
+        )
+    return tuple(int(axis % count) for axis in given)
 
 
 def parse_fill(text: str) -> float | tuple[float, ...]:

@@ -11,11 +11,11 @@ import numpy as np
 
 from .. import progress
 from ..aliases import Array, Shape
-from ..geometry.windows import Window, as_slice, split
+from ..geometry.windows import Window
 from ..limits import require_memory
 from .dtypes import store, store_finite
 from .options import Settings
-from .reader import Reader, planes_last, reader_for, unpremultiplied
+from .reader import Reader, placed, planes_last, reader_for, unpremultiplied
 from .threads import thread_count, work_through
 
 # The most pixels of one plane that a plan reads at once. It bounds scratch memory.
@@ -33,8 +33,8 @@ class Plan(Protocol):
 
     The order of a long sum, and so its rounding, depends on what is computed with it.
     """
-    shrink: tuple[float, float]
-    """About how many input pixels one output pixel spans, down and across."""
+    shrink: tuple[float, ...]
+    """About how many input pixels one output pixel spans, along each axis."""
 
     def needs(self, window: Window) -> Window | None:
         """Return a window of the extended input that holds all that `window` reads."""
@@ -54,18 +54,14 @@ def run(
     asked, region = region, _whole_grains(plan, region)
     out = np.empty([len(span) for span in region], settings.dtype)
     watcher = progress.current()
-    rows, columns = settings.axes
-    windows = tiles(plan, Window(region[rows], region[columns]))
+    windows = Window(region[axis] for axis in settings.axes).split(plan.tile)
     groups = list(itertools.product(*_plane_groups(plan, region)))
 
     def jobs() -> Iterator[tuple[Reader, Window, Array]]:
         for group in groups:
-            part = list(group)
-            reader = reader_for(array, part, settings, watcher.checkpoint)
+            reader = reader_for(array, group, settings, watcher.checkpoint)
             for window in windows:
-                part = part.copy()
-                part[rows], part[columns] = window
-                index = (as_slice(p, whole.start) for p, whole in zip(part, region, strict=True))
+                index = placed(window, group, settings.axes).slices(Window(region))
                 yield reader, window, planes_last(out[*index], settings.axes)
 
     def work(reader: Reader, window: Window, target: Array) -> None:
@@ -76,7 +72,7 @@ def run(
     work_through(work, jobs(), len(groups) * len(windows), threads or thread_count())
     if region == list(asked):
         return out
-    return out[*(as_slice(span, whole.start) for span, whole in zip(asked, region, strict=True))]
+    return out[Window(asked).slices(Window(region))]
 
 
 def _whole_grains(plan: Plan, region: Sequence[range]) -> list[range]:
@@ -85,11 +81,6 @@ def _whole_grains(plan: Plan, region: Sequence[range]) -> list[range]:
         start, stop = region[axis].start, region[axis].stop
         grown[axis] = range(start - start % grain, min(stop + -stop % grain, size))
     return grown
-
-
-def tiles(plan: Plan, window: Window) -> list[Window]:
-    cuts = (split(span, step) for span, step in zip(window, plan.tile, strict=True))
-    return list(itertools.starmap(Window, itertools.product(*cuts)))
 
 
 def _plane_groups(plan: Plan, region: Sequence[range]) -> list[list[range]]:
@@ -110,7 +101,7 @@ def _plane_groups(plan: Plan, region: Sequence[range]) -> list[list[range]]:
 
 def _finish(tile: Array, target: Array, settings: Settings) -> None:
     if settings.premultiplies:
-        tile = unpremultiplied(tile)
+        tile = unpremultiplied(tile, len(settings.axes))
     small_integers = settings.dtype.kind in "iu" and settings.dtype.itemsize <= 4
     if small_integers and settings.kernel.blends and settings.always_finite:
         widens = settings.kernel.overshoots or settings.alpha

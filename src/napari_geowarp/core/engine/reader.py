@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -18,17 +18,23 @@ _Order = Literal["C", "K"]
 
 
 class Reader:
-    """Reads a few 2D planes that are resampled alike. Windows are (planes, rows, columns).
+    """Reads a few planes, or volumes, that are resampled alike, as (planes, *window.shape).
 
     `inside` reads a window that lies within `shape`, and `fill` has a value for
-    each plane, in the dtype of a computed tile.
+    each plane, in the dtype of a computed tile. `holds_bytes` says that they are uint8.
     """
 
     def __init__(
-        self, inside: Callable[[Window], Array], shape: Shape, fill: Array, edge: str
+        self,
+        inside: Callable[[Window], Array],
+        shape: Shape,
+        fill: Array,
+        edge: str,
+        holds_bytes: bool = False,
     ) -> None:
         self.inside, self.shape, self.fill, self.edge = inside, shape, fill, edge
-        self.derived: dict[Hashable, Reader] = {}
+        self.holds_bytes = holds_bytes
+        self.derived: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
         return len(self.fill)
@@ -48,27 +54,31 @@ class Reader:
             for read, span in zip(runs, window, strict=True)
         )
         if overlapping:
-            return self._padded(window, Window(runs[0][0], runs[1][0]), dtype, order)
+            return self._padded(window, Window(read[0] for read in runs), dtype, order)
         if self.edge == "constant":
             return self.filled(window.shape).astype(dtype)
-        parts = [[self.inside(Window(rows, columns)) for columns in runs[1]] for rows in runs[0]]
-        pixels = _converted(np.block(parts), dtype, "C")
-        for axis in (1, 0):
+        pixels = _converted(np.block(self._parts(runs)), dtype, "C")
+        for axis in reversed(range(len(window))):
             pixels = pixels.take(self._positions(axis, window[axis], runs[axis]), axis + 1)
         return pixels
+
+    def _parts(self, runs: list[list[range]], *chosen: range) -> Any:
+        """Read every combination of the runs, nested as `numpy.block` wants them."""
+        if not runs:
+            return self.inside(Window(chosen))
+        return [self._parts(runs[1:], *chosen, run) for run in runs[0]]
 
     def _padded(self, window: Window, real: Window, dtype: DType, order: _Order) -> Array:
         """Read a window whose border repeats only pixels that it holds itself."""
         pixels = self.inside(real)
         out = np.empty_like(pixels, dtype, order, shape=(len(self), *window.shape))
-        inner = [as_slice(part, span.start) for part, span in zip(real, window, strict=True)]
-        store(pixels, out[:, *inner])
-        for axis, lines in enumerate((out, out.swapaxes(1, 2))):
-            span = window[axis]
+        store(pixels, out[:, *real.slices(window)])
+        for axis, span in enumerate(window):
+            lines = out.swapaxes(1, axis + 1)
             for border in range(span.start, real[axis].start), range(real[axis].stop, span.stop):
                 target = lines[:, as_slice(border, span.start)]
                 if self.edge == "constant":
-                    target[...] = self.fill[:, None, None]
+                    target[...] = self.fill.reshape(-1, *[1] * len(window))
                 elif border:
                     target[...] = lines[:, self._folded(axis, border) - span.start]
         return out
@@ -83,7 +93,7 @@ class Reader:
 
 
 def reader_for(
-    array: Any, region: list[range], settings: Settings, checkpoint: Callable[[], None]
+    array: Any, region: Sequence[range], settings: Settings, checkpoint: Callable[[], None]
 ) -> Reader:
     """Return a reader of the planes of `array` that `region` selects on the carried axes."""
     carried = [len(span) for axis, span in enumerate(region) if axis not in settings.axes]
@@ -92,8 +102,7 @@ def reader_for(
 
     def inside(window: Window) -> Array:
         checkpoint()
-        index = [as_slice(span) for span in region]
-        index[settings.axes[0]], index[settings.axes[1]] = map(as_slice, window)
+        index = map(as_slice, placed(window, region, settings.axes))
         pixels = planes_last(np.asarray(array[tuple(index)]), settings.axes)
         pixels = pixels.reshape(count, *window.shape)
         return _premultiplied(pixels.astype(working, "C"), channels) if channels else pixels
@@ -101,17 +110,25 @@ def reader_for(
     fill = np.resize(np.array(settings.fill, working), count)
     if channels:
         fill = _premultiplied(fill, channels)
-    return Reader(inside, settings.plane, fill, settings.edge)
+    holds_bytes = settings.input_dtype == np.uint8 and not channels
+    return Reader(inside, settings.plane, fill, settings.edge, holds_bytes)
 
 
-def planes_last(array: Array, axes: tuple[int, int]) -> Array:
-    """Return a view with the rows and the columns as its last two axes."""
+def placed(window: Window, region: Sequence[range], axes: tuple[int, ...]) -> Window:
+    """Return a region of a whole array, with `window` in place of its spans on `axes`."""
+    spans = dict(zip(axes, window, strict=True))
+    return Window(spans.get(axis, span) for axis, span in enumerate(region))
+
+
+def planes_last(array: Array, axes: tuple[int, ...]) -> Array:
+    """Return a view with the resampled axes as its last ones."""
     return array.transpose(*(a for a in range(array.ndim) if a not in axes), *axes)
 
 
-def unpremultiplied(tile: Array) -> Array:
-    """Undo the weighting by opacity of a (..., channels, rows, columns) tile."""
-    colours, opacity = tile[..., :-1, :, :], tile[..., -1:, :, :]
+def unpremultiplied(tile: Array, ndim: int) -> Array:
+    """Undo the weighting by opacity of a tile whose channels come before its last `ndim` axes."""
+    channels = np.moveaxis(tile, -ndim - 1, 0)
+    colours, opacity = channels[:-1], channels[-1:]
     colours[...] = np.where(opacity > 0, colours / opacity, 0)
     return tile
 

@@ -1,49 +1,62 @@
-"""Rectangles of pixels, which may reach beyond the image."""
+"""Boxes of pixels in a plane or a volume, which may reach beyond the image."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 from ..aliases import Shape
 
 
-class Window(NamedTuple):
-    rows: range
-    columns: range
+class Window(tuple[range, ...]):
+    """A span of pixels on each axis."""
+
+    __slots__ = ()
 
     @classmethod
     def of(cls, shape: Shape) -> Window:
-        return cls(range(shape[0]), range(shape[1]))
+        return cls(map(range, shape))
 
     @classmethod
-    def around(cls, points: Iterable[tuple[float, float]], margin: float) -> Window:
+    def around(cls, points: Iterable[Sequence[float]], margin: float) -> Window:
         """Return the window of every pixel within `margin` of the points' bounding box."""
         return cls(
-            *(
-                range(math.floor(min(axis) - margin), math.ceil(max(axis) + margin) + 1)
-                for axis in zip(*points, strict=True)
-            )
+            range(math.floor(min(axis) - margin), math.ceil(max(axis) + margin) + 1)
+            for axis in zip(*points, strict=True)
         )
 
     @property
     def shape(self) -> Shape:
         # len() overflows on the ranges that a tile near the horizon can need.
-        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+        return tuple(span.stop - span.start for span in self)
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
     @property
-    def corners(self) -> list[tuple[int, int]]:
-        """The centres of the four corner pixels."""
-        top, bottom, left, right = self.rows[0], self.rows[-1], self.columns[0], self.columns[-1]
-        return [(top, left), (top, right), (bottom, left), (bottom, right)]
+    def origin(self) -> tuple[int, ...]:
+        return tuple(span.start for span in self)
+
+    @property
+    def corners(self) -> list[tuple[int, ...]]:
+        """The centres of the corner pixels."""
+        return list(itertools.product(*((span[0], span[-1]) for span in self)))
 
     def grown(self, margin: int) -> Window:
-        return Window(*(grow(span, margin) for span in self))
+        return Window(grow(span, margin) for span in self)
+
+    def with_span(self, axis: int, span: range) -> Window:
+        return Window((*self[:axis], span, *self[axis + 1 :]))
+
+    def slices(self, whole: Window) -> tuple[slice, ...]:
+        """Return where this window lies in an array that holds `whole`."""
+        return tuple(map(as_slice, self, whole.origin))
+
+    def split(self, steps: Shape) -> list[Window]:
+        """Cut each axis at the multiples of its step."""
+        return list(map(Window, itertools.product(*map(split, self, steps))))
 
 
 def grow(span: range, margin: int) -> range:

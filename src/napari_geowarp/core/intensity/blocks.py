@@ -34,5 +34,4 @@ class _BlockMeans:
 
 
 def means_plan(settings: Settings, blocks: Shape) -> SeparablePlan:
-    rows, columns = map(_BlockMeans, settings.plane, blocks)
-    return SeparablePlan(settings, blocks, rows, columns)
+    return SeparablePlan(settings, blocks, list(map(_BlockMeans, settings.plane, blocks)))

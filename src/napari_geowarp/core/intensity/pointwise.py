@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..aliases import Array, DType
+from ..aliases import Array, DType, Shape
 from ..checks import show
 from ..engine.dtypes import limits, store
 from ..engine.options import Settings
@@ -23,8 +23,9 @@ Range = tuple[float, float]
 class PointwisePlan:
     """With `settings.alpha`, the last channel is left alone."""
 
-    shrink = 1.0, 1.0
-    tile, grain = (512, 512), (1, 1)
+    shrink: tuple[float, ...] = 1.0, 1.0
+    tile: Shape = 512, 512
+    grain: Shape = 1, 1
 
     def __init__(self, settings: Settings, intensity_map: IntensityMap, value_range: Range) -> None:
         self.settings, self.shape = settings, settings.plane

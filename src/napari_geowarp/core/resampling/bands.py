@@ -32,10 +32,13 @@ class Band:
         self._lines = np.minimum(firsts[:, None] + np.arange(depth), self._starts[-1] + taps - 1)
 
     def apply(self, pixels: Array, finite: bool) -> Array:
-        """Resample the rows of (planes, rows, columns), and return (planes, columns, new rows).
+        """Resample the rows of (planes, rows, ...), and return (planes, ..., new rows).
 
-        The product transposes for free, so that two calls treat both axes alike.
+        The product transposes for free, so that a call for each axis treats them all alike.
         """
+        if pixels.ndim > 3:
+            flat = self.apply(pixels.reshape(*pixels.shape[:2], -1), finite)
+            return flat.reshape(len(pixels), *pixels.shape[2:], -1)
         planes, rows, columns = pixels.shape
         if planes > 1 and pixels.strides[0] == pixels.itemsize:
             # Interleaved channels go through as one wide plane, and come out apart.

@@ -1,8 +1,8 @@
 """Gather each point's taps and add them up: the inner loop of every warp.
 
-Planes are flat, `width` pixels a row, and `index` is each point's first tap. One
-index serves every tap, through shifted views. It is in range by construction;
-"wrap" is merely the mode of `take` that checks it fastest.
+Planes are flat, a step along each axis is one of `strides`, and `index` is each point's
+first tap. One index serves every tap, through shifted views. It is in range by
+construction; "wrap" is merely the mode of `take` that checks it fastest.
 
 Gathering is the slowest step, and costs the same for four bytes as for one. So
 uint8 planes are gathered four taps at a time, as 32-bit words.
@@ -10,13 +10,16 @@ uint8 planes are gathered four taps at a time, as 32-bit words.
 
 from __future__ import annotations
 
+import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..aliases import Array, Indices
 from ..engine.kernels import Kernel
+
+Strides = Sequence[int]
 
 
 def can_pack(kernel: Kernel) -> bool:
@@ -25,61 +28,61 @@ def can_pack(kernel: Kernel) -> bool:
     return four_taps and not kernel.prefiltered and sys.byteorder == "little"
 
 
-def blend(planes: Array, width: int, index: Indices, weights: Array, out: Array) -> None:
-    """Write the sums for (2, taps, N) weights, down and across, to (planes, N)."""
-    down, across = weights
-    values, lines = np.empty(weights.shape, out.dtype)
+def blend(planes: Array, strides: Strides, index: Indices, weights: Array, out: Array) -> None:
+    """Write the sums for (axes, taps, N) weights to (planes, N)."""
+    scratch = np.empty(weights.shape, out.dtype)
+    packed = planes.dtype == np.uint8
+
+    def add_up(plane: Array, axis: int, total: Array) -> None:
+        values = scratch[axis]
+        if axis < len(strides) - 1:
+            for tap, value in enumerate(values):
+                add_up(plane[tap * strides[axis] :], axis + 1, value)
+        elif packed:
+            _gather_bytes(plane, index, values)
+        else:
+            for tap, value in enumerate(values):
+                plane[tap:].take(index, out=value, mode="wrap")
+        np.einsum("tn,tn->n", values, weights[axis], out=total)
+
     for plane, total in zip(planes, out, strict=True):
-        for line, row in zip(lines, _rows(plane, width, index, values), strict=True):
-            np.einsum("tn,tn->n", row, across, out=line)
-        np.einsum("tn,tn->n", lines, down, out=total)
+        words = np.ndarray(len(plane) - 3, np.uint32, plane, strides=1).copy() if packed else plane
+        add_up(words, 0, total)
 
 
-def blend_linearly(planes: Array, width: int, index: Indices, fraction: Array, out: Array) -> None:
+def blend_linearly(
+    planes: Array, strides: Strides, index: Indices, fraction: Array, out: Array
+) -> None:
     """Do as `blend` for bilinear, as ``a + d·(b − a)``, which needs no weights."""
-    taps = np.empty((4, len(index)), out.dtype)
-    upper, lower = taps[:2], taps[2:]
+    offsets = [sum(steps) for steps in itertools.product(*((0, stride) for stride in strides))]
+    taps = np.empty((len(offsets), len(index)), out.dtype)
     for plane, total in zip(planes, out, strict=True):
         if plane.dtype == np.uint8:
             pairs = np.ndarray(len(plane) - 1, np.uint16, plane, strides=1).astype(np.uint32)
-            words = pairs[width:] << 16
-            words |= pairs[:-width]
-            _gather_bytes(words, index, taps)
+            words = pairs[strides[-2] :] << 16
+            words |= pairs[: -strides[-2]]
+            for first in range(0, len(taps), 4):
+                _gather_bytes(words[offsets[first] :], index, taps[first : first + 4])
         else:
-            for tap, offset in zip(taps, (0, 1, width, width + 1), strict=True):
+            for tap, offset in zip(taps, offsets, strict=True):
                 plane[offset:].take(index, out=tap, mode="wrap")
-        lower -= upper
-        lower *= fraction[0]
-        lower += upper
-        left, right = lower
-        right -= left
-        right *= fraction[1]
-        np.add(left, right, out=total)
+        values = taps
+        for d in fraction:
+            before, values = values[: len(values) // 2], values[len(values) // 2 :]
+            values -= before
+            values *= d
+            np.add(before, values, out=values if len(values) > 1 else total[None])
 
 
-def blend_carefully(plane: Array, width: int, index: Indices, weights: Array) -> Array:
+def blend_carefully(plane: Array, strides: Strides, index: Indices, weights: Array) -> Array:
     """Return one plane's sums without the taps of no weight, since zero times NaN is NaN."""
-    down, across = weights
     total = np.zeros(len(index), plane.dtype)
-    rows = _rows(plane, width, index, np.empty(across.shape, plane.dtype))
-    for row_weight, row in zip(down, rows, strict=True):
-        products = row_weight * across
-        total += np.where(products != 0, products * row, 0).sum(axis=0)
+    taps = np.arange(weights.shape[1])
+    for row in itertools.product(taps, repeat=len(strides) - 1):
+        products = weights[range(len(row)), row].prod(axis=0) * weights[-1]
+        values = plane[np.dot(row, strides[:-1]) :].take(index + taps[:, None], mode="wrap")
+        total += np.where(products != 0, products * values, 0).sum(axis=0)
     return total
-
-
-def _rows(plane: Array, width: int, index: Indices, out: Array) -> Iterator[Array]:
-    """Yield `out`, filled with each row of every point's taps in turn."""
-    packed = plane.dtype == np.uint8
-    if packed:
-        plane = np.ndarray(len(plane) - 3, np.uint32, plane, strides=1).copy()
-    for row in range(len(out)):
-        if packed:
-            _gather_bytes(plane[row * width :], index, out)
-        else:
-            for column, tap in enumerate(out):
-                plane[row * width + column :].take(index, out=tap, mode="wrap")
-        yield out
 
 
 def _gather_bytes(words: Array, index: Indices, out: Array) -> None:

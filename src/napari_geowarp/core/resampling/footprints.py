@@ -1,104 +1,92 @@
-"""The patch of input that one output pixel stands for, and the weights within it.
+"""The patch of input that one output pixel covers, and each input pixel's share of it.
 
-A footprint is made from (2, 2, N) Jacobians, whose columns are the input steps
-for one output pixel down and one across.
+A footprint is made from (ndim, ndim, N) Jacobians, whose columns are the input steps
+for one output pixel along each axis. N is 1 where all pixels have the same.
 """
 
 from __future__ import annotations
 
-from typing import Protocol
-
 import numpy as np
 
-from ..aliases import Array, DType, Indices
-from ..engine.kernels import Kernel
+from ..aliases import Array, DType
 from .separable import overlap
 
 
-class Footprints(Protocol):
-    reach: Array
-    """The (2, N) distances down and across beyond which the weights are zero."""
-
-    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
-        """Return (rows, columns, n) weights for taps at (rows, n) and (columns, n) offsets."""
+def is_upright(jacobian: Array) -> bool:
+    """Return whether the footprints are boxes along the input's axes."""
+    sizes = np.abs(jacobian)
+    return bool((sizes.sum(axis=1) <= sizes.max(axis=1) * (1 + 1e-12)).all())
 
 
-def stretches(jacobian: Array) -> tuple[Array, Array]:
-    """Return the largest and the smallest shrink in any direction: the singular values."""
+def box_shares(jacobian: Array, offsets: Array, taps: list[int]) -> Array:
+    """Return (taps, N) shares of upright footprints, for first taps at (ndim, N) offsets."""
+    shares = np.ones((1, 1))
+    for first, count, width in zip(offsets, taps, np.abs(jacobian).sum(axis=1), strict=True):
+        along = overlap(first + np.arange(count)[:, None], width)
+        shares = (shares[:, None] * along).reshape(-1, len(first))
+    return shares
+
+
+def parallelogram_shares(jacobian: Array, offsets: Array, taps: list[int], dtype: DType) -> Array:
+    """Do as `box_shares` for any footprint in a plane.
+
+    A pixel's share is a double difference of the area above and to the right of its
+    corners. Along the rim of the block of taps, that area depends on one axis only.
+    """
+    jacobian, offsets = jacobian.astype(dtype), offsets.astype(dtype)
     (p, q), (r, s) = jacobian
-    turned = np.sqrt((p + s) ** 2 + (q - r) ** 2)
-    mirrored = np.sqrt((p - s) ** 2 + (q + r) ** 2)
-    return (turned + mirrored) / 2, np.abs(turned - mirrored) / 2
+    area = np.abs(p * s - q * r)
+    down, across = (
+        first + np.arange(0.5, count - 1, dtype=dtype)[:, None]
+        for first, count in zip(offsets, taps, strict=True)
+    )
+    table = np.zeros((taps[0] + 1, taps[1] + 1, offsets.shape[1]), dtype)
+    table[1:-1, 0] = area * _share_before(down, p, q)
+    table[-1, 1:-1] = area * _share_before(-across, r, s)
+    table[-1, 0] = area
+    table[1:-1, 1:-1] = _area_above_and_right(jacobian, down, across)
+    strips = table[1:] - table[:-1]
+    shares: Array = (strips[:, :-1] - strips[:, 1:]).reshape(-1, offsets.shape[1])
+    if dtype == np.float64:
+        # Rounding error must not let a pixel that only touches the footprint into it.
+        shares *= shares > 1e-9 * np.minimum(area, 1)
+    return shares
 
 
-class WidenedKernel:
-    """A kernel stretched along each direction by as much as the image shrinks along it.
+def _share_before(lines: Array, first: Array, second: Array) -> Array:
+    """Return how much of a footprint lies before each line, given its sides' lengths that way."""
+    long, short = np.maximum(abs(first), abs(second)), np.minimum(abs(first), abs(second))
+    # Seen along one axis the footprint is a trapezium: a box, with its two corners cut.
+    beyond = np.minimum(np.abs(lines), (long + short) / 2)
+    cut = np.maximum(beyond - (long - short) / 2, 0)
+    half = (beyond - cut * cut / (2 * short + 1e-30)) / long
+    result: Array = 0.5 + np.copysign(half, lines)
+    return result
 
-    The stretch is symmetric, without a turn, so that it is the plain kernel where
-    nothing shrinks and the same as a resize's where the shrink follows the axes.
+
+def _area_above_and_right(jacobian: Array, down: Array, across: Array) -> Array:
+    """Return that area of the footprint for every crossing of the lines `down` and `across`.
+
+    It is how far the footprint's right outline lies beyond the line across, added up from
+    the top, less the same for its left outline (Green's theorem).
     """
-
-    def __init__(self, kernel: Kernel, jacobian: Array, dtype: DType) -> None:
-        self._kernel, self._dtype = kernel, dtype
-        (p, q), (r, s) = jacobian
-        major, minor = (np.maximum(value, 1) for value in stretches(jacobian))
-        # The cosine and sine of twice the major direction's angle.
-        cos, sin = (p * p + q * q - r * r - s * s) / 2, p * r + q * s
-        spread = (major - minor) / 2 / np.maximum(np.sqrt(cos * cos + sin * sin), 1e-30)
-        mean = (major + minor) / 2
-        down, skew, across = mean + spread * cos, spread * sin, mean - spread * cos
-        self.reach = kernel.radius * (np.stack([down, across]) + np.abs(skew))
-        self._inverse = (np.array([[across, -skew], [-skew, down]]) / (major * minor)).astype(dtype)
-
-    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
-        down, across = down.astype(self._dtype), across.astype(self._dtype)
-        factors = []
-        for per_row, per_column in self._inverse.take(chosen, axis=2):
-            # Without skew, each factor varies along one axis only and is far cheaper.
-            terms = [(per_row * down)[:, None], (per_column * across)[None]]
-            parts = [t for t, c in zip(terms, (per_row, per_column), strict=True) if c.any()]
-            distance = parts[0] + parts[1] if len(parts) == 2 else parts[0]
-            if self._kernel.rounded:
-                shrink = 1 / np.sqrt(per_row * per_row + per_column * per_column)
-                factors.append(self._kernel.rounded(np.abs(distance), np.clip(shrink - 1, 0, 1)))
-            else:
-                factors.append(self._kernel.at(distance))
-        return factors[0] * factors[1]
-
-
-class Parallelograms:
-    """The output pixel itself: a tap weighs as much as it has area inside."""
-
-    def __init__(self, jacobian: Array) -> None:
-        self._jacobian = jacobian
-        self.reach = (np.abs(jacobian).sum(axis=1) + 1) / 2
-
-    def weights(self, chosen: Indices, down: Array, across: Array) -> Array:
-        jacobian = self._jacobian[:, :, chosen]
-        (p, q), (r, s) = jacobian
-        if not (q.any() or r.any()):
-            return overlap(down, np.abs(p))[:, None] * overlap(across, np.abs(s))
-        first, second = jacobian[:, 0] / 2, jacobian[:, 1] / 2
-        corners = [first + second, first - second, -first - second, second - first]
-        area = np.abs(sum(_area_beside(corners[i - 1], corners[i], down, across) for i in range(4)))
-        return np.where(area > 1e-9 * np.minimum(np.abs(p * s - q * r), 1), area, 0)
-
-
-def _area_beside(start: Array, end: Array, down: Array, across: Array) -> Array:
-    """Return the signed area of each pixel that lies to the left of one edge.
-
-    Summed over a closed outline, what lies outside it cancels (Green's theorem).
-    """
-    top, bottom = (np.clip(corner[0], down - 0.5, down + 0.5) for corner in (start, end))
-    height = end[0] - start[0]
-    slope = (end[1] - start[1]) / np.where(np.abs(height) > 1e-12, height, np.inf)
-    at_top, at_bottom = (start[1] + slope * (row - start[0]) for row in (top, bottom))
-    left = across - 0.5
-    low = np.minimum(at_top, at_bottom)[:, None] - left
-    high = np.maximum(np.maximum(at_top, at_bottom)[:, None] - left, low + 1e-12)
-    # The mean of clip(x, 0, 1) as x runs from low to high.
-    a, b = np.clip(low, 0, 1), np.clip(high, 0, 1)
-    beyond = np.maximum(high, 1) - np.maximum(low, 1)
-    covered = ((b - a) * (a + b) / 2 + beyond) / np.maximum(high - low, 1e-300)
-    result: Array = (bottom - top)[:, None] * covered
+    a, b = (jacobian * np.copysign(1, jacobian[0], dtype=jacobian.dtype)).swapaxes(0, 1)
+    top = -(a + b) / 2
+    (row, column), (height, run) = (
+        np.stack(edges, axis=1)[:, :, None]
+        for edges in ([top, top + a, top, top + b], [a, b, b, a])
+    )
+    length = np.minimum(np.maximum(down - row, 0), height)
+    start = (column - across)[:, None]
+    end = start + (length * (run / (height + 1e-30)))[:, :, None]
+    # Where x runs evenly from start to end, the mean of max(x, 0) is
+    # (|start| + |end| + start + end)² / 8(|start| + |end|).
+    spread = np.abs(end)
+    spread += np.abs(start) + 1e-30
+    end += start
+    end += spread
+    end *= end
+    end /= spread
+    end *= length[:, :, None]
+    result: Array = np.abs(end[0] + end[1] - end[2] - end[3]) / 8
     return result

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..aliases import Array, Indices, Shape
 from ..engine.edges import bring_near
@@ -12,42 +14,78 @@ from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
 from ..geometry.windows import Window
 
-_BUCKET_SIDE = 512
+_BUCKET_SIDES = {2: 512, 3: 64}
+# Beyond this, float64 no longer tells one pixel from the next.
+FARTHEST = 2.0**52
 Selection = slice | Indices
 
 
 def patches(
-    reader: Reader, starts: Array, taps: Shape, margin: int = 0
-) -> Iterator[tuple[Selection, Window, Indices]]:
-    """Group points, each reading a block of `taps` from its (2, N) `starts`, by window.
+    reader: Reader, points: Array, before: ArrayLike, after: ArrayLike, margin: int = 0
+) -> Iterator[tuple[Selection, Window, Array]]:
+    """Group (ndim, N) points by window. Each reads whole pixels `before` and `after` its own.
 
-    Yields the chosen points, their window, and the flat index of each block in it.
+    Yields the chosen points, their window, and those points measured from its origin.
     The caller may read `margin` pixels more around the window.
     """
-    whole = np.clip(starts, -(2.0**52), 2.0**52).astype(np.intp)
-    rows, columns = (
-        bring_near(first - margin, count + 2 * margin, size, reader.edge) + margin
-        for first, count, size in zip(whole, taps, reader.shape, strict=True)
+    lead = np.broadcast_to(before, len(points))
+    taps = lead + after + 1
+    window = _window(np.floor(points.min(axis=1)) - lead, np.floor(points.max(axis=1)) - lead, taps)
+    if window.size <= WINDOW_BUDGET:
+        yield slice(None), window, points - np.array(window.origin, points.dtype)[:, None]
+        return
+    whole = np.floor(points)
+    starts = np.array(
+        [
+            bring_near(first - margin, count + 2 * margin, size, reader.edge) + margin
+            for first, count, size in zip(
+                whole.astype(np.intp) - lead[:, None], taps, reader.shape, strict=True
+            )
+        ]
     )
+    fraction = points - whole
     selections: list[Selection] = [slice(None)]
-    if _window(rows, columns, taps).size > WINDOW_BUDGET:
-        buckets = (rows // _BUCKET_SIDE << 32) + columns // _BUCKET_SIDE
-        selections = group_by(buckets)
+    if _window(starts.min(axis=1), starts.max(axis=1), taps).size > WINDOW_BUDGET:
+        selections = group_by(starts // _BUCKET_SIDES[len(points)])
     for chosen in selections:
-        window = _window(rows[chosen], columns[chosen], taps)
-        down, across = rows[chosen] - window.rows.start, columns[chosen] - window.columns.start
-        yield chosen, window, down * len(window.columns) + across
+        own = starts[:, chosen]
+        least = own.min(axis=1)
+        local = fraction[:, chosen] + (own - (least - lead)[:, None])
+        # Rounding may carry a point just short of a pixel onto it, so leave room for one more.
+        yield chosen, _window(least, own.max(axis=1), taps + 1), local
 
 
-def group_by(keys: Array) -> list[Selection]:
-    """Return the positions of each distinct key."""
-    if keys.min() == keys.max():
+def group_by(keys: Indices) -> list[Selection]:
+    """Return the positions of each distinct column of (K, N) whole numbers."""
+    least = keys.min(axis=1, keepdims=True)
+    counts = keys.max(axis=1) - least[:, 0] + 1
+    total = math.prod(counts.tolist())
+    if total == 1:
         return [slice(None)]
-    order = np.argsort(keys, kind="stable")
-    return list(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1))
+    # NumPy sorts small integers by counting, which is far quicker.
+    codes = np.ravel_multi_index(tuple(keys - least), counts).astype(np.min_scalar_type(total))
+    order = np.argsort(codes, kind="stable")
+    return list(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1))
 
 
-def _window(rows: Indices, columns: Indices, taps: Shape) -> Window:
-    return Window(
-        range(rows.min(), rows.max() + taps[0]), range(columns.min(), columns.max() + taps[1])
-    )
+def strides_of(shape: Shape) -> list[int]:
+    """Return how far a step along each axis goes in a flattened array."""
+    return [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+
+
+def flat_index(whole: Array, strides: Sequence[int], lead: int = 0) -> Indices:
+    """Return the flat index of the pixel `lead` before each of the (ndim, N) whole floats."""
+    flat = whole[0] * strides[0]
+    for axis in range(1, len(strides) - 1):
+        flat += whole[axis] * strides[axis]
+    flat += whole[-1]
+    if lead:
+        flat -= lead * sum(strides)
+    # NumPy converts floats to int32 with vector instructions, but not to int64.
+    index: Indices = flat.astype(np.int32).astype(np.intp)
+    return index
+
+
+def _window(least: Array, most: Array, taps: Array) -> Window:
+    ends = zip(least.tolist(), most.tolist(), taps.tolist(), strict=True)
+    return Window(range(int(first), int(last) + count) for first, last, count in ends)

@@ -30,13 +30,13 @@ def prefilter_rows(pixels: Array, kernel: Kernel, dtype: DType, finite: bool) ->
     # place and put it back afterwards, so that only the kernel itself meets it.
     result = band.apply(_nearest_good(pixels, good), finite=True)
     kept = np.s_[:, trim:-trim]
-    np.copyto(result.swapaxes(1, 2), pixels[kept], where=~good[kept])
+    np.copyto(np.moveaxis(result, -1, 1), pixels[kept], where=~good[kept])
     return result
 
 
 def prefilter(pixels: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
-    """Filter both axes of (planes, rows, columns)."""
-    for _ in range(2):
+    """Filter every axis of (planes, ...) but the first."""
+    for _ in pixels.shape[1:]:
         pixels = prefilter_rows(pixels, kernel, dtype, finite)
     return np.ascontiguousarray(pixels)
 
@@ -60,7 +60,7 @@ def _band(kernel: Kernel, dtype: DType, count: int) -> Band:
 
 def _nearest_good(pixels: Array, good: Array) -> Array:
     count = pixels.shape[1]
-    line = np.arange(count, dtype=np.int32)[:, None]
+    line = np.arange(count, dtype=np.int32).reshape(-1, *[1] * (pixels.ndim - 2))
     before = np.maximum.accumulate(np.where(good, line, -2 * count), axis=1)
     after = np.minimum.accumulate(np.where(good, line, 3 * count)[:, ::-1], axis=1)[:, ::-1]
     nearest = np.where(line - before <= after - line, before, after)

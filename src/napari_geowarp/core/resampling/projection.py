@@ -1,55 +1,71 @@
-"""Where the pixels of an output window come from, and how much they shrink."""
+"""Where the pixels of an output window come from, under a matrix."""
 
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..aliases import Array, Floats
+from ..aliases import Array, Bools, DType, Floats, Shape
+from ..geometry.horizon import borders
 from ..geometry.transform import Transform
 from ..geometry.windows import Window
+from .pullback import Reach
 
 
 class Projection:
-    """The inverse of a transform, signed so that the divisor is positive where it draws.
+    """A `Pullback`: a transform's inverse, signed so that the divisor is positive where it draws.
 
     The questions about whole windows are asked once a tile, under the interpreter's
     lock, so they use plain floats, which are quicker than tiny arrays.
     """
 
-    def __init__(self, transform: Transform) -> None:
+    def __init__(self, transform: Transform, image: Shape, reach: Reach | None) -> None:
         inverse = transform.inverse.matrix * transform.side
         self.is_affine = transform.is_affine
-        self.matrix: Floats = inverse / (inverse[2, 2] if self.is_affine else abs(inverse[2]).max())
+        self.matrix: Floats = inverse / (
+            inverse[-1, -1] if self.is_affine else abs(inverse[-1]).max()
+        )
         self._rows: list[list[float]] = self.matrix.tolist()
+        self._affine_shrink = float(np.linalg.norm(self.matrix[:-1, :-1], 2))
+        # Lines in the output; a pixel where any of them is not positive is fill.
+        self._limits = [] if self.is_affine else [self._rows[-1]]
+        if reach is not None:
+            lines = borders(self.matrix, image, reach.in_input)
+            lines[:, -1] += reach.in_output * np.hypot.reduce(lines[:, :-1], axis=1)
+            self._limits += lines.tolist()
 
-    def homogeneous(self, row: float, column: float) -> list[float]:
-        return [a * row + b * column + c for a, b, c in self._rows]
+    def misses(self, window: Window) -> bool:
+        return any(_extremes(line, window)[1] <= 0 for line in self._limits)
 
-    def divisor_range(self, window: Window) -> tuple[float, float]:
-        a, b, c = self._rows[2]
-        values = [a * row + b * column + c for row, column in window.corners]
-        return min(values), max(values)
+    def drawn(self, window: Window) -> Bools | None:
+        crossing = [line for line in self._limits if _extremes(line, window)[0] <= 0]
+        if not crossing:
+            return None
+        return np.asarray((_evaluate(np.array(crossing), window, np.float64) > 0).all(axis=0))
 
     def is_gentle(self, window: Window) -> bool:
-        """Return whether a window is far enough from the horizon to judge by its corners."""
-        low, high = self.divisor_range(window)
+        low, high = _extremes(self._rows[-1], window)
         return low > 0 and high < 2 * low
 
     def source(self, window: Window, margin: float) -> Window:
-        """Return the input around a gentle window."""
-        corners = (self.homogeneous(*corner) for corner in window.corners)
+        if self.is_affine:
+            ends = (_extremes(row, window) for row in self._rows[:-1])
+            return Window.around(zip(*ends, strict=True), margin)
+        corners = (self._homogeneous(corner) for corner in window.corners)
         return Window.around([(r / w, c / w) for r, c, w in corners], margin)
 
     def most_shrink(self, window: Window) -> float:
-        """Return a close upper bound of the shrink, in any direction, over a gentle window."""
+        if self.is_affine:
+            return self._affine_shrink
         (a, b, _), (c, d, _), (g, h, _) = self._rows
-        middle = sum(self.divisor_range(window)) / 2
+        middle = sum(_extremes(self._rows[-1], window)) / 2
         most = 0.0
         for corner in window.corners:
-            row, column, w = self.homogeneous(*corner)
+            row, column, w = self._homogeneous(corner)
             # The Jacobian is a linear matrix over w². The matrix's norm is convex and
             # w² lies above its tangent, so the corners bound the whole window.
             p, q, r, s = a * w - row * g, b * w - row * h, c * w - column * g, d * w - column * h
@@ -57,46 +73,74 @@ class Projection:
             most = max(most, norm / (middle * (2 * w - middle)))
         return most
 
-    def coordinates(self, window: Window) -> Array:
-        """Return the (row, column, divisor) planes of a window's pixels, in float64."""
-        result = evaluate(self.matrix, window, np.float64)
-        if not self.is_affine:
-            result[:2] /= result[2]
-        return result
+    def points(self, window: Window) -> Floats:
+        return self._divided(self.matrix, window, np.float64)
 
-    def local_coordinates(
-        self, window: Window, anchor: tuple[int, int], origin: tuple[int, int], dtype: DTypeLike
+    def local_points(
+        self, window: Window, tile: Window, origin: Sequence[int], dtype: DType
     ) -> Array:
-        """Return (row, column) planes measured from the input pixel `origin`.
-
-        Counting from the nearby output pixel `anchor` keeps every number small,
-        so that float32 is exact enough for 8-bit data in an image of any size.
-        """
         matrix = self.matrix.copy()
-        matrix[:, 2] = self.homogeneous(*anchor)
-        matrix[:2] -= np.multiply.outer(origin, matrix[2])
-        local = Window(
-            *(range(s.start - a, s.stop - a) for s, a in zip(window, anchor, strict=True))
-        )
-        if self.is_affine:
-            return evaluate(matrix[:2], local, dtype)
-        result = evaluate(matrix / matrix[2, 2], local, dtype)
-        result[:2] /= result[2]
-        return result[:2]
+        matrix[:, -1] = self._homogeneous(tile.origin)
+        matrix[:-1] -= np.multiply.outer(origin, matrix[-1])
+        local = [range(part.start, part.stop) for part in window.slices(tile)]
+        return self._divided(matrix / matrix[-1, -1], local, dtype)
 
-    def jacobian(self, coordinates: Array) -> Array:
-        """Return the (2, 2, N) input steps for one output pixel, from (3, N) coordinates."""
-        linear, tilt = self.matrix[:2, :2, None], self.matrix[2, :2, None]
-        result: Array = (linear - coordinates[:2, None] * tilt) / coordinates[2]
+    def jacobians(self, places: Sequence[Floats]) -> Floats:
+        linear, tilt = self.matrix[:-1, :-1, None], self.matrix[-1, :-1, None]
+        if self.is_affine:
+            return linear
+        mapped = _evaluate(self.matrix, places, np.float64)
+        result: Floats = (linear - (mapped[:-1] / mapped[-1])[:, None] * tilt) / mapped[-1]
         return result
 
+    def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
+        divisors = _evaluate(self.matrix[-1:], places, np.float64)[0]
+        return np.asarray(divisors > distance * math.hypot(*self._rows[-1][:-1]))
 
-def evaluate(lines: Floats, window: Window, dtype: DTypeLike) -> Array:
-    """Return ``a·row + b·column + c`` over a window, for each line (a, b, c)."""
-    rows, columns = (np.arange(span.start, span.stop) for span in window)
+    def moves_whole_pixels(self, shape: Shape) -> bool:
+        """Return whether this is a shift, flip or quarter turn that only rearranges pixels."""
+        window = Window.of(tuple(max(size, 2) for size in shape))
+        if not self.is_gentle(window):
+            return False
+        whole = np.rint(self.matrix[:-1] / self.matrix[-1, -1])
+        if not (whole[:, :-1] @ whole[:, :-1].T == np.eye(len(shape))).all():
+            return False
+        for corner in window.corners:
+            *point, divisor = self._homogeneous(corner)
+            if math.dist(np.divide(point, divisor), whole @ (*corner, 1)) > 1e-9:
+                return False
+        return True
+
+    def _homogeneous(self, point: Sequence[float]) -> list[float]:
+        return [sum(map(operator.mul, row, point)) + row[-1] for row in self._rows]
+
+    def _divided(self, matrix: Floats, places: Sequence[range], dtype: DTypeLike) -> Array:
+        if self.is_affine:
+            return _evaluate(matrix[:-1], places, dtype)
+        result = _evaluate(matrix, places, dtype)
+        result[:-1] /= result[-1]
+        return result[:-1]
+
+
+def _extremes(line: list[float], window: Window) -> tuple[float, float]:
+    """Return the least and the greatest value of a line over a window."""
+    low = high = line[-1]
+    for slope, span in zip(reversed(line[:-1]), reversed(window), strict=True):
+        first, last = slope * span.start, slope * (span.stop - 1)
+        low, high = low + min(first, last), high + max(first, last)
+    return low, high
+
+
+def _evaluate(lines: Floats, places: Sequence[range | Floats], dtype: DTypeLike) -> Array:
+    """Return ``a·row + b·column + c`` over a grid, as a flat row for each line (a, b, c)."""
+    *leading, columns = (np.arange(p.start, p.stop) if isinstance(p, range) else p for p in places)
+    rows = lines[:, :1] * leading[0]
+    for axis, along in enumerate(leading[1:], 1):
+        rows = (rows[:, :, None] + lines[:, axis, None, None] * along).reshape(len(lines), -1)
     # An outer sum, written as a product with ones: three times as fast as broadcasting.
-    down = np.ones((len(lines), len(rows), 2), dtype)
+    down = np.ones((*rows.shape, 2), dtype)
     across = np.ones((len(lines), 2, len(columns)), dtype)
-    down[:, :, 0] = lines[:, :1] * rows
-    across[:, 1] = lines[:, 1:2] * columns + lines[:, 2:]
-    return down @ across
+    down[:, :, 0] = rows
+    across[:, 1] = lines[:, -2:-1] * columns + lines[:, -1:]
+    result: Array = (down @ across).reshape(len(lines), -1)
+    return result

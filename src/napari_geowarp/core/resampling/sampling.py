@@ -4,72 +4,77 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Array, Indices
+from ..aliases import Array, DType
+from ..engine.kernels import Kernel
 from ..engine.options import Settings
 from ..engine.reader import Reader
 from ..geometry.pixel_grid import HALF
 from ..geometry.windows import Window
 from .blending import blend, blend_carefully, blend_linearly, can_pack
-from .patches import patches
+from .patches import flat_index, patches, strides_of
 from .prefilter import margin, prefilter
 
 
-def sample_window(reader: Reader, settings: Settings, points: Array, window: Window) -> Array:
-    """Sample at (2, N) points measured from the corner of a window that holds all their taps."""
-    whole, fraction = _split(points, settings)
-    lead = _taps(settings)[1]
-    width = len(window.columns)
-    flat = whole[0] * width
-    flat += whole[1]
-    flat -= lead * (width + 1)
-    # NumPy converts floats to int32 with vector instructions, but not to int64.
-    return _sample(reader, settings, window, flat.astype(np.int32).astype(np.intp), fraction)
+def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
+    """Return (planes, N) values of `dtype`, at (ndim, N) points in contiguous (planes, ...) pixels.
+
+    Every warp that weighs by distance, antialiased or not, samples through here. The
+    points are finite, and all their taps lie within the pixels, which are of `dtype` or
+    uint8. `finite` promises that there is no NaN or infinity among them.
+    """
+    flat, strides = pixels.reshape(len(pixels), -1), strides_of(pixels.shape[1:])
+    if not kernel.blends:
+        return flat.take(flat_index(np.floor(points + HALF), strides), axis=1, mode="wrap")
+    whole = np.floor(points)
+    fraction = np.subtract(points, whole, out=np.empty(points.shape, _real(dtype)))
+    index = flat_index(whole, strides, kernel.radius - 1)
+    out = np.empty((len(flat), len(index)), dtype)
+    if kernel.degree == 1:
+        blend_linearly(flat, strides, index, fraction, out)
+    else:
+        blend(flat, strides, index, kernel.weights(fraction), out)
+    if not finite and not (is_good := np.isfinite(out)).all():
+        for plane, total, good in zip(flat, out, is_good, strict=True):
+            bad = np.flatnonzero(~good)
+            weights = kernel.weights(fraction[:, bad])
+            total[bad] = blend_carefully(plane, strides, index[bad], weights)
+    return out
+
+
+class Patch:
+    """A window of the input, read once, to sample at points measured from its origin."""
+
+    def __init__(self, reader: Reader, settings: Settings, window: Window) -> None:
+        kernel, dtype = settings.kernel, settings.weight_dtype
+        as_bytes = reader.holds_bytes and settings.dtype == np.uint8 and can_pack(kernel)
+        read_as = settings.dtype if as_bytes else settings.working
+        self._settings = settings
+        self._pixels = reader.read(window.grown(margin(kernel, dtype)), read_as)
+        if kernel.prefiltered:
+            self._pixels = prefilter(self._pixels, kernel, dtype, settings.always_finite)
+
+    def sample(self, points: Array) -> Array:
+        settings = self._settings
+        return interpolate(
+            self._pixels, points, settings.kernel, settings.working, settings.always_finite
+        )
 
 
 def sample_anywhere(reader: Reader, settings: Settings, points: Array) -> Array:
-    """Sample at (2, N) points, however far apart or far outside the image they are."""
-    whole, fraction = _split(points, settings)
-    taps, lead = _taps(settings)
-    out = np.empty((len(reader), points.shape[1]), settings.working)
-    extra = margin(settings.kernel, settings.weight_dtype)
-    for chosen, window, index in patches(reader, whole - lead, (taps, taps), extra):
-        out[:, chosen] = _sample(reader, settings, window, index, fraction[:, chosen])
-    return out
-
-
-def _taps(settings: Settings) -> tuple[int, int]:
-    """Return the number of taps on an axis, and how many come before the point's pixel."""
+    """Sample at (ndim, N) points, however far apart or far outside the image they are."""
     kernel = settings.kernel
-    return (2 * kernel.radius, kernel.radius - 1) if kernel.blends else (1, 0)
-
-
-def _split(points: Array, settings: Settings) -> tuple[Array, Array]:
-    if not settings.kernel.blends:
-        return np.floor(points + HALF), points
-    whole = np.floor(points)
-    return whole, np.subtract(points, whole, out=np.empty(points.shape, settings.weight_dtype))
-
-
-def _sample(
-    reader: Reader, settings: Settings, window: Window, index: Indices, fraction: Array
-) -> Array:
-    kernel, dtype = settings.kernel, settings.weight_dtype
-    as_bytes = settings.input_dtype == settings.dtype == np.uint8 and can_pack(kernel)
-    read_as = settings.dtype if as_bytes and not settings.alpha else settings.working
-    pixels = reader.read(window.grown(margin(kernel, dtype)), read_as)
-    if kernel.prefiltered:
-        pixels = prefilter(pixels, kernel, dtype, settings.always_finite)
-    flat = pixels.reshape(len(reader), -1)
-    if not kernel.blends:
-        return flat.take(index, axis=1, mode="wrap")
-    out = np.empty((len(reader), len(index)), settings.working)
-    width = len(window.columns)
-    if kernel.degree == 1:
-        blend_linearly(flat, width, index, fraction, out)
-    else:
-        blend(flat, width, index, kernel.weights(fraction), out)
-    if not settings.always_finite and not (finite := np.isfinite(out)).all():
-        for plane, total, good in zip(flat, out, finite, strict=True):
-            bad = np.flatnonzero(~good)
-            total[bad] = blend_carefully(plane, width, index[bad], kernel.weights(fraction[:, bad]))
+    out = np.empty((len(reader), points.shape[1]), settings.working)
+    extra = margin(kernel, settings.weight_dtype)
+    for chosen, window, local in patches(reader, points, kernel.radius - 1, kernel.radius, extra):
+        out[:, chosen] = Patch(reader, settings, window).sample(local)
     return out
+
+
+def point_dtype(settings: Settings) -> DType:
+    """Return the float that places a point within a tile exactly enough for the data."""
+    eight_bit = settings.input_dtype.itemsize == settings.dtype.itemsize == 1
+    return np.dtype(np.float32 if eight_bit and settings.kernel.blends else np.float64)
+
+
+def _real(dtype: DType) -> type:
+    return np.float32 if dtype.char in "fF" else np.float64

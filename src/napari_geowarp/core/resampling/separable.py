@@ -1,13 +1,15 @@
-"""The resampler for axis-aligned scaling: one axis, then the other."""
+"""The resampler for axis-aligned scaling: one axis after another."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..aliases import Array, Indices, Shape
+from ..engine.kernels import Kernel
 from ..engine.options import Settings
 from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
@@ -16,7 +18,9 @@ from ..geometry.windows import Window, grow, split
 from .bands import BLOCK, Band
 from .prefilter import margin, prefilter_rows
 
+# How much of the input a tile covers.
 _TILE_SIDE = 704
+_VOLUME_TILE = 48, 80, 128
 
 
 class Axis(Protocol):
@@ -28,50 +32,59 @@ class Axis(Protocol):
         """Return the input lines that these output lines read."""
 
     def apply(self, pixels: Array, span: range) -> Array:
-        """Turn (planes, needed lines, others) into (planes, others, output lines)."""
+        """Turn (planes, needed lines, ...) into (planes, ..., output lines)."""
 
 
 class SeparablePlan:
-    """Resamples the rows and then the columns."""
+    """Resamples each axis in turn."""
 
-    def __init__(self, settings: Settings, shape: Shape, rows: Axis, columns: Axis) -> None:
-        self.settings, self.shape = settings, shape
-        self._rows, self._columns = rows, columns
-        self.shrink = rows.step, columns.step
-        self.tile = self.grain = _tile_side(rows.step), _tile_side(columns.step)
+    def __init__(self, settings: Settings, shape: Shape, axes: Sequence[Axis]) -> None:
+        self.settings, self.shape, self._axes = settings, shape, axes
+        self.shrink = tuple(axis.step for axis in axes)
+        sides = _VOLUME_TILE if len(axes) == 3 else (_TILE_SIDE, _TILE_SIDE)
+        self.tile = tuple(map(_tile_side, sides, self.shrink))
+        self.grain = (1, 1, 1) if len(axes) == 3 else self.tile
 
     def needs(self, window: Window) -> Window:
-        return Window(self._rows.needs(window.rows), self._columns.needs(window.columns))
+        return Window(axis.needs(span) for axis, span in zip(self._axes, window, strict=True))
 
     def compute(self, reader: Reader, window: Window) -> Array:
-        rows, columns = self.needs(window)
-        # At a very large shrink even one pixel reads too much at once, so go by strips.
-        width = max(WINDOW_BUDGET // len(rows), 1)
-        strips = [columns] if len(columns) <= width else split(columns, width)
-        pieces = (reader.read(Window(rows, strip), self.settings.working, "K") for strip in strips)
-        parts = [self._rows.apply(piece, window.rows) for piece in pieces]
-        halfway = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-        return self._columns.apply(halfway, window.columns)
+        return self._resampled(reader, window, self.needs(window), len(window) - 1)
+
+    def _resampled(self, reader: Reader, window: Window, needed: Window, axis: int) -> Array:
+        """Return the `needed` input with the axes up to this one resampled, and moved last."""
+        if axis == 0:
+            pixels = reader.read(needed, self.settings.working, "K")
+        elif needed.size <= WINDOW_BUDGET:
+            pixels = self._resampled(reader, window, needed, axis - 1)
+        else:  # at a very large shrink even one pixel reads too much at once, so go by strips
+            room = WINDOW_BUDGET / (len(needed[0]) * math.prod(needed.shape[axis + 1 :]))
+            strips = split(needed[axis], max(int(room ** (1 / axis)), 1))
+            pieces = (needed.with_span(axis, strip) for strip in strips)
+            pixels = np.concatenate(
+                [self._resampled(reader, window, piece, axis - 1) for piece in pieces], axis=1
+            )
+        return self._axes[axis].apply(pixels, window[axis])
 
 
-def _tile_side(step: float) -> int:
-    side = max(int(_TILE_SIDE / max(step, 1)), 1)
+def _tile_side(input_side: int, step: float) -> int:
+    side = max(int(input_side / max(step, 1)), 1)
     return side - side % BLOCK or side
 
 
 def resize_plan(settings: Settings, shape: Shape, align: str) -> SeparablePlan:
-    rows, columns = (
-        _resized_axis(settings, axis_map(size, new_size, align))
-        for size, new_size in zip(settings.plane, shape, strict=True)
-    )
-    return SeparablePlan(settings, shape, rows, columns)
+    mappings = (axis_map(n, m, align) for n, m in zip(settings.plane, shape, strict=True))
+    return SeparablePlan(settings, shape, [scaled_axis(settings, each) for each in mappings])
 
 
-def _resized_axis(settings: Settings, mapping: AxisMap) -> Axis:
+def scaled_axis(settings: Settings, mapping: AxisMap, *, as_warp: bool = False) -> Axis:
     kernel = settings.kernel
     if not kernel.blends or (mapping == (0, 1) and kernel.interpolates):
         return CopiedAxis(mapping)
-    return WeightedAxis(settings, mapping)
+    if not settings.antialias or mapping.step <= 1:
+        return WeightedAxis(settings, mapping, kernel, 1)
+    lowpass = kernel.lowpass.shaped_for(mapping.step) if as_warp else kernel.lowpass
+    return WeightedAxis(settings, mapping, lowpass, mapping.step)
 
 
 class CopiedAxis:
@@ -89,18 +102,18 @@ class CopiedAxis:
 
     def apply(self, pixels: Array, span: range) -> Array:
         lines = self.nearest(span)
-        result: Array = pixels.take(lines - lines[0], axis=1).swapaxes(1, 2)
+        result: Array = np.moveaxis(pixels.take(lines - lines[0], axis=1), 1, -1)
         return result
 
 
 class WeightedAxis:
     """Each output line is a weighted sum of the input lines around its position."""
 
-    def __init__(self, settings: Settings, mapping: AxisMap) -> None:
+    def __init__(
+        self, settings: Settings, mapping: AxisMap, kernel: Kernel, stretch: float
+    ) -> None:
         self._settings, self._mapping, self.step = settings, mapping, mapping.step
-        widens = settings.antialias and mapping.step > 1
-        self._kernel = settings.kernel.lowpass if widens else settings.kernel
-        self._stretch = mapping.step if widens else 1
+        self._kernel, self._stretch = kernel, stretch
         if self._kernel.uses_footprint:
             self._reach = (mapping.width + 1) / 2
         else:
@@ -119,7 +132,7 @@ class WeightedAxis:
     def apply(self, pixels: Array, span: range) -> Array:
         dtype, finite = self._settings.weight_dtype, self._settings.always_finite
         if self._margin:
-            pixels = prefilter_rows(pixels, self._kernel, dtype, finite).swapaxes(1, 2)
+            pixels = np.moveaxis(prefilter_rows(pixels, self._kernel, dtype, finite), -1, 1)
         # Every tile in a row or a column of tiles uses the same band.
         band = self._bands.get(span)
         if band is None:

@@ -1,0 +1,56 @@
+"""What a warp asks of its map: where the pixels of one tile come from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from ..aliases import Array, Bools, DType, Floats
+from ..geometry.windows import Window
+
+
+class Reach(NamedTuple):
+    """How far outside an image with a constant edge a pixel may lie and still show some of it."""
+
+    in_input: int
+    in_output: int
+
+
+class Pullback(Protocol):
+    """The map from output to input pixels, for the windows within a tile."""
+
+    def misses(self, window: Window) -> bool:
+        """Return whether all of a window is certain to be fill."""
+
+    def drawn(self, window: Window) -> Bools | None:
+        """Return which pixels may show more than fill, as a flat array; None if all may."""
+
+    def is_gentle(self, window: Window) -> bool:
+        """Return whether every pixel has a source, and `source` and `most_shrink` hold."""
+
+    def source(self, window: Window, margin: float) -> Window:
+        """Return the input around a gentle window."""
+
+    def most_shrink(self, window: Window) -> float:
+        """Return a close upper bound of the shrink, in any direction, over a gentle window."""
+
+    def points(self, window: Window) -> Floats:
+        """Return the (ndim, N) sources of a window's pixels. Only drawn ones mean anything."""
+
+    def local_points(
+        self, window: Window, tile: Window, origin: Sequence[int], dtype: DType
+    ) -> Array:
+        """Do as `points` in a gentle tile, measuring from the nearby input pixel `origin`.
+
+        That keeps every number small, so that float32 is exact enough for 8-bit data in
+        an image of any size.
+        """
+
+    def jacobians(self, places: Sequence[Floats]) -> Floats:
+        """Return (ndim, ndim, N) Jacobians on the grid of these output places along each axis.
+
+        N is 1 if they are the same everywhere.
+        """
+
+    def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
+        """Return where on such a grid the map holds for at least this distance around."""
