@@ -17,6 +17,7 @@ from .core.geometry.transform import Transform
 LayerData = list[tuple[Array, dict[str, Any], str]]
 _PHOTO_SHAPE = 720, 900
 _PAGE_SHAPE = 891, 630
+_VOLUME_SHAPE, _VOXEL, _MIDDLE = (48, 112, 128), (2, 1, 1), np.array([48.0, 56, 64])
 
 
 def slanted_page() -> LayerData:
@@ -67,6 +68,47 @@ def chart() -> LayerData:
     bars = np.where(down < 96, 0.15 + 0.7 * patterns, 0.25 + 0.5 * (down - 104 > across / 8))
     picture = np.block([[rings, spokes], [bars, _print()[40:168, 130:258] / 255]])
     return [(np.rint(255 * picture).astype(np.uint8), {"name": "test chart"}, "image")]
+
+
+def two_volumes() -> LayerData:
+    """A specimen on oblong voxels, and a tilted view of it to align in 3D."""
+    place = {"scale": _VOXEL, "units": ("um",) * 3, "axis_labels": ("z", "y", "x"), "rgb": False}
+    return [
+        (_specimen(Transform(np.eye(4))), {"name": "reference volume", **place}, "image"),
+        (_specimen(volume_view()), {"name": "moving volume", **place}, "image"),
+    ]
+
+
+def volume_view() -> Transform:
+    """Return the map from the reference volume's world to the moving one's."""
+    return Transform.translation_3d(2, -3, 4) @ Transform.rotation_3d(18, 12, -9, center=_MIDDLE)
+
+
+def volume_beads() -> Floats:
+    """Return where the beads lie in the reference volume's world. Each has a size of its own."""
+    offsets = [
+        (-18, -20, -26),
+        (-14, 22, 18),
+        (-4, -26, 24),
+        (4, 24, -30),
+        (14, -6, 4),
+        (20, 14, 26),
+        (16, -18, -20),
+    ]
+    beads: Floats = _MIDDLE + np.array(offsets, float)
+    return beads
+
+
+def _specimen(view: Transform) -> Array:
+    """Return an egg with a bright shell and beads inside, drawn where a view puts it."""
+    voxels = np.moveaxis(np.indices(_VOLUME_SHAPE), 0, -1) * np.array(_VOXEL)
+    places = view.inverse(voxels)
+    radius = np.linalg.norm((places - _MIDDLE) / (36, 46, 56), axis=-1)
+    volume = 40 * (radius < 1) + 70 * np.exp(-(((radius - 1) / 0.05) ** 2))
+    for number, bead in enumerate(volume_beads()):
+        volume += 200 * np.exp(-((places - bead) ** 2).sum(axis=-1) / (2 * (2 + number / 3) ** 2))
+    result: Array = np.rint(volume).clip(0, 255).astype(np.uint8)
+    return result
 
 
 def _print() -> Array:
