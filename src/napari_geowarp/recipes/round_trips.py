@@ -28,7 +28,7 @@ from .replaying import plan_for
 
 ROUND_TRIP = (
     "Restored is the error in enlarging a half-size copy back to the original; lower is better. "
-    "RMSE, PSNR and SSIM are those of the operation there and back, which a method can win by "
+    "RMSE, PSNR and SSIM are those of the operation's round trip, which a method can win by "
     "undoing itself, as nearest does."
 )
 
@@ -39,15 +39,20 @@ class RoundTrip(NamedTuple):
     row: dict[str, Any]
 
 
-def require_resampling(recipe: Recipe) -> None:
+def require_comparable(recipe: Recipe) -> None:
     if isinstance(recipe.operation, Adjustment):
         raise GeowarpError(f"A picture that is {recipe.title} is not resampled, so has no method.")
+    if recipe.source.ndim == 3:
+        raise GeowarpError(
+            "Methods are compared plane by plane, and this operation is in 3D. "
+            "Compare a scaling or a rotation of the same layer."
+        )
 
 
 def try_methods(
     recipe: Recipe, image: Array, grid: Grid, target: Grid, options: Options, methods: Sequence[str]
 ) -> list[RoundTrip]:
-    require_resampling(recipe)
+    require_comparable(recipe)
     if image.dtype.kind == "c":
         raise GeowarpError("A complex image has no SSIM. Compare its magnitude.")
     names = [methods] if isinstance(methods, str) else list(methods)

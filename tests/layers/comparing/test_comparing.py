@@ -98,3 +98,29 @@ def test_the_leading_figure_is_the_error_in_restoring_a_half_size_copy():
         assert table.restored[method] == pytest.approx(np.sqrt(np.mean((restored - photo) ** 2)))
     assert table.columns[0] == "restored"
     assert table.restored["nearest"] > table.restored["lagrange"] > table.rmse["nearest"] == 0
+
+
+def test_a_thin_plate_through_a_turns_pairs_is_judged_as_that_turn():
+    layer, src = Image(PHOTO.astype(float)), [(0, 0), (0, 80), (96, 0), (96, 80), (30, 50)]
+    turn = gw.Transform.rotation(10, (48, 40))
+    plate = gw.estimate(src, turn(src), "thin-plate", smoothing=0).transform
+    straight, bent = (
+        gw.layers.compare(layer, "warp", move, methods=["bilinear"]).table for move in (turn, plate)
+    )
+    assert bent.rmse[0] == pytest.approx(straight.rmse[0], rel=0.01)
+    assert gw.layers.compare(layer, "warp", plate, region=[(9, 9), (40, 40)]).table.pixels[0] > 400
+
+
+@pytest.mark.parametrize(("axes", "shown"), [((0, 1, 2), (1, 2)), ((2, 0, 1), (0, 2))])
+def test_a_volumes_fill_is_left_out_and_its_methods_are_refused(axes, shown):
+    flat = Image(np.full((24, 30, 36), 100.0), scale=(2, 1, 1))
+    tilt = gw.Transform.translation_3d(15, 0, 0) @ gw.Transform.rotation_3d(0, 8, 12)
+    tilted = gw.layers.warp(flat, tilt, axes=axes)
+    (row,) = gw.layers.compare_two(flat, tilted, axes=shown).table.itertuples()
+    middle = tilted.data[11] if shown == (1, 2) else tilted.data[:, 14]
+    assert row.rmse < 0.1
+    assert 0.5 * (middle > 99.9).sum() < row.pixels < (middle > 99.9).sum() < middle.size
+    with pytest.raises(gw.GeowarpError, match="plane by plane"):
+        gw.layers.compare(flat, tilted.metadata["geowarp"])
+    with pytest.raises(gw.GeowarpError, match="one slice"):
+        gw.layers.compare_two(flat, tilted, axes=axes)

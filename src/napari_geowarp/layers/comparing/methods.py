@@ -17,13 +17,13 @@ from ...arrays.inputs import is_lazy
 from ...core import checks
 from ...core.engine.kernels import DEFAULT_METHODS
 from ...core.errors import GeowarpError
-from ...core.geometry.horizon import stays_finite
+from ...core.geometry.horizon import mapped_outline, stays_finite
 from ...recipes.grid import Grid
 from ...recipes.operations import (
     Scaling,
 )
 from ...recipes.recipe import Recipe
-from ...recipes.round_trips import ROUND_TRIP, try_methods
+from ...recipes.round_trips import ROUND_TRIP, require_comparable, try_methods
 from .. import drafts
 from ..plane import Plane
 from ..results.intensities import require_image
@@ -129,6 +129,7 @@ def draft_comparison(
         raise GeowarpError("A recipe holds its own arguments, so give no others beside it.")
     else:
         recipe = Recipe.from_json(operation)
+    require_comparable(recipe)
     require_image(Plane(layer, recipe.axes))
     # A round trip must return the same channels.
     return dataclasses.replace(recipe, operation=recipe.operation.opaque())
@@ -156,7 +157,11 @@ def _target_for_excerpt(recipe: Recipe, grid: Grid, target: Grid) -> Grid:
     if isinstance(recipe.operation, Scaling):
         return recipe.result_grid(grid)
     is_finite = stays_finite(recipe.transform, grid.corners)
-    landing = recipe.transform(grid.corners) if is_finite else target.corners
+    landing = (
+        mapped_outline(recipe.transform @ grid.to_world, grid.shape)
+        if is_finite
+        else target.corners
+    )
     window = window_around(target, landing, 3 * _REGION_SIDE)
     if window is None:
         raise GeowarpError("The region in view is not part of the result. Pan to one that is.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 from napari.layers import Image, Layer
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ...core import checks
 from ...core.aliases import Array
@@ -18,13 +16,11 @@ from ...core.errors import GeowarpError
 from ...core.geometry.horizon import Canvas
 from ...metrics import errors, peak_of
 from ...recipes.grid import Grid
-from ...recipes.recipe import Recipe
-from ...units import conversion
 from ..plane import Plane
 from ..results.intensities import require_image
-from ..results.making import RECIPE_KEY
-from ..slices import Slice, at_most, cover
+from ..slices import Slice, at_most
 from .excerpts import as_layer_data, region_corners, slice_at, window_around
+from .fills import holds_picture
 from .methods import Comparison
 
 LONGEST_SIDE = 4096
@@ -114,6 +110,10 @@ def compare_two(
     """
     draw = VIEWS[checks.choice(view, "view", VIEWS)]
     here = Plane(first, axes)
+    if here.ndim == 3:
+        raise GeowarpError(
+            "Two volumes are compared in one slice. Give its two axes, and a position."
+        )
     planes = here, Plane(second, here.axes_from_end, here.unit)
     whole = shared_grid(planes, region)
     grid = at_most(whole, LONGEST_SIDE)
@@ -182,24 +182,9 @@ def _side(source: Slice, grid: Grid) -> _Side:
     values = np.atleast_3d(source.on_grid(grid))
     if source.plane.has_opacity:
         values = np.where(values[..., 3:] > 0, values[..., :3], np.nan)
-    values[~_holds_picture(source.plane, grid)] = np.nan
+    values[~holds_picture(source, grid)] = np.nan
     low, high = source.plane.layer.contrast_limits
     return _Side(values, ((values - low) / (high - low)).astype(np.float32))
-
-
-def _holds_picture(plane: Plane, grid: Grid) -> Array:
-    """Return where a layer shows its subject, which for one of our results is not its fill."""
-    with contextlib.suppress(GeowarpError):
-        recipe = Recipe.from_json(plane.layer.metadata.get(RECIPE_KEY))
-        factor = conversion(plane.unit, recipe.units[1])
-        is_in_place = recipe.target.matches(plane.grid.in_unit(factor))
-        if is_in_place and recipe.options.get("edge") in (None, "constant"):
-            reached = cover(recipe, recipe.source, grid.in_unit(factor))
-            result: Array = ndimage.minimum_filter(
-                reached, 5
-            )  # the fill bleeds in by a kernel's reach
-            return result
-    return np.ones(grid.shape, bool)
 
 
 def _layer(source: Slice, image: Array, name: str, grid: Grid) -> Layer:

@@ -15,7 +15,6 @@ from ...layers.calls import call_text
 from ...layers.comparing.methods import Comparison, draft_comparison, is_too_large
 from ...layers.plane import Plane
 from ...layers.results.making import RECIPE_KEY
-from ...recipes.round_trips import require_resampling
 from ..controls.basic import Form, decimal, menu, row
 from ..controls.layer_choice import LayerChoice, is_image, is_result
 from ..frame.actions import NotReady
@@ -104,7 +103,6 @@ class CompareWidget(Frame):
                 raise NotReady("There is no result yet. Make one with another GeoWarp widget.")
             arguments, keywords = (self.result.value.metadata[RECIPE_KEY],), {}
         recipe = draft_comparison(layer, arguments[0], arguments[1:], keywords)
-        require_resampling(recipe)
         keywords["methods"] = [name for name, box in self.methods.items() if box.value]
         if not keywords["methods"]:
             raise NotReady("Tick the methods to compare.")
