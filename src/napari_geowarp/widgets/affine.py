@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-from magicgui.widgets import CheckBox, Container, TextEdit, Widget
+from magicgui.widgets import CheckBox, TextEdit
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
@@ -12,18 +11,16 @@ from ..core.geometry.transform import Transform
 from ..files.tables.matrices import parse_matrix, show_matrix
 from ..layers import drafts
 from ..layers.calls import Call
-from ..units import symbol
-from .controls.basic import Note, decimal, menu, row, use_fixed_font
+from ..layers.plane import Plane
+from .controls.affine_parts import PlaneParts, VolumeParts
+from .controls.basic import Note, menu, row, use_fixed_font
 from .controls.option_controls import OptionControls
+from .controls.volume_choice import VolumeTick, volume_axes
 from .frame.actions import NotReady
 from .frame.preview_frame import PreviewFrame
 from .stage.viewport import handedness
 
-
-def _down_and_across(
-    label: str, tips: tuple[str, str], value: float, step: float
-) -> Container[Widget]:
-    return row(*(decimal("", tip, value, step=step, decimals=3) for tip in tips), label=label)
+_IDENTITIES = "1 0 0\n0 1 0\n0 0 1", "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1"
 
 
 class AffineWidget(PreviewFrame):
@@ -36,27 +33,16 @@ class AffineWidget(PreviewFrame):
             "The parts act about the layer's middle: flip, scale, shear, rotate, then move.",
             {"from its parts": False, "from a typed matrix": True},
         )
-        self.shift = _down_and_across("Move ↓, →", ("Down.", "To the right."), 0, 10)
-        self.factors = _down_and_across("Scale ↕, ↔", ("The height.", "The width."), 1, 0.1)
-        self.shears = _down_and_across(
-            "Shear ↕, ↔",
-            (
-                "How far down a point moves for each step right.",
-                "How far right for each step down.",
-            ),
-            0,
-            0.05,
-        )
-        self.angle = decimal("Rotate", "Counter-clockwise.", 0, limits=(-360, 360), suffix="°")
-        self.flips = row(
-            CheckBox(text="up, down", tooltip="Swap top and bottom."),
-            CheckBox(text="left, right", tooltip="Swap left and right."),
-            label="Flip",
-        )
+        self.in_3d = VolumeTick(self.viewer)
+        parts, self.parts_3d = PlaneParts(), VolumeParts()
+        self._parts = parts
+        self.shift, self.factors, self.angle = parts.shift, parts.factors, parts.angle
+        self.shears, self.flips = parts.shears, parts.flips
         self.typed = TextEdit(
-            value="1 0 0\n0 1 0\n0 0 1",
+            value=_IDENTITIES[0],
             tooltip="Type or paste a 2×3 or 3×3 matrix, as NumPy prints it or a spreadsheet\n"
-            "copies it. It acts on world coordinates, and may be projective.",
+            "copies it. It acts on world coordinates, and may be projective.\n"
+            "For a volume, give a 3×4 or 4×4 one.",
         )
         self.typed.max_height = 76
         self.typed.native.setAcceptRichText(False)
@@ -76,23 +62,31 @@ class AffineWidget(PreviewFrame):
             tooltip="On: nothing is cut off. Off: the result keeps the source's grid.",
         )
         self.resampling = OptionControls("constant")
-        self._parts = self.shift, self.factors, self.angle, self.shears, self.flips
-        self.form.add(self.is_typed, *self._parts, self.typed, self.is_xy, self.matrix)
+        self.form.add(self.is_typed, self.in_3d, parts, self.parts_3d)
+        self.form.add(self.typed, self.is_xy, self.matrix)
         self.form.add(row(self.inverts, self.expand), self.resampling.method, self.previews)
         self.advanced.body.add(*self.resampling.advanced)
+        self.in_3d.changed.connect(self._offer_identity)
         self.finish()
 
     def call(self) -> Call:
-        self.form.show_only_if(not self.is_typed.value, *self._parts)
-        self.form.show_only_if(self.is_typed.value, self.typed)
+        is_typed, axes = self.is_typed.value, self.in_3d.axes_for(self.source.value)
+        parts = self.parts_3d if axes else self._parts
+        for control in self._parts, self.parts_3d, self.typed:
+            self.form.show_only_if(control is (self.typed if is_typed else parts), control)
         self.matrix.say("")
-        plane = self.plane
-        for box in self.shift:
-            box.native.setSuffix(f" {symbol(plane.unit)}")
-        transform = self._typed() if self.is_typed.value else self._from_parts()
+        layer, keywords = self.layer, self.resampling.keywords(self.layer) | self.axes_keyword()
+        if is_typed:
+            transform = self._typed()
+            axes = self._axes_for(transform, axes)
+        plane = Plane(layer, axes) if axes else self.plane
+        if not is_typed:
+            in_world = parts.transform(plane, handedness(self.viewer))
+            transform = plane.from_own_units.inverse @ in_world @ plane.from_own_units
         transform = transform.inverse if self.inverts.value else transform
         self.matrix.say(show_matrix(transform.to_xy() if self.is_xy.value else transform.matrix))
-        keywords = self.resampling.keywords(self.layer) | self.axes_keyword()
+        if axes:
+            keywords["axes"] = axes
         if self.expand.value:
             if not stays_finite(transform, plane.from_own_units.inverse(plane.grid.corners)):
                 raise GeowarpError(
@@ -100,27 +94,26 @@ class AffineWidget(PreviewFrame):
                     "large. Turn off Grow the canvas."
                 )
             keywords["expand"] = True
-        return Call(drafts.warp, self.layer, (transform,), keywords, self.others)
+        return Call(drafts.warp, layer, (transform,), keywords, self.others)
 
     def _typed(self) -> Transform:
         if not self.typed.value.strip():
             raise NotReady("Type or paste a matrix.")
-        matrix = parse_matrix(self.typed.value)
+        matrix = parse_matrix(self.typed.value, None)
         return Transform.from_xy(matrix) if self.is_xy.value else Transform(matrix)
 
-    def _from_parts(self) -> Transform:
-        plane, shift, factors, shears, flips = (
-            self.plane,
-            *(
-                np.array([box.value for box in boxes])  # type: ignore[attr-defined]
-                for boxes in (self.shift, self.factors, self.shears, self.flips)
-            ),
+    def _axes_for(self, typed: Transform, ticked: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        """Return the volume's axes for a 4×4 matrix, since typing one asks for 3D as well."""
+        if typed.ndim == 2:
+            if ticked:
+                raise NotReady("Type a 3×4 or 4×4 matrix, or turn off In 3D.")
+            return None
+        if axes := volume_axes(self.viewer, self.layer):
+            return axes
+        raise GeowarpError(
+            f"This matrix is for 3D, and “{self.layer.name}” is no volume. Give a 2×3 or 3×3 one."
         )
-        middle = plane.middle
-        in_world = (
-            Transform.translation(*shift)
-            @ Transform.rotation(self.angle.value * handedness(self.viewer), middle)
-            @ Transform.shear(*shears, center=middle)
-            @ Transform.scaling(*np.where(flips, -factors, factors), center=middle)
-        )
-        return plane.from_own_units.inverse @ in_world @ plane.from_own_units
+
+    def _offer_identity(self) -> None:
+        if self.typed.value in _IDENTITIES:
+            self.typed.value = _IDENTITIES[self.in_3d.value]

@@ -27,6 +27,11 @@ def is_result(layer: Layer) -> bool:
     return RECIPE_KEY in layer.metadata
 
 
+def rank_of(layer: Layer) -> int:
+    """Order images before masks, and masks before annotations."""
+    return 0 if is_image(layer) else 1 if is_raster(layer) else 2
+
+
 def user_layers(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> list[Layer]:
     """Return the user's own layers, topmost first as napari lists them."""
     return [layer for layer in reversed(viewer.layers) if not is_helper(layer) and accepts(layer)]

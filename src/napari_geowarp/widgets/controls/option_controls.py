@@ -18,7 +18,7 @@ _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
 
 class OptionControls:
     def __init__(self, default_edge: str, *, has_horizon: bool = True) -> None:
-        """Beyond a horizon lies the fill, whatever the edge."""
+        """An empty `default_edge` is the verb's choice. Beyond a horizon lies the fill, always."""
         self._default_edge, self._has_horizon = default_edge, has_horizon
         self.method = menu(
             "Method",
@@ -26,7 +26,8 @@ class OptionControls:
             "and nearest for labels and masks.",
             {"automatic": "", **_METHODS},
         )
-        self.edge = menu("Edge", "What lies outside the picture.", described(EDGES))
+        edges = described(EDGES) if default_edge else {"automatic": "", **described(EDGES)}
+        self.edge = menu("Edge", "What lies outside the picture.", edges)
         self.edge.value = default_edge
         self.fill = LineEdit(
             label="Fill",
@@ -45,7 +46,7 @@ class OptionControls:
         The controls of those that do not apply are disabled.
         """
         is_raster, is_image = isinstance(layer, Image | Labels), isinstance(layer, Image)
-        fills = is_image and (self._has_horizon or self.edge.value == "constant")
+        fills = is_image and (self._has_horizon or self.edge.value in ("constant", ""))
         smooths = is_image and KERNELS[self.method.value or "bilinear"].rule == "curve"
         self.method.enabled = self.edge.enabled = is_raster
         self.fill.enabled, self.antialias.enabled = fills, smooths

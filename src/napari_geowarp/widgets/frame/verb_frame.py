@@ -9,6 +9,7 @@ from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...core.checks import join_words
 from ...core.limits import in_units
 from ...core.progress import Progress
 from ...layers.calls import Call
@@ -109,7 +110,7 @@ class VerbFrame(Frame):
         self.repeating.result.value = results[main]
         names = {result: source.name for result, source in zip(results, sources, strict=True)}
         self.results.take(names, results[main], [*self.inputs[:1], *self.others])
-        return f"Added {self.results.summary}."
+        return f"Added {self.results.summary}, {stage.place}."
 
 
 def _result_text(recipe: Recipe, layer: Layer) -> str:
@@ -122,8 +123,10 @@ def _result_text(recipe: Recipe, layer: Layer) -> str:
     if not recipe.operation.resamples:
         return "a new layer of the same size"
     resampling = Resampling(recipe, plane)
-    rows, columns = resampling.target.shape
+    *depth, rows, columns = resampling.target.shape
     size = in_units(math.prod(resampling.shape) * resampling.plan.settings.dtype.itemsize)
-    planes = math.prod(resampling.shape[: layer.ndim]) // (rows * columns)
-    details = [f"{planes} planes"] * (planes > 1) + [size] + ["lazy"] * resampling.lazy
-    return f"a result {columns} wide and {rows} high ({', '.join(details)})"
+    count = math.prod(resampling.shape[: layer.ndim]) // math.prod(resampling.target.shape)
+    details = [f"{count} {'volumes' if depth else 'planes'}"] * (count > 1)
+    details += [size] + ["lazy"] * resampling.lazy
+    sides = [f"{columns} wide", f"{rows} high", *(f"{planes} deep" for planes in depth)]
+    return f"a result {join_words(sides)} ({', '.join(details)})"
