@@ -15,6 +15,9 @@ contributions:
     - id: napari-geowarp.affine
       title: Affine
       python_name: napari_geowarp.widgets.affine:AffineWidget
+    - id: napari-geowarp.regrid
+      title: Resample to a grid
+      python_name: napari_geowarp.widgets.regrid:RegridWidget
     - id: napari-geowarp.align
       title: Align by points
       python_name: napari_geowarp.widgets.align:AlignWidget
@@ -24,9 +27,27 @@ contributions:
     - id: napari-geowarp.levels
       title: Levels and resolution
       python_name: napari_geowarp.widgets.levels:LevelsWidget
+    - id: napari-geowarp.open_files
+      title: Open with calibration…
+      python_name: napari_geowarp.widgets.file_menu.opening:open_files
+    - id: napari-geowarp.open_folder
+      title: Open an OME-Zarr with calibration…
+      python_name: napari_geowarp.widgets.file_menu.opening:open_folder
+    - id: napari-geowarp.read_alignment
+      title: Read an alignment
+      python_name: napari_geowarp.widgets.file_menu.opening:alignment_reader
+    - id: napari-geowarp.write_ome_tiff
+      title: Write OME-TIFF
+      python_name: napari_geowarp.widgets.file_menu.writers:write_ome_tiff
+    - id: napari-geowarp.write_ome_zarr
+      title: Write OME-Zarr
+      python_name: napari_geowarp.widgets.file_menu.writers:write_ome_zarr
     - id: napari-geowarp.two_sections
       title: Two sections
       python_name: napari_geowarp.samples:two_sections
+    - id: napari-geowarp.two_volumes
+      title: Two volumes
+      python_name: napari_geowarp.samples:two_volumes
     - id: napari-geowarp.slanted_page
       title: Slanted page
       python_name: napari_geowarp.samples:slanted_page
@@ -42,18 +63,47 @@ contributions:
       display_name: Affine
     - command: napari-geowarp.perspective
       display_name: Correct perspective
+    - command: napari-geowarp.regrid
+      display_name: Resample to a grid
     - command: napari-geowarp.align
       display_name: Align by points
     - command: napari-geowarp.compare
       display_name: Compare
     - command: napari-geowarp.levels
       display_name: Levels and resolution
+  # A pattern that napari's own reader matches too would put a question before every such file.
+  readers:
+    - command: napari-geowarp.read_alignment
+      filename_patterns: ["*.geowarp.json"]
+  # napari's default is the writer that names the fewest kinds of layer, and among equals the
+  # one found first. "tracks?" is only there to leave the default to napari's own.
+  writers:
+    - command: napari-geowarp.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: [image, "tracks?"]
+      filename_extensions: [.ome.tif, .ome.tiff]
+    - command: napari-geowarp.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: [labels, "tracks?"]
+      filename_extensions: [.ome.tif, .ome.tiff]
+    - command: napari-geowarp.write_ome_zarr
+      display_name: OME-Zarr
+      layer_types: [image, "tracks?"]
+      filename_extensions: [.ome.zarr]
+    - command: napari-geowarp.write_ome_zarr
+      display_name: OME-Zarr
+      layer_types: [labels, "tracks?"]
+      filename_extensions: [.ome.zarr]
   menus:
+    napari/file/io_utilities:
+      - command: napari-geowarp.open_files
+      - command: napari-geowarp.open_folder
     napari/layers/transform:
       - command: napari-geowarp.scale
       - command: napari-geowarp.rotate
       - command: napari-geowarp.affine
       - command: napari-geowarp.perspective
+      - command: napari-geowarp.regrid
     napari/layers/register:
       - command: napari-geowarp.align
     napari/layers/visualize:
@@ -70,3 +120,6 @@ contributions:
     - command: napari-geowarp.two_sections
       key: two_sections
       display_name: Two sections
+    - command: napari-geowarp.two_volumes
+      key: two_volumes
+      display_name: Two volumes

@@ -1,6 +1,10 @@
+import numpy as np
 import pytest
+import tifffile
 from driving import press, settle, view_of
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtCore import Qt
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QComboBox, QFileDialog
 from skimage import data
 
 
@@ -73,3 +77,40 @@ def choose_file(monkeypatch):
             monkeypatch.setattr(QFileDialog, name, lambda *_: (str(next(answers)), ""))
 
     return choose_file
+
+
+@pytest.fixture
+def enter():
+    """Type into a control, or choose the entry of a drop-down that starts so."""
+
+    def enter(control, text):
+        if not isinstance(control.native, QComboBox):
+            QTest.mouseClick(control.native, Qt.MouseButton.LeftButton)
+            control.native.selectAll()
+        QTest.keyClicks(control.native, text)
+
+    return enter
+
+
+@pytest.fixture
+def stack(viewer, rng):
+    """A calibrated stack with oblong voxels."""
+    pixels = rng.integers(0, 4096, (4, 20, 30), np.uint16)
+    calibration = {"scale": (2, 0.5, 0.5), "units": ("um",) * 3, "axis_labels": tuple("zyx")}
+    return viewer.add_image(pixels, name="cells", **calibration)
+
+
+@pytest.fixture
+def save(apply, choose_file, tmp_path):
+    """Press Save…, and accept the proposed format. Return what tifffile finds, with µm sizes."""
+
+    def save(widget, name="saved"):
+        choose_file(tmp_path / name)
+        apply(widget, widget.results.save_button)
+        with tifffile.TiffFile(tmp_path / f"{name}.ome.tif") as file:
+            found = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+            axes = [axis for axis in "ZYX" if f"PhysicalSize{axis}" in found]
+            assert {found.get(f"PhysicalSize{axis}Unit", "µm") for axis in axes} == {"µm"}
+            return file.asarray(), [found[f"PhysicalSize{axis}"] for axis in axes]
+
+    return save

@@ -37,3 +37,14 @@ def test_a_curve_spans_the_bits_that_a_camera_used(viewer, open_widget, apply):
     (result,) = apply(widget)
     assert_allclose(result.data, np.sqrt(4095.0 * ramp), atol=0.5)
     assert result.contrast_limits_range == [0, 4095]
+
+
+def test_from_keys_to_a_saved_gamma(stack, open_widget, enter, apply, save):
+    widget = open_widget("Levels and resolution")
+    enter(widget.curve, "gamma")
+    enter(widget.exponent, "2.2")
+    enter(widget.value_range, "0 4095")
+    apply(widget)
+    pixels, sizes = save(widget)
+    assert_allclose(pixels, 4095 * (stack.data / 4095) ** 2.2, atol=0.501)
+    assert sizes == [2, 0.5, 0.5]

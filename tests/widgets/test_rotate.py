@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
-from driving import click, press
+import tifffile
+from driving import click, key, press
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
@@ -47,3 +51,34 @@ def test_a_turn_looks_counter_clockwise_under_a_flipped_camera(viewer, photo, op
     widget = open_widget("Rotate")
     widget.angle.value = 90
     assert_array_equal(apply(widget)[0].data[::-1], np.rot90(photo.data[::-1]))
+
+
+def test_from_keys_to_a_stack_saved_with_its_mask_and_points(
+    viewer, stack, open_widget, enter, save, qtbot, tmp_path
+):
+    spots, ids = [(0, 4, 5), (3, 15, 22)], np.zeros(stack.data.shape, np.uint8)
+    for number, (z, y, x) in enumerate(spots, 1):
+        ids[z, y - 1 : y + 2, x - 1 : x + 2] = number
+    mask = viewer.add_labels(ids, name="mask", scale=stack.scale, units=stack.units)
+    points = viewer.add_points(spots * stack.scale, name="spots", units=stack.units)
+    viewer.layers.selection = {stack, mask, points}
+    viewer.dims.set_point(0, 2)
+    widget = open_widget("Rotate")
+    widget.expand.value = False
+    enter(widget.angle, "-15.494")
+    turn = {"axes": (1, 2), "reshape": False, "order": 1, "mode": "grid-constant", "output": float}
+    expected = ndimage.rotate(stack.data, -15.494, **turn)
+    on_show, preview = expected[1], viewer.layers["Preview"]
+    qtbot.waitUntil(
+        lambda: preview.data.shape == (20, 30) and abs(preview.data - on_show).max() < 1
+    )
+    key(widget.angle, "Return")
+    qtbot.waitUntil(lambda: widget.results.enabled)
+    assert not Path(widget.results.main.name).suffix  # which napari's own writers would trip over
+
+    pixels, sizes = save(widget)
+    assert_allclose(pixels, expected, atol=0.6)
+    assert sizes == [2, 0.5, 0.5]
+    table = pd.read_csv(tmp_path / "saved spots.csv")[["axis-0", "axis-1", "axis-2"]]
+    saved_ids = tifffile.imread(tmp_path / "saved mask.ome.tif")
+    assert saved_ids[tuple(np.rint(table.to_numpy()).astype(int).T)].tolist() == [1, 2]

@@ -66,8 +66,8 @@ class RotateWidget(PreviewFrame):
         )
         self.resampling = OptionControls("constant", has_horizon=False)
         self.form.add(self.angle, turns, self.level_button, self.expand, self.pivot)
-        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method, self.previews)
-        self.advanced.body.add(*self.resampling.advanced)
+        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
+        self.advanced.body.add(*self.resampling.advanced, self.previews)
         self.finish()
 
     @property
@@ -95,7 +95,7 @@ class RotateWidget(PreviewFrame):
 
     def call(self) -> Call:
         if self._picker:
-            raise NotReady(f"{self._prompt} To give up, press the same button again.")
+            raise NotReady(f"{self._prompt} To give up, press Esc.")
         keywords = self.resampling.keywords(self.layer) | self.axes_keyword()
         if not self.expand.value:
             keywords["expand"] = False
@@ -134,7 +134,15 @@ class RotateWidget(PreviewFrame):
                 self.refresh()
 
             with self.holding_still():
-                self._picker = PointPicker(viewport, picking, changed, self.stage_ended)
+                self._picker = PointPicker(
+                    viewport,
+                    picking,
+                    changed,
+                    self.stage_ended,
+                    together=self.others,
+                    failed=self.fail,
+                    dock=self.native,
+                )
                 self.stage = self._picker.stage
             changed()
 

@@ -19,6 +19,7 @@ WIDGETS = [
     "Rotate",
     "Affine",
     "Correct perspective",
+    "Resample to a grid",
     "Align by points",
     "Compare",
     "Levels and resolution",

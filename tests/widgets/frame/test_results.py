@@ -1,15 +1,8 @@
 """What happens after Apply."""
 
 import numpy as np
-from driving import canvas_of, press, settle
+from driving import key, press, settle
 from numpy.testing import assert_array_equal
-from qtpy.QtCore import Qt
-from qtpy.QtTest import QTest
-
-
-def undo(viewer):
-    QTest.keyClick(canvas_of(viewer), Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
-    settle(viewer)
 
 
 def test_results_are_selected_while_the_widget_keeps_its_source(viewer, photo, open_widget, apply):
@@ -41,11 +34,11 @@ def test_undo_removes_a_result_only_straight_after_apply(viewer, open_widget, ap
     mask = viewer.add_labels(np.eye(8, dtype=np.uint8))
     widget = open_widget("Scale")
     apply(widget)
-    undo(viewer)
+    key(viewer, "Ctrl+Z")
     assert list(viewer.layers) == [mask]
     (result,) = apply(widget)
     result.paint((0, 9), 7)
-    undo(viewer)
-    undo(viewer)
+    key(viewer, "Ctrl+Z")
+    key(viewer, "Ctrl+Z")
     assert list(viewer.layers) == [mask, result]
     assert result.data.max() == 1

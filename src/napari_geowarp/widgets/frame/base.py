@@ -229,8 +229,10 @@ class Frame(Container[Widget]):
             self.refresh()
 
     def stage_ended(self) -> None:
-        self.stage = None
+        stage, self.stage = self.stage, None
         self.refresh()
+        if stage and stage.farewell:
+            self.status.say(stage.farewell)
 
     def refresh(self) -> None:
         if self._is_held or not self._is_attached:

@@ -11,7 +11,7 @@ from napari.layers import Layer
 from ...recipes.recipe import Recipe
 from ..controls.basic import value_controls
 from ..controls.layer_choice import is_raster
-from ..stage.arrangement import covers
+from ..stage.arrangement import unrelated
 from ..stage.live_preview import LivePreview
 from ..stage.viewport import Viewport
 from .verb_frame import VerbFrame
@@ -74,11 +74,10 @@ class PreviewFrame(VerbFrame):
         preview = LivePreview(Viewport(self.viewer, source), source, self.fail)
         self.leave()
         stage = self.open_stage(
-            right=[preview.layer], hide=covers(self.viewer.layers, source), reveal=[source]
+            right=[preview.layer], hide=unrelated(source, self.others), reveal=[source]
         )
         with self.holding_still():
-            stage.fit([source])
-            self.viewer.scene.camera.zoom *= self.preview_zoom
+            stage.fit([source], self.preview_zoom)
             stage.select_as_before()
             preview.layer.name_overlay.visible = True
         self._preview = preview

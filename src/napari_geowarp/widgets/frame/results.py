@@ -14,6 +14,7 @@ from qtpy.QtCore import QTimer
 from ..controls.basic import button
 from ..stage.canvas import remove_together
 from .actions import Actions
+from .saving import save_results
 from .selection import Selection
 
 _UNDO_KEY = "Control-Z"
@@ -31,12 +32,17 @@ class Results(Container[Widget]):
         self._chosen: Sequence[Layer] = ()
         self._main: Layer | None = None
         self._undoable: contextlib.ExitStack | None = None
+        self.save_button = button(
+            "Save…",
+            "Save all that the latest Apply added, with its calibration.",
+            actions.editing(self._save),
+        )
         self.remove_button = button(
             "Remove result",
             "Delete what the latest Apply added. Straight after it, Ctrl+Z does so too.",
             actions.editing(self.remove_layers),
         )
-        self.extend([self.remove_button])
+        self.extend([self.save_button, self.remove_button])
         self.native.hide()
 
     @property
@@ -96,6 +102,11 @@ class Results(Container[Widget]):
         return (
             f"“{self.main.name}”{f' and {more} more' if more else ''}" if self.main else "nothing"
         )
+
+    def _save(self) -> None:
+        if self.main:
+            names = {layer: self._source_names[layer] for layer in self.layers}
+            save_results(self, self._actions, names, self.main)
 
     def _forget(self) -> Sequence[Layer]:
         """Let go of the results, and return the layers that were chosen for them."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ..controls.layer_choice import rank_of
 from ..stage.helper_layers import is_helper
 
 
@@ -32,8 +33,7 @@ class Selection:
 
 def leader_of(layers: Sequence[Layer], source: Layer | None) -> Layer:
     """Return which of several layers sets the geometry: a picture, and at best the `source`."""
-    ranks = {"Image": 0, "Labels": 1}
-    return min(layers, key=lambda k: (ranks.get(type(k).__name__, 2), k is not source))
+    return min(layers, key=lambda layer: (rank_of(layer), layer is not source))
 
 
 def _ids(layers: Sequence[Layer]) -> set[object]:

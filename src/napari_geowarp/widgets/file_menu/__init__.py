@@ -1,0 +1,1 @@
+"""What GeoWarp adds to napari's File menu. It claims no file that napari itself opens."""
