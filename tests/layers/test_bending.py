@@ -2,13 +2,21 @@
 
 import json
 
+import dask.array as da
 import numpy as np
 import pytest
-from napari.layers import Image, Points, Shapes, Vectors
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Points, Shapes, Vectors
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import blob, centroid
 from scipy.interpolate import RBFInterpolator
 
 import napari_geowarp as gw
+from napari_geowarp.layers import drafts
+from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.plane import Plane
+from napari_geowarp.layers.results.rasters import options_for
+from napari_geowarp.layers.slices import Slice
 
 DST = np.array([(0, 0), (0, 60), (50, 0), (50, 60), (25, 30), (12, 40), (38, 15.0)])
 SRC = DST + np.array([(0, 0), (1, 0), (0, -1), (0, 0), (4, -3), (-1, 2), (2, 2)])
@@ -67,3 +75,70 @@ def test_a_saved_plate_is_version_2_and_repeats_exactly():
 def test_a_plate_cannot_place_a_layer():
     with pytest.raises(gw.GeowarpError, match="has no matrix"):
         gw.layers.align(Image(np.eye(9)), Image(np.eye(9)), SRC, DST, "thin-plate", resample=False)
+
+
+PLACE = {"scale": (0.5, 0.8), "translate": (-3, 2), "units": ("um", "um")}
+REFERENCE = Image(np.zeros((70, 80)), scale=(750, 800), units=("nm", "nm"))
+
+
+def aligned(layer, **options):
+    return gw.layers.align(layer, REFERENCE, SRC, DST * 1000, "thin-plate", smoothing=0, **options)
+
+
+def test_a_stack_is_read_where_the_spline_says():
+    ramps = Image(np.indices((110, 80), float), **{k: (v[0], *v) for k, v in PLACE.items()})
+    result = aligned(ramps, antialias=False)
+    world = np.indices((70, 80)).reshape(2, -1).T * (0.75, 0.8)
+    expected = ((BACK(world) - (-3, 2)) / (0.5, 0.8)).T.reshape(2, 70, 80)
+    assert_allclose(result.data[:, 5:60, 8:70], expected[:, 5:60, 8:70], atol=0.05)
+
+
+@pytest.mark.parametrize("expand", [False, True])
+def test_a_point_stays_on_its_blob_and_its_label(expand):
+    pixels = blob((110, 80), (55, 38), 1.5)
+    others = [Labels((pixels > 0.5 * pixels.max()) * 7, **PLACE), Points([(55, 38)], **PLACE)]
+    keywords = {"smoothing": 0, "expand": expand}
+    arguments = REFERENCE, SRC, DST * 1000, "thin-plate"
+    image, mask, point = Call(
+        drafts.align, Image(pixels, **PLACE), arguments, keywords, others
+    ).run()
+    assert_allclose(point.data[0], centroid(image.data), atol=0.1)
+    assert mask.data[*np.rint(point.data[0]).astype(int)] == 7
+
+
+def test_pyramids_and_dask_stay_lazy_and_agree(rng):
+    pixels = rng.random((110, 80))
+    expected = aligned(Image(pixels, **PLACE)).data
+    lazy = aligned(Image(da.from_array(pixels, 32), **PLACE)).data
+    top = aligned(Image([pixels, pixels[::2, ::2]], **PLACE)).data[0]
+    for result in lazy, top:
+        assert isinstance(result, da.Array)
+        assert_allclose(result, expected, atol=1e-9)
+
+
+def test_an_expanded_warp_prints_as_python_and_loses_nothing():
+    layer = Image(np.ones((50, 60)), name="a")
+    call, viewer = Call(drafts.warp, layer, (PLATE,), {"expand": True}), ViewerModel()
+    viewer.add_layer(layer)
+    exec(call.as_python(), {"viewer": viewer, "gw": gw})
+    assert_array_equal(viewer.layers[1].data, call.run()[0].data)
+    corners = PLATE([(0, 0), (0, 59), (49, 0), (49, 59)])
+    assert all(viewer.layers[1].get_value(corner, world=True) > 0.2 for corner in corners)
+
+
+def test_an_overlay_is_the_result_with_opacity_where_the_picture_is(rng):
+    layer = Image(rng.integers(1, 256, (40, 50, 3), np.uint8), rgb=True)
+    recipe = drafts.warp(layer, PLATE, shape=(50, 60), method="nearest")
+    plane = Plane(layer)
+    options = options_for(recipe, plane, transparent=True)
+    overlay = Slice(plane, np.zeros(2)).render(recipe, recipe.target, options)
+    assert_array_equal(
+        overlay[..., :3], gw.warp(layer.data, PLATE, shape=(50, 60), method="nearest")
+    )
+    assert_array_equal(overlay[..., 3], 255 * overlay[..., :3].any(axis=-1))
+
+
+def test_a_fold_in_the_picture_is_reported():
+    picture = Image(np.ones((50, 60)))
+    with pytest.warns(UserWarning, match=r"folds the picture over itself near \(2\d"):
+        gw.layers.align(picture, picture, *FOLDED, "thin-plate", smoothing=0)

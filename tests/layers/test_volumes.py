@@ -1,16 +1,27 @@
 """Layers and recipes in 3D."""
 
+import functools
+
+import dask.array as da
 import numpy as np
 import pytest
-from napari.layers import Image, Points, Shapes, Vectors
-from numpy.testing import assert_allclose
+from napari.layers import Image, Labels, Points, Shapes, Vectors
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import center_of_mass
 from scipy.spatial.transform import Rotation
 
 import napari_geowarp as gw
+from napari_geowarp.layers import drafts
+from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.plane import Plane
+from napari_geowarp.layers.results.rasters import options_for
+from napari_geowarp.layers.slices import Slice, at_most
 
 TILT = np.eye(4)
 TILT[:3] = np.c_[Rotation.from_rotvec((0.2, 0.3, -0.25)).as_matrix(), (1, -2, 3)]
 SRC = np.array([(1, 2, 3), (2, 20, 4), (9, 4, 22), (12, 18, 20), (6, 10, 9.0)])
+# napari's own warning, at the making of such a layer.
+TILTED = pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
 STACK = Image(np.zeros((14, 24, 26)))
 
 
@@ -63,3 +74,109 @@ def test_a_stack_otherwise_stays_2d():
 def test_what_has_no_meaning_in_3d_gets_a_sentence(call, message):
     with pytest.raises(gw.GeowarpError, match=message):
         call()
+
+
+PLACE = {"scale": (1000, 0.5, 0.5), "translate": (-4000, 7, 3), "units": ("nm", "um", "um")}
+IN_UM = np.array([1e-3, 1, 1])
+ON_BALL = np.array([8, 15, 18.0])
+BALL = np.exp(-(((np.indices((16, 32, 36)).T - ON_BALL) * (1, 0.5, 0.5)) ** 2).sum(-1).T / 4)
+BENT = tilted(SRC) + np.outer([0, 0, 0, 0, 1], (0.5, -0.5, 0.5))
+VERBS = {
+    "resize": (drafts.resize, (24, 20, 27)),
+    "rescale": (drafts.rescale, (2, 1, 0.75)),
+    "cubic": (functools.partial(drafts.regrid, spacing=0.6, axes=(-3, -2, -1)), None),
+    "warp": (
+        functools.partial(drafts.warp, expand=True),
+        np.diag([1e3, 1, 1, 1]) @ TILT @ np.diag([1e-3, 1, 1, 1]),
+    ),
+    "affine": (drafts.align, STACK, SRC / IN_UM, tilted(SRC), "affine"),
+    "plate": (functools.partial(drafts.align, smoothing=0), STACK, SRC / IN_UM, BENT, "thin-plate"),
+}
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_a_ball_its_mask_and_its_point_stay_in_register_through_time(verb):
+    timed = {name: (value[1], *value) for name, value in PLACE.items()}
+    others = [
+        Labels(np.stack([BALL > 0.5] * 2) * [[[[3]]], [[[5]]]], **timed),
+        Points([ON_BALL], **PLACE),
+    ]
+    draft, *arguments = VERBS[verb]
+    image, mask, point = Call(draft, Image(BALL, **PLACE), tuple(arguments), {}, others).run()
+    assert_allclose(point.data[0], center_of_mass(image.data), atol=0.1)
+    assert mask.data[:, *np.rint(point.data[0]).astype(int)].tolist() == [3, 5]
+    assert image.metadata["geowarp"]["version"] == 2
+
+
+@TILTED
+def test_a_tilted_layer_becomes_upright_and_a_ball_stays_a_ball():
+    layer = Image(BALL, scale=(1, 0.5, 0.5), affine=TILT)
+    result = gw.layers.regrid(layer, spacing=0.5)
+    assert_allclose(result.affine.affine_matrix, np.eye(4))
+    assert result.scale.tolist() == [0.5] * 3
+    assert_allclose(
+        result.data_to_world(center_of_mass(result.data)), layer.data_to_world(ON_BALL), atol=0.01
+    )
+    spread = np.cov(np.indices(result.data.shape).reshape(3, -1), aweights=result.data.ravel())
+    assert_allclose(np.linalg.eigvalsh(spread), 8, rtol=0.1)  # twice (0.5 voxels)⁻²
+
+
+@TILTED
+def test_a_sheared_stack_is_deskewed_plane_by_plane(rng):
+    pixels, shear = rng.random((3, 4, 5)), np.eye(4)
+    shear[2, 0] = 1
+    result = gw.layers.regrid(Image(pixels, scale=(2, 1, 1), affine=shear))
+    assert result.scale.tolist() == [2, 1, 1]
+    for plane in range(3):
+        assert_allclose(result.data[plane, :, 2 * plane + 1 :][:, :5], pixels[plane], atol=1e-12)
+
+
+def test_a_quarter_turn_turns_the_voxels_too(rng):
+    layer = Image(rng.random((3, 4, 5)), scale=(3, 1, 2))
+    result = gw.layers.warp(layer, gw.Transform.rotation_3d(about_columns=90), expand=True)
+    assert_array_equal(result.data, np.rot90(layer.data, axes=(0, 1)))
+    assert result.scale.tolist() == [1, 3, 2]
+
+
+def pyramid_noting(read):
+    def level(side):
+        def note(block):
+            read.append(side)
+            return block
+
+        ones = da.ones((side // 4, side, side), dtype=np.uint8, chunks=64)
+        return ones.map_blocks(note, meta=np.uint8([[[]]]))
+
+    return Image([level(1024 >> k) for k in range(5)], contrast_limits=(0, 1), visible=False)
+
+
+def test_a_pyramid_of_volumes_stays_lazy_and_its_coarse_levels_read_coarse_ones():
+    result = gw.layers.warp(pyramid_noting(read := []), TILT)
+    assert result.data[-1].shape == (64, 256, 256)
+    read.clear()
+    assert result.data[-1][30, 30, 100].compute() == 1
+    assert set(read) == {256}
+
+
+def test_one_slice_is_rendered_from_little_of_a_volume():
+    layer = pyramid_noting(read := [])
+    recipe, plane = drafts.warp(layer, TILT), Plane(layer, (0, 1, 2))
+    target = at_most(recipe.target.section(0, (100, 0, 0)), 128)
+    read.clear()
+    shown = Slice(plane, np.zeros(3)).render(recipe, target, options_for(recipe, plane))
+    assert (shown.shape, shown[0, 20, 20]) == ((1, 128, 128), 1)
+    assert max(read) <= 256
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1)])
+def test_a_rendered_slice_is_that_of_the_result(axes, rng):
+    layer = Image(rng.integers(1, 256, (8, 9, 10, 3), np.uint8), rgb=True)
+    recipe, plane = drafts.warp(layer, TILT, axes=axes), Plane(layer, axes)
+    slab = recipe.target.section(0, (4, 0, 0))
+    assert slab.flat().at_depth(4, 1).matches(slab)
+    shown = Slice(plane, np.zeros(3)).render(
+        recipe, slab, options_for(recipe, plane, transparent=True)
+    )
+    whole = gw.layers.warp(layer, TILT, axes=axes).data.transpose(*axes, 3)
+    assert_allclose(shown[0, ..., :3], whole[4], atol=1)
+    assert set(np.unique(shown[..., 3])) == {0, 255}

@@ -6,6 +6,8 @@ result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 
 from .comparing.methods import compare
 from .comparing.overlays import compare_two
+from .disk.reading import read
+from .disk.writing import write
 from .results.making import replay
 from .verbs import (
     align,
@@ -28,6 +30,7 @@ __all__ = [
     "pixelate",
     "project",
     "quantize",
+    "read",
     "rectify",
     "regrid",
     "replay",
@@ -36,4 +39,5 @@ __all__ = [
     "rotate",
     "tone",
     "warp",
+    "write",
 ]

@@ -100,7 +100,7 @@ class Plane:
         """A raster's pixels. For an annotation, whole pixels from its origin to its end."""
         if isinstance(self.layer, RASTERS):
             shape = self.levels[0].shape
-            plane_axes(tuple(shape), self.axes[-2:])
+            plane_axes(tuple(shape), self.axes)
         else:
             shape = np.maximum(np.nan_to_num(np.ceil(self.layer.extent.data[1])), 0) + 1
         return Grid(tuple(int(shape[axis]) for axis in self.axes), self.to_world)
@@ -127,10 +127,14 @@ class Plane:
         return self.from_own_units(checks.points(given, name, finite=finite, ndim=self.ndim))
 
     def tidy(self, point: ArrayLike) -> tuple[Any, ...]:
-        """Return a world point in the layer's own units, to a thousandth of a pixel."""
+        return self.tidy_all(np.atleast_2d(point))[0]
+
+    def tidy_all(self, points: ArrayLike) -> list[tuple[Any, ...]]:
+        """Return world points in the layer's own units, to a thousandth of a pixel."""
         pixel = np.hypot.reduce(self.matrix[np.ix_(self.axes, self.axes)]).min()
         digits = 3 - int(np.floor(np.log10(pixel)))
-        return tuple(round(x, digits) for x in self.from_own_units.inverse(point).tolist())
+        own = self.from_own_units.inverse(np.reshape(points, (-1, self.ndim)))
+        return list(map(tuple, own.round(digits).tolist()))
 
 
 def tilted_toward(matrix: Floats, axes: Sequence[int]) -> list[int]:

@@ -106,8 +106,7 @@ class Operation:
         return "constant"
 
     def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
-        pixels: Any = in_pixels(transform, grid, target)
-        return plan_warp(settings, pixels, target.shape)
+        return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
 
     def _keep(self, **checked: Any) -> None:
         """Replace arguments by their checked forms, although the value is frozen."""

@@ -9,6 +9,7 @@ from napari.utils.colormaps import DirectLabelColormap
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
+from napari_geowarp.layers.disk.origin import PROFILE_KEY
 
 # Row 100 goes to infinity.
 STEEP = gw.Transform([[1, 0, 0], [0, 1, 0], [-0.01, 0, 1]]).facing([0, 0])
@@ -116,3 +117,8 @@ def test_a_damaged_or_newer_recipe_is_refused(damage, message):
 def test_a_repeated_resize_is_named_for_its_own_size():
     result = gw.layers.replay(recipe_of(gw.layers.resize, (25, 30)), Image(np.eye(8), name="a"))
     assert (result.name, result.data.shape) == ("a resized to 4×4 (bilinear)", (4, 4))
+
+
+def test_a_photograph_keeps_its_colour_profile():
+    photo = Image(np.ones((4, 4, 3), np.uint8), rgb=True, metadata={PROFILE_KEY: b"icc"})
+    assert gw.layers.quantize(gw.layers.rotate(photo, 9), 4).metadata[PROFILE_KEY] == b"icc"

@@ -24,7 +24,7 @@ from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_folds
 from ...units import convertible
 from ..contents import lazily
-from ..disk.origin import unapplied_orientation
+from ..disk.origin import PROFILE_KEY, profile_of, unapplied_orientation
 from ..plane import RASTERS, Plane, picture_plane
 from .annotations import keep_widths, moved
 from .intensities import adjusted_data
@@ -177,6 +177,8 @@ def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     lazy = is_pyramid or is_lazy(data)
     # Showing a lazy plane computes it, which the user may have hidden the source to avoid.
     state.update(multiscale=is_pyramid, visible=source.visible or not lazy)
+    if (profile := profile_of(source)) is not None:
+        state["metadata"][PROFILE_KEY] = profile
     if not lazy or (painted := painted_behind(source)) is None:
         return look_alike(source, data, state)
     result = look_alike(source, data, state | {"cache": False})
