@@ -22,7 +22,7 @@ TILT[:3] = np.c_[Rotation.from_rotvec((0.2, 0.3, -0.25)).as_matrix(), (1, -2, 3)
 SRC = np.array([(1, 2, 3), (2, 20, 4), (9, 4, 22), (12, 18, 20), (6, 10, 9.0)])
 # napari's own warning, at the making of such a layer.
 TILTED = pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
-STACK = Image(np.zeros((14, 24, 26)))
+STACK = Image(np.zeros((20, 24, 26)))
 
 
 def tilted(points):
@@ -154,7 +154,8 @@ def test_a_pyramid_of_volumes_stays_lazy_and_its_coarse_levels_read_coarse_ones(
     result = gw.layers.warp(pyramid_noting(read := []), TILT)
     assert result.data[-1].shape == (64, 256, 256)
     read.clear()
-    assert result.data[-1][30, 30, 100].compute() == 1
+    within = (tilted(np.array([100, 300, 300])) / 4).astype(int)
+    assert result.data[-1][*within].compute() == 1
     assert set(read) == {256}
 
 
