@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
-BENCHMARKS ?= speed memory quality large overlay robust matching
+BENCHMARKS ?= speed memory quality large files volumes overlay robust matching
 # On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
 ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"

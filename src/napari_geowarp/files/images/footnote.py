@@ -72,8 +72,8 @@ def _restored(picture: Picture, footnote: Mapping[str, Any]) -> Picture:
         stated = description.measured().axis(axis.letter).in_unit(axis.unit)
         if stated and stated.step and not math.isclose(stated.step, axis.step or 0, rel_tol=0.02):
             raise ValueError("another program has calibrated it since")
-    if description.is_nominal and not axes[letters.index("X")].step:
-        axes = tuple(description.axis(a.letter) if a.letter in "XY" else a for a in axes)
+    if footnote["from_layer"] is not True:  # the format's own units do
+        axes = tuple(_as_stated(axis, description.axis(axis.letter)) for axis in axes)
     result, matrix = _arranged(picture, letters, footnote["shape"]), footnote["to_world"]
     meaning, dtype = Meaning(footnote["meaning"]), np.dtype(footnote["dtype"])
     # These are stored with the same values in another type, where a format lacks theirs.
@@ -82,13 +82,20 @@ def _restored(picture: Picture, footnote: Mapping[str, Any]) -> Picture:
         result = result.mapped(lambda level: level.astype(dtype))
     return result.described(
         axes=axes,
+        is_nominal=description.is_nominal and footnote["from_layer"] is not True,
         meaning=meaning,
         opacity="straight" if footnote["opacity"] else description.opacity,
         channels=() if "S" in letters else description.channels,
-        is_nominal=description.is_nominal and not footnote["calibration"][letters.index("X")][0],
         to_world=None if matrix is None else np.reshape(matrix, (len(matrix),) * 2).astype(float),
         from_layer=footnote["from_layer"] is True,
     )
+
+
+def _as_stated(noted: Axis, stated: Axis) -> Axis:
+    if not stated.step:
+        return noted
+    offset = (noted.in_unit(stated.unit) or stated).offset
+    return Axis(noted.letter, stated.step, stated.unit, offset, noted.label)
 
 
 def _arranged(picture: Picture, letters: str, shape: list[int]) -> Picture:

@@ -132,8 +132,6 @@ def _compute_here(array: Any, target: Any) -> None:
 
 
 def _compute_on(client: Any, array: Any, target: Any, folder: Path) -> None:
-    from distributed import wait  # noqa: PLC0415
-
     if not (seen := client.run(Path.is_dir, folder)):
         raise GeowarpError("The cluster has no workers.")
     if not all(seen.values()):
@@ -145,7 +143,8 @@ def _compute_on(client: Any, array: Any, target: Any, folder: Path) -> None:
         try:
             client.gather(futures)
         finally:
-            wait(futures)  # a task cannot be stopped, and must not write after the clean-up
+            for future in futures:  # a task cannot be stopped, and must not write after clean-up
+                future.exception()
         progress.current().report(min((start + size) / len(tasks), 1))
 
 

@@ -28,6 +28,9 @@ def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> 
     origin = recipe.source.to_world.inverse(recipe.target.to_world(np.zeros(len(axes))))
     # What one step along each axis now spans of the subject, at the picture's middle.
     spans = back.jacobians(np.divide(recipe.target.shape, 2))
+    with np.errstate(all="ignore"):
+        if np.isclose(np.linalg.det(spans), np.diag(spans).prod(), rtol=1e-9, atol=0):
+            spans = np.diag(np.diag(spans))  # a shear slides layers, and keeps their spacing
     new = [_moved(old, index, spans[:, index], origin[index]) for index in range(len(axes))]
     if any(before.step and not after.step for before, after in zip(old, new, strict=True)):
         description = description.dropping("the pixel size")

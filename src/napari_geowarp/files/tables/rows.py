@@ -36,6 +36,8 @@ def split_rows(text: str) -> list[Row]:
     scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
     best = max(scores.values())
     delimiter = next(d for d, score in scores.items() if 2 * score >= best)
+    if len(lines) == 1 and lines[0].startswith("index,"):  # napari's header, and no rows to go by
+        delimiter = ","
     rows = list(_rows(lines, delimiter))
     return [_without_gap(row, rows[-1]) for row in rows] if delimiter == " " else rows
 

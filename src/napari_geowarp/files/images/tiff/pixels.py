@@ -50,6 +50,6 @@ def _store(path: Path, index: int, level: int) -> Any:
             return _store, (path, index, level)
 
     file = tifffile.TiffFile(path)
-    store = Store(file.series[index], level=level, multiscales=False, maxworkers=2, read_only=True)
+    store = Store(file.series[index], level=level, maxworkers=2, read_only=True)
     weakref.finalize(store, file.close)
     return store

@@ -88,7 +88,10 @@ def _read(path: Path, index: int, with_pixels: bool) -> Picture:
             levels_of(path, index, series) if with_pixels else [blank(series.shape, series.dtype)]
         )
         letters = _letters(series)
-        is_unnamed = set(letters) == set("QYX") and series.kind in ("shaped", "generic", "uniform")
+        is_plain = series.kind in ("shaped", "generic", "uniform")
+        is_unnamed = (
+            is_plain and set(letters) == set("QYX") and footnote.TAG not in series.keyframe.tags
+        )
         description = guessed(series.shape) if is_unnamed else Description.lettered(letters)
         return _described(Picture(levels[0], description, levels[1:]), file, index)
 
