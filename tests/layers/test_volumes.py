@@ -69,6 +69,7 @@ def test_a_stack_otherwise_stays_2d():
         (lambda: gw.layers.quantize(STACK, 9, axes=(0, 1, 2)), "plane by plane"),
         (lambda: gw.layers.rescale(STACK, 2, axes=(0, 1, 1)), "three different axes"),
         (lambda: gw.layers.align(STACK, STACK, SRC, SRC, axes=(0, 1, 2)), "view of a plane"),
+        (lambda: gw.layers.align(STACK, STACK, SRC[:3], SRC[2:], "affine"), "taken to be in 3D"),
     ],
 )
 def test_what_has_no_meaning_in_3d_gets_a_sentence(call, message):

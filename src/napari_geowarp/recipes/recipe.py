@@ -139,7 +139,7 @@ class Recipe:
     source: Grid
     target: Grid
     options: Options = field(default_factory=Options)
-    axes: tuple[Any, ...] = ()
+    axes: tuple[int, ...] = ()
     units: tuple[str, str] = ("pixel", "pixel")
     labels: bool = False
     orientation: int | None = None

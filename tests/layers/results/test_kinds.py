@@ -122,3 +122,8 @@ def test_a_repeated_resize_is_named_for_its_own_size():
 def test_a_photograph_keeps_its_colour_profile():
     photo = Image(np.ones((4, 4, 3), np.uint8), rgb=True, metadata={PROFILE_KEY: b"icc"})
     assert gw.layers.quantize(gw.layers.rotate(photo, 9), 4).metadata[PROFILE_KEY] == b"icc"
+
+
+def test_a_point_that_is_not_placed_keeps_its_other_axes():
+    result = gw.layers.rotate(Points([(1, np.nan, 2), (1, 2, 3)]), 90, center=(0, 0))
+    assert_array_equal(result.data, [(1, np.nan, np.nan), (1, -3, 2)])

@@ -78,7 +78,14 @@ def align(
     operation = Align(
         pairs, there.grid, model, robust, threshold, expand, resample, names, smoothing
     )
-    recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
+    try:
+        recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
+    except GeowarpError as error:
+        if ndim == 2:
+            raise
+        raise GeowarpError(
+            f"{error} The points were taken to be in 3D; axes=(-2, -1) fits the plane."
+        ) from None
     return completed(recipe, here, options, there)
 
 

@@ -51,10 +51,13 @@ def moved(plane: Plane, transform: Map, then: Floats, pixel: float, state: dict[
     def move(points: Floats) -> Floats:
         result = np.array(points, dtype=float)
         given = result[..., axes]
-        result[..., axes] = transform(given)
+        landed = transform(given)
         if isinstance(transform, Transform):  # a thin plate gives NaN itself
-            result[~transform.has_image(given)] = np.nan
-        return _on_whole_pixels(result @ then[:-1, :-1].T + then[:-1, -1])
+            landed[~transform.has_image(given)] = np.nan
+        result[..., axes] = landed
+        # A coordinate that is NaN must not spread to the axes that do not depend on it.
+        terms = np.where(then[:-1, :-1] == 0, 0, result[..., None, :] * then[:-1, :-1])
+        return _on_whole_pixels(terms.sum(axis=-1) + then[:-1, -1])
 
     if isinstance(layer, Shapes):
         shapes = list(map(Outline, layer.data, layer.shape_type))
