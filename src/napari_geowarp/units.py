@@ -25,7 +25,7 @@ _USUAL = {
     "millimeter": _Unit("meter", 1e-3, "mm"),
     "micrometer": _Unit("meter", 1e-6, "µm", "um μm micron"),
     "nanometer": _Unit("meter", 1e-9, "nm"),
-    "angstrom": _Unit("meter", 1e-10, "Å", "Å ångström"),
+    "angstrom": _Unit("meter", 1e-10, "Å", "Å å ångström"),
     "picometer": _Unit("meter", 1e-12, "pm"),
     "day": _Unit("second", 86_400, "d"),
     "hour": _Unit("second", 3600, "h", "hr"),

@@ -90,7 +90,8 @@ def test_a_recipe_made_in_3d_gives_the_same_volume_and_refuses_a_plane(geowarp):
 def test_a_thin_plate_through_pairs_follows_scipys(geowarp):
     gw.write_pairs("pairs.csv", SRC, DST)
     geowarp(
-        "warp plane.tif out.tif --pairs pairs.csv --model thin-plate --smoothing 0 --no-antialias --edge edge"
+        "warp plane.tif out.tif --pairs pairs.csv --model thin-plate --smoothing 0 "
+        "--no-antialias --edge edge"
     )
     back = RBFInterpolator(DST, SRC, kernel="thin_plate_spline")(
         np.indices((24, 30)).reshape(2, -1).T

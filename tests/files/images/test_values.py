@@ -197,15 +197,16 @@ def test_a_fill_of_255_is_white_in_a_scan_of_one_bit(geowarp, photometric):
 def test_a_set_of_files_that_lacks_one_is_refused_by_its_name(geowarp):
     planes = "".join(
         f'<TiffData FirstC="{c}" IFD="0" PlaneCount="1">'
-        f'<UUID FileName="{c}.ome.tif">urn:uuid:0000000{c}-0000-0000-0000-000000000000</UUID></TiffData>'
+        f'<UUID FileName="{c}.ome.tif">urn:uuid:0000000{c}-0000-0000-0000-000000000000'
+        "</UUID></TiffData>"
         for c in range(2)
     )
     for c in range(2):
         xml = (
             '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" '
             f'UUID="urn:uuid:0000000{c}-0000-0000-0000-000000000000"><Image ID="Image:0">'
-            '<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint8" SizeX="6" SizeY="6" SizeC="2" '
-            f'SizeZ="1" SizeT="1">{planes}</Pixels></Image></OME>'
+            '<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint8" SizeX="6" SizeY="6" '
+            f'SizeC="2" SizeZ="1" SizeT="1">{planes}</Pixels></Image></OME>'
         )
         tifffile.imwrite(
             f"{c}.ome.tif",

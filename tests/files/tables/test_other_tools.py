@@ -23,6 +23,7 @@ TABLES = {
     "ImageJ centroid": " ,Area,Mean,X,Y\n1,0.25,9,2.75,1.75",
     "ImageJ centre of mass": " \tXM\tYM\n1\t2.75\t1.75",
     "QuPath": "Image\tCentroid X µm\tCentroid Y µm\tNucleus: Area\na\t2.75\t1.75\t9",
+    "QuPath in capitals": "CENTROID X µM,CENTROID Y UM\n2.75,1.75",
     "QuPath in pixels": "Image\tCentroid X px\tCentroid Y px\na\t5.5\t3.5",
     "TrackMate": "LABEL,ID,POSITION_X,POSITION_Y,POSITION_Z\nLabel,Spot ID,X,Y,Z\n"
     "Label,Spot ID,X,Y,Z\n,,(micron),(micron),(micron)\nID7,7,2.5,1.5,0",

@@ -54,7 +54,10 @@ class Headed:
         def is_subheading(row: Row) -> bool:
             cells = [cell_of(row, column) for column in columns]
             return not any(map(is_number, cells)) and all(
-                _unit_in(cell) or heading_key(cell) in ("x", "y", "z") or cell[:1] in ("(", "[")
+                _unit_in(cell)
+                or heading_key(cell) in ("x", "y", "z")
+                or cell[:1] in ("(", "[")
+                or cell == "-"
                 for cell in cells
             )
 
@@ -102,7 +105,7 @@ def checked_ndim(ndim: int) -> int:
 
 
 def _unit_in(cell: str) -> str | None:
-    return usual_unit(cell.strip("()[] "))
+    return usual_unit(cell.strip("()[] ").lower())
 
 
 def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:

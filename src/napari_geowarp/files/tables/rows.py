@@ -93,10 +93,10 @@ def heading_unit(cell: str) -> str | None:
 def _name_and_unit(cell: str) -> tuple[str, str | None]:
     name, *bracketed = re.split(r"[(\[]", cell, maxsplit=1)
     if bracketed:
-        return name, usual_unit(re.split(r"[)\]]", bracketed[0])[0])
+        return name, usual_unit(re.split(r"[)\]]", bracketed[0])[0].lower())
     # "X µm" and "x_px" end in a unit. "X m" and "X min" are more likely other things.
     found = re.fullmatch(r"(.*?)[\s_/,]+(?!min$|in$)(\w{2,})", cell) if len(cell) < 99 else None
-    unit = usual_unit(found[2]) if found else None
+    unit = usual_unit(found[2].lower()) if found else None
     return (found[1], unit) if found and unit else (cell, None)
 
 
