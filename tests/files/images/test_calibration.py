@@ -58,7 +58,7 @@ def test_imagejs_units_are_read_for_each_axis_even_with_a_literal_micro(geowarp)
         assert pixels.planes[0].position_x == 2
 
 
-@pytest.mark.parametrize("details", [{}, {"dpi": (72, 72)}])
+@pytest.mark.parametrize("details", [{}, {"dpi": (72, 72)}, {"dpi": (71, 71)}])
 def test_a_photograph_gets_no_pixel_size_that_it_did_not_measure(geowarp, details):
     exif = PIL.Image.Exif()
     exif[271] = "Maker"

@@ -14,7 +14,7 @@ from ...core.aliases import Array, Floats
 from ...units import factor_between, tidy
 
 Colour = tuple[int, ...]
-# Cameras and screens write these whatever they show.
+# Cameras and screens write these whatever they show, at times rounded to dots a centimetre.
 _NOMINAL_DPI = 72, 96
 
 
@@ -162,7 +162,7 @@ class Description:
         if not (0 < across < np.inf and 0 < down < np.inf):
             return self
         dots = np.multiply((across, down), factor_between("inch", unit) or 0)
-        is_nominal = any(np.allclose(dots, nominal, atol=0.05) for nominal in _NOMINAL_DPI)
+        is_nominal = any(np.allclose(dots, nominal, atol=1) for nominal in _NOMINAL_DPI)
         sized = self.with_axis("X", step=tidy(1 / across), unit=unit)
         return sized.with_axis("Y", step=tidy(1 / down), unit=unit).changed(is_nominal=is_nominal)
 

@@ -72,6 +72,9 @@ def _restored(picture: Picture, footnote: Mapping[str, Any]) -> Picture:
         stated = description.measured().axis(axis.letter).in_unit(axis.unit)
         if stated and stated.step and not math.isclose(stated.step, axis.step or 0, rel_tol=0.02):
             raise ValueError("another program has calibrated it since")
+    is_nominal = (
+        description.is_nominal and not axes[letters.index("X")].step and not footnote["from_layer"]
+    )
     if footnote["from_layer"] is not True:  # the format's own units do
         axes = tuple(_as_stated(axis, description.axis(axis.letter)) for axis in axes)
     result, matrix = _arranged(picture, letters, footnote["shape"]), footnote["to_world"]
@@ -82,7 +85,7 @@ def _restored(picture: Picture, footnote: Mapping[str, Any]) -> Picture:
         result = result.mapped(lambda level: level.astype(dtype))
     return result.described(
         axes=axes,
-        is_nominal=description.is_nominal and footnote["from_layer"] is not True,
+        is_nominal=is_nominal,
         meaning=meaning,
         opacity="straight" if footnote["opacity"] else description.opacity,
         channels=() if "S" in letters else description.channels,

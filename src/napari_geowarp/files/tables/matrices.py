@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def _from_npy(path: Path) -> Floats:
 
 def _from_json(data: Mapping[str, Any]) -> Transform:
     if data.get("format") != _FORMAT:
-        return as_transform(Recipe.from_json(data).transform, None)
+        return as_transform(cast(Transform, Recipe.from_json(data).transform), None)
     require_version(data, "transform")
     if "matrix" not in data or data.get("side") not in (-1, 0, 1):
         raise GeowarpError("The transform is damaged: it needs a matrix, and a side of −1, 0 or 1.")
