@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import heading, row
-from peers import mild_perspective, picture, resizes, warps
+from peers import mild_perspective, picture, resizes, shrinking_view, warps
 
 import napari_geowarp as gw
 
@@ -23,6 +23,7 @@ CASES = {
     "resize to 2800²": lambda image: resizes(image, "catmull-rom", 2800),
     "resize to 8²": lambda image: resizes(image, "catmull-rom", 8),
     "warp, omoms5": lambda image: {"GeoWarp": lambda: gw.warp(image, MILD, method="omoms5")},
+    "warp, shrunk twofold": lambda image: warps(image, "catmull-rom", *shrinking_view(SIDE, 2)),
     "antialiased road": lambda image: {"GeoWarp": lambda: gw.warp(image, ROAD)},
 }
 LIBRARIES = ["GeoWarp", "scikit-image", "Pillow", "OpenCV"]

@@ -64,6 +64,15 @@ def warps(image, method, matrix, shape=None):
     }
 
 
+def plate_warps(image, src, dst):
+    ours = gw.estimate(src, dst, "thin-plate", smoothing=0).transform
+    theirs = transform.ThinPlateSplineTransform.from_estimate(dst[:, ::-1], src[:, ::-1])
+    return {
+        "GeoWarp": lambda: gw.warp(image, ours),
+        "scikit-image": lambda: transform.warp(image, theirs, preserve_range=True, clip=False),
+    }
+
+
 def resizes(image, method, side):
     held = _pillow_image(image)
     return {

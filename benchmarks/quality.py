@@ -19,18 +19,20 @@ def grating(frequency, degrees):
     return np.rint(127.5 + 127.5 * np.cos(2 * np.pi * frequency * along)).astype(np.uint8)
 
 
-def ripples(image):
-    calls = warps(image, "bilinear", FIVEFOLD, (200, 200))
-    calls["GeoWarp"] = lambda: gw.warp(image, FIVEFOLD, shape=(200, 200))
+def ripples(image, shrink=5):
+    calls = warps(image, "bilinear", gw.Transform.scaling(5 / shrink) @ FIVEFOLD, (200, 200))
     return [float(np.asarray(call())[20:180, 20:180].std()) for call in calls.values()]
 
 
 def moire():
     libraries = "GeoWarp", "scikit-image", "Pillow", "OpenCV"
-    heading("Gratings shrunk fivefold, grey levels RMS", "grating", *libraries)
-    fine = [ripples(grating(f, a)) for f in np.linspace(0.25, 0.45, 9) for a in (0, 30, 45, 90)]
-    row("0.25 to 0.45 cycles a pixel, worst (ideal 0)", *np.max(fine, axis=0).tolist())
-    row("a period of 60 pixels (ideal 90.2)", *ripples(grating(1 / 60, 20)))
+    heading("Gratings shrunk under perspective, grey levels RMS", "grating", *libraries)
+    for shrink, coarsest in (5, 0.25), (3, 0.35), (2, 0.45):
+        frequencies = np.arange(coarsest, 0.46, 0.025)
+        fine = [ripples(grating(f, a), shrink) for f in frequencies for a in (0, 30, 45, 90)]
+        name = f"{shrink}-fold, from {coarsest} cycles a pixel, worst (ideal 0)"
+        row(name, *np.max(fine, axis=0).tolist())
+    row("5-fold, a period of 60 pixels (ideal 90.2)", *ripples(grating(1 / 60, 20)))
 
 
 def turns():

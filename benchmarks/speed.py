@@ -4,8 +4,9 @@ import itertools
 import sys
 from functools import partial
 
+import numpy as np
 from measure import best_times, geometric_mean, heading, row
-from peers import mild_perspective, picture, resizes, warps
+from peers import mild_perspective, picture, plate_warps, resizes, shrinking_view, warps
 
 import napari_geowarp as gw
 
@@ -54,16 +55,60 @@ def other_cases():
             row(f"{name} {side}² {dtype}", ours, *speed_ups(measured))
 
 
+def shrinking_warps():
+    heading("The default warp of 2048² uint8, turned 17° and shrunk, ms", "case", "GeoWarp", *PEERS)
+    measured = []
+    for (channels, method), shrink in itertools.product(CASES[::3], (1.2, 1.5, 2, 3, 5)):
+        times = best_times(warps(picture(2048, channels), method, *shrinking_view(2048, shrink)), 1)
+        measured.append((shrink, times))
+        row(f"{label(channels, method)}, {shrink}-fold", *times.values())
+    row("**our speed-up, geometric mean**", "", *speed_ups(measured))
+
+
+def footprints():
+    heading("Turning 2048² by 20°, ms", "case", "method", "plain method", "times as long")
+    mask = np.kron(picture(32), np.ones((64, 64), np.uint16))
+    cases = {
+        "`area` and `bilinear`, noise": (picture(2048), "area", "bilinear"),
+        "`majority` and `nearest`, 1,024 labels": (mask, "majority", "nearest"),
+        "`majority` and `nearest`, noise": (picture(2048), "majority", "nearest"),
+    }
+    for name, (image, *methods) in cases.items():
+        calls = {method: partial(gw.rotate, image, 20, method=method) for method in methods}
+        slow, plain = best_times(calls).values()
+        row(name, slow, plain, slow / plain)
+
+
+def thin_plates():
+    heading("A thin plate of 100 pairs on 2048² uint8, ms", "case", "plate", "homography", "ratio")
+    rng = np.random.default_rng(0)
+    dst = rng.random((100, 2)) * 2048
+    src = dst + 15 * np.sin(dst[:, ::-1] / 300) + rng.normal(0, 2, dst.shape)
+    homography = gw.estimate(src, dst).transform
+    for smoothing, (channels, method) in itertools.product(("auto", 0), CASES[::3]):
+        plate = gw.estimate(src, dst, "thin-plate", smoothing=smoothing).transform
+        warp = partial(gw.warp, picture(2048, channels), method=method)
+        ours, plain = best_times({m: partial(warp, m) for m in (plate, homography)}).values()
+        row(f"smoothing {smoothing}, {label(channels, method)}", ours, plain, ours / plain)
+    heading("The exact plate on 512² uint8, ms", "GeoWarp", "scikit-image")
+    row(*best_times(plate_warps(picture(512), src / 4, dst / 4), 0).values())
+
+
 def antialiasing():
     heading(
         "The default, antialiased warp of 2048² uint8, ms", "case", "default", "antialias=False"
     )
     mild = mild_perspective(2048)
+    turn, squash = (
+        gw.Transform.rotation(45, (1024, 1024)),
+        gw.Transform.scaling(1 / 3, 1, center=(1024, 1024)),
+    )
     views = {
         "nothing shrinks by over a tenth": (mild, 2048),
         "shrunk 1.5-fold": (gw.Transform.scaling(1 / 1.5) @ mild, 1365),
         "shrunk 5-fold": (gw.Transform.scaling(0.2) @ mild, 410),
         "shrunk 1000-fold": (gw.Transform.scaling(1e-3) @ mild, 2),
+        "squashed threefold along a diagonal": (turn @ squash @ turn.inverse, 2048),
         "a road to the horizon": (gw.Transform([[4, 0, 0], [2, 1, 0], [1 / 512, 0, 1]]), 2048),
     }
     for (name, (matrix, side)), (channels, method) in itertools.product(views.items(), CASES[::3]):
@@ -73,6 +118,13 @@ def antialiasing():
 
 
 if __name__ == "__main__":
-    parts = {"main": main_cases, "antialiasing": antialiasing, "other": other_cases}
+    parts = {
+        "main": main_cases,
+        "shrinking": shrinking_warps,
+        "antialiasing": antialiasing,
+        "footprints": footprints,
+        "plates": thin_plates,
+        "other": other_cases,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ..aliases import Array, DType, Indices
 from ..engine.kernels import LARGEST_PRODUCT
@@ -29,6 +32,8 @@ class Band:
         self._blocks[block[:, None], offsets[:, None] + np.arange(taps), line[:, None]] = (
             self._weights
         )
+        strides = firsts[1:] - firsts[:-1]
+        self._stride = int(strides[0]) if len(strides) and (strides == strides[0]).all() else 0
         self._lines = np.minimum(firsts[:, None] + np.arange(depth), self._starts[-1] + taps - 1)
 
     def apply(self, pixels: Array, finite: bool) -> Array:
@@ -48,14 +53,28 @@ class Band:
         out = np.empty((planes, columns, blocks, width), pixels.dtype)
         step = max(LARGEST_PRODUCT // (depth * width), 1)
         for plane, target in zip(pixels, out, strict=True):
-            lines = plane[self._lines].swapaxes(1, 2)
-            for start in range(0, columns, step):
-                part = slice(start, start + step)
-                np.matmul(lines[:, part], self._blocks, out=target[part].swapaxes(0, 1))
+            for chosen, lines in self._blocks_of(plane):
+                for start in range(0, columns, step):
+                    part = slice(start, start + step)
+                    products = target[part, chosen].swapaxes(0, 1)
+                    np.matmul(lines[:, part], self._blocks[chosen], out=products)
         result = out.reshape(planes, columns, -1)[:, :, : len(self._starts)]
         if finite or np.isfinite(result).all():
             return result
         return self._apply_tap_by_tap(pixels)
+
+    def _blocks_of(self, plane: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield some blocks, with the (blocks, columns, depth) pixels that they read."""
+        blocks, depth = self._lines.shape
+        viewed = 0
+        if self._stride and plane.strides[1] == plane.itemsize:
+            # Evenly spaced blocks need no copy, up to the last that lies within the plane.
+            viewed = min((len(plane) - depth) // self._stride + 1, blocks)
+            down, across = plane.strides
+            shape, strides = (viewed, plane.shape[1], depth), (self._stride * down, across, down)
+            yield slice(viewed), as_strided(plane, shape, strides, writeable=False)
+        if viewed < blocks:
+            yield slice(viewed, None), plane[self._lines[viewed:]].swapaxes(1, 2)
 
     def _apply_tap_by_tap(self, pixels: Array) -> Array:
         # Zero times NaN is NaN, so a product would smear one NaN over its whole block.
@@ -70,5 +89,6 @@ def _summing_to_one(weights: Array, dtype: DType) -> Array:
     quantum = float(np.finfo(dtype).eps)
     running = np.cumsum(weights, axis=1)
     running = np.rint(running / running[:, -1:] / quantum) * quantum
-    result: Array = np.diff(running, axis=1, prepend=0).astype(dtype)
+    running[:, 1:] -= running[:, :-1].copy()
+    result: Array = running.astype(dtype)
     return result

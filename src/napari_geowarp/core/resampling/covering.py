@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..aliases import Array, Bools
 from ..engine.options import Settings
+from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
-from .footprints import box_shares, is_upright, parallelogram_shares
-from .patches import Selection, flat_index, group_by, patches, strides_of
+from ..geometry.windows import Window
+from .footprints import Boxes, Parallelograms, is_upright
+from .patches import Selection, flat_index, group_by, patches, scatter, select, strides_of
+from .pullback import STRIP, Pullback, drawn_points, pixel_places, with_fill
 from .reductions import halved, halvings_for, reduced_positions
 
 # A footprint wider than this many pixels is read from a reduced copy.
@@ -18,7 +19,26 @@ WIDEST_FOOTPRINT = 32
 _TAPS_PER_BATCH = 2**17
 
 
-def cover(reader: Reader, settings: Settings, points: Array, jacobian: Array) -> Array:
+def cover_tile(reader: Reader, settings: Settings, pullback: Pullback, window: Window) -> Array:
+    """Return the (planes, N) values of a window."""
+    jacobians = pullback.jacobians(pixel_places(window))
+    is_constant = jacobians.shape[2] == 1
+    if is_constant and pullback.is_gentle(window):
+        source = pullback.source(window, 0)
+        if source.size <= WINDOW_BUDGET and max(map(abs, source.origin)) < 2**40:
+            values = _cover(reader, settings, pullback.points(window), jacobians)
+            return with_fill(values, reader, pullback.drawn(window))
+    out = reader.filled((window.size,))
+    points, chosen = drawn_points(pullback, window)
+    step = window.size if is_constant else STRIP
+    for first in range(0, len(chosen), step):
+        some = chosen[first : first + step]
+        own = jacobians if is_constant else jacobians.take(some, axis=2)
+        scatter(_cover(reader, settings, points.take(some, axis=1), own), some, out)
+    return out
+
+
+def _cover(reader: Reader, settings: Settings, points: Array, jacobian: Array) -> Array:
     """Return (planes, N) values for (ndim, N) input points, with Jacobians as in `footprints`."""
     widths = np.sqrt((jacobian * jacobian).sum(axis=1))
     halvings = halvings_for(widths / WIDEST_FOOTPRINT, reader)
@@ -40,38 +60,47 @@ def cover(reader: Reader, settings: Settings, points: Array, jacobian: Array) ->
 
 def _cover_copy(reader: Reader, settings: Settings, points: Array, jacobian: Array) -> Array:
     reach = (np.abs(jacobian).sum(axis=1) + 1) / 2
-    corners = points - (reach - 1)
-    starts = np.floor(corners)
+    corners = points - (reach - 1)  # the first tap is the pixel before this
     sizes = np.ceil(2 * reach - 1e-9).astype(np.intp)
     sizes += (-sizes & 3) * (sizes > 8)  # fewer sizes make fewer, larger groups
     out = np.empty((len(reader), points.shape[1]), settings.working)
     for alike in group_by(sizes):
         taps = sizes[:, alike][:, 0].tolist()
-        for near, window, local in patches(reader, starts[:, alike], 0, np.subtract(taps, 1)):
-            flat = reader.read(window, settings.working).reshape(len(reader), -1)
-            strides = strides_of(window.shape)
-            index, members = flat_index(local, strides), _within(alike, near)
-            # Most of a mask is flat, and there the shares make no difference.
-            mixed = np.flatnonzero(_is_mixed(flat, strides, taps).take(index, mode="wrap"))
-            if len(mixed) < len(index):
-                out[:, members] = flat.take(index, axis=1, mode="wrap")
-            block = np.dot(strides, np.indices(taps).reshape(len(taps), -1))[:, None]
-            step = max(_TAPS_PER_BATCH // len(block), 1)
-            for first in range(0, len(mixed), step):
-                part = mixed[first : first + step]
-                batch = part if isinstance(members, slice) else members[part]
-                own = jacobian if jacobian.shape[2] == 1 else jacobian[..., batch]
-                offsets = starts.take(batch, axis=1) - points.take(batch, axis=1)
-                values = flat.take(block + index.take(part), axis=1, mode="wrap")
-                results = _combine(values, _shares(own, offsets, taps, settings), settings)
-                for plane, result in zip(out, results, strict=True):
-                    plane[batch] = result
+        for near, window, local in patches(reader, corners[:, alike], 0, np.subtract(taps, 1)):
+            members = near if isinstance(alike, slice) else alike[near]
+            pixels = reader.read(window, settings.working)
+            values = _cover_patch(pixels, settings, local, select(jacobian, members), taps)
+            scatter(values, members, out)
     return out
 
 
-def _within(outer: Selection, inner: Selection) -> Selection:
-    """Return the selection that `inner` makes among those that `outer` has made."""
-    return inner if isinstance(outer, slice) else outer[inner]
+def _cover_patch(
+    pixels: Array, settings: Settings, corners: Array, jacobian: Array, taps: list[int]
+) -> Array:
+    flat, strides = pixels.reshape(len(pixels), -1), strides_of(pixels.shape[1:])
+    offsets = np.floor(corners)
+    index = flat_index(offsets, strides)
+    offsets -= corners
+    offsets -= (np.abs(jacobian).sum(axis=1) - 1) / 2
+    footprints: Boxes | Parallelograms = Boxes(jacobian)
+    if len(taps) == 2 and not is_upright(jacobian):
+        exact = np.dtype(np.float64)  # its zeros keep NaN out
+        footprints = Parallelograms(
+            jacobian, settings.weight_dtype if settings.always_finite else exact
+        )
+    block = np.dot(strides, np.indices(taps).reshape(len(taps), -1))[:, None]
+    # Most of a mask is flat, and there the shares make no difference.
+    out = flat.take(index, axis=1, mode="wrap")
+    mixed = np.flatnonzero(_is_mixed(flat, strides, taps).take(index, mode="wrap"))
+    step = max(_TAPS_PER_BATCH // len(block), 1)
+    for first in range(0, len(mixed), step):
+        batch: Selection = (some := mixed[first : first + step])
+        if some[-1] - some[0] == len(some) - 1:
+            batch = slice(some[0], some[-1] + 1)
+        shares = footprints.shares(batch, select(offsets, batch), taps)
+        values = flat.take(block + index[batch], axis=1, mode="wrap")
+        scatter(_combine(values, shares, settings), batch, out)
+    return out
 
 
 def _is_mixed(flat: Array, strides: list[int], taps: list[int]) -> Bools:
@@ -85,19 +114,6 @@ def _is_mixed(flat: Array, strides: list[int], taps: list[int]) -> Bools:
             for tap in range(count - 2):
                 mixed |= steps[tap * stride :][: len(mixed)]
     return mixed
-
-
-def _shares(jacobian: Array, offsets: Array, taps: list[int], settings: Settings) -> Array:
-    if len(taps) > 2 or is_upright(jacobian):
-        return box_shares(jacobian, offsets, taps)
-    (p, q), (r, s) = jacobian
-    area = np.abs(p * s - q * r)
-    if area.min() < 1e-12:  # on the crease of a fold
-        jacobian = np.where(area < 1e-12, 1e-6 * np.eye(2)[..., None], jacobian)
-    # Shares are differences of areas, so float32 serves only where those are about one.
-    is_modest = settings.always_finite and math.prod(taps) <= 36 and area.min() > 0.2
-    dtype = settings.weight_dtype if is_modest else np.dtype(np.float64)
-    return parallelogram_shares(jacobian, offsets, taps, dtype)
 
 
 def _combine(values: Array, shares: Array, settings: Settings) -> Array:

@@ -5,6 +5,7 @@ Such a map is slow to evaluate, so it is evaluated on a lattice, and cubics join
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -23,7 +24,7 @@ from .sampling import interpolate
 _CUBIC = KERNELS["lagrange"]
 _WIDEST_SPACINGS = {2: 32, 3: 16}
 # What the estimate of the error may reach, in pixels, for the true one to stay under 0.05.
-_TOLERANCE = 0.035
+_TOLERANCE = 0.04
 
 
 class Lattice:
@@ -43,6 +44,7 @@ class Lattice:
         precision: float,
     ) -> None:
         self._tile, self._image, self._reach = tile, image, reach
+        self._original: Lattice | None = None
         self._spacing = _WIDEST_SPACINGS[len(tile)]
         while True:
             self._nodes = self._evaluate(inverse)
@@ -90,6 +92,8 @@ class Lattice:
         return any(s.stop <= 0 or s.start >= n for s, n in zip(source, self._image, strict=True))
 
     def drawn(self, window: Window) -> Bools | None:
+        if self._original:
+            return self._original.drawn(window)
         if self._reach is None:
             return None if self._is_finite else np.isfinite(self.points(window)[0])
         if self._is_finite:
@@ -160,6 +164,12 @@ class Lattice:
         for part in parts:
             nodes = _band(part.start, part.stop, spacing, nodes.dtype).apply(nodes, self._is_finite)
         return nodes.reshape(len(window), -1)
+
+    def onto(self, starts: Floats, steps: Floats) -> Lattice:
+        other = copy.copy(self)
+        other._nodes = np.ascontiguousarray(((self._nodes.T - starts) / steps).T)
+        other._original = self
+        return other
 
     def jacobians(self, places: Sequence[Floats]) -> Floats:
         slopes = self._slopes

@@ -68,6 +68,19 @@ def group_by(keys: Indices) -> list[Selection]:
     return list(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1))
 
 
+def select(values: Array, chosen: Selection) -> Array:
+    """Return ``values[..., chosen]``, where one value may stand for them all."""
+    if values.shape[-1] == 1:
+        return values
+    return values[..., chosen] if isinstance(chosen, slice) else values.take(chosen, axis=-1)
+
+
+def scatter(values: Array, pixels: Selection, out: Array) -> None:
+    """Do ``out[:, pixels] = values`` a plane at a time, which is quicker."""
+    for plane, own in zip(out, values, strict=True):
+        plane[pixels] = own
+
+
 def strides_of(shape: Shape) -> list[int]:
     """Return how far a step along each axis goes in a flattened array."""
     return [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import math
 import operator
 from collections.abc import Sequence
@@ -26,17 +28,23 @@ class Projection:
     def __init__(self, transform: Transform, image: Shape, reach: Reach | None) -> None:
         inverse = transform.inverse.matrix * transform.side
         self.is_affine = transform.is_affine
-        self.matrix: Floats = inverse / (
-            inverse[-1, -1] if self.is_affine else abs(inverse[-1]).max()
-        )
-        self._rows: list[list[float]] = self.matrix.tolist()
-        self._affine_shrink = float(np.linalg.norm(self.matrix[:-1, :-1], 2))
+        self._hold(inverse / (inverse[-1, -1] if self.is_affine else abs(inverse[-1]).max()))
         # Lines in the output; a pixel where any of them is not positive is fill.
         self._limits = [] if self.is_affine else [self._rows[-1]]
         if reach is not None:
             lines = borders(self.matrix, image, reach.in_input)
             lines[:, -1] += reach.in_output * np.hypot.reduce(lines[:, :-1], axis=1)
             self._limits += lines.tolist()
+
+    def _hold(self, matrix: Floats) -> None:
+        self.matrix = matrix
+        self._rows: list[list[float]] = matrix.tolist()
+
+    def onto(self, starts: Floats, steps: Floats) -> Projection:
+        matrix, other = self.matrix.copy(), copy.copy(self)
+        matrix[:-1] = (matrix[:-1] - starts[:, None] * matrix[-1]) / steps[:, None]
+        other._hold(matrix)
+        return other
 
     def misses(self, window: Window) -> bool:
         return any(_extremes(line, window)[1] <= 0 for line in self._limits)
@@ -45,7 +53,18 @@ class Projection:
         crossing = [line for line in self._limits if _extremes(line, window)[0] <= 0]
         if not crossing:
             return None
-        return np.asarray((_evaluate(np.array(crossing), window, np.float64) > 0).all(axis=0))
+        # The region is convex, so each row of the window has one run of pixels in it.
+        *leading, columns = window
+        lines = np.array(crossing)
+        slopes = lines[:, -2:-1]
+        heights = _leading_terms(lines, leading) + (slopes * columns.start + lines[:, -1:])
+        with np.errstate(all="ignore"):
+            ends = np.where(slopes != 0, -heights / slopes, np.where(heights > 0, -1, np.inf))
+        ends = ends.clip(-1, len(columns))
+        before = np.floor(np.where(slopes >= 0, ends, -1).max(axis=0)).astype(np.int16)
+        after = np.ceil(np.where(slopes < 0, ends, len(columns)).min(axis=0)).astype(np.int16)
+        across = np.arange(len(columns), dtype=np.int16)
+        return np.ravel((across > before[:, None]) & (across < after[:, None]))
 
     def is_gentle(self, window: Window) -> bool:
         low, high = _extremes(self._rows[-1], window)
@@ -60,7 +79,7 @@ class Projection:
 
     def most_shrink(self, window: Window) -> float:
         if self.is_affine:
-            return self._affine_shrink
+            return _norm(tuple(tuple(row[:-1]) for row in self._rows[:-1]))
         (a, b, _), (c, d, _), (g, h, _) = self._rows
         middle = sum(_extremes(self._rows[-1], window)) / 2
         most = 0.0
@@ -122,21 +141,23 @@ class Projection:
         return result[:-1]
 
 
+@functools.lru_cache(maxsize=16)
+def _norm(matrix: tuple[tuple[float, ...], ...]) -> float:
+    return float(np.linalg.norm(matrix, 2))
+
+
 def _extremes(line: list[float], window: Window) -> tuple[float, float]:
     """Return the least and the greatest value of a line over a window."""
     low = high = line[-1]
     for slope, span in zip(reversed(line[:-1]), reversed(window), strict=True):
         first, last = slope * span.start, slope * (span.stop - 1)
-        low, high = low + min(first, last), high + max(first, last)
+        low, high = (low + first, high + last) if slope > 0 else (low + last, high + first)
     return low, high
 
 
 def _evaluate(lines: Floats, places: Sequence[range | Floats], dtype: DTypeLike) -> Array:
     """Return ``a·row + b·column + c`` over a grid, as a flat row for each line (a, b, c)."""
-    *leading, columns = (np.arange(p.start, p.stop) if isinstance(p, range) else p for p in places)
-    rows = lines[:, :1] * leading[0]
-    for axis, along in enumerate(leading[1:], 1):
-        rows = (rows[:, :, None] + lines[:, axis, None, None] * along).reshape(len(lines), -1)
+    rows, columns = _leading_terms(lines, places[:-1]), _array(places[-1])
     # An outer sum, written as a product with ones: three times as fast as broadcasting.
     down = np.ones((*rows.shape, 2), dtype)
     across = np.ones((len(lines), 2, len(columns)), dtype)
@@ -144,3 +165,16 @@ def _evaluate(lines: Floats, places: Sequence[range | Floats], dtype: DTypeLike)
     across[:, 1] = lines[:, -2:-1] * columns + lines[:, -1:]
     result: Array = (down @ across).reshape(len(lines), -1)
     return result
+
+
+def _leading_terms(lines: Floats, places: Sequence[range | Floats]) -> Floats:
+    """Return the terms of all axes but the last, summed for each row of a grid."""
+    rows: Floats = lines[:, :1] * _array(places[0])
+    for axis, along in enumerate(places[1:], 1):
+        terms = lines[:, axis, None] * _array(along)
+        rows = (rows[:, :, None] + terms[:, None]).reshape(len(lines), -1)
+    return rows
+
+
+def _array(places: range | Floats) -> Array:
+    return np.arange(places.start, places.stop) if isinstance(places, range) else places

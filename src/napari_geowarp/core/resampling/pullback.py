@@ -5,8 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from ..aliases import Array, Bools, DType, Floats
+import numpy as np
+
+from ..aliases import Array, Bools, DType, Floats, Indices
+from ..engine.reader import Reader
 from ..geometry.windows import Window
+from .patches import FARTHEST
+
+# Work that takes dozens of numbers for each pixel is done this many pixels at a time.
+STRIP = 2**15
 
 
 class Reach(NamedTuple):
@@ -46,6 +53,12 @@ class Pullback(Protocol):
         an image of any size.
         """
 
+    def onto(self, starts: Floats, steps: Floats) -> Pullback:
+        """Return the map to a grid whose pixel j lies at ``starts + j·steps`` in the input.
+
+        It is for sampling that grid, which has no smaller pixels; not for judging a shrink.
+        """
+
     def jacobians(self, places: Sequence[Floats]) -> Floats:
         """Return (ndim, ndim, N) Jacobians on the grid of these output places along each axis.
 
@@ -54,3 +67,21 @@ class Pullback(Protocol):
 
     def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
         """Return where on such a grid the map holds for at least this distance around."""
+
+
+def drawn_points(pullback: Pullback, window: Window) -> tuple[Floats, Indices]:
+    """Return the sources of a window's pixels, and which of those pixels are drawn."""
+    points, drawn = pullback.points(window), pullback.drawn(window)
+    near = (np.abs(points) < FARTHEST).all(axis=0)
+    return points, np.flatnonzero(near if drawn is None else near & drawn)
+
+
+def with_fill(values: Array, reader: Reader, drawn: Bools | None) -> Array:
+    """Set the pixels that are not drawn, in place."""
+    if drawn is not None:
+        np.copyto(values, reader.fill[:, None], where=~drawn)
+    return values
+
+
+def pixel_places(window: Window) -> list[Floats]:
+    return [np.arange(span.start, span.stop, dtype=float) for span in window]

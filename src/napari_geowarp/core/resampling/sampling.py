@@ -7,12 +7,14 @@ import numpy as np
 from ..aliases import Array, DType
 from ..engine.kernels import Kernel
 from ..engine.options import Settings
+from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
 from ..geometry.pixel_grid import HALF
 from ..geometry.windows import Window
 from .blending import blend, blend_carefully, blend_linearly, can_pack
-from .patches import flat_index, patches, strides_of
+from .patches import flat_index, patches, scatter, strides_of
 from .prefilter import margin, prefilter
+from .pullback import Pullback, drawn_points, with_fill
 
 
 def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
@@ -60,7 +62,37 @@ class Patch:
         )
 
 
-def sample_anywhere(reader: Reader, settings: Settings, points: Array) -> Array:
+def sample_tile(
+    reader: Reader, settings: Settings, pullback: Pullback, window: Window, tile: Window
+) -> Array:
+    """Return the (planes, N) values of a window. Any window of a tile gets the same bits."""
+    whole = pullback.source(tile, plain_reach(settings)) if pullback.is_gentle(tile) else None
+    budget = WINDOW_BUDGET * (len(tile) - 1)
+    if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
+        out = reader.filled((window.size,))
+        points, chosen = drawn_points(pullback, window)
+        if len(chosen):
+            scatter(_sample_anywhere(reader, settings, points.take(chosen, axis=1)), chosen, out)
+        return out
+    reach, dtype = settings.kernel.radius + 1, point_dtype(settings)
+    anchor = whole.grown(reach - plain_reach(settings))
+    source = anchor if window == tile else pullback.source(window, reach)
+    points = pullback.local_points(window, tile, anchor.origin, dtype)
+    if source.origin != anchor.origin:
+        points -= np.subtract(source.origin, anchor.origin).astype(dtype)[:, None]
+    result = Patch(reader, settings, source).sample(points)
+    if settings.dtype.itemsize > 1 and settings.kernel.blends:
+        # Weights sum to one only within rounding, and a fill should be exact.
+        return with_fill(result, reader, pullback.drawn(window))
+    return result
+
+
+def plain_reach(settings: Settings) -> int:
+    """Return how far from a point the plain formula reads, with a pixel to spare."""
+    return settings.kernel.radius + margin(settings.kernel, settings.weight_dtype) + 1
+
+
+def _sample_anywhere(reader: Reader, settings: Settings, points: Array) -> Array:
     """Sample at (ndim, N) points, however far apart or far outside the image they are."""
     kernel = settings.kernel
     out = np.empty((len(reader), points.shape[1]), settings.working)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats, Indices
+from ...aliases import Floats, Indices
 
 # Filtering fades in between these shrinks, so that its border leaves no seam.
 UNFILTERED, FULLY_FILTERED = 1.112, 1.25

@@ -1,0 +1,103 @@
+"""Copies of an image that are smoothed along its axes, and computed a window at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from ...aliases import Array, Floats
+from ...engine.edges import period
+from ...engine.kernels import Kernel
+from ...engine.options import Settings
+from ...engine.reader import Reader
+from ...geometry.pixel_grid import AxisMap
+from ..bands import BLOCK
+from ..reductions import halved, halvings_for, reduced_positions
+from ..separable import Axis, CopiedAxis, SeparablePlan, WeightedAxis
+
+# A kernel wider than this many pixels is applied to a halved copy, which bounds its cost.
+WIDEST_KERNEL = 8
+# In cycles a width: where a level, sampled, must pass as much as the widened kernel does.
+_MATCHED_FREQUENCY = 0.45
+
+
+def oversampling(kernel: Kernel, width: float) -> float:
+    """Return how many pixels a level has to the kernel's width.
+
+    The more it has, the less it matters where they lie. Straight lines between them need
+    more than cubics do, and they are cheap beside the input's where the kernel is wide.
+    """
+    usual = 2 if kernel.radius == 1 else 1.5
+    return min(width, usual if width <= WIDEST_KERNEL else 2 * usual)
+
+
+class Level:
+    """A copy that, sampled plainly, gives what the kernel would if widened along the axes."""
+
+    def __init__(self, source: Reader, settings: Settings, widths: Floats) -> None:
+        kernel = settings.kernel.lowpass
+        self.settings = dataclasses.replace(settings, kernel=kernel)
+        times = halvings_for(widths[:, None] / WIDEST_KERNEL, source)[:, 0].tolist()
+        self._source, self._base = source, halved(source, settings, times)
+        base, densities = self._base, [oversampling(kernel, width) for width in widths]
+        # Once a copy is one pixel, all that is left is to narrow the kernel.
+        widths = np.minimum(widths * np.divide(base.shape, source.shape), WIDEST_KERNEL)
+        # With a whole number of input pixels to a block, a band need not copy them.
+        steps = np.maximum(np.floor(widths / densities * BLOCK) / BLOCK, 1)
+        along = functools.partial(_level_axis, self.settings, base.edge)
+        sizes, mappings, axes = zip(
+            *map(along, base.shape, widths.tolist(), steps.tolist()), strict=True
+        )
+        self.starts, self.steps = np.transpose(mappings)
+        self.is_direct = base is source
+        """Whether pixel j lies at ``starts + j·steps`` in the source, which is not halved."""
+        self.widths: Floats = widths / self.steps
+        """The kernel's widths, in this level's pixels."""
+        plan = SeparablePlan(self.settings, sizes, axes)
+        edge = "wrap" if period(1, base.edge) else base.edge
+        self.reader = Reader(functools.partial(plan.compute, base), sizes, base.fill, edge)
+
+    def positions(self, points: Array) -> Array:
+        """Convert (ndim, N) points in the source to those in this level."""
+        moved: Array = reduced_positions(points, self._source, self._base) - self.starts[:, None]
+        moved *= 1 / self.steps[:, None]
+        return moved
+
+
+def _level_axis(
+    settings: Settings, edge: str, size: int, width: float, step: float
+) -> tuple[int, AxisMap, Axis]:
+    """Lay a level over one period of an axis, or else as far as the image is felt beyond it."""
+    kernel = settings.kernel
+    if repeat := period(size, edge):
+        count = math.ceil(repeat / step)
+        mapping = AxisMap(0, repeat / count)
+    else:
+        count = math.ceil((size - 1) / step) + 2 * math.ceil(kernel.radius * width / step) + 1
+        mapping = AxisMap((size - 1 - (count - 1) * step) / 2, step)
+    if width <= 1:
+        return count, mapping, CopiedAxis(mapping)
+    stretch = _stretch(kernel, width, mapping.step)
+    return count, mapping, WeightedAxis(settings, mapping, kernel.shaped_for(width), stretch)
+
+
+@functools.lru_cache(maxsize=256)
+def _stretch(kernel: Kernel, width: float, step: float) -> float:
+    """Return how wide to make the kernel, given that sampling the level blurs it further."""
+    shaped, frequency = kernel.shaped_for(width), _MATCHED_FREQUENCY / width
+
+    def passed(curve: Kernel, stretches: Floats, spacing: float) -> Floats:
+        reach = math.ceil(curve.radius * stretches.max() / spacing)
+        places = np.arange(-reach, reach + 1) * spacing
+        weights = curve.at(places / stretches[:, None])
+        result: Floats = weights @ np.cos(2 * np.pi * frequency * places) / weights.sum(axis=1)
+        return result
+
+    wanted = passed(shaped, np.array([width]), 1 / 8) / passed(kernel, np.array([step]), 1 / 8)
+    candidates = np.linspace(width, max(width / 2, 1 / kernel.radius), 24)
+    # With a step of one, the kernel meets the pixels at whole distances only.
+    responses = passed(shaped, candidates, 1 if step == 1 else 1 / 8)
+    return float(np.interp(wanted[0], np.maximum.accumulate(responses), candidates))
