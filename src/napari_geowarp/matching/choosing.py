@@ -13,7 +13,7 @@ from ..core.fitting.estimation import estimate
 from ..core.geometry.horizon import jacobian
 from ..core.geometry.maps import Map
 from .contest import Finalist
-from .following import Track, follow, shared_spots
+from .following import Level, Track, follow, shared_spots
 from .grey import Grey
 from .pyramid import Pyramid
 from .snapping import refine_point
@@ -21,7 +21,7 @@ from .verifying import Confirmed
 
 Pairs = tuple[Floats, Floats]
 _MOST_PAIRS, _MOST_BENT_PAIRS = 36, 150
-_FINER_SIDES = 600, 1100
+_FINER = Level(600, 20), Level(1100, 20)
 # The share of blocks that must agree for a level to count, and for a finer one to be tried.
 _SOME, _MOST = 0.2, 0.5
 
@@ -43,10 +43,10 @@ def followed_pairs(
     pictures: tuple[Grey, Grey], pyramids: tuple[Pyramid, Pyramid], winner: Finalist, bend: bool
 ) -> Pairs:
     tracks = list(winner)
-    for side, needed in zip(_FINER_SIDES, (_SOME, _MOST), strict=True):
+    for level, needed in zip(_FINER, (_SOME, _MOST), strict=True):
         if tracks[-1].share < needed or tracks[-1].pixel > 0.75 * tracks[-2].pixel:
             break
-        tracks.append(follow(*pyramids, tracks[-1], side, 20, bend=True))
+        tracks.append(follow(*pyramids, tracks[-1], level))
     last = [tracks[0], *(track for track in tracks if track.share >= _SOME)][-1]
     dst = np.vstack([track.supported for track in tracks])
     dst = dst[pyramids[1].holds(dst) & pyramids[0].holds(last(dst))]

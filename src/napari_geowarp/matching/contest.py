@@ -14,7 +14,7 @@ import numpy as np
 from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.geometry.transform import Transform
-from .following import Track, follow, shared_spots
+from .following import COARSE, FINE, ROUGH, Level, Track, follow, shared_spots
 from .poses import echoes
 from .pyramid import Pyramid
 from .verifying import Doubt, hull_area
@@ -53,9 +53,9 @@ class Contest:
         """Try the first few distinct transforms, each from the moving picture to the reference."""
         tracks = self._distinct((Track(t.inverse) for t in transforms), _ENTRANTS, 0.2)
         with progress.step(0, 2):
-            tracks = self._round(tracks, 100, 10, bend=False)[:_SEMIFINALISTS]
+            tracks = self._round(tracks, ROUGH)[:_SEMIFINALISTS]
         with progress.step(1, 2):
-            tracks = self._round(tracks, 160, 12, bend=True)
+            tracks = self._round(tracks, COARSE)
         self.admit(tracks[:_FINALISTS])
         if self.finalists and self.finalists[0].score > _FACTOR * _CHANCE:
             best = self.finalists[0].coarse
@@ -99,11 +99,11 @@ class Contest:
         middle = self.pictures[1].spots.mean(axis=0)
         decoys = [Track(start.base @ Transform.rotation(a, middle)) for a in _DECOY_ANGLES]
         # A start that bends already knows more than a first, stiff round would keep.
-        rough = [start] if start.bends is not None else self._round([start], 100, 10, bend=False)
-        self.admit(self._round(rough, 160, 12, bend=True))
+        rough = [start] if start.bends is not None else self._round([start], ROUGH)
+        self.admit(self._round(rough, COARSE))
         if not self.finalists:
             raise Doubt("the pictures share no structure")
-        decoys = self._round(self._round(decoys, 100, 10, bend=False), 160, 12, bend=True)
+        decoys = self._round(self._round(decoys, ROUGH), COARSE)
         return self._checked(self.finalists[0], [self._finalist(d) for d in decoys[:2]], 1.1)
 
     def _checked(self, best: Finalist, rivals: Sequence[Finalist], caution: float) -> Finalist:
@@ -122,17 +122,17 @@ class Contest:
     def _finalist(self, track: Track) -> Finalist:
         # A track that is right in one part grows from there.
         for _ in range(6):
-            coarse = follow(*self.pictures, track, 160, 12, bend=True)
+            coarse = follow(*self.pictures, track, COARSE)
             if coarse.score < 1.04 * track.score:
                 break
             track = coarse
-        return Finalist(coarse, follow(*self.pictures, coarse, 300, 16, bend=True))
+        return Finalist(coarse, follow(*self.pictures, coarse, FINE))
 
-    def _round(self, tracks: Sequence[Track], side: int, cell: int, *, bend: bool) -> list[Track]:
+    def _round(self, tracks: Sequence[Track], level: Level) -> list[Track]:
         followed = []
         for count, track in enumerate(tracks):
             with progress.step(count, len(tracks)):
-                followed.append(follow(*self.pictures, track, side, cell, bend=bend))
+                followed.append(follow(*self.pictures, track, level))
         followed = sorted((t for t in followed if t.score > 0), key=lambda track: -track.score)
         return self._distinct(followed, len(followed), 0.1)
 

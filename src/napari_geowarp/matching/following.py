@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -28,6 +30,18 @@ _MOST_SQUASH = 3
 _CROWD = 0.35
 # What a block counts in the overall fit, beside one in such a crowd.
 _DOUBTED = 0.01
+
+
+class Level(NamedTuple):
+    """The overlap is reduced to about `side` pixels, and blocks are two cells wide."""
+
+    side: int
+    cell: int
+    bends: bool = True
+    grows: bool = False
+
+
+ROUGH, COARSE, FINE = Level(100, 10, bends=False), Level(160, 12, grows=True), Level(300, 16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,21 +105,19 @@ def shared_spots(moving: Pyramid, reference: Pyramid, base: Transform) -> tuple[
     return (here, shares[0]) if shares[0] > shares[1] else (there, shares[1])
 
 
-def follow(
-    moving: Pyramid, reference: Pyramid, track: Track, side: int, cell: int, *, bend: bool
-) -> Track:
-    """Return a better track, from copies of about `side` pixels. If it is lost, none agree."""
+def follow(moving: Pyramid, reference: Pyramid, track: Track, level: Level) -> Track:
+    """Return a better track. If it is lost, or beyond belief, its score is 0."""
     progress.current().checkpoint()
     spots, share = shared_spots(moving, reference, track.base)
     if share < _LEAST_OVERLAP or len(spots) < 20:
         return Track(track.base)
-    zoom = math.sqrt(abs(np.linalg.det(jacobian(track.base, spots.mean(axis=0)))))
-    stretch = moving.to_world @ track.base @ reference.to_world.inverse
-    if np.linalg.cond(jacobian(stretch, reference.to_world(spots.mean(axis=0)))) > _MOST_SQUASH:
+    local = jacobian(track.base, spots.mean(axis=0))
+    if np.linalg.cond(moving.spacing[:, None] * local / reference.spacing) > _MOST_SQUASH:
         return Track(track.base)
+    zoom, cell = math.sqrt(abs(np.linalg.det(local))), level.cell
     area = share * min(reference.area, moving.area / zoom**2)
     # Enlarging shows nothing new, and would let one detail vote many times.
-    pixel = max(math.sqrt(area) / side, 0.7 * reference.finest, 0.7 * moving.finest / zoom)
+    pixel = max(math.sqrt(area) / level.side, 0.7 * max(reference.finest, moving.finest / zoom))
     cells = np.maximum(np.ceil(np.ptp(spots, axis=0) / (pixel * cell)).astype(int), 2)
     corner = (spots.min(axis=0) + spots.max(axis=0) - pixel * cell * cells) / 2
     from_grid = Transform.translation(*corner) @ Transform.scaling(pixel)
@@ -115,44 +127,54 @@ def follow(
         moving.sample(_between(track(nodes), cell), pixel * zoom),
         cell,
     )
-    if (blocks.weights > 0).sum() < 6:
-        return Track(track.base)
-    # The lattice is grown by one block all around, to the edges of the overlap.
-    lattice = cell * lattice_of(cells + 1) - 0.5
-    shifts = _smooth_shifts(blocks, lattice, bend)
-    dst, src = from_grid(lattice), track(from_grid(lattice + shifts))
+    if (blocks.weights > 0).sum() >= 6:
+        with contextlib.suppress(GeowarpError, np.linalg.LinAlgError):
+            return _moved(track, blocks, from_grid, level)
+    return Track(track.base)
+
+
+def _moved(track: Track, blocks: Blocks, from_grid: Transform, level: Level) -> Track:
+    # The nodes are the blocks' centres and one more all around, to the edges of the overlap.
+    from_lattice = Transform([[level.cell, 0, -0.5], [0, level.cell, -0.5]])
+    nodes = from_lattice(lattice_of(np.add(blocks.weights.shape, 2)))
+    shifts = _smooth_shifts(blocks, nodes, level.bends)
+    dst, src = from_grid(nodes), track(from_grid(nodes + shifts))
     shifts, usable = shifts[1:-1, 1:-1], blocks.is_usable
     agrees = (np.linalg.norm(blocks.shifts - shifts, axis=-1) < _AGREES) & (blocks.weights > 0)
-    crowd, around = ndimage.uniform_filter(
-        1.0 * np.array([agrees, usable]), (1, 5, 5), mode="constant"
-    )
+    crowd, around = (ndimage.uniform_filter(1.0 * b, 5, mode="constant") for b in (agrees, usable))
     supported = agrees & (crowd > _CROWD * around)
-    weights = np.pad(supported + _DOUBTED * usable, 1) + _DOUBTED / 5
-    try:
-        model = matrix_model("projective" if bend else "affine")
-        base = Transform(model.fit(dst.reshape(-1, 2), src.reshape(-1, 2), weights.ravel())).facing(
-            spots
-        )
-    except (GeowarpError, np.linalg.LinAlgError):
-        return Track(track.base)
+    weights = np.pad(supported + _DOUBTED * usable, 1).ravel() + _DOUBTED / 5
+    model = matrix_model("projective" if level.bends else "affine")
+    base = Transform(model.fit(dst.reshape(-1, 2), src.reshape(-1, 2), weights))
+    base = base.facing(dst.mean(axis=(0, 1)))
     if not base.has_image(dst).all():
         return Track(track.base)
     bends = np.moveaxis(src - base(dst), -1, 0)
-    if side < 200:
-        trust = np.pad(1.0 * supported, 1)
-        near = np.minimum(ndimage.gaussian_filter(trust, 1.0) / 0.25, 1)
-        bends = near * bends + (1 - near) * _spread(bends, trust, 2.0)
+    if level.grows:
+        # Far from any crowd the track is only a guess, and the overall fit is a better one.
+        support = np.pad(1.0 * supported, 1)
+        bends = _blend(bends, _spread(bends, support, 2.0), support / 0.25)
+    else:
+        # There a coarser level may have seen more, so its bends are only smoothed.
+        smooth = _spread(bends, 100 * np.pad(blocks.weights * agrees + 0.02, 1), 1.5)
+        bends = _blend(bends, smooth, np.pad(blocks.weights * supported, 1) / 0.35)
     return Track(
         base,
-        bends if bend else None,
-        (from_grid @ Transform([[cell, 0, -0.5], [0, cell, -0.5]])).inverse,
-        pixel,
+        bends if level.bends else None,
+        (from_grid @ from_lattice).inverse,
+        pixel=float(from_grid.matrix[0, 0]),
         agreeing=from_grid(blocks.centres[agrees]),
         supported=from_grid(blocks.centres[supported & blocks.is_central]),
         usable=from_grid(blocks.centres[usable]),
         score=float(blocks.scores_at(shifts[usable], usable).sum() / math.sqrt(usable.sum())),
         likeness=blocks.likeness,
     )
+
+
+def _blend(trusted: Floats, otherwise: Floats, trust: Floats) -> Floats:
+    share = np.minimum(ndimage.gaussian_filter(trust, 1.0), 1)
+    result: Floats = share * trusted + (1 - share) * otherwise
+    return result
 
 
 def _spread(values: Floats, weights: Floats, sigma: float) -> Floats:

@@ -80,14 +80,14 @@ def same_field(moving: Pyramid, reference: Pyramid) -> float:
 
 
 def _extent(picture: Pyramid) -> float:
-    return math.sqrt(picture.area * abs(np.linalg.det(picture.to_world.matrix)))
+    return math.sqrt(picture.area * abs(picture.spacing.prod()))
 
 
 class _Views:
     """A picture's structure at several angles, each pushed to the top left of one frame."""
 
     def __init__(self, picture: Pyramid, side: float, angles: Floats | Sequence[float]) -> None:
-        upright = Transform.scaling(side / _extent(picture)) @ picture.to_world
+        upright = Transform.scaling(*picture.spacing * side / _extent(picture))
         turns = [Transform.rotation(angle) @ upright for angle in angles]
         spots = np.array([turn(picture.spots) for turn in turns])
         self.shape = np.ceil(np.ptp(spots, axis=1).max(axis=0)).astype(int) + 3

@@ -24,7 +24,7 @@ class Pyramid:
     """All points are in the whole picture's pixels, which `to_copy` takes to the `image`'s."""
 
     def __init__(self, image: Floats, to_copy: Transform, spacing: Floats) -> None:
-        self.to_world = Transform.scaling(*spacing)
+        self.spacing = spacing
         self.finest = 1 / float(to_copy.matrix[0, 0])
         self._is_known, self._to_copy = np.isfinite(image), to_copy
         self.area = float(self._is_known.sum()) * self.finest**2
