@@ -14,18 +14,19 @@ import numpy as np
 from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.geometry.transform import Transform
-from .following import COARSE, FINE, ROUGH, Level, Track, follow, shared_spots
+from .following import COARSE, FINE, ROUGH, SUPPLE, Level, Track, follow, shared_spots
 from .poses import echoes
 from .pyramid import Pyramid
 from .verifying import Doubt, hull_area
 
 _ENTRANTS, _SEMIFINALISTS, _FINALISTS = 24, 8, 4
 # A winner needs this many times its rival's score, and this much more. Chance scores about 1.
-_FACTOR, _LEAD, _CHANCE = 1.45, 0.3, 0.9
+_FACTOR, _LEAD, _CHANCE = 1.45, 0.3, 0.8
 _LEAST_SHARE, _FEWEST_BLOCKS, _LEAST_SPREAD = 0.28, 16, 0.3
-_AMPLE_SHARE = 0.4
+# Where fewer blocks than this agree, the fit may hold for a part only, and must lead by more.
+_AMPLE_SHARE, _PARTIAL_FACTOR = 0.4, 1.8
 # From this score on, a mirror image is the same specimen, and no sample of chance.
-_SURE = 2.5
+_SURE = 2.0
 # The mirror image's score over the plain one's: where a tie starts and ends, and a win starts.
 _TIE, _MIRROR_WINS = (0.92, 1.03), 1.15
 _DECOY_ANGLES = 37, 103, 157, 229, 311
@@ -55,7 +56,7 @@ class Contest:
         with progress.step(0, 2):
             tracks = self._round(tracks, ROUGH)[:_SEMIFINALISTS]
         with progress.step(1, 2):
-            tracks = self._round(tracks, COARSE)
+            tracks = self._round(self._round(tracks, SUPPLE), COARSE)
         self.admit(tracks[:_FINALISTS])
         if self.finalists and self.finalists[0].score > _FACTOR * _CHANCE:
             best = self.finalists[0].coarse
@@ -92,7 +93,7 @@ class Contest:
     @property
     def is_tied(self) -> bool:
         """Whether two alignments fit all over, so that no further search can settle it."""
-        return len(self.finalists) > 1 and all(f.share > 0.8 for f in self.finalists[:2])
+        return sum(f.share > 0.8 and f.score > 2 * _SURE for f in self.finalists[:2]) == 2
 
     def picked(self, start: Track) -> Finalist:
         """Follow a start that settles any symmetry, so that it need only beat turned decoys."""
@@ -109,11 +110,11 @@ class Contest:
     def _checked(self, best: Finalist, rivals: Sequence[Finalist], caution: float) -> Finalist:
         rival = max([_CHANCE, *(finalist.score for finalist in rivals)])
         agreeing = np.vstack([track.supported for track in best])
-        if best.share < _LEAST_SHARE or max(len(t.agreeing) for t in best) < _FEWEST_BLOCKS:
+        is_few = best.share < _LEAST_SHARE or max(len(t.agreeing) for t in best) < _FEWEST_BLOCKS
+        if is_few or best.score < _FACTOR * _CHANCE + _LEAD:
             raise Doubt("too few spots look alike")
-        if best.share < _AMPLE_SHARE:
-            caution *= 1.25
-        if best.score < caution * (_FACTOR * rival + _LEAD):
+        needed = max(_FACTOR * rival + _LEAD, _PARTIAL_FACTOR * rival * (best.share < _AMPLE_SHARE))
+        if best.score < caution * needed:
             raise Doubt("the pictures fit about as well in more than one way", 1)
         if hull_area(agreeing) < _LEAST_SPREAD * hull_area(best.coarse.usable):
             raise Doubt("the spots that agree are all in one part of the picture", 1)

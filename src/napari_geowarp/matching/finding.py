@@ -160,7 +160,7 @@ class _Search:
                 self._contest.enter(pose.transform for pose in poses)
         try:
             winner = self._contest.winner(caution)
-        except Doubt:
+        except GeowarpError:
             # A start that was borne out, if weakly, stands unless something beats it.
             if self._picked is None or caution > 1:
                 raise

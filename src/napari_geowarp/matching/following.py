@@ -41,7 +41,8 @@ class Level(NamedTuple):
     grows: bool = False
 
 
-ROUGH, COARSE, FINE = Level(100, 10, bends=False), Level(160, 12, grows=True), Level(300, 16)
+ROUGH, SUPPLE = Level(100, 10, bends=False), Level(100, 10, grows=True)
+COARSE, FINE = Level(160, 12, grows=True), Level(300, 16)
 
 
 @dataclass(frozen=True, eq=False)
