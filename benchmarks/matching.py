@@ -1,14 +1,18 @@
 """Automatic pairs beside OpenCV's SIFT with MAGSAC, and what snapping gains.
 
-An answer is right if it is within 3 pixels RMS of the truth over the overlap, in the
-pixels of the coarser picture. Any other answer is wrong in silence.
+For views of one photograph, an answer is right if it is within 3 pixels RMS of the truth
+over the overlap, in the pixels of the coarser picture. For unlike pictures, which are bent
+too, the median must be within 1% of the diagonal. Any other answer is wrong in silence.
+Times are the processor's.
 """
 
 import itertools
 import time
+import warnings
 
 import cv2
 import numpy as np
+from made_pairs import made_pair, sources
 from measure import heading, row
 from scipy import ndimage
 from skimage import data
@@ -45,6 +49,12 @@ def view_of(photo, rng):
     return np.rint(view).clip(0, 255).astype(np.uint8), truth, zoom
 
 
+def as_bytes(image):
+    if image.dtype == np.uint8:
+        return image
+    return np.rint(255 * image.clip(0, 1)).astype(np.uint8)
+
+
 def ours(moving, reference):
     try:
         return gw.estimate(*gw.match(moving, reference)).transform
@@ -53,6 +63,7 @@ def ours(moving, reference):
 
 
 def opencv(moving, reference):
+    moving, reference = map(as_bytes, (moving, reference))
     sift = cv2.SIFT_create()
     (here, first), (there, second) = (sift.detectAndCompute(p, None) for p in (moving, reference))
     candidates = (
@@ -86,14 +97,71 @@ def matching():
     for name, solve in ("GeoWarp", ours), ("OpenCV", opencv):
         errors, times = [], []
         for photo, view, truth, zoom in cases():
-            start = time.perf_counter()
+            start = time.process_time()
             found = solve(photo, view)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
             errors.append(error_of(found, truth, photo.shape, zoom) if found else -1)
         errors = np.array(errors)
         right, refused = errors[(errors >= 0) & (errors < 3)], np.sum(errors == -1)
         wrong = len(errors) - len(right) - refused
         row(name, len(right), refused, wrong, float(np.median(right)), float(np.median(times)))
+
+
+def unlike_cases():
+    """Yield a kind and a made pair. One in four is mirrored."""
+    for number, (kind, first, second) in enumerate(sources()):
+        for trial in range(2):
+            rng = np.random.default_rng([number, trial, 1])
+            yield kind, made_pair(first, second, rng, mirror=trial == number % 2 == 1)
+
+
+def miss(transform, reference, src, dst):
+    """Return the median error, in per cent of the reference's diagonal."""
+    return 100 * float(np.median(np.hypot(*(transform(src) - dst).T))) / np.hypot(*reference.shape)
+
+
+def unlike():
+    columns = "pairs", "GeoWarp", "median error, %", "median time, s", "OpenCV"
+    heading("Unlike pictures: solved, refused, wrong in silence", "kind", *columns)
+
+    def tally(errors):
+        solved, refused = sum(e is not None and e < 1 for e in errors), errors.count(None)
+        return f"{solved}, {refused}, {len(errors) - solved - refused}"
+
+    pairs = list(unlike_cases())
+    strangers = zip(pairs[::7], pairs[4::7], strict=True)
+    pairs += [("unrelated", (a[0], b[1], None, None)) for (_, a), (_, b) in strangers]
+    for kind, group in itertools.groupby(pairs, lambda case: case[0]):
+        errors, times = {ours: [], opencv: []}, {ours: [], opencv: []}
+        for (_, (moving, reference, src, dst)), solve in itertools.product(group, errors):
+            start = time.process_time()
+            found = solve(moving, reference)
+            times[solve].append(time.process_time() - start)
+            errors[solve].append(
+                found and (np.inf if src is None else miss(found, reference, src, dst))
+            )
+        answers = [error for error in errors[ours] if error is not None]
+        median = float(np.median(answers)) if answers else None
+        row(
+            kind,
+            len(errors[ours]),
+            tally(errors[ours]),
+            median,
+            float(np.median(times[ours])),
+            tally(errors[opencv]),
+        )
+
+
+def bending():
+    models = "affine", "projective", "thin-plate"
+    heading("Bent by 2.5% of the side: median error, % of the diagonal", "kind", *models)
+    for number, (kind, first, second) in enumerate(sources()):
+        if number in (3, 7, 10):
+            moving, reference, *truth = made_pair(
+                first, second, np.random.default_rng(number), bend=0.025
+            )
+            pairs = gw.match(moving, reference, bend=True)
+            row(kind, *(miss(gw.estimate(*pairs, m).transform, reference, *truth) for m in models))
 
 
 def snapping():
@@ -110,5 +178,9 @@ def snapping():
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The pictures match")
+    cv2.setNumThreads(1)
     snapping()
+    unlike()
+    bending()
     matching()

@@ -2,6 +2,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from skimage import data, transform
 
 import napari_geowarp as gw
@@ -19,6 +20,26 @@ def test_clicks_three_pixels_off_snap_whatever_the_contrast(rng, zoom, gain):
     src = rng.uniform(110, 400, (12, 2))
     snapped = gw.snap(TISSUE, view, src, truth(src) + rng.uniform(-3, 3, src.shape))
     assert np.median(np.hypot(*(snapped - truth(src)).T)) < 0.2
+
+
+def test_clicks_snap_between_pictures_that_share_only_their_edges(rng):
+    grey = ndimage.gaussian_filter(TISSUE[..., 1] / 255, 1)
+    other = np.abs(grey - ndimage.gaussian_filter(grey, 6))[7:, 4:]
+    src = rng.uniform(110, 400, (8, 2))
+    snapped = gw.snap(grey, other, src, src - (7, 4) + rng.choice([-3, 3], src.shape))
+    assert np.median(np.hypot(*(snapped - src + (7, 4)).T)) < 0.7
+
+
+def test_patches_follow_a_bend_that_no_perspective_explains(rng):
+    def bend(points):
+        return points + 22 * np.sin(points[..., ::-1] / 55)
+
+    places = bend(np.moveaxis(np.indices((400, 400)), 0, -1) + 40.0)
+    bent = ndimage.map_coordinates(TISSUE[..., 1] / 255, np.moveaxis(places, -1, 0), order=3)
+    src = 50.0 + 50 * np.argwhere(np.ones((7, 7)))
+    truth = bend(src + 40)
+    snapped = gw.snap(bent, TISSUE, src, truth + rng.uniform(-2, 2, src.shape))
+    assert np.percentile(np.hypot(*(snapped - truth).T), 80) < 0.7
 
 
 def test_a_flat_patch_a_lone_edge_a_weak_peak_and_the_void_stay(rng):

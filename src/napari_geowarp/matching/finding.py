@@ -118,24 +118,17 @@ class _Search:
         first = [] if guess is None else [lambda: self._from_guess(guess)]
         if any(p.is_blank or p.area < (24 * p.finest) ** 2 for p in self._contest.pictures):
             return []
-        near = _SCALE_STEP ** np.arange(-2, 3)
+        # Scales are counted in steps from the calibration's.
         field = round(math.log(same_field(*self._contest.pictures), _SCALE_STEP))
-        wide, far = (
-            [
-                _SCALE_STEP**n
-                for n in range(field - most, field + most + 1)
-                if abs(n) > 2 and abs(n - field) >= least
-            ]
-            for least, most in ((0, 6), (7, 14))
-        )
-        close = [*near, *(_SCALE_STEP**n for n in range(field - 2, field + 3) if abs(n) > 2)]
+        near = set(range(-2, 3))
+        close, wide, far = (near.union(range(field - n, field + n + 1)) for n in (4, 6, 14))
         return [
             *first,
             # Before other scales have had their turn, a fit to one part could pass for the whole.
             lambda: self._by_structure(near, caution=1.25),
-            lambda: self._by_structure(wide),
+            lambda: self._by_structure(wide - near),
             self._by_features,
-            lambda: self._by_structure(far),
+            lambda: self._by_structure(far - wide),
             lambda: self._by_fine_structure(close),
         ]
 
@@ -151,11 +144,12 @@ class _Search:
         return self._followed(self._picked, is_picked=True)
 
     def _by_structure(
-        self, scales: Iterable[float], caution: float = 1, side: int = 56, turns: int = 30
+        self, steps: set[int], caution: float = 1, side: int = 56, turns: int = 30
     ) -> Pairs:
         if not self._contest.is_tied:
+            scales = [_SCALE_STEP**step for step in sorted(steps)]
             with progress.step(0, 3):
-                poses = best_poses(*self._contest.pictures, list(scales), side, turns)
+                poses = best_poses(*self._contest.pictures, scales, side, turns)
             with progress.step(1, 3):
                 self._contest.enter(pose.transform for pose in poses)
         try:
@@ -168,11 +162,11 @@ class _Search:
         with progress.step(2, 3):
             return self._followed(winner, is_picked=winner is self._picked)
 
-    def _by_fine_structure(self, scales: Iterable[float]) -> Pairs:
+    def _by_fine_structure(self, steps: set[int]) -> Pairs:
         """Search by thin detail, such as vessels, and without outlines that may be a field's."""
         earlier, self._contest = self._contest, self._new_contest(keep_outline=False)
         self._contest.admit(finalist.coarse for finalist in earlier.finalists[:4])
-        return self._by_structure(scales, side=96, turns=45)
+        return self._by_structure(steps, side=96, turns=45)
 
     def _by_features(self) -> Pairs:
         found = self._confirmed(self._proposed())

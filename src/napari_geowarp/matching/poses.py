@@ -19,8 +19,9 @@ _FLIPS = (1, 1), (-1, -1), (1, -1), (-1, 1)
 _BLOB_WEIGHT = 0.7
 _KEPT_AT_A_SCALE = 12
 _ECHO = 0.35
-# The larger picture's side at most, and the smaller one's at least, in searched pixels.
-_LARGEST, _SMALLEST = 3.0, 26
+# The smaller picture is reduced further, though not below its least side, to keep the larger
+# within a few times the usual one. A scale at which that is still too large is not tried.
+_LARGEST, _SMALLEST, _MOST_PIXELS = 3.0, 26, 450
 
 
 class Pose(NamedTuple):
@@ -36,7 +37,8 @@ def best_poses(
     A scale is a factor between the two worlds. The smaller picture is reduced to about
     `side` pixels, and tried at `turns` angles in each half of the circle.
     """
-    poses, turned = [], {}
+    poses: list[Pose] = []
+    turned: dict[tuple[Pyramid, int], _Views] = {}  # the last, which the next scale may share
     for count, scale in enumerate(scales):
         ratio = _extent(reference) / (scale * _extent(moving))
         small, large = (moving, reference) if ratio >= 1 else (reference, moving)
@@ -44,10 +46,10 @@ def best_poses(
         size = side
         while size * ratio > _LARGEST * side and size > _SMALLEST:
             size = round(size / 1.25)
-        if size * ratio > 8 * side:
+        if size * ratio > _MOST_PIXELS:
             continue
         if (small, size) not in turned:
-            turned[small, size] = _Views(small, size, np.arange(turns) * 180 / turns)
+            turned = {(small, size): _Views(small, size, np.arange(turns) * 180 / turns)}
         with progress.step(count, len(scales)):
             for score, onto in _poses(turned[small, size], _Views(large, size * ratio, [0])):
                 poses.append(Pose(score, onto if small is moving else onto.inverse))
