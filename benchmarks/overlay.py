@@ -5,6 +5,7 @@ the new fit. It includes whatever napari paints meanwhile, which under Xvfb is i
 """
 
 import time
+from functools import partial
 
 import napari
 import numpy as np
@@ -12,9 +13,16 @@ from driving import MOVE, PRESS, RELEASE, screen_position, send, settle
 from measure import heading, row
 from peers import mild_perspective, picture
 from qtpy.QtWidgets import QApplication
+from scipy.stats import qmc
 
-SIDE, MOVES = 4096, 40
-SRC = SIDE * np.array([(0.1, 0.1), (0.1, 0.9), (0.9, 0.9), (0.9, 0.1), (0.3, 0.5), (0.5, 0.5)])
+SIDE, MOVES = 4096, 25
+
+
+def bent_pairs(count):
+    """Return well-spread pairs that no matrix fits."""
+    src = SIDE * (0.05 + 0.9 * qmc.Halton(2, seed=0).random(count))
+    src[-1] = SIDE / 2
+    return src, mild_perspective(SIDE)(src) + SIDE / 100 * np.sin(6 * src[:, ::-1] / SIDE)
 
 
 def rest(viewer, seconds):
@@ -43,6 +51,19 @@ def delays(viewer, widget):
     send(viewer, RELEASE, position)
 
 
+def timed_cases(viewer, widget, name):
+    for model, count in ("projective", 6), ("thin-plate", 50):
+        widget.model.value = model
+        widget.pairs.replace(*bent_pairs(count))
+        widget.refresh()
+        views = {"all in view": widget.picker.show_all, "close up": partial(widget.show_pair, -1)}
+        for view, show in views.items():
+            show()
+            rest(viewer, 1)
+            figures = np.percentile(list(delays(viewer, widget)), [50, 90]).tolist()
+            row(f"{name}, {model}, {count} pairs, {view}", *figures)
+
+
 if __name__ == "__main__":
     heading("The overlay after a drag, 4096² uint8, ms", "case", "median", "90th percentile")
     for channels, name in (1, "grey"), (3, "RGB"):
@@ -51,11 +72,6 @@ if __name__ == "__main__":
         for layer in "reference", "moving":
             viewer.add_image(picture(SIDE, channels), name=layer)
         widget = viewer.window.add_plugin_dock_widget("napari-geowarp", "Align by points")[1]
-        widget.pairs.replace(SRC, mild_perspective(SIDE)(SRC))
         widget.pick_button.native.click()
-        rest(viewer, 2)
-        row(f"{name}, all in view", *np.percentile(list(delays(viewer, widget)), [50, 90]).tolist())
-        widget.show_pair(len(SRC) - 1)
-        rest(viewer, 1)
-        row(f"{name}, close up", *np.percentile(list(delays(viewer, widget)), [50, 90]).tolist())
+        timed_cases(viewer, widget, name)
         viewer.close()

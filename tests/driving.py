@@ -5,7 +5,7 @@ from napari.qt import QtViewer
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QMainWindow
+from qtpy.QtWidgets import QApplication, QMainWindow, QSlider
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
@@ -79,6 +79,8 @@ def key(target, name, action=QTest.KeyAction.Click):
     """Type a key such as "Ctrl+Z" on a viewer's canvas, or in a control."""
     keys = QKeySequence(name)[0]
     widget = canvas_of(target) if hasattr(target, "layers") else target.native
+    if hasattr(target, "tracking"):  # a slider, which sits in a frame with its readout
+        widget = widget.findChild(QSlider)
     QTest.keyEvent(action, widget, keys.key(), keys.keyboardModifiers())
 
 

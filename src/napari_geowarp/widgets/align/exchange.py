@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer, Points
 
@@ -13,11 +15,12 @@ from ...core.aliases import Floats
 from ...core.errors import GeowarpError
 from ...files.disk import about
 from ...files.documents import write_json
-from ...files.tables.pairs import read_alignment, write_pairs
+from ...files.tables.pairs import read_pair_table, write_pairs
 from ...files.tables.points import read_point_table, write_points
 from ...layers.results.making import RECIPE_KEY
 from ...picking.pairs import MOVING, REFERENCE
 from ...recipes.operations import Align
+from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ..controls.basic import Folded, button, row
 from ..controls.dialogs import ask_to_open, save_as
@@ -31,6 +34,14 @@ _NAMES = "moving", "reference"
 def is_alignment(layer: Layer) -> bool:
     recipe = layer.metadata.get(RECIPE_KEY)
     return isinstance(recipe, dict) and recipe.get("operation") == Align.name
+
+
+class _Offer(NamedTuple):
+    """The pairs of two unequal tables, as far as both go. It lapses when the situation changes."""
+
+    pairs: Pairs
+    remark: str
+    situation: object
 
 
 class PairExchange(Folded):
@@ -68,7 +79,7 @@ class PairExchange(Folded):
             "Export two…", "Save each side's points for napari to open.", act(self._export)
         )
         self.shorter_button = button("", "Pair the points as far as both go.", act(self._shorten))
-        self._unequal: tuple[Floats, Floats, object] | None = None
+        self._offer: _Offer | None = None
         super().__init__(
             "Load and save pairs",
             "Use pairs from files, Points layers or an earlier result, or save these.",
@@ -88,64 +99,71 @@ class PairExchange(Folded):
 
     def _enable(self) -> None:
         state, (one, other) = self._state, (choice.value for choice in self.points)
-        self.load_button.enabled = self.import_button.enabled = state.has_pictures
+        self.load_button.enabled = self.import_button.enabled = state.pictures.are_chosen
         self.save_button.enabled = self.export_button.enabled = state.recipe is not None
-        self.take_button.enabled = state.has_pictures and one is not other
-        self.reopen_button.enabled = state.has_pictures and self.result.value is not None
-        if self._unequal and self._unequal[2] != self._situation:
-            self._unequal = None
-        self.body.show_only_if(self._unequal is not None, self.shorter_button)
+        self.take_button.enabled = state.pictures.are_chosen and one is not other
+        self.reopen_button.enabled = state.pictures.are_chosen and self.result.value is not None
+        if self._offer and self._offer.situation != self._situation:
+            self._offer = None
+        self.body.show_only_if(self._offer is not None, self.shorter_button)
 
     @property
     def _situation(self) -> object:
-        """What an offer to pair unequal tables was made for."""
-        return self._state.inputs(), self._state.pairs.state, self._state.pairs.ndim
+        return self._state.pictures.layers, self._state.pairs.state, self._state.pairs.ndim
 
-    def _take(self) -> None:
+    def _take(self) -> str:
         layers = [choice.value for choice in self.points]
         if layers[0] is layers[1]:
             raise NotReady("Choose two Points layers: the moving one's, then the reference's.")
         src, dst = (
-            p.world_points(k, "points") for p, k in zip(self._state.planes(), layers, strict=True)
+            p.world_points(k, "points")
+            for p, k in zip(self._state.pictures.planes(), layers, strict=True)
         )
-        self._pair_up(src, dst, [layer.name for layer in layers])
+        return self._pair_up(src, dst, [layer.name for layer in layers])
 
-    def _import(self) -> None:
-        names, sides = [], []
-        for name, plane in zip(_NAMES, self._state.planes(), strict=True):
+    def _import(self) -> str | None:
+        names, sides, remarks = [], [], []
+        for name, plane in zip(_NAMES, self._state.pictures.planes(), strict=True):
             path = ask_to_open(
                 self, f"The {name} layer's points", "Tables (*.csv *.txt *.tsv *.xls)"
             )
             if path is None:
-                return
-            table = read_point_table(path)
-            sides.append(plane.to_world(table.points) if table.in_pixels else table.points)
+                return None
+            table = read_point_table(path, ndim=plane.ndim)
+            with about(path):
+                points, remark = table.measure.in_world(table.points, plane.grid, plane.unit)
+            sides.append(points)
             names.append(path.name)
-        self._pair_up(sides[0], sides[1], names)
+            remarks.append(remark)
+        if remarks[0] != remarks[1]:
+            remarks = [f"{name}: {text}" for name, text in zip(names, remarks, strict=True) if text]
+        return self._pair_up(sides[0], sides[1], names, " ".join(dict.fromkeys(remarks)))
 
-    def _pair_up(self, src: Floats, dst: Floats, names: list[str]) -> None:
-        if len(src) != len(dst):
-            count = min(len(src), len(dst))
-            self._unequal = (src[:count], dst[:count], self._situation) if count else None
+    def _pair_up(self, src: Floats, dst: Floats, names: list[str], remark: str = "") -> str:
+        count = min(len(src), len(dst))
+        pairs = Pairs(src[:count], dst[:count], np.ones(count, bool))
+        if len(src) == len(dst):
+            return self._show(pairs, remark)
+        offer = ""
+        if count:
+            self._offer = _Offer(pairs, remark, self._situation)
             self.shorter_button.text = f"Pair the first {count}"
+            offer = f" If they start in step, press {self.shorter_button.text}."
             self._enable()
-            offer = f" If the first {count} are in step, press Pair the first {count}."
-            raise GeowarpError(
-                f"“{names[0]}” has {len(src)} points but “{names[1]}” has {len(dst)}. "
-                f"Each point needs one partner, in the same order.{offer if count else ''}"
-            )
-        self._state.pairs.replace(src, dst)
-        self._state.pairs_arrived.emit()
+        raise GeowarpError(
+            f"“{names[0]}” has {len(src)} points but “{names[1]}” has {len(dst)}. "
+            f"Each point needs one partner, in the same order.{offer}"
+        )
 
     def _shorten(self) -> str | None:
-        if self._unequal is None:
-            return None
-        src, dst, _ = self._unequal
-        self._pair_up(src, dst, [])
-        self._unequal = None
-        return (
-            f"Paired the first {len(src)} points. Sort by Left out to see any that are out of step."
-        )
+        offer, self._offer = self._offer, None
+        advice = "Sort by Left out to see whether any are out of step."
+        return offer and self._show(offer.pairs, f"{advice} {offer.remark}")
+
+    def _show(self, pairs: Pairs, remark: str) -> str:
+        self._state.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
+        self._state.pairs_arrived.emit()
+        return f"Loaded {len(pairs.src)} pairs. {remark}".strip()
 
     def _reopen(self) -> str:
         if self.result.value is None:
@@ -153,18 +171,17 @@ class PairExchange(Folded):
         return self._restore(Recipe.from_json(self.result.value.metadata[RECIPE_KEY]))
 
     def _open(self) -> str | None:
-        self._state.planes()  # says what is missing before a file is asked for
+        self._state.pictures.planes()  # says what is missing before a file is asked for
         path = ask_to_open(self, "Load pairs", "Alignments and landmarks (*.json *.csv *.points)")
         return None if path is None else self.load(path)
 
     def load(self, path: Path) -> str:
-        found = read_alignment(path)
-        if isinstance(found, Recipe):
-            with about(path):
+        found = read_pair_table(path, self._state.pairs.ndim)
+        with about(path):
+            if isinstance(found, Recipe):
                 return self._restore(found)
-        self._state.pairs.replace(found.src, found.dst, found.enabled)
-        self._state.pairs_arrived.emit()
-        return f"Loaded {len(found.src)} pairs."
+            moving, fixed = ((plane.grid, plane.unit) for plane in self._state.pictures.planes())
+            return self._show(*found.in_worlds(moving, fixed))
 
     def _save(self) -> str | None:
         recipe, pairs = self._state.recipe, self._state.pairs
@@ -191,7 +208,7 @@ class PairExchange(Folded):
         used = [pair.is_used for pair in pairs.state]
         if not any(used):
             raise NotReady("There is nothing to export until a pair is complete and ticked.")
-        for side, plane in enumerate(self._state.planes()):
+        for side, plane in enumerate(self._state.pictures.planes()):
             write = partial(write_points, points=plane.to_world.inverse(pairs.points(side)[used]))
             if not save_as(
                 self, f"Save the {_NAMES[side]} points", ["napari points (*.csv)"], write

@@ -27,9 +27,10 @@ class MatchingControls:
         state: AlignState,
         actions: Actions,
         with_prompt: Callable[[str], str],
+        bends: Callable[[], bool],
     ) -> None:
         self._viewer, self._state, self._actions = viewer, state, actions
-        self._pairs, self._with_prompt = state.pairs, with_prompt
+        self._pairs, self._with_prompt, self._bends = state.pairs, with_prompt, bends
         self.snaps = CheckBox(
             text="Snap",
             tooltip="Move each new point on the reference to where the pictures match best.",
@@ -41,14 +42,15 @@ class MatchingControls:
         )
         self.find_button = button(
             "Find pairs",
-            "Add a few dozen pairs from the pictures. Your own stay, and guide the search.",
+            "Add well-spread pairs from the pictures. Your own stay, and guide the search.",
             actions.editing(self._find),
         )
         state.fitted.connect(self._enable)
 
     def _enable(self) -> None:
-        self.find_button.enabled = self.snaps.enabled = self._state.has_pictures
-        self.refine_button.enabled = self._state.has_pictures and bool(self._pairs.used)
+        has_planes = self._state.pictures.are_chosen and self._pairs.ndim == 2
+        self.find_button.enabled = self.snaps.enabled = has_planes
+        self.refine_button.enabled = has_planes and bool(self._pairs.used)
 
     def refine(self, chosen: Sequence[Pair]) -> None:
         slices, used = self._slices(), self._pairs.used
@@ -76,7 +78,10 @@ class MatchingControls:
         guess = fit.transform if fit and len(self._pairs.used) >= 2 else None
 
         def done(found: tuple[Floats, Floats]) -> str:
-            if self._state.inputs() != [piece.plane.layer for piece in slices]:
+            if (
+                self._state.pictures.layers != [s.plane.layer for s in slices]
+                or self._pairs.ndim != 2
+            ):
                 return "The layers were changed in the meantime, so no pairs were added."
             src, dst = found
             own = self._pairs.points(MOVING)
@@ -86,10 +91,13 @@ class MatchingControls:
             self._state.pairs_arrived.emit()
             return f"Added {is_new.sum()} pairs. Check the overlay, then press Apply."
 
-        self._actions.run(lambda: found_pairs(*slices, guess), done, "Looking for pairs…")
+        bend = self._bends()
+        self._actions.run(
+            lambda: found_pairs(*slices, guess, bend=bend), done, "Looking for pairs…"
+        )
 
     def _slices(self) -> tuple[Slice, Slice]:
-        moving, reference = (plane.layer for plane in self._state.planes())
+        moving, reference = (plane.layer for plane in self._state.pictures.planes())
         viewport = Viewport(self._viewer, reference)
         return viewport.slice_of(moving), viewport.slice_of(reference)
 

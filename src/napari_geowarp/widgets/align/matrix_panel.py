@@ -7,7 +7,7 @@ from ...core.geometry.transform import Transform
 from ...files.tables.matrices import show_matrix
 from ...recipes.grid import in_pixels
 from ...recipes.recipe import Recipe
-from ..controls.basic import Folded, Note, button, menu, row, use_fixed_font
+from ..controls.basic import Folded, Note, button, menu, row, set_quietly, use_fixed_font
 from ..controls.dialogs import copy_text
 from ..frame.actions import Actions, NotReady
 from .state import AlignState
@@ -38,21 +38,26 @@ class MatrixPanel(Folded):
         state.fitted.connect(self._show)
 
     def _show(self, recipe: Recipe | None) -> None:
-        self._transform = (
-            in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
-        )
-        self.library.enabled = self.copy_button.enabled = self._transform is not None
-        self.numbers.say(show_matrix(self._matrix) if recipe else "There is no fit yet.")
+        fit = in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
+        self._transform = fit if isinstance(fit, Transform) else None
+        self.copy_button.enabled = self._transform is not None
+        self.library.enabled = self._transform is not None and self._transform.ndim == 2
+        if recipe and recipe.target.ndim == 3:  # the others' matrices are for planes
+            set_quietly(self.library, next(iter(_LIBRARIES)))
+        if self._transform is not None:
+            self.numbers.say(show_matrix(self._matrix))
+        else:
+            self.numbers.say("A thin plate has no matrix." if recipe else "There is no fit yet.")
 
     @property
     def _matrix(self) -> Floats:
         if self._transform is None:
-            raise NotReady("There is no matrix until there are enough pairs.")
+            raise NotReady("There is no matrix to copy.")
         matrix = (
             self._transform.to_xy() if _LIBRARIES[self.library.value][1] else self._transform.matrix
         )
         # Other libraries expect a last entry of one, which a matrix need not have.
-        return matrix / matrix[2, 2] if abs(matrix[2, 2]) > 1e-9 else matrix
+        return matrix / matrix[-1, -1] if abs(matrix[-1, -1]) > 1e-9 else matrix
 
     def _copy(self) -> str:
         copy_text(_LIBRARIES[self.library.value][0].format(self._matrix.tolist()))

@@ -7,9 +7,7 @@ from collections.abc import Callable
 from qtpy.QtCore import QTimer
 
 from ...picking.review import Review, review
-from ...recipes.operations import (
-    Align,
-)
+from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ...units import conversion, symbol
 from ..background import Background
@@ -20,7 +18,7 @@ from .pair_table import PairTable
 from .state import AlignState
 
 # Refitting without each pair in turn waits for a pause, so that it does not slow a drag.
-_PAUSE_MILLISECONDS = 120
+_PAUSE_MILLISECONDS = 250
 
 
 class PairPanel(Form):
@@ -28,7 +26,7 @@ class PairPanel(Form):
         self, state: AlignState, actions: Actions, show_pair: Callable[[int], None]
     ) -> None:
         self._actions, self._pairs, act = actions, state.pairs, actions.editing
-        self.review, self._unit = Review(), "px"
+        self._state, self._unit = state, "px"
         self._recipe: Recipe | None = None
         self._reviewed: object = None
         self.table = PairTable(self._pairs, ticked=self._ticked, chosen=show_pair)
@@ -47,23 +45,23 @@ class PairPanel(Form):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._start_review)
         state.fitted.connect(self._show_fit)
+        state.reviewed.connect(self._show)
+
+    @property
+    def review(self) -> Review:
+        return self._state.review
 
     def _show_fit(self, recipe: Recipe | None) -> None:
         pairs = self._pairs
         self.undo_button.enabled = pairs.can_undo or self._actions.can_undo_apply()
         self.redo_button.enabled, self.clear_button.enabled = pairs.can_redo, bool(pairs.state)
         self.delete_button.enabled = pairs.chosen is not None
-        subject = recipe and (
-            recipe.transform,
-            recipe.operation.to_json(),
-            recipe.units,
-            pairs.state,
-        )
+        subject = recipe and (recipe.source, recipe.operation.to_json(), recipe.units, pairs.state)
         if subject != self._reviewed:
             self._recipe, self._reviewed = recipe, subject
             self._background.cancel()
             self._timer.start(_PAUSE_MILLISECONDS)
-        self._show(self.review if recipe else Review())
+        self._show()
 
     def stop(self) -> None:
         self._background.cancel()
@@ -76,15 +74,15 @@ class PairPanel(Form):
         numbers = [pair.number for pair in self._pairs.used]
         self._unit = unit = symbol(recipe.units[1])
 
-        def work() -> Review:
+        def work() -> tuple[Review, float | None]:
             alignment, factor = Align.of(recipe), conversion(*recipe.units)
-            moving = recipe.source.in_unit(factor)
-            return review(alignment.fit(factor), numbers, moving, alignment.reference, unit)
+            fit, moving = alignment.fit(factor), recipe.source.in_unit(factor)
+            return review(fit, numbers, moving, alignment.reference, unit), fit.smoothing
 
-        self._background.start(work, lambda found, _: self._show(found))
+        self._background.start(work, lambda found, _: self._state.set_review(*found))
 
-    def _show(self, found: Review) -> None:
-        self.review = found
+    def _show(self) -> None:
+        found = self.review
         self.table.show_pairs(found, self._unit)
         self.summary.say(found.summary)
         self.warnings.say(" ".join(found.warnings), error=True)

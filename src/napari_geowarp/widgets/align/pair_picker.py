@@ -11,20 +11,23 @@ from qtpy.QtWidgets import QApplication
 from ...core.errors import GeowarpError
 from ...layers.comparing.excerpts import window_around
 from ...picking.pairs import MOVING, REFERENCE
-from ...picking.points import Point, nearest
+from ...picking.points import Point, as_point, nearest
 from ..stage.arrangement import Stage
 from ..stage.live_preview import LivePreview
 from ..stage.markers import CHOSEN_SIZE, Mark, Markers, colour_of
 from ..stage.picker import Picker, Responses
 from ..stage.viewport import Viewport
+from .bend import Bend
 from .linked_views import LinkedViews
 from .sides import Side
 from .state import AlignState
+from .volume_sides import VolumeSide
 
 # A close-up shows a pixel this many times as large as the screen's.
 _CLOSE_UP = 3
 # Moving a large picture is slow, so during a drag the other side waits for a pause.
 _PAUSE_MILLISECONDS = 80
+_FOLD_COLOUR = "#ff3b30"
 
 
 class PairPicker(Picker):
@@ -41,17 +44,18 @@ class PairPicker(Picker):
         super().__init__(viewport, state.pairs, responses)
         self._state, self._pairs, self._completed = state, state.pairs, completed
         self.sides = [
-            Side(viewport, plane, name)
-            for plane, name in zip(state.planes(), ("Moving", "Reference"), strict=True)
+            (VolumeSide if plane.ndim == 3 else Side)(viewport, plane, name)
+            for plane, name in zip(state.pictures.planes(), ("Moving", "Reference"), strict=True)
         ]
         self._views = LinkedViews(viewport, self.sides)
         self._markers = Markers(viewport, "Moving points"), Markers(viewport, "Reference points")
+        self._bend, self._shows_bend = Bend(viewport, self.sides), False
         moving = self.sides[MOVING].plane.layer
         self.overlay = LivePreview(viewport, moving, responses.failed, "Overlay")
         pictures = [side.layer for side in self.sides]
         stage = Stage(
             viewport.viewer,
-            left=[pictures[MOVING], self._markers[MOVING].layer],
+            left=[pictures[MOVING], self._bend.layer, self._markers[MOVING].layer],
             right=[pictures[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
             hide=lambda layer: True,
             ended=self.end,
@@ -63,6 +67,7 @@ class PairPicker(Picker):
         self._timer.timeout.connect(self._link)
         self.begin(stage, pictures)
         stage.fitted.connect(self._fitted)
+        state.reviewed.connect(self._draw_markers)
         self.show_all()
         for event in self._camera_events:
             event.connect(self._camera_moved)
@@ -70,14 +75,19 @@ class PairPicker(Picker):
     def end(self) -> None:
         self._timer.stop()
         self.overlay.stop()
+        self._bend.stop()
+        self._state.reviewed.disconnect(self._draw_markers)
         for event in self._camera_events:
             event.disconnect(self._camera_moved)
         super().end()
 
-    def show(self, opacity: float, *, links: bool) -> None:
+    def show(self, opacity: float, *, links: bool, shows_bend: bool) -> None:
         """Draw the pairs and the fit. If it `links`, either side leads the other."""
         recipe, awaited = self._state.recipe, self._pairs.awaited
         self._views.fit, self._views.is_trusted = recipe.transform if recipe else None, links
+        self._shows_bend = shows_bend
+        for side in self.sides:
+            side.follow_viewer()
         # While a click on the reference is due, a ghost of the other picture would mislead it.
         self.overlay.layer.opacity = 0 if awaited and awaited[1] == REFERENCE else opacity
         self._draw()
@@ -101,7 +111,6 @@ class PairPicker(Picker):
         side = side if ends[side] else 1 - side
         point = ends[side]
         assert point is not None
-        self.sides[side].turn_to(point)
         return side, index, self.sides[side].shown(point)
 
     def takes_click(self, cell: int) -> bool:
@@ -132,7 +141,10 @@ class PairPicker(Picker):
             self._bring_guess_into_view(clicked, 1 - cell)
 
     def move(self, cell: int, index: int, point: Point, *, amend: bool) -> None:
-        self._pairs.move(cell, {index: self.sides[cell].picked(point)}, amend=amend)
+        side, end = self.sides[cell], self._pairs.state[index].ends[cell]
+        assert end is not None
+        side.turn_to(end)
+        self._pairs.move(cell, {index: side.moved(end, point)}, amend=amend)
         self._pairs.choose(index, cell)
         self._responses.changed()
 
@@ -179,14 +191,21 @@ class PairPicker(Picker):
             if point:
                 is_faint = not side.is_on_show(point)
                 yield Mark(side.shown(point), label, colour_of(pair), size, is_faint)
+        for fold in map(as_point, self._state.review.folds):
+            if point := fold if cell == REFERENCE else self._views.partner(fold, REFERENCE):
+                yield Mark(side.shown(point), "!", _FOLD_COLOUR, 3, not side.is_on_show(point))
 
-    def _draw(self) -> None:
+    def _draw_markers(self) -> None:
         for cell, markers in enumerate(self._markers):
             markers.show(list(self._marks(cell)))
+
+    def _draw(self) -> None:
+        self._draw_markers()
+        self._bend.show(self._views.fit if self._shows_bend else None)
         view, recipe = self.viewport.in_view(), self._state.recipe
         window = window_around(view, self.viewport.plane.grid.corners)
         if recipe and window and self.overlay.layer.opacity:
-            self.overlay.show(recipe, view.on_canvas(window))
+            self.overlay.show(recipe, view.on_canvas(window), self.sides[REFERENCE].depth)
         elif not recipe:
             self.overlay.show(None)
 

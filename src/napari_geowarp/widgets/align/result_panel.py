@@ -45,7 +45,7 @@ class ResultPanel(Folded):
         self.along = LayerList(
             viewer,
             "Click the masks, channels or points to move too.",
-            lambda layer: layer not in state.inputs(),
+            lambda layer: layer not in state.pictures.layers,
         )
         self.along.label = "Bring along"
         self.view = menu("Check as", "How Check shows the result with the reference.", VIEW_CHOICES)
@@ -74,7 +74,7 @@ class ResultPanel(Folded):
         self.canvas.value = [name for name, own in _CANVASES.items() if own.items() <= saved][-1]
 
     def _enable(self) -> None:
-        self.check_button.enabled = self._state.has_pictures and self._checkable is not None
+        self.check_button.enabled = self._state.pictures.are_chosen and self._checkable is not None
 
     @property
     def _checkable(self) -> Layer | None:
@@ -82,7 +82,11 @@ class ResultPanel(Folded):
         return result if result is not None and is_alignment(result) and is_image(result) else None
 
     def _check(self) -> None:
-        reference, view, result = self._state.planes()[1].layer, self.view.value, self._checkable
+        reference, view, result = (
+            self._state.pictures.planes()[1].layer,
+            self.view.value,
+            self._checkable,
+        )
         if result is None:
             raise NotReady("Press Apply first: it is an aligned image that gets checked.")
         keywords = keywords_for_two(Viewport(self._viewer, reference), result)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from napari.layers import Layer
 from psygnal import Signal
 
-from ...layers.plane import Plane
 from ...picking.pairs import PairPicking
+from ...picking.review import Review
 from ...recipes.recipe import Recipe
+from .pictures import Pictures
 
 
 class AlignState:
@@ -17,26 +15,24 @@ class AlignState:
 
     fitted = Signal(object)
     """The recipe of the richest fit that the pairs allow, or None."""
+    reviewed = Signal()
+    """The `review` and the `smoothing` have caught up with the fit."""
     pairs_arrived = Signal()
     """Pairs have come from a file, a layer or a search, and should be shown."""
 
-    def __init__(
-        self,
-        pairs: PairPicking,
-        planes: Callable[[], tuple[Plane, Plane]],
-        inputs: Callable[[], list[Layer]],
-    ) -> None:
-        self.pairs = pairs
+    def __init__(self, pairs: PairPicking, pictures: Pictures) -> None:
+        self.pairs, self.pictures = pairs, pictures
         self.recipe: Recipe | None = None
-        self.planes = planes
-        """Returns the moving and the reference plane, or raises what is missing."""
-        self.inputs = inputs
-        """Returns whichever of the two layers are chosen."""
-
-    @property
-    def has_pictures(self) -> bool:
-        return len(set(self.inputs())) == 2
+        self.review = Review()
+        self.smoothing: float | None = None
+        """What the latest thin plate was fitted with."""
 
     def set_fit(self, recipe: Recipe | None) -> None:
         self.recipe = recipe
+        if recipe is None:
+            self.review, self.smoothing = Review(), None
         self.fitted.emit(recipe)
+
+    def set_review(self, review: Review, smoothing: float | None) -> None:
+        self.review, self.smoothing = review, smoothing
+        self.reviewed.emit()

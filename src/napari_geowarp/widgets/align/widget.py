@@ -3,41 +3,40 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from magicgui.widgets import CheckBox, Slider
+from magicgui.widgets import Slider
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...core.errors import GeowarpError
-from ...core.fitting.models import MODELS
+from ...core.fitting.models import pairs_needed, stepping_down
 from ...core.progress import Progress
 from ...layers import drafts
 from ...layers.calls import Call
 from ...layers.plane import Plane
 from ...picking.pairs import MOVING, REFERENCE, PairPicking
-from ...recipes.operations import (
-    Align,
-)
+from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
-from ..controls.basic import button, decimal, menu, row
-from ..controls.layer_choice import LayerChoice, is_raster
+from ..controls.basic import button, row
+from ..controls.layer_choice import is_raster
 from ..frame.actions import NotReady
 from ..frame.verb_frame import VerbFrame
 from ..stage.picker import Responses
 from ..stage.point_memory import remembered
-from ..stage.viewport import Viewport, shown_axes
+from ..stage.viewport import Viewport
 from .exchange import PairExchange
 from .matching import MatchingControls
 from .matrix_panel import MatrixPanel
+from .model_panel import ModelPanel
 from .pair_panel import PairPanel
 from .pair_picker import PairPicker
+from .pictures import Pictures, ask_for_pictures
 from .result_panel import ResultPanel
-from .saved_pictures import ask_for_pictures, pictures_for
 from .state import AlignState
+from .volume_sides import SliceSliders
 
 
 class AlignWidget(VerbFrame):
@@ -45,20 +44,15 @@ class AlignWidget(VerbFrame):
         super().__init__(napari_viewer, is_raster, "Moving")
         self._memory = remembered(self.viewer, "pairs", PairPicking)
         self.pairs = self._memory.points
-        self.state = AlignState(
-            self.pairs, lambda: (self.plane, self.reference_plane), lambda: self.inputs
-        )
+        self._pictures = Pictures(self.viewer, self.source)
+        self.reference, self.volume = self._pictures.reference, self._pictures.volume
+        self.state = AlignState(self.pairs, self._pictures)
         self._awaited: Recipe | None = None
         self.picker: PairPicker | None = None
-        self.reference = LayerChoice(self.viewer, "", "The layer that stays still.", is_raster)
         self.swap_button = button("⇅", "Swap the moving layer and the reference.", self._swap)
         self.swap_button.max_width = 28
-        self.model = menu(
-            "Model",
-            "Each model adds to the one before: a shift, a turn, a zoom, shear, and perspective.",
-            {f"{name} ({model.pairs_needed}+ pairs)": name for name, model in MODELS.items()},
-        )
-        self.model.value = self._memory.choices.get("model", "projective")
+        self.fitting = fitting = ModelPanel(self.state)
+        self.model, self.robust, self.threshold = fitting.model, fitting.robust, fitting.threshold
         self.pick_button = button(
             "Pick pairs",
             "Click a point on one picture, then its partner on the other.\n"
@@ -67,10 +61,7 @@ class AlignWidget(VerbFrame):
             self.editing(lambda: self.leave() if self.picker else self.start_picking()),
         )
         self.whole_button = button("Show all", "Zoom out to both whole pictures.", self._show_all)
-        self.robust = CheckBox(text="Ignore outliers", tooltip="Fit only the pairs that agree.")
-        self.threshold = decimal(
-            "Outlier beyond", "In the reference's pixels.", 3, limits=(0.01, 1e4), suffix=" px"
-        )
+        self.slices = SliceSliders()
         self.opacity = Slider(
             label="Overlay",
             value=50,
@@ -78,25 +69,32 @@ class AlignWidget(VerbFrame):
             tooltip="The moved picture's opacity on the reference.",
         )
         viewer, state, actions = self.viewer, self.state, self.actions
-        self.matching = MatchingControls(viewer, state, actions, self.with_prompt)
+        self.matching = MatchingControls(
+            viewer, state, actions, self.with_prompt, lambda: fitting.bends
+        )
         self.panel = PairPanel(state, actions, self.show_pair)
         self.result = ResultPanel(viewer, state, actions, lambda: self.results.main)
         self.matrix = MatrixPanel(state, actions)
         self.exchange = PairExchange(viewer, state, actions, self.restore, lambda: self.model.value)
         state.pairs_arrived.connect(self._show_arrived)
-        self.form.add(row(self.reference, self.swap_button, label="Reference"), self.model)
         self.form.add(
-            row(self.pick_button, self.matching.find_button, self.whole_button), self.panel
+            row(self.reference, self.swap_button, label="Reference"), self.volume, fitting
         )
+        self.form.add(row(self.pick_button, self.matching.find_button, self.whole_button))
+        self.form.add(self.slices, self.panel)
         self.form.add(
             row(self.robust, self.matching.snaps, self.matching.refine_button), self.opacity
         )
         self.form.add(self.result.comparison, self.result, self.matrix, self.exchange)
         self.advanced.body.add(self.threshold, *self.result.resampling.advanced)
         self.reference.changed.connect(self._reference_changed)
+        self.volume.changed.connect(self._restart_picking)
         self.results.append(self.result.check_button)
         if earlier := self._memory.pictures_among(self.source.choices):
             self.source.value, self.reference.value = earlier
+            self.volume.value = self.pairs.ndim == 3
+            fitting.offer(self.pairs.ndim)
+            fitting.restore(self._memory.choices)
         self.grows = True
         self.finish()
 
@@ -109,18 +107,20 @@ class AlignWidget(VerbFrame):
         return self.state.recipe
 
     @property
-    def reference_layer(self) -> Layer:
-        if self.reference.value is self.layer:
-            raise NotReady("Open a second picture, and choose it as the reference.")
-        return self.reference.value
+    def plane(self) -> Plane:
+        return Plane(self.layer, self._pictures.axes)
 
     @property
     def reference_plane(self) -> Plane:
-        return Plane(self.reference_layer, shown_axes(self.viewer))
+        return self._pictures.planes()[REFERENCE]
+
+    @property
+    def reference_layer(self) -> Layer:
+        return self.reference_plane.layer
 
     @property
     def inputs(self) -> list[Layer]:
-        return [k for k in (self.source.value, self.reference.value) if k is not None]
+        return self._pictures.layers
 
     @property
     def others(self) -> list[Layer]:
@@ -148,9 +148,11 @@ class AlignWidget(VerbFrame):
         viewport = Viewport(self.viewer, self.reference_layer)
         responses = Responses(self.refresh, self.stage_ended, self.apply, self.fail, self.native)
         self.leave()
+        self._refit()
         with self.holding_still():
             self.picker = PairPicker(viewport, self.state, responses, self._completed)
             self.stage = self.picker.stage
+            self.slices.steer(self.picker.sides)
 
     def detach(self) -> None:
         super().detach()
@@ -158,6 +160,8 @@ class AlignWidget(VerbFrame):
 
     def stage_ended(self) -> None:
         self.picker = None
+        with contextlib.suppress(RuntimeError):  # Qt may have deleted the controls already
+            self.slices.steer(())
         super().stage_ended()
 
     def show_pair(self, index: int) -> None:
@@ -173,28 +177,21 @@ class AlignWidget(VerbFrame):
     def restore(self, recipe: Recipe) -> str:
         """Show a saved alignment: on the layers that it names, or else on the chosen ones."""
         alignment = Align.of(recipe)
-        saved = recipe.source.shape, alignment.reference.shape
-        named = pictures_for(recipe, self.source.choices)
-        if not self.state.has_pictures:
-            self._awaited = recipe
+        self._awaited = None if self._pictures.are_chosen else recipe
+        if self._awaited:
             return ask_for_pictures(recipe)
+        self.leave()
         with self.holding_still():
-            if named[MOVING] is not None:
-                self.source.value = named[MOVING]
-            if named[REFERENCE] is not None:
-                self.source.avoid(named[REFERENCE])
-                self.reference.value = named[REFERENCE]
-        grids = self.plane.grid, self.reference_plane.grid
-        pairs = alignment.pairs_on(recipe, *grids)
-        self._awaited = None
-        self._memory.stop_lending()
-        self._memory.follow(self.state.planes())
-        self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
-        self.model.value, self.robust.value = alignment.model, alignment.robust
-        self.threshold.native.setValue(alignment.threshold)
-        self.result.restore(recipe)
+            self._pictures.choose_for(recipe)
+            grids = self.plane.grid, self.reference_plane.grid
+            pairs = alignment.pairs_on(recipe, *grids)
+            self._memory.stop_lending()
+            self._follow_pictures()
+            self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
+            self.fitting.restore(vars(alignment))
+            self.result.restore(recipe)
         self.start_picking()
-        if saved != (grids[0].shape, grids[1].shape):
+        if (recipe.source.shape, alignment.reference.shape) != (grids[0].shape, grids[1].shape):
             return "These pairs were picked on pictures of other sizes. Check the two layers."
         return f"Loaded {len(pairs.src)} pairs."
 
@@ -210,10 +207,10 @@ class AlignWidget(VerbFrame):
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
         self._refit()
         self.whole_button.enabled = self.picker is not None
-        self.pick_button.enabled = self.swap_button.enabled = self.state.has_pictures
+        self.pick_button.enabled = self.swap_button.enabled = self._pictures.are_chosen
         self.opacity.enabled = bool(self.picker and self.preview_recipe)
-        self.threshold.enabled = self.robust.value
-        if self._awaited and not self.state.has_pictures:
+        self.form.show_only_if(self._pictures.shared_volume is not None, self.volume)
+        if self._awaited and not self._pictures.are_chosen:
             raise NotReady(ask_for_pictures(self._awaited))
         try:
             return self._memory.remark + super().describe()
@@ -227,44 +224,47 @@ class AlignWidget(VerbFrame):
         return f"{self.pairs.prompt} Or press Apply" if self.picker else "Press Apply"
 
     def call(self) -> Call:
-        call, model = self._call(self.model.value), MODELS[self.model.value]
-        count = len(self.pairs.used)
+        model, count = self.model.value, len(self.pairs.used)
+        call, needed = self._call(model), pairs_needed(model, self.pairs.ndim)
         if not self.pairs.state:
-            raise NotReady("" if self.picker else "Press Pick pairs, or Find pairs.")
-        if count < model.pairs_needed:
-            raise NotReady(
-                f"The {model.name} model needs {model.pairs_needed} pairs, and has {count}."
-            )
+            or_find = ", or Find pairs" * self.matching.find_button.enabled
+            raise NotReady("" if self.picker else f"Press Pick pairs{or_find}.")
+        if count < needed:
+            raise NotReady(f"The {model} model needs {needed} pairs, and has {count}.")
         return call
 
     def yardstick(self) -> Layer | None:
         return self.reference.value
 
     def _call(self, model: str) -> Call:
-        planes, used = (self.plane, self.reference_plane), [p.is_used for p in self.pairs.state]
+        planes, used = self._pictures.planes(), [pair.is_used for pair in self.pairs.state]
         src, dst = (
-            [plane.tidy(p.ends[side] or (math.nan, math.nan)) for p in self.pairs.state]
-            for side, plane in zip((MOVING, REFERENCE), planes, strict=True)
+            plane.tidy_all(self.pairs.points(side)) for side, plane in enumerate(planes)
         )
-        keywords = self.result.keywords(self.layer) | self.axes_keyword()
+        keywords = self.result.keywords(self.layer) | self.fitting.keywords(model)
+        if self._pictures.axes != (-2, -1):
+            keywords["axes"] = self._pictures.axes
         if not all(used):
             keywords["enabled"] = used
-        if self.robust.value:
-            keywords.update(robust=True, threshold=self.threshold.value)
-        return Call(
-            drafts.align, self.layer, (self.reference_layer, src, dst, model), keywords, self.others
-        )
+        arguments = self.reference.value, src, dst, model
+        return Call(drafts.align, self.layer, arguments, keywords, self.others)
+
+    def _follow_pictures(self) -> None:
+        planes = self._pictures.planes()
+        self._memory.follow(planes)
+        self.pairs.ndim = planes[MOVING].ndim
+        self.fitting.offer(self.pairs.ndim)
 
     def _refit(self) -> None:
         """Fit the chosen model, or else the richest that the pairs allow, and show it."""
-        with contextlib.suppress(GeowarpError):
-            self._memory.follow([self.plane, self.reference_plane])
-        recipe, names = None, list(MODELS)
-        for model in reversed(names[: names.index(self.model.value) + 1]):
-            with contextlib.suppress(GeowarpError), Progress().watching():
-                recipe = self._call(model).draft()
-                break
-        self._memory.choices["model"] = self.model.value
+        recipe = None
+        with contextlib.suppress(GeowarpError):  # the status line reports it
+            self._follow_pictures()
+            for model in stepping_down(self.model.value, self.pairs.ndim):
+                with contextlib.suppress(GeowarpError), Progress().watching():
+                    recipe = self._call(model).draft()
+                    break
+        self._memory.choices = self.fitting.choices
         self.state.set_fit(recipe)
         self._draw()
 
@@ -272,16 +272,17 @@ class AlignWidget(VerbFrame):
         if self.picker:
             # One pair says nothing of a turn or a zoom, unless there is to be none.
             links = len(self.pairs.used) > 1 or self.model.value == "translation"
-            self.picker.show(self.opacity.value / 100, links=links)
+            shows_bend = self.fitting.shows_bend.value
+            self.picker.show(self.opacity.value / 100, links=links, shows_bend=shows_bend)
 
     def _completed(self, index: int) -> None:
-        if self.matching.snaps.value:
+        if self.matching.snaps.value and self.matching.snaps.enabled:
             with self.reporting():
                 self.matching.refine([self.pairs.state[index]])
 
     def _restore_awaited(self) -> None:
         recipe = self._awaited
-        if recipe and None not in pictures_for(recipe, self.source.choices):
+        if recipe and None not in self._pictures.named_in(recipe):
             self.editing(lambda: self.restore(recipe))()
 
     def _show_arrived(self) -> None:
@@ -293,7 +294,7 @@ class AlignWidget(VerbFrame):
             self.picker.show_all()
 
     def _swap(self) -> None:
-        if len(self.inputs) == 2 and self.source.value is not self.reference.value:
+        if self._pictures.are_chosen:
             was_picking = self.is_picking
             self.leave()
             self._memory.hand_over()

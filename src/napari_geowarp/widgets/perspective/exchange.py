@@ -68,21 +68,22 @@ class CornerExchange(Folded):
         points = self._plane().world_points(self.layer.value, "corners")
         self._show(_four(points, f"“{self.layer.value.name}”"), None)
 
-    def _open(self) -> None:
-        grid = self._plane().grid
+    def _open(self) -> str | None:
+        plane = self._plane()
         path = ask_to_open(self, "Load corners", "Recipes and tables (*.json *.csv *.txt *.tsv)")
         if path is None:
-            return
+            return None
         with about(path):
             if path.suffix.lower() != ".json":
                 table = read_point_table(path)
-                points = grid.to_world(table.points) if table.in_pixels else table.points
+                points, remark = table.measure.in_world(table.points, plane.grid, plane.unit)
                 self._show(_four(points, "It"), None)
-                return
+                return f"Loaded the corners. {remark}" if remark else None
             recipe = load_recipe(path)
             if not isinstance(recipe.operation, Rectify | Project):
                 raise GeowarpError(f"This recipe has no corners: its picture was {recipe.title}.")
-        self._show(recipe.operation.corners_on(recipe, grid), recipe)
+        self._show(recipe.operation.corners_on(recipe, plane.grid), recipe)
+        return None
 
     def _save(self) -> str | None:
         data, kinds = self._draft().to_json(), ["GeoWarp recipe (*.json)"]

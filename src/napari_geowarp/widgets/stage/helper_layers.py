@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-from napari.layers import Layer
+from napari.layers import Image, Labels, Layer
 
 from ...core.geometry.transform import Transform
 from ...layers.plane import Plane
@@ -11,10 +13,20 @@ from ...layers.results.look import like, look_of
 from ...layers.results.placement import placement
 
 HELPER_KEY = "geowarp_helper"
+_STYLE = "colormap", "contrast_limits", "gamma", "interpolation2d", "opacity", "rgb"
 
 
 def is_helper(layer: Layer) -> bool:
     return HELPER_KEY in layer.metadata
+
+
+def styled_like(source: Layer, data: Any, **arguments: Any) -> Layer:
+    """Return a layer of other pixels, which shows its values as the raster does."""
+    look = look_of(source)
+    style = {name: look[name] for name in _STYLE if name in look}
+    result = (Labels if isinstance(source, Labels) else Image)(data, **style, **arguments)
+    result.editable = False
+    return result
 
 
 def display_copy(

@@ -30,7 +30,7 @@ class Magnifier(QWidget):
         super().__init__(canvas)
         self.pixels: Array = np.zeros((_SIDE, _SIDE, 4), np.uint8)
         self._viewport, self._canvas = viewport, canvas
-        self._cut: tuple[object, Slice] | None = None
+        self._cut: tuple[Any, Slice] | None = None
         self._background = Background(failed, _HEAD_START_SECONDS)
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.setFixedSize(_SIDE, _SIDE)
@@ -83,9 +83,9 @@ class Magnifier(QWidget):
 
     def _slice(self, plane: Plane) -> Slice:
         position = self._viewport.position_in(plane.layer)
-        key = id(plane.levels[0]), slice_index(plane, position)
-        if self._cut is None or self._cut[0] != key:
-            self._cut = key, Slice(plane, position)
+        data, index = plane.levels[0], slice_index(plane, position)
+        if self._cut is None or self._cut[0] is not data or self._cut[1].index != index:
+            self._cut = data, Slice(plane, position)
         return self._cut[1]
 
     def _show_beside(self, row: float, column: float) -> None:

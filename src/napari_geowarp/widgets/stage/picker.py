@@ -141,9 +141,10 @@ class Picker:
         return calls
 
     def _edit(self, edit: Callable[[], object]) -> None:
-        self._put_magnifier_away()
-        edit()
-        self._responses.changed()
+        if not self._pointer.is_dragging:  # the hand holds a point, which must stay where it is
+            self._put_magnifier_away()
+            edit()
+            self._responses.changed()
 
     def _nudge(self, way: tuple[int, int], steps: int) -> bool:
         """Move the chosen point by the picture's pixels, or by the screen's if they are finer."""

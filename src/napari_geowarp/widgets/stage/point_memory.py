@@ -55,8 +55,9 @@ class PointMemory(Generic[_Points]):
         if self._key and key != self._key:
             self._put_away[self._key] = self.points.timeline, self._loan
             self.points.timeline, self._loan = self._put_away.pop(key, (_BLANK, _NO_LOAN))
-            are_alike = self._grids and all(map(_match, grids, self._grids))
-            if are_alike and self.points.timeline == _BLANK:
+            are_alike = self._grids and all(map(Grid.matches, grids, self._grids))
+            changes_sides = any(k in self._key and k != self._key[i] for i, k in enumerate(key))
+            if are_alike and not changes_sides and self.points.timeline == _BLANK:
                 self.points.timeline, self._loan = ((), state, ()), (state, self._names)
         self._key, self._grids = key, grids
         self._names = join_words(f"“{plane.layer.name}”" for plane in planes)
@@ -79,7 +80,3 @@ def remembered(viewer: ViewerModel, name: str, new: Callable[[], _Points]) -> Po
     memory = _memories.setdefault(viewer, {}).setdefault(name, PointMemory(new()))
     memory.stop_lending()
     return memory
-
-
-def _match(one: Grid, other: Grid) -> bool:
-    return one.shape == other.shape and one.matches(other)

@@ -81,6 +81,12 @@ class Viewport:
         )
         return result
 
+    def slide_to(self, axis: int, position: float, unit: str) -> None:
+        """Move the slider of an axis, counted from the end."""
+        shown = self.viewer.layers.extent.units
+        factor = conversion(unit, str((shown or self.plane.layer.units)[axis]))
+        self.viewer.dims.set_point(axis + self.viewer.dims.ndim, position * factor)
+
     def slice_of(self, layer: Layer) -> Slice:
         return Slice(Plane(layer, self.axes), self.position_in(layer))
 
@@ -116,15 +122,19 @@ class Viewport:
         result[:, self.axes] = np.reshape(points, (-1, 2))
         return result
 
-    def embed_image(self, image: Array, grid: Grid) -> tuple[Array, Floats]:
-        """Return a helper layer's data and affine for a (rows, columns[, channels]) image."""
-        axes = [axis + self._ndim for axis in self.axes]
+    def embed_image(self, image: Array) -> Array:
+        """Return a helper layer's data for a (rows, columns[, channels]) image."""
         padded = np.expand_dims(image, tuple(range(2, self._ndim)))
+        return np.moveaxis(padded, (0, 1), [axis + self._ndim for axis in self.axes])
+
+    def embed_grid(self, grid: Grid) -> Floats:
+        """Return the affine that puts such a layer on a grid, in the slice on show."""
+        axes = [axis + self._ndim for axis in self.axes]
         affine = np.eye(self._ndim + 1)
         affine[:-1, :-1] = self.plane.matrix[:-1, :-1][-self._ndim :, -self._ndim :]
         affine[:-1, -1] = self.embed_points(np.zeros((1, 2)))[0]
         affine[np.ix_(axes, [*axes, self._ndim])] = grid.to_world.matrix[:2]
-        return np.moveaxis(padded, (0, 1), axes), affine
+        return affine
 
     @property
     def _units(self) -> list[str]:

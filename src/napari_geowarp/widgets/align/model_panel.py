@@ -1,0 +1,124 @@
+"""The choice of model, with advice on it, and the settings of its fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Label, Slider
+
+from ...core.fitting.models import THIN_PLATE, model_names, pairs_needed
+from ...core.fitting.smoothing import smoothing_at, stiffness_of
+from ..controls.basic import Form, Note, decimal, narrow, row, set_quietly
+from .state import AlignState
+
+_STEPS = 100
+
+
+class ModelPanel(Form):
+    """`robust` and `threshold` are for the widget to place."""
+
+    def __init__(self, state: AlignState) -> None:
+        self._state, self._ndim = state, 2
+        # Finer than the slider, so that a saved value comes back as it was.
+        self._smoothing = 0.0
+        self.model = narrow(
+            ComboBox(
+                label="Model",
+                tooltip="Each model adds to the one before: a shift, a turn, a zoom, shear and "
+                "perspective.\nA thin plate bends, to follow tissue or paper that has stretched.",
+                choices=lambda _: _entries(self._ndim),
+                value="projective",
+            )
+        )
+        self.advice = Note()
+        self.stiffness = Slider(
+            max=_STEPS,
+            readout=False,
+            tooltip="Left: the plate passes through every pair. Right: it does not bend at all.",
+        )
+        self.stiffness.native.setMinimumWidth(60)
+        self.automatic = CheckBox(
+            text="Automatic",
+            value=True,
+            tooltip="Take the stiffness that best predicts each pair from the others.",
+        )
+        self.shows_bend = CheckBox(
+            text="Show the bend",
+            value=True,
+            tooltip="Draw on the moving picture the lines that will come out straight.",
+        )
+        self.robust = CheckBox(text="Ignore outliers", tooltip="Fit only the pairs that agree.")
+        self.threshold = decimal(
+            "Outlier beyond",
+            "In the reference's pixels. Pairs this close are always kept; noisier pairs widen it.",
+            3,
+            limits=(0.01, 1e4),
+            suffix=" px",
+        )
+        self._plate = (
+            row(Label(value="exact"), self.stiffness, Label(value="affine"), label="Stiffness"),
+            row(self.automatic, self.shows_bend),
+        )
+        super().__init__(self.model, self.advice, *self._plate)
+        self.stiffness.changed.connect(self._slid)
+        state.fitted.connect(self._follow)
+        state.reviewed.connect(self._follow)
+
+    @property
+    def bends(self) -> bool:
+        return bool(self.model.value == THIN_PLATE)
+
+    def offer(self, ndim: int) -> None:
+        """List the models for pairs of this many axes."""
+        if ndim != self._ndim:
+            self._ndim, chosen = ndim, self.model.value
+            with self.model.changed.blocked():
+                self.model.choices = ()
+                self.model.reset_choices()
+                self.model.value = chosen if chosen in model_names(ndim) else "affine"
+
+    def keywords(self, model: str) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        if self.robust.value:
+            result.update(robust=True, threshold=self.threshold.value)
+        if model == THIN_PLATE and not self.automatic.value:
+            result["smoothing"] = self._smoothing
+        return result
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """The settings, under the names that an alignment has for them."""
+        return {
+            "model": self.model.value,
+            "robust": self.robust.value,
+            "threshold": self.threshold.value,
+            "smoothing": "auto" if self.automatic.value else self._smoothing,
+        }
+
+    def restore(self, choices: Mapping[str, Any]) -> None:
+        if choices["smoothing"] != "auto":
+            self._show_smoothing(choices["smoothing"])
+        self.automatic.value = choices["smoothing"] == "auto"
+        self.model.value, self.robust.value = choices["model"], choices["robust"]
+        self.threshold.native.setValue(choices["threshold"])
+
+    def _slid(self) -> None:
+        self._smoothing = smoothing_at(self.stiffness.value / _STEPS)
+        set_quietly(self.automatic, False)
+
+    def _follow(self) -> None:
+        state = self._state
+        self.show_only_if(self.bends, *self._plate)
+        self.threshold.enabled = self.robust.value
+        self.advice.say(state.review.advice)
+        if self.automatic.value and state.smoothing is not None:
+            self._show_smoothing(state.smoothing)
+
+    def _show_smoothing(self, smoothing: float) -> None:
+        self._smoothing = smoothing
+        set_quietly(self.stiffness, round(_STEPS * stiffness_of(smoothing)))
+
+
+def _entries(ndim: int) -> list[tuple[str, str]]:
+    return [(f"{name} ({pairs_needed(name, ndim)}+ pairs)", name) for name in model_names(ndim)]
