@@ -104,11 +104,6 @@ def write_pairs(
     write_text(path, bigwarp.as_table(pairs, labels))
 
 
-def read_alignment(path: PathLike) -> Recipe | Pairs:
-    found = read_pair_table(path, 2)
-    return found if isinstance(found, Recipe) else found.pairs
-
-
 def read_pair_table(path: PathLike, ndim: int | None = None) -> Recipe | PairTable:
     """Return the recipe in a file of ours, or the pairs in another tool's, of `ndim` if given."""
     with about(path) as source:

@@ -61,10 +61,6 @@ class PointTable:
     measure: Measure = field(default_factory=Measure)
     subheadings: Sequence[Row] = ()
 
-    @property
-    def in_pixels(self) -> bool:
-        return self.measure.unit == PIXELS
-
 
 def read_points(
     path: PathLike, *, order: str | None = None, ndim: int = 2, origin: str = "center"
