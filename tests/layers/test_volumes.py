@@ -163,7 +163,7 @@ def test_a_pyramid_of_volumes_stays_lazy_and_its_coarse_levels_read_coarse_ones(
 def test_one_slice_is_rendered_from_little_of_a_volume():
     layer = pyramid_noting(read := [])
     recipe, plane = drafts.warp(layer, TILT), Plane(layer, (0, 1, 2))
-    target = at_most(recipe.target.section(0, (100, 0, 0)), 128)
+    target = at_most(Plane(layer).grid.at_depth(100, 1), 128)
     read.clear()
     shown = Slice(plane, np.zeros(3)).render(recipe, target, options_for(recipe, plane))
     assert (shown.shape, shown[0, 20, 20]) == ((1, 128, 128), 1)
@@ -174,8 +174,7 @@ def test_one_slice_is_rendered_from_little_of_a_volume():
 def test_a_rendered_slice_is_that_of_the_result(axes, rng):
     layer = Image(rng.integers(1, 256, (8, 9, 10, 3), np.uint8), rgb=True)
     recipe, plane = drafts.warp(layer, TILT, axes=axes), Plane(layer, axes)
-    slab = recipe.target.section(0, (4, 0, 0))
-    assert slab.flat().at_depth(4, 1).matches(slab)
+    slab = Plane(layer, axes[1:]).grid.at_depth(4, 1)
     shown = Slice(plane, np.zeros(3)).render(
         recipe, slab, options_for(recipe, plane, transparent=True)
     )

@@ -78,17 +78,6 @@ class Grid:
         """Return the same grid in a world whose numbers are `factor` times as large."""
         return self.moved(scale_by([factor] * self.ndim))
 
-    def section(self, axis: int, point: ArrayLike) -> Grid:
-        """Return the slab of a volume's grid, one voxel thick, that is nearest to a point."""
-        shape, offset = list(self.shape), [0.0] * self.ndim
-        offset[axis] = np.clip(np.rint(self.to_world.inverse(point)[axis]), 0, shape[axis] - 1)
-        shape[axis] = 1
-        return self.on_canvas(Canvas(tuple(shape), tuple(offset)))
-
-    def flat(self) -> Grid:
-        """Return the first plane of a volume's grid, as seen along the world's first axis."""
-        return Grid(self.shape[1:], Transform(self.to_world.matrix[1:, 1:]))
-
     def at_depth(self, depth: float, thickness: float) -> Grid:
         """Return a plane's grid as a slab of a volume, across the world's first axis."""
         matrix = np.zeros((4, 4))

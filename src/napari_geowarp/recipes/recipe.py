@@ -135,7 +135,7 @@ class Recipe:
     """
 
     operation: Operation
-    transform: Transform | Any
+    transform: Map
     source: Grid
     target: Grid
     options: Options = field(default_factory=Options)

@@ -104,10 +104,7 @@ def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Laye
     to_own_units = own.from_unit(recipe.units[1], plane.axes)
     own_world = plane.from_own_units.inverse @ plane.to_world
     to_data = own_world.inverse @ to_own_units
-    in_data, pixel = (
-        to_data @ recipe.transform @ plane.to_world,
-        recipe.target.moved(to_data).spacing,
-    )
+    in_data = to_data @ recipe.transform @ plane.to_world
     wanted, then = recipe.operation.calibration, np.eye(plane.layer.ndim + 1)
     if isinstance(like, Grid):
         wanted = wanted or own.placing(plane.axes, to_own_units @ like.to_world)
@@ -118,7 +115,7 @@ def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Laye
         then = own.to_data_of(new)
         state.update(plain_placement(new.matrix), units=new.units)
         keep_widths(plane, then, state)
-    data = moved(plane, in_data, then, pixel.min(), state)
+    data = moved(plane, in_data, then, recipe.target.moved(to_data).spacing.min(), state)
     return look_alike(plane.layer, data, state | {"visible": True})
 
 
@@ -144,9 +141,8 @@ def _placed(recipe: Recipe, plane: Plane) -> Layer:
 
 def _own_copy(image: Any) -> Any:
     """Return IDs that can be painted without changing their source."""
-    if is_lazy(image) or (
-        isinstance(image, np.memmap) and not fits_memory(image.shape, image.dtype)
-    ):
+    is_vast = isinstance(image, np.memmap) and not fits_memory(image.shape, image.dtype)
+    if is_vast or is_lazy(image):
         return lazily(image).copy()
     return np.array(image)
 
