@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+import xarray
+from PIL import Image
 from skimage import transform
 
 import napari_geowarp as gw
@@ -82,6 +84,23 @@ def test_a_short_last_axis_is_channels_unless_axes_say_otherwise(channels):
     image = np.ones((10, 20, channels))
     assert gw.resize(image, (20, 40)).shape == (20, 40, channels)
     assert gw.resize(image, (20, 40), axes=(1, 2)).shape == (10, 20, 40)
+
+
+def test_an_input_states_its_own_axes_unless_the_caller_does():
+    bands = xarray.DataArray(np.ones((40, 60, 5)), dims=("y", "x", "band"))
+    assert gw.rescale(bands, 0.5).shape == gw.rescale(bands, 0.5, axes=None).shape == (20, 30, 5)
+    assert gw.rotate(bands, 90).shape == (60, 40, 5)
+    assert gw.rescale(bands, 0.5, axes=(1, 2)).shape == (40, 30, 3)
+    ramp = bands * np.arange(5)
+    assert (gw.pixelate(ramp, (1, 1)) == ramp.data).all()
+
+
+def test_a_pillow_mode_says_whether_there_is_opacity():
+    pixels = np.array([[(200, 255), (0, 0)]], np.uint8)
+    assert gw.resize(Image.fromarray(pixels), (1, 1)).tolist() == [[[200, 128]]]
+    assert gw.resize(Image.fromarray(pixels), (1, 1), alpha=False).tolist() == [[[100, 128]]]
+    assert gw.quantize(Image.new("LA", (1, 1), (200, 99)), 2).tolist() == [[[255, 99]]]
+    assert gw.quantize(Image.new("CMYK", (1, 1), (9, 9, 9, 200)), 2).tolist() == [[[0, 0, 0, 255]]]
 
 
 def test_each_channel_can_have_its_own_fill():

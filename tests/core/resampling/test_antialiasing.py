@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
 
 import napari_geowarp as gw
+from napari_geowarp.core.resampling import warping
 
 SMOOTH = ["bilinear", "bicubic", "lagrange", "catmull-rom", "lanczos3", "spline3", "omoms5"]
 CORNERS = [(0, 0), (0, 999), (999, 999), (999, 0)]
@@ -22,6 +24,68 @@ def grating(frequency, degrees, size=1000):
 def test_fine_gratings_leave_no_moire(frequency, degrees):
     result = gw.warp(grating(frequency, degrees), FIVEFOLD, shape=(200, 200))
     assert np.sqrt(np.mean((result[INNER] - 127.5) ** 2)) < 3
+
+
+def view(shrink):
+    """Return a turn with some perspective, from the middle of 400² to that of 60²."""
+    tilt = gw.Transform([[1, 0, 0], [0, 1, 0], [2e-4, -1e-4, 1]])
+    centred = gw.Transform.rotation(17) @ tilt @ gw.Transform.translation(-200, -200)
+    return gw.Transform.translation(30, 30) @ gw.Transform.scaling(1 / shrink) @ centred
+
+
+@pytest.mark.parametrize("method", ["bilinear", "catmull-rom"])
+@pytest.mark.parametrize(
+    ("shrink", "frequency", "most"), [(2, 0.48, 6), (3, 0.35, 3), (3, 0.45, 3)]
+)
+def test_mild_shrinks_leave_no_moire_either(method, shrink, frequency, most):
+    for degrees in 0, 30, 45:
+        image = grating(frequency, degrees, 400)
+        assert gw.warp(image, view(shrink), shape=(60, 60), method=method).std() < most
+
+
+@pytest.mark.parametrize("method", ["catmull-rom", "lanczos3", "bicubic"])
+@pytest.mark.parametrize("shrink", [1.5, 2, 3, 5])
+def test_a_turned_photograph_is_filtered_as_a_resized_one(method, shrink):
+    photo = data.camera()[:480, :480].astype(float)
+    side = round(480 / shrink)
+    turn = gw.Transform.rotation(90) @ gw.Transform.scaling(1 / shrink)
+    turned = gw.warp(photo, turn, expand=True, method=method, edge="edge")
+    expected = np.rot90(gw.resize(photo, (side, side), method=method))
+    assert np.sqrt(np.mean((turned - expected) ** 2)) < 1.2
+
+
+def test_contrast_falls_without_a_step_as_the_shrink_grows():
+    # Stripes along the rows are constant in each row of the result, whose shrink goes from 1 to 5.
+    phase = np.exp(2j * np.pi * 0.08 * np.indices((2100, 8))[0])
+    road = gw.Transform([[1, 0, 0], [0, 1, 0], [6e-4, 0, 1]])
+    contrast = np.abs(gw.warp(phase, road, shape=(900, 1), method="bicubic", edge="edge"))[8:, 0]
+    shrink = (1 - 6e-4 * np.arange(8, 900)) ** -2
+    least, most = (np.sinc(0.08 * shrink * factor) ** 4 for factor in (1.2, 1 / 1.2))
+    assert ((least < contrast) & (contrast < most)).all()
+    # Switching from one level to the next without mixing them would make steps of 0.11.
+    assert np.abs(np.diff(contrast)).max() < 0.06
+
+
+@pytest.mark.parametrize("tilt", [0, 5e-4, 4e-3])
+def test_filtered_pixels_do_not_depend_on_the_tiles_or_the_canvas(rng, monkeypatch, tilt):
+    image = rng.random((500, 500))
+    matrix = gw.Transform([[0.5, 0.2, 0], [-0.1, 0.6, 30], [tilt, 0, 1]])
+    whole = gw.warp(image, matrix, shape=(200, 200))
+    monkeypatch.setattr(warping, "_TILE_SIDES", {1: 150})
+    part = gw.warp(image, gw.Transform.translation(-40, -64) @ matrix, shape=(130, 110))
+    assert_allclose(part, whole[40:170, 64:174], atol=1e-9)
+
+
+@pytest.mark.parametrize("squash", [1, 0.3])
+def test_bilinear_never_overshoots(rng, squash):
+    blocks = np.kron(rng.integers(0, 2, (40, 40)), np.ones((10, 10)))
+    matrix = (
+        view(1.7)
+        @ gw.Transform.scaling(squash, 1, center=(200, 200))
+        @ gw.Transform.rotation(30, (200, 200))
+    )
+    result = gw.warp(blocks, matrix, shape=(60, 60))
+    assert_allclose([result.min(), result.max()], [0, 1], atol=1e-12)
 
 
 def test_a_coarse_grating_keeps_its_contrast():

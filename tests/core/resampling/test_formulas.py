@@ -1,5 +1,6 @@
 """Each method against its formula, and against the library that has the same one."""
 
+import itertools
 import math
 
 import cv2
@@ -13,6 +14,7 @@ from skimage import data, transform
 
 import napari_geowarp as gw
 from napari_geowarp.core.engine.kernels import KERNELS
+from napari_geowarp.core.geometry.horizon import clip_polygon, outline, polygon_area
 
 FORMULAS = ["nearest", "bilinear", "bicubic", "lagrange", "catmull-rom", "lanczos3"]
 EDGES = ["constant", "edge", "reflect", "symmetric", "wrap"]
@@ -141,6 +143,33 @@ def test_area_keeps_the_total_under_any_affine_map(rng, zoom):
     matrix = gw.Transform.rotation(33) @ gw.Transform.shear(0.3) @ gw.Transform.scaling(zoom)
     result = gw.warp(image, matrix, expand=True, method="area")
     assert result.sum() == pytest.approx(image.sum() * zoom**2, rel=1e-7)
+
+
+@pytest.mark.parametrize("zoom", [0.2, 0.9, 3])
+@pytest.mark.parametrize("tilt", [0, 0.002])
+def test_area_and_majority_go_by_the_polygon_that_a_pixel_covers(rng, zoom, tilt):
+    labels = rng.integers(0, 5, (60, 60), np.uint8) * 60
+    labels[:30, :30] = 7
+    placing = gw.Transform([[1, 0, 3], [0, 1, 3], [tilt, 0, 1]]) @ gw.Transform.rotation(20)
+    matrix = placing @ gw.Transform.scaling(zoom, -zoom) @ gw.Transform.translation(-30, -30)
+    means, bytes_, votes = (
+        gw.warp(labels, matrix, shape=(6, 6), method=method, dtype=dtype)
+        for method, dtype in (("area", float), ("area", None), ("majority", None))
+    )
+    for pixel in np.ndindex(6, 6):
+        centre = matrix.inverse(pixel)
+        polygon = centre + (outline((1, 1))) @ matrix.inverse.jacobians(pixel).T
+        shares = np.zeros(256)
+        near = (
+            range(round(low), round(high) + 1)
+            for low, high in zip(polygon.min(0), polygon.max(0), strict=True)
+        )
+        for r, c in itertools.product(*near):
+            sides = np.array([(1, 0, 0.5 - r), (-1, 0, r + 0.5), (0, 1, 0.5 - c), (0, -1, c + 0.5)])
+            shares[labels[r, c]] += polygon_area(clip_polygon(polygon, sides))
+        assert means[pixel] == pytest.approx(shares @ np.arange(256) / shares.sum(), abs=1e-6)
+        assert abs(bytes_[pixel] - means[pixel]) < 0.501
+        assert shares[votes[pixel]] == pytest.approx(shares.max())
 
 
 def test_majority_takes_the_commonest_id_of_each_block(rng):

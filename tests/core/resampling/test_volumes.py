@@ -129,6 +129,12 @@ def test_a_slanting_squash_smooths_only_along_the_slant():
     assert min(kept) > 0.88 * 70.7
 
 
+def test_a_deskew_slides_planes_without_blurring_them():
+    volume = noise((4, 5, 12))
+    result = gw.warp(volume, T.shear_3d(0, 2, 0), edge="wrap")
+    assert_allclose(result, [np.roll(plane, 2 * k, axis=1) for k, plane in enumerate(volume)])
+
+
 def test_time_and_channels_are_carried_along():
     stack = noise((2, 6, 7, 8, 3), "u1")
     for verb, amount in ((gw.warp, turn((6, 7, 8))), (gw.rescale, (0.5, 1.5, 2))):

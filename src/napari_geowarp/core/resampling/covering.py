@@ -17,6 +17,8 @@ from .reductions import halved, halvings_for, reduced_positions
 # A footprint wider than this many pixels is read from a reduced copy.
 WIDEST_FOOTPRINT = 32
 _TAPS_PER_BATCH = 2**17
+# Up to this many taps, comparing them all with each other is quicker than sorting them.
+_FEW_TAPS = 36
 
 
 def cover_tile(reader: Reader, settings: Settings, pullback: Pullback, window: Window) -> Array:
@@ -137,8 +139,19 @@ def _vote(values: Array, shares: Array) -> Array:
     others = np.einsum("tn->n", shares) - low - high
     undecided = np.flatnonzero(others >= np.maximum(low, high) * (1 - 1e-6))
     if len(undecided):
-        winners[undecided] = _count_votes(values[:, undecided], shares[:, undecided])
+        count = _count_few_votes if len(values) <= _FEW_TAPS else _count_votes
+        winners[undecided] = count(values.take(undecided, axis=1), shares.take(undecided, axis=1))
     return winners
+
+
+def _count_few_votes(values: Array, shares: Array) -> Array:
+    totals = shares.copy()
+    for tap in range(1, len(values)):
+        same = values[:tap] == values[tap]
+        totals[:tap] += same * shares[tap]  # so the first tap of each value has its total
+    leading = totals >= totals.max(axis=0) * (1 - 1e-7)
+    result: Array = np.where(leading, values, np.fmin.reduce(values, axis=0)).max(axis=0)
+    return result
 
 
 def _count_votes(values: Array, shares: Array) -> Array:

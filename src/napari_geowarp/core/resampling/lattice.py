@@ -74,6 +74,8 @@ class Lattice:
         places = places[((places > -1) & (places < last + 1)).all(axis=1)]
         if not len(places):
             return error
+        if error > 2 * _TOLERANCE:  # too coarse anyway, and beside an anchor by about this much
+            return 2 * error
         middles = np.floor(places) + 0.5
         trials = np.vstack([places, middles, (places + middles) / 2]).clip(0, last)
         found = interpolate(self._nodes, trials.T + 1, _CUBIC, self._nodes.dtype, True)

@@ -81,8 +81,8 @@ def sample_tile(
     if source.origin != anchor.origin:
         points -= np.subtract(source.origin, anchor.origin).astype(dtype)[:, None]
     result = Patch(reader, settings, source).sample(points)
-    if settings.dtype.itemsize > 1 and settings.kernel.blends:
-        # Weights sum to one only within rounding, and a fill should be exact.
+    if settings.dtype.itemsize > 1 and settings.kernel.radius > 1:
+        # Many weights sum to one only within rounding, and a fill should be exact.
         return with_fill(result, reader, pullback.drawn(window))
     return result
 

@@ -35,7 +35,7 @@ from .separable import SeparablePlan, scaled_axis
 # By kernel radius. Smaller tiles spend their time waiting for the interpreter's
 # lock, and larger ones take too much scratch memory.
 _TILE_SIDES = {1: 448, 2: 384, 3: 256}
-_VOLUME_TILE = 32, 48, 64
+_VOLUME_TILE = 44, 52, 64
 
 
 class WarpPlan:
@@ -45,6 +45,8 @@ class WarpPlan:
         transform = choose_side(transform, settings.plane, shape)
         if settings.kernel.interpolates and _moves_whole_pixels(transform, shape):
             settings = dataclasses.replace(settings, kernel=KERNELS["nearest"])
+        if _only_slides_voxels(transform):
+            settings = dataclasses.replace(settings, antialias=False)
         self.settings, self.shape = settings, shape
         kernel = settings.kernel
         self._filters = kernel.uses_footprint or (settings.antialias and kernel.blends)
@@ -169,14 +171,16 @@ class WarpPlan:
         if self.settings.working.itemsize > 4:
             side = side * 2 // 3
         if self._filters and not kernel.uses_footprint and shrink > UNFILTERED:
-            side = max(int(side * UNFILTERED / oversampling(kernel, shrink)), 1)  # a level is finer
+            # A level has more pixels than the tile that samples it.
+            side = max(int(side * UNFILTERED / oversampling(kernel, shrink)), 8)
         # A large shrink gets small tiles, so that threads share it and progress moves.
         widest, smallest = (3000, 8) if self._filters else (500, 128)
-        while side > smallest and side * shrink > widest:
+        scales = [most / full for most in _VOLUME_TILE] if len(self.shape) == 3 else [1, 1]
+        # However wide a filtered tile's view is, it reads the image only once.
+        image = max(self.settings.plane) / max(scales) if self._filters else math.inf
+        while side > smallest and min(side * shrink, image) > widest:
             side //= 2
-        sides = [side, side]
-        if len(self.shape) == 3:
-            sides = [math.ceil(most * side / full) for most in _VOLUME_TILE]
+        sides = [max(math.ceil(side * scale), min(side, 4)) for scale in scales]
         return tuple(
             math.ceil(n / math.ceil(n / most)) for n, most in zip(self.shape, sides, strict=True)
         )
@@ -201,6 +205,18 @@ def _moves_whole_pixels(transform: Map, shape: Shape) -> bool:
     return isinstance(transform, Transform) and Projection(
         transform, shape, None
     ).moves_whole_pixels(shape)
+
+
+def _only_slides_voxels(transform: Map) -> bool:
+    """Return whether this shears a volume, as a deskew does, and shrinks none of its axes.
+
+    Planes and rows then slide along each other, and no voxel is skipped.
+    """
+    if transform.ndim < 3 or not transform.is_affine:
+        return False
+    steps = np.abs(transform.inverse.jacobians(np.zeros(3)))
+    is_triangular = min(np.triu(steps, 1).max(), np.tril(steps, -1).max()) < 1e-9
+    return bool(is_triangular and steps.diagonal().max() <= UNFILTERED)
 
 
 def _require_boxes(method: str, inverse: Map) -> None:

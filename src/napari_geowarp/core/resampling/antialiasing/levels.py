@@ -20,8 +20,9 @@ from ..separable import Axis, CopiedAxis, SeparablePlan, WeightedAxis
 
 # A kernel wider than this many pixels is applied to a halved copy, which bounds its cost.
 WIDEST_KERNEL = 8
-# In cycles a width: where a level, sampled, must pass as much as the widened kernel does.
-_MATCHED_FREQUENCY = 0.45
+# In cycles a width: where a level, sampled, must pass about what the widened kernel does.
+# It aims a little lower, since sampling adds a trace of moiré of its own.
+_MATCHED_FREQUENCY, _AIM = 0.45, 0.96
 
 
 def oversampling(kernel: Kernel, width: float) -> float:
@@ -100,4 +101,4 @@ def _stretch(kernel: Kernel, width: float, step: float) -> float:
     candidates = np.linspace(width, max(width / 2, 1 / kernel.radius), 24)
     # With a step of one, the kernel meets the pixels at whole distances only.
     responses = passed(shaped, candidates, 1 if step == 1 else 1 / 8)
-    return float(np.interp(wanted[0], np.maximum.accumulate(responses), candidates))
+    return float(np.interp(_AIM * wanted[0], np.maximum.accumulate(responses), candidates))

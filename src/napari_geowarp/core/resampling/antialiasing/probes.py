@@ -10,7 +10,8 @@ import numpy as np
 from ...aliases import Array, Bools, Floats, Indices
 from ...engine.kernels import Kernel
 from ...engine.options import Settings
-from ..patches import group_by
+from ..patches import select
+from ..pullback import STRIP
 from ..sampling import Patch
 from .widening import Widening
 
@@ -34,24 +35,30 @@ class Probes:
 
     def sample(self, patch: Patch, points: Array, cells: Indices) -> Array:
         """Return the weighted mean of each point's probes. `cells` names each point's cell."""
-        counts, out = self._counts, patch.sample(points)
-        is_single = counts.shape[1] == 1
-        for group in group_by(counts if is_single else counts.take(cells, axis=1)):
-            own = cells[:1] if is_single else cells[group]
-            sides = counts[:, own[0]].tolist()
-            if not any(sides):
+        counts, steps = select(self._counts, cells), select(self._steps.astype(points.dtype), cells)
+        out = patch.sample(points)
+        out *= select(self._weights[:, 0].prod(axis=0), cells)
+        grid = itertools.product(*(range(-side, side + 1) for side in counts.max(axis=1)))
+        # Each of these is taken with the one opposite it; for few points, many at once.
+        places = np.array([place for place in grid if place > (0,) * len(place)])
+        at_once = max(STRIP // len(cells), 1)
+        for first in range(0, len(places), at_once):
+            batch = places[first : first + at_once, :, None]
+            reaches = (counts >= np.abs(batch)).all(axis=1)
+            some = slice(None) if reaches.all() else np.flatnonzero(reaches.any(axis=0))
+            if not reaches.any():
                 continue
-            middles, steps = points[:, group], self._steps.astype(points.dtype).take(own, axis=2)
-            weights = self._weights[:, : max(sides) + 1].take(own, axis=2)
-            total = out[:, group] * math.prod(weights[:, 0])
-            for place in itertools.product(*(range(-side, side + 1) for side in sides)):
-                if place > (0,) * len(place):  # each is taken with the one opposite it
-                    offset = sum(times * step for times, step in zip(place, steps, strict=True))
-                    pair = patch.sample(middles + offset)
-                    pair += patch.sample(middles - offset)
-                    pair *= math.prod(way[abs(k)] for way, k in zip(weights, place, strict=True))
-                    total += pair
-            out[:, group] = total
+            offsets = np.einsum(
+                "pk,kan->apn", batch[..., 0].astype(points.dtype), select(steps, some)
+            )
+            offsets *= select(reaches, some)
+            middles = select(points, some)[:, None]
+            pairs = patch.sample((middles + offsets).reshape(len(points), -1))
+            pairs += patch.sample((middles - offsets).reshape(len(points), -1))
+            weights = self._weights[range(len(counts)), np.abs(batch[..., 0])].prod(axis=1)
+            pairs = pairs.reshape(len(out), len(batch), -1) * select(weights, cells[some])
+            for plane, own in zip(out, pairs, strict=True):
+                plane[some] += own.sum(axis=0)
         return out
 
 
