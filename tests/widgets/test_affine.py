@@ -1,5 +1,6 @@
 import numpy as np
 from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 
 def test_parts_preview_and_apply(viewer, photo, open_widget, apply, qtbot):
@@ -33,3 +34,34 @@ def test_the_matrix_and_the_preview_follow_the_keyboard(viewer, photo, open_widg
     qtbot.keyClicks(widget.typed.native, "2 0 0; 0 0.5 0")
     assert "128 wide and 512 high" in widget.status.value
     qtbot.waitUntil(lambda: viewer.layers["Preview"].data.shape == (512, 128))
+
+
+def test_from_keys_to_a_saved_stack_in_2d_and_3d(
+    viewer, stack, open_widget, enter, apply, save, qtbot
+):
+    widget = open_widget("Affine")
+    assert widget.shift[1].native.text() == "0.000 µm"
+    enter(widget.shift[1], "-1.5")
+    qtbot.keyClick(widget.expand.native, " ")
+    apply(widget)
+    pixels, sizes = save(widget)
+    assert_array_equal(pixels, np.pad(stack.data[..., 3:], ((0, 0), (0, 0), (0, 3))))
+    assert sizes == [2, 0.5, 0.5]
+
+    qtbot.keyClick(widget.in_3d.native, " ")
+    enter(widget.parts_3d.shears[1], "0.5")  # two pixels a plane, about the middle
+    moves = [(0, shift) for shift in (-3, -1, 1, 3)]
+    deskewed = [ndimage.shift(p, move, order=0) for p, move in zip(stack.data, moves, strict=True)]
+    for index in 0, 3:
+        viewer.dims.set_point(0, 2 * index)
+        shown = viewer.layers["Preview"]
+        qtbot.waitUntil(lambda i=index, k=shown: np.array_equal(k.data.squeeze(), deskewed[i]))
+    apply(widget)
+    assert_array_equal(save(widget, "deskewed")[0], deskewed)
+
+    enter(widget.is_typed, "from a")
+    enter(widget.typed, "-1 0 0 6; 0 1 0 0; 0 0 1 0; 0 0 0 1")
+    assert_array_equal(apply(widget)[0].data, stack.data[::-1])
+    viewer.add_image(np.eye(9))
+    assert "is no volume" in widget.status.value
+    assert not widget.in_3d.visible

@@ -44,7 +44,7 @@ class AffineWidget(PreviewFrame):
             "copies it. It acts on world coordinates, and may be projective.\n"
             "For a volume, give a 3×4 or 4×4 one.",
         )
-        self.typed.max_height = 76
+        self.typed.max_height = 92
         self.typed.native.setAcceptRichText(False)
         # magicgui's TextEdit never signals a change by itself.
         self.typed.native.textChanged.connect(lambda: self.typed.changed.emit(self.typed.value))

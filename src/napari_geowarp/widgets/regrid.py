@@ -68,6 +68,8 @@ class RegridWidget(VerbFrame):
         return Call(drafts.regrid, self.layer, (), keywords, self.others)
 
     def drafted(self, recipe: Recipe | None) -> None:
+        # A tilted layer is done in 3D whatever the tick says.
+        self.in_3d.enabled = self.in_3d.value or recipe is None or recipe.source.ndim == 2
         if recipe:
             sizes = " ".join(f"{size:.4g}" for size in recipe.target.spacing)
             self.spacing.native.setPlaceholderText(f"{sizes} {symbol(recipe.units[1])}")

@@ -9,10 +9,13 @@ from qtpy.QtWidgets import QApplication
 import napari_geowarp as gw
 
 
-def test_methods_appear_side_by_side_and_go_at_one_press(viewer, photo, open_widget, apply):
+def test_methods_appear_side_by_side_and_go_at_one_press(
+    viewer, photo, open_widget, apply, enter, choose_file, tmp_path
+):
     photo.interpolation2d = "cubic"
     widget = open_widget("Compare")
-    widget.factor.value, zoom = 2, viewer.scene.camera.zoom
+    enter(widget.factor, "2")
+    zoom = viewer.scene.camera.zoom
     results = apply(widget)
     assert_array_equal(results[0].data, photo.data.repeat(2, 0).repeat(2, 1))
     assert {(k.interpolation2d, k.name_overlay.visible) for k in results} == {("nearest", True)}
@@ -21,6 +24,12 @@ def test_methods_appear_side_by_side_and_go_at_one_press(viewer, photo, open_wid
     assert results[3].contrast_limits == [10, 99] != photo.contrast_limits
     press(widget.panel.copy_button)
     assert QApplication.clipboard().text().split("\n")[1].startswith("nearest\t")
+    choose_file(tmp_path / "errors")
+    press(widget.panel.save_button)
+    nearest, *_ = csv.DictReader((tmp_path / "errors.csv").read_text().splitlines())
+    blocks = np.rint(photo.data.reshape(128, 2, 128, 2).mean(axis=(1, 3))).repeat(2, 0).repeat(2, 1)
+    assert np.isclose(float(nearest["restored"]), np.mean((blocks - photo.data) ** 2) ** 0.5, 1e-3)
+    assert widget.panel.table.native.horizontalHeaderItem(1).text() == "Restored"
     settle(viewer)
     press(widget.panel.remove_button)
     assert (list(viewer.layers), photo.visible, viewer.scene.camera.zoom) == ([photo], True, zoom)

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QFileDialog
 
 import napari_geowarp as gw
-from napari_geowarp.layers.disk.writing import write
 
 SELECTIONS = [["image"], ["labels"], ["points"], ["image", "labels"], ["image", "image"]]
 NAMES = ["a", "a.tif", "a.tiff", "a.png", "a.jpg", "a.csv", "a.json", "a.zarr", "a.npy", "a 1.5"]
@@ -56,7 +55,7 @@ def test_saving_under_naparis_suggested_name_and_opening_again(
 
     mask = Labels(stack.data // 1000, scale=stack.scale, translate=(0, 7, 0), units=stack.units)
     mask.save(str(tmp_path / "mask.ome.tif"))
-    write(tmp_path / "spots.csv", Points([(1, 2, 3)], scale=stack.scale, units="um"))
+    gw.layers.write(tmp_path / "spots.csv", Points([(1, 2, 3)], scale=stack.scale, units="um"))
     chosen = [str(path) for path in (tmp_path / "spots.csv", tmp_path / "mask.ome.tif", tiff)]
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (chosen, ""))
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(store))

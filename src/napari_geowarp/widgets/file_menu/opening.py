@@ -8,17 +8,19 @@ from pathlib import Path
 import napari
 from napari.utils.history import get_open_history, update_open_history
 from napari.utils.notifications import show_error, show_warning
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ...core.errors import GeowarpError
 from ...core.progress import Progress
 from ...files.images.reading import READABLE
 from ...layers.disk.annotations import TABLES
 from ...layers.disk.reading import read
+from ...layers.plane import unwrapped
 from ..align import AlignWidget
 from ..background import sentence_for
 from ..controls.layer_choice import rank_of
 from ..frame.tabs import open_widget
+from ..stage.canvas import views_of
 
 _ALIGNMENT = ".geowarp.json"
 
@@ -26,7 +28,7 @@ _ALIGNMENT = ".geowarp.json"
 def open_files(viewer: napari.Viewer) -> None:
     patterns = " ".join(f"*{ending}" for ending in READABLE + TABLES)
     names, _ = QFileDialog.getOpenFileNames(
-        QApplication.activeWindow(),
+        _window(viewer),
         "Open with calibration",
         get_open_history()[0],
         f"Pictures and points ({patterns});;All files (*)",
@@ -36,9 +38,13 @@ def open_files(viewer: napari.Viewer) -> None:
 
 def open_folder(viewer: napari.Viewer) -> None:
     name = QFileDialog.getExistingDirectory(
-        QApplication.activeWindow(), "Open an OME-Zarr with calibration", get_open_history()[0]
+        _window(viewer), "Open an OME-Zarr with calibration", get_open_history()[0]
     )
     _add(viewer, [name] if name else [])
+
+
+def _window(viewer: napari.Viewer) -> QWidget | None:
+    return next((view.window() for view in views_of(unwrapped(viewer))), None)
 
 
 def _add(viewer: napari.Viewer, names: Sequence[str]) -> None:

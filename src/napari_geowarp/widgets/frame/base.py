@@ -42,7 +42,7 @@ class Frame(Container[Widget]):
         self.stage: Stage | None = None
         self._accepts = accepts
         self._others: list[Layer] = []
-        self._sliders: list[float] = []
+        self._sliders = _sliders_of(self.viewer)
         self._is_attached = self._is_held = self._is_ready = False
         self._selection = Selection(self.viewer)
         self.source = LayerChoice(
@@ -334,6 +334,7 @@ class Frame(Container[Widget]):
         self.refresh()
 
     def _plane_changed(self) -> None:
+        self._sliders = _sliders_of(self.viewer)
         if self.is_picking and not self._is_held:
             self.leave()
         self.source_changed()
@@ -341,8 +342,7 @@ class Frame(Container[Widget]):
 
     def _slice_changed(self) -> None:
         # napari also sends this when a preview grows, and a refresh would wipe the last message.
-        dims = self.viewer.dims
-        before, self._sliders = self._sliders, [dims.point[axis] for axis in dims.not_displayed]
+        before, self._sliders = self._sliders, _sliders_of(self.viewer)
         if self.is_picking and before != self._sliders:
             self.refresh()
 
@@ -359,3 +359,7 @@ class Frame(Container[Widget]):
         self.apply_button.native.setStyleSheet("font-weight: bold;")
         # A click on a button leaves the focus here, from where keys go on to the viewer.
         self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+
+def _sliders_of(viewer: ViewerModel) -> list[float]:
+    return [viewer.dims.point[axis] for axis in viewer.dims.not_displayed]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
+from qtpy.QtWidgets import QApplication
 
 from ...core.checks import join_words
 from ...core.limits import in_units
@@ -110,6 +111,8 @@ class VerbFrame(Frame):
         self.repeating.result.value = results[main]
         names = {result: source.name for result, source in zip(results, sources, strict=True)}
         self.results.take(names, results[main], [*self.inputs[:1], *self.others])
+        if self.native.isAncestorOf(QApplication.focusWidget()):
+            self.native.setFocus()  # a box that was typed in would keep Ctrl+Z for itself
         return f"Added {self.results.summary}, {stage.place}."
 
 
