@@ -33,8 +33,8 @@ class RegridWidget(VerbFrame):
         self.like = LayerChoice(self.viewer, "Like", "The picture whose grid is taken.", is_raster)
         self.spacing = LineEdit(
             label="Pixel size",
-            tooltip="One number, or one for each axis, such as 2 0.5 0.5.\n"
-            "Left empty, it is what the grid shows here.",
+            tooltip="One number, or one for each axis in that axis's unit, such as 2 0.5 0.5.\n"
+            "Left empty, it is the size shown in grey.",
         )
         self.in_3d = VolumeTick(self.viewer)
         self.resampling = OptionControls("", has_horizon=False)

@@ -86,6 +86,7 @@ class RotateWidget(PreviewFrame):
 
     def describe(self) -> str:
         self.form.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
+        self.level_button.enabled = self.pivot_button.enabled = self.source.value is not None
         if self._picker:
             self._picker.draw()
         return super().describe()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 
@@ -132,11 +133,8 @@ class ScaleWidget(VerbFrame):
             return None
         sides, units = volume.grid.spacing, [str(volume.layer.units[axis]) for axis in volume.axes]
         is_known = all(convertible(unit, volume.unit) for unit in units)
-        return (
-            float(f"{sides.min():.12g}")
-            if is_known and sides.max() > 1.000001 * sides.min()
-            else None
-        )
+        is_oblong = not np.allclose(sides, sides.min(), rtol=1e-6, atol=0)
+        return float(f"{sides.min():.12g}") if is_known and is_oblong else None
 
     def _make_cubic(self) -> None:
         self.mode.value = "cubic"

@@ -1,4 +1,4 @@
-"""How a widget sits in napari's dock: it scrolls, and it learns when it is closed."""
+"""How a widget sits in napari's dock: it scrolls, and it learns when it is shown or closed."""
 
 from __future__ import annotations
 

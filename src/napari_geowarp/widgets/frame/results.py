@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from magicgui.widgets import Container, Widget
@@ -125,7 +125,7 @@ class Results(Container[Widget]):
         edits: list[Any] = [
             k.events[name] for k in self.layers for name in ("data", "paint") if name in k.events
         ]
-        went_on: Callable[[], None] = self._actions.editing(self.keep)
+        went_on = self._actions.editing(self.keep)
         for event in self._viewer.layers.selection.events.changed, *edits:
             event.connect(went_on)
             offer.callback(event.disconnect, went_on)
