@@ -21,7 +21,7 @@ from ..core.engine.plan import Plan, run
 from ..core.geometry.windows import Window, as_slice
 
 _CHUNK_SIDE = 1152
-_VOLUME_CHUNK = 64, 192, 256
+_VOLUME_CHUNK = 64, 128, 128
 # Where the image shrinks by more than this, chunks get smaller, to bound what each reads.
 _FREE_SHRINK = 2
 _MOST_CHUNKS_A_SIDE = 2**14

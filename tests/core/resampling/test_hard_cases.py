@@ -96,6 +96,12 @@ def test_no_label_is_invented_or_rounded(rng, method):
         assert_array_equal(np.unique(result), ids)
 
 
+@every_method
+def test_one_repeated_pixel_can_shrink_a_millionfold(method):
+    shrink = gw.Transform.rotation(30) @ gw.Transform.scaling(1e-6)
+    assert_allclose(gw.warp([[5.0]], shrink, shape=(3, 3), method=method, edge="wrap"), 5)
+
+
 def test_booleans_default_to_nearest():
     mask = np.eye(3, dtype=bool)
     assert_array_equal(gw.rescale(mask, 4), np.kron(mask, np.ones((4, 4), bool)), strict=True)

@@ -1,6 +1,8 @@
 """What must hold for any image, size and method."""
 
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -114,6 +116,19 @@ def test_other_axes_are_carried_along(method, shape, axes, plane):
         planes = np.moveaxis(image, plane, (-2, -1))
         for index in np.ndindex(planes.shape[:-2]):
             assert_array_equal(result[index], verb(planes[index], amount, method=method))
+
+
+@pytest.mark.parametrize("zoom", [1, 0.5, 0.05])
+def test_a_warp_frees_its_memory_without_the_garbage_collector(zoom):
+    image = noise((60, 60))
+    watched = weakref.ref(image)
+    gc.disable()
+    try:
+        gw.warp(image, gw.Transform.rotation(9) @ gw.Transform.scaling(zoom), method="lagrange")
+        del image
+        assert watched() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("method", list(KERNELS))

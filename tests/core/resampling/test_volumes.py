@@ -198,4 +198,4 @@ def test_a_chunk_reads_only_the_input_near_it():
     result = gw.warp(source, T.rotation_3d(5, 5, 5, center=[1024] * 3))
     block = result.blocks[tuple(count // 2 for count in result.numblocks)]
     read = len(block.dask.cull(set(block.__dask_keys__()[0][0]))) - 2
-    assert 0 < read * 64**3 < 8 * block.size
+    assert 0 < read <= 3 * 4 * 4  # the box that it needs is about 70 × 130 × 160

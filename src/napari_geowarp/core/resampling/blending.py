@@ -32,22 +32,25 @@ def blend(planes: Array, strides: Strides, index: Indices, weights: Array, out: 
     """Write the sums for (axes, taps, N) weights to (planes, N)."""
     scratch = np.empty(weights.shape, out.dtype)
     packed = planes.dtype == np.uint8
-
-    def add_up(plane: Array, axis: int, total: Array) -> None:
-        values = scratch[axis]
-        if axis < len(strides) - 1:
-            for tap, value in enumerate(values):
-                add_up(plane[tap * strides[axis] :], axis + 1, value)
-        elif packed:
-            _gather_bytes(plane, index, values)
-        else:
-            for tap, value in enumerate(values):
-                plane[tap:].take(index, out=value, mode="wrap")
-        np.einsum("tn,tn->n", values, weights[axis], out=total)
-
     for plane, total in zip(planes, out, strict=True):
         words = np.ndarray(len(plane) - 3, np.uint32, plane, strides=1).copy() if packed else plane
-        add_up(words, 0, total)
+        _add_up(words, strides, index, weights, scratch, total)
+
+
+def _add_up(
+    plane: Array, strides: Strides, index: Indices, weights: Array, scratch: Array, out: Array
+) -> None:
+    """Sum along the first of the axes that are left, and within each of its taps the others."""
+    values = scratch[0]
+    if len(strides) > 1:
+        for tap, value in enumerate(values):
+            _add_up(plane[tap * strides[0] :], strides[1:], index, weights[1:], scratch[1:], value)
+    elif plane.dtype == np.uint32:
+        _gather_bytes(plane, index, values)
+    else:
+        for tap, value in enumerate(values):
+            plane[tap:].take(index, out=value, mode="wrap")
+    np.einsum("tn,tn->n", values, weights[0], out=out)
 
 
 def blend_linearly(

@@ -43,9 +43,9 @@ def cover_tile(reader: Reader, settings: Settings, pullback: Pullback, window: W
 def _cover(reader: Reader, settings: Settings, points: Array, jacobian: Array) -> Array:
     """Return (planes, N) values for (ndim, N) input points, with Jacobians as in `footprints`."""
     widths = np.sqrt((jacobian * jacobian).sum(axis=1))
-    halvings = halvings_for(widths / WIDEST_FOOTPRINT, reader)
-    if not halvings.any():
+    if widths.max() <= WIDEST_FOOTPRINT:
         return _cover_copy(reader, settings, points, jacobian)
+    halvings = halvings_for(widths / WIDEST_FOOTPRINT, reader)
     out = np.empty((len(reader), points.shape[1]), settings.working)
     for chosen in group_by(halvings):
         copy = halved(reader, settings, halvings[:, chosen][:, 0].tolist())

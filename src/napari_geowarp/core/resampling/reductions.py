@@ -39,7 +39,7 @@ def halved(reader: Reader, settings: Settings, times: Sequence[int]) -> Reader:
 
 def reduced_positions(points: Array, reader: Reader, copy: Reader) -> Array:
     """Convert (ndim, N) points to those in a halved copy."""
-    if copy is reader:
+    if copy.shape == reader.shape:
         return points
     moved = points.astype(np.float64)
     for axis, size, new_size in zip(moved, reader.shape, copy.shape, strict=True):

@@ -42,7 +42,9 @@ class Level:
         kernel = settings.kernel.lowpass
         self.settings = dataclasses.replace(settings, kernel=kernel)
         times = halvings_for(widths[:, None] / WIDEST_KERNEL, source)[:, 0].tolist()
-        self._source, self._base = source, halved(source, settings, times)
+        # The source keeps its levels. Referring back to it would keep its pixels from being freed.
+        self._source = Reader(source.inside, source.shape, source.fill, source.edge)
+        self._base = halved(source, settings, times) if any(times) else self._source
         base, densities = self._base, [oversampling(kernel, width) for width in widths]
         # Once a copy is one pixel, all that is left is to narrow the kernel.
         widths = np.minimum(widths * np.divide(base.shape, source.shape), WIDEST_KERNEL)
@@ -53,7 +55,7 @@ class Level:
             *map(along, base.shape, widths.tolist(), steps.tolist()), strict=True
         )
         self.starts, self.steps = np.transpose(mappings)
-        self.is_direct = base is source
+        self.is_direct = base is self._source
         """Whether pixel j lies at ``starts + j·steps`` in the source, which is not halved."""
         self.widths: Floats = widths / self.steps
         """The kernel's widths, in this level's pixels."""
