@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..compiled.choice import engine_for
 from ..core import checks
 from ..core.aliases import Shape
 from ..core.engine.options import Options, Settings, documents_options, plane_axes, resolve
@@ -219,4 +221,5 @@ def plan_resize(settings: Settings, shape: Shape, align: str) -> Plan:
 
 def plan_warp(settings: Settings, transform: Map, shape: Shape) -> Plan:
     require_addressable(settings.output_shape(shape), settings.dtype)
+    settings = dataclasses.replace(settings, engine=engine_for(settings.input_dtype))
     return WarpPlan(settings, transform, shape)

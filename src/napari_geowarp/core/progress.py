@@ -50,6 +50,10 @@ def current() -> Progress:
     return _current.get() or Progress()
 
 
+def is_watched() -> bool:
+    return _current.get() is not None
+
+
 def notify(note: str) -> None:
     """Tell the watcher something about the result, or warn if nobody is watching."""
     if watcher := _current.get():

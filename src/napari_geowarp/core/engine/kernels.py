@@ -92,7 +92,7 @@ class Kernel:
         for power in range(2, self.degree + 1):
             np.multiply(powers[..., power - 1, :], d, out=powers[..., power, :])
         # A product gives all taps in one pass; in slices, to keep the BLAS on this thread.
-        polynomials = self._polynomials.astype(d.dtype)
+        polynomials = self.polynomials.astype(d.dtype)
         out = np.empty((*d.shape[:-1], len(polynomials), d.shape[-1]), d.dtype)
         step = LARGEST_PRODUCT // polynomials.size
         for start in range(0, d.shape[-1], step):
@@ -106,7 +106,7 @@ class Kernel:
         return np.arange(1 - self.radius, self.radius + 1)
 
     @functools.cached_property
-    def _polynomials(self) -> Array:
+    def polynomials(self) -> Array:
         """Each tap's weight as a polynomial in d: (taps, powers)."""
         assert self.degree is not None
         d = np.linspace(0, 1, self.degree + 1)

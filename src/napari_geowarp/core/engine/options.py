@@ -20,6 +20,7 @@ from ..errors import GeowarpError
 from .dtypes import can_hold, image_dtype, limits, working_dtype
 from .edges import EDGES
 from .kernels import KERNELS, Kernel
+from .seam import Engine
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -79,6 +80,8 @@ class Settings:
     edge: str
     fill: tuple[complex, ...]
     alpha: bool
+    engine: Engine | None = None
+    """What stands in for NumPy's sampling, where it can. It is no option, and in no recipe."""
 
     @cached_property
     def plane(self) -> Shape:

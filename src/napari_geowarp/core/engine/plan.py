@@ -40,7 +40,10 @@ class Plan(Protocol):
         """Return a window of the extended input that holds all that `window` reads."""
 
     def compute(self, reader: Reader, window: Window) -> Array:
-        """Return a window that lies within one tile, as new pixels for each plane."""
+        """Return a window that lies within one tile, as new pixels for each plane.
+
+        They are of the working dtype, or are already rounded to the result's.
+        """
 
 
 def run(
@@ -51,6 +54,8 @@ def run(
     if region is None:
         require_memory(settings.output_shape(plan.shape), settings.dtype)
         region = [range(n) for n in settings.output_shape(plan.shape)]
+    if settings.engine:
+        settings.engine.prepare(settings.kernel, settings.working)
     asked, region = region, _whole_grains(plan, region)
     out = np.empty([len(span) for span in region], settings.dtype)
     watcher = progress.current()
@@ -103,7 +108,7 @@ def _finish(tile: Array, target: Array, settings: Settings) -> None:
     if settings.premultiplies:
         tile = unpremultiplied(tile, len(settings.axes))
     small_integers = settings.dtype.kind in "iu" and settings.dtype.itemsize <= 4
-    if small_integers and settings.kernel.blends and settings.always_finite:
+    if small_integers and tile.dtype.kind == "f" and settings.always_finite:
         widens = settings.kernel.overshoots or settings.alpha
         store_finite(tile, target, clip=widens or settings.input_dtype != settings.dtype)
     else:

@@ -21,7 +21,8 @@ class Reader:
     """Reads a few planes, or volumes, that are resampled alike, as (planes, *window.shape).
 
     `inside` reads a window that lies within `shape`, and `fill` has a value for
-    each plane, in the dtype of a computed tile. `holds_bytes` says that they are uint8.
+    each plane, in the dtype of a computed tile. `is_input` says that `inside`
+    gives the input's own values.
     """
 
     def __init__(
@@ -30,10 +31,10 @@ class Reader:
         shape: Shape,
         fill: Array,
         edge: str,
-        holds_bytes: bool = False,
+        is_input: bool = False,
     ) -> None:
         self.inside, self.shape, self.fill, self.edge = inside, shape, fill, edge
-        self.holds_bytes = holds_bytes
+        self.is_input = is_input
         self.derived: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -110,8 +111,7 @@ def reader_for(
     fill = np.resize(np.array(settings.fill, working), count)
     if channels:
         fill = _premultiplied(fill, channels)
-    holds_bytes = settings.input_dtype == np.uint8 and not channels
-    return Reader(inside, settings.plane, fill, settings.edge, holds_bytes)
+    return Reader(inside, settings.plane, fill, settings.edge, is_input=not channels)
 
 
 def placed(window: Window, region: Sequence[range], axes: tuple[int, ...]) -> Window:

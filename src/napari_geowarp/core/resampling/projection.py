@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..aliases import Array, Bools, DType, Floats, Shape
+from ..engine.seam import Grid, outer_sum
 from ..geometry.horizon import borders
 from ..geometry.transform import Transform
 from ..geometry.windows import Window
@@ -93,27 +94,27 @@ class Projection:
         return most
 
     def points(self, window: Window) -> Floats:
-        return self._divided(self.matrix, window, np.float64)
+        return np.asarray(self._grid(self.matrix, window, np.float64))
 
     def local_points(
         self, window: Window, tile: Window, origin: Sequence[int], dtype: DType
-    ) -> Array:
+    ) -> Grid:
         matrix = self.matrix.copy()
         matrix[:, -1] = self._homogeneous(tile.origin)
         matrix[:-1] -= np.multiply.outer(origin, matrix[-1])
         local = [range(part.start, part.stop) for part in window.slices(tile)]
-        return self._divided(matrix / matrix[-1, -1], local, dtype)
+        return self._grid(matrix / matrix[-1, -1], local, dtype)
 
     def jacobians(self, places: Sequence[Floats]) -> Floats:
         linear, tilt = self.matrix[:-1, :-1, None], self.matrix[-1, :-1, None]
         if self.is_affine:
             return linear
-        mapped = _evaluate(self.matrix, places, np.float64)
+        mapped = outer_sum(*_terms(self.matrix, places))
         result: Floats = (linear - (mapped[:-1] / mapped[-1])[:, None] * tilt) / mapped[-1]
         return result
 
     def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
-        divisors = _evaluate(self.matrix[-1:], places, np.float64)[0]
+        divisors = outer_sum(*_terms(self.matrix[-1:], places))[0]
         return np.asarray(divisors > distance * math.hypot(*self._rows[-1][:-1]))
 
     def moves_whole_pixels(self, shape: Shape) -> bool:
@@ -133,12 +134,9 @@ class Projection:
     def _homogeneous(self, point: Sequence[float]) -> list[float]:
         return [sum(map(operator.mul, row, point)) + row[-1] for row in self._rows]
 
-    def _divided(self, matrix: Floats, places: Sequence[range], dtype: DTypeLike) -> Array:
-        if self.is_affine:
-            return _evaluate(matrix[:-1], places, dtype)
-        result = _evaluate(matrix, places, dtype)
-        result[:-1] /= result[-1]
-        return result[:-1]
+    def _grid(self, matrix: Floats, places: Sequence[range], dtype: DTypeLike) -> Grid:
+        down, across = _terms(matrix[:-1] if self.is_affine else matrix, places)
+        return Grid(down.astype(dtype), across.astype(dtype), np.zeros((len(places), 1), dtype))
 
 
 @functools.lru_cache(maxsize=16)
@@ -155,16 +153,9 @@ def _extremes(line: list[float], window: Window) -> tuple[float, float]:
     return low, high
 
 
-def _evaluate(lines: Floats, places: Sequence[range | Floats], dtype: DTypeLike) -> Array:
-    """Return ``a·row + b·column + c`` over a grid, as a flat row for each line (a, b, c)."""
-    rows, columns = _leading_terms(lines, places[:-1]), _array(places[-1])
-    # An outer sum, written as a product with ones: three times as fast as broadcasting.
-    down = np.ones((*rows.shape, 2), dtype)
-    across = np.ones((len(lines), 2, len(columns)), dtype)
-    down[:, :, 0] = rows
-    across[:, 1] = lines[:, -2:-1] * columns + lines[:, -1:]
-    result: Array = (down @ across).reshape(len(lines), -1)
-    return result
+def _terms(lines: Floats, places: Sequence[range | Floats]) -> tuple[Floats, Floats]:
+    """Return ``a·row`` and ``b·column + c`` over a grid, for each line (a, b, c)."""
+    return _leading_terms(lines, places[:-1]), lines[:, -2:-1] * _array(places[-1]) + lines[:, -1:]
 
 
 def _leading_terms(lines: Floats, places: Sequence[range | Floats]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..aliases import Array, Bools, DType, Floats, Indices
 from ..engine.reader import Reader
+from ..engine.seam import Grid
 from ..geometry.windows import Window
 from .patches import FARTHEST
 
@@ -46,7 +47,7 @@ class Pullback(Protocol):
 
     def local_points(
         self, window: Window, tile: Window, origin: Sequence[int], dtype: DType
-    ) -> Array:
+    ) -> Array | Grid:
         """Do as `points` in a gentle tile, measuring from the nearby input pixel `origin`.
 
         That keeps every number small, so that float32 is exact enough for 8-bit data in

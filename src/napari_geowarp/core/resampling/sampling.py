@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Array, DType
+from ..aliases import Array, Bools, DType
+from ..engine.dtypes import opaque
 from ..engine.kernels import Kernel
 from ..engine.options import Settings
 from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
+from ..engine.seam import Grid
 from ..geometry.pixel_grid import HALF
 from ..geometry.windows import Window
 from .blending import blend, blend_carefully, blend_linearly, can_pack
 from .patches import flat_index, patches, scatter, strides_of
 from .prefilter import margin, prefilter
 from .pullback import Pullback, drawn_points, with_fill
+
+# What an engine can read, and round to, without going through floats.
+_NARROW = np.uint8, np.uint16
 
 
 def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
@@ -44,35 +49,84 @@ def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, fini
 
 
 class Patch:
-    """A window of the input, read once, to sample at points measured from its origin."""
+    """A window of the input, read once, to sample at points measured from its origin.
+
+    This is the one place where another engine may stand in for `interpolate`.
+    """
 
     def __init__(self, reader: Reader, settings: Settings, window: Window) -> None:
-        kernel, dtype = settings.kernel, settings.weight_dtype
-        as_bytes = reader.holds_bytes and settings.dtype == np.uint8 and can_pack(kernel)
-        read_as = settings.dtype if as_bytes else settings.working
-        self._settings = settings
-        self._pixels = reader.read(window.grown(margin(kernel, dtype)), read_as)
+        kernel, dtype, engine = settings.kernel, settings.weight_dtype, settings.engine
+        if engine and not engine.takes(kernel, settings.working):
+            engine = None
+        if engine:
+            packs = settings.dtype in _NARROW and not kernel.prefiltered
+        else:
+            packs = settings.dtype == np.uint8 and can_pack(kernel)
+        as_it_is = packs and reader.is_input and settings.input_dtype == settings.dtype
+        pixels = reader.read(
+            window.grown(margin(kernel, dtype)),
+            settings.dtype if as_it_is else settings.working,
+            "K" if engine and not kernel.prefiltered else "C",
+        )
         if kernel.prefiltered:
-            self._pixels = prefilter(self._pixels, kernel, dtype, settings.always_finite)
+            pixels = prefilter(pixels, kernel, dtype, settings.always_finite)
+        self._settings, self._pixels = settings, pixels
+        self._sampler = engine.sampler(pixels, kernel) if engine else None
 
-    def sample(self, points: Array) -> Array:
+    def sample(self, points: Array | Grid, *, is_final: bool = False) -> Array:
+        """Return (planes, N) values. Final ones may come rounded to the result's dtype."""
         settings = self._settings
+        if not self._sampler:
+            return self._interpolate(np.asarray(points))
+        if not settings.kernel.blends or (settings.always_finite and not settings.alpha):
+            rounds = is_final and settings.dtype in _NARROW
+            return self._sampler(points, settings.dtype if rounds else settings.working)
+        values = self._sampler(points, settings.working)
+        if len(delicate := np.flatnonzero(self._is_delicate(values))):
+            scatter(self._interpolate(np.asarray(points).take(delicate, axis=1)), delicate, values)
+        return values
+
+    def _is_delicate(self, values: Array) -> Bools:
+        """Return where a rounding error would show, so that NumPy must have the last word.
+
+        It decides whether a tap has any weight to spread its NaN with, and it is magnified
+        when a colour is divided by a faint opacity.
+        """
+        settings = self._settings
+        delicate = np.zeros(values.shape[1], bool)
+        if not settings.always_finite and not np.isfinite(values).all():
+            for plane in values:
+                delicate |= ~np.isfinite(plane)
+        if settings.alpha:
+            channels = settings.input_shape[-1]
+            for opacity in values[channels - 1 :: channels]:
+                delicate |= opacity < opaque(settings.input_dtype) / 16
+        return delicate
+
+    def _interpolate(self, points: Array) -> Array:
+        settings, self._pixels = self._settings, np.ascontiguousarray(self._pixels)
         return interpolate(
             self._pixels, points, settings.kernel, settings.working, settings.always_finite
         )
 
 
 def sample_tile(
-    reader: Reader, settings: Settings, pullback: Pullback, window: Window, tile: Window
+    reader: Reader,
+    settings: Settings,
+    pullback: Pullback,
+    window: Window,
+    tile: Window,
+    *,
+    is_final: bool = True,
 ) -> Array:
-    """Return the (planes, N) values of a window. Any window of a tile gets the same bits."""
+    """Do as `Patch.sample` for the pixels of a window. Any window of a tile gets the same bits."""
     whole = pullback.source(tile, plain_reach(settings)) if pullback.is_gentle(tile) else None
     budget = WINDOW_BUDGET * (len(tile) - 1)
     if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
         out = reader.filled((window.size,))
-        points, chosen = drawn_points(pullback, window)
+        sources, chosen = drawn_points(pullback, window)
         if len(chosen):
-            scatter(_sample_anywhere(reader, settings, points.take(chosen, axis=1)), chosen, out)
+            scatter(_sample_anywhere(reader, settings, sources.take(chosen, axis=1)), chosen, out)
         return out
     reach, dtype = settings.kernel.radius + 1, point_dtype(settings)
     anchor = whole.grown(reach - plain_reach(settings))
@@ -80,8 +134,8 @@ def sample_tile(
     points = pullback.local_points(window, tile, anchor.origin, dtype)
     if source.origin != anchor.origin:
         points -= np.subtract(source.origin, anchor.origin).astype(dtype)[:, None]
-    result = Patch(reader, settings, source).sample(points)
-    if settings.dtype.itemsize > 1 and settings.kernel.radius > 1:
+    result = Patch(reader, settings, source).sample(points, is_final=is_final)
+    if settings.dtype.itemsize > 1 and settings.kernel.radius > 1 and result.dtype.kind != "u":
         # Many weights sum to one only within rounding, and a fill should be exact.
         return with_fill(result, reader, pullback.drawn(window))
     return result

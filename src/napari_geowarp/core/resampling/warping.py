@@ -89,16 +89,16 @@ class WarpPlan:
             halves = window.split(tuple(max(size // 2, 1) for size in window.shape))
             return _union([self._needs(pullback, half) for half in halves])
         source, reach = pullback.source(window, 1), self._plain_reach
-        if not self._filters:
+        shrink = pullback.most_shrink(window) if self._filters else 0
+        if shrink <= UNFILTERED and not self.settings.kernel.uses_footprint:
             return source.grown(reach)
         if self.settings.edge == "edge":  # the border of a reduced copy stands for many pixels
             corners = np.array(source.corners, float).clip(0, np.subtract(self.settings.plane, 1))
             source = Window.around(corners, 0)
-        if (shrink := pullback.most_shrink(window)) > 1 or self.settings.kernel.uses_footprint:
-            # The probes, and the kernels that sample a level, make it, and halve the image.
-            reach += math.ceil(max(shrink, 1) * (4 * self._radius + 2)) + 4
-        source = source.grown(reach)
-        return everywhere if reads_most(source, self.settings.plane) else source
+        # The probes, and the kernels that sample a level, make it, and halve the image.
+        source = source.grown(reach + math.ceil(max(shrink, 1) * (4 * self._radius + 2)) + 4)
+        may_halve = 1.5 * shrink > WIDEST_KERNEL
+        return everywhere if may_halve and reads_most(source, self.settings.plane) else source
 
     def compute(self, reader: Reader, window: Window) -> Array:
         # Choices are made for the whole tile, so that any window of it gets the same bits.

@@ -75,7 +75,7 @@ class Antialiaser:
         filtered = self._is_filtered(cells)
         # Picking out cells costs more than sampling them, so do all where many are plain.
         if np.count_nonzero(wanted & ~filtered) > len(wanted) / 4:
-            out = sample_tile(reader, self._settings, pullback, window, tile)
+            out = sample_tile(reader, self._settings, pullback, window, tile, is_final=False)
             wanted = wanted & filtered
         else:
             out = reader.filled((window.size,))

@@ -1,0 +1,1 @@
+"""The optional engine: the inner loop of a warp, compiled by numba."""

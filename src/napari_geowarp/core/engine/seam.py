@@ -1,0 +1,64 @@
+"""Where another engine may stand in for the innermost loop of a warp."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..aliases import Array, DType
+from .kernels import Kernel
+
+
+@dataclass(frozen=True)
+class Grid:
+    """(ndim, N) points, as the formula that gives them: ``down[:, row] + across[:, column]``.
+
+    A line more than `origin` has is the divisor of the others, and `origin` is subtracted
+    last. An engine that does just this, in the same dtype, gets the same bits as `np.asarray`.
+    """
+
+    down: Array
+    across: Array
+    origin: Array
+
+    def __sub__(self, shift: Array) -> Grid:
+        return replace(self, origin=self.origin + shift)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        lines = outer_sum(self.down, self.across)
+        points = lines[: len(self.origin)]
+        if len(lines) > len(points):
+            points /= lines[-1]
+        if self.origin.any():
+            points -= self.origin
+        return points
+
+
+def outer_sum(down: Array, across: Array) -> Array:
+    """Return each line's sums of a row's term and a column's, flat."""
+    # A product with ones is three times as fast as broadcasting.
+    left = np.ones((*down.shape, 2), down.dtype)
+    right = np.ones((len(across), 2, across.shape[1]), down.dtype)
+    left[:, :, 0], right[:, 1] = down, across
+    result: Array = (left @ right).reshape(len(down), -1)
+    return result
+
+
+Sampler = Callable[[Array | Grid, DType], Array]
+"""Returns (planes, N) values of a dtype at points. Integers are rounded and saturated."""
+
+
+class Engine(Protocol):
+    """Samples as NumPy does, to within rounding. It travels with a plan, so it can be pickled."""
+
+    def prepare(self, kernel: Kernel, dtype: DType) -> None:
+        """Get ready for a run, on the thread that starts it. `dtype` is that of a tile."""
+
+    def takes(self, kernel: Kernel, dtype: DType) -> bool:
+        """Return whether it can make such tiles now."""
+
+    def sampler(self, pixels: Array, kernel: Kernel) -> Sampler:
+        """Take (planes, ...) pixels in any layout: of a tile's dtype, or uint8 or uint16."""
