@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from driving import (
+    canvas_of,
     click,
     click_cell,
     click_heading,
@@ -183,6 +184,7 @@ def test_a_tilted_volume_is_aligned_back_by_six_clicked_pairs(
         click(viewer, where_shown(viewer, here))
         if number > 2:  # the fit has turned to the partner's slice
             assert widget.slices.sliders[1].value == pytest.approx(there[0], abs=1.5)
+            assert canvas_of(viewer).window().focusWidget() is canvas_of(viewer)
         widget.slices.sliders[1].value = round(there[0])
         click(viewer, there[1:], cell=1)
     assert_allclose(widget.pairs.points(0), src, atol=0.2)

@@ -10,6 +10,7 @@ from magicgui.widgets import CheckBox, ComboBox, Label, Slider
 from ...core.fitting.models import THIN_PLATE, model_names, pairs_needed
 from ...core.fitting.smoothing import smoothing_at, stiffness_of
 from ..controls.basic import Form, Note, decimal, narrow, row, set_quietly
+from .sliders import slider
 from .state import AlignState
 
 _STEPS = 100
@@ -32,7 +33,7 @@ class ModelPanel(Form):
             )
         )
         self.advice = Note()
-        self.stiffness = Slider(
+        self.stiffness = slider(
             max=_STEPS,
             readout=False,
             tooltip="Left: the plate passes through every pair. Right: it does not bend at all.",

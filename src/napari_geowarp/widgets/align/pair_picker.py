@@ -14,7 +14,7 @@ from ...picking.pairs import MOVING, REFERENCE
 from ...picking.points import Point, as_point, nearest
 from ..stage.arrangement import Stage
 from ..stage.live_preview import LivePreview
-from ..stage.markers import CHOSEN_SIZE, Mark, Markers, colour_of
+from ..stage.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
 from ..stage.picker import Picker, Responses
 from ..stage.viewport import Viewport
 from .bend import Bend
@@ -196,8 +196,9 @@ class PairPicker(Picker):
                 yield Mark(side.shown(point), "!", _FOLD_COLOUR, 3, not side.is_on_show(point))
 
     def _draw_markers(self) -> None:
+        view = self.viewport.in_view()
         for cell, markers in enumerate(self._markers):
-            markers.show(list(self._marks(cell)))
+            markers.show(uncrowded(list(self._marks(cell)), view))
 
     def _draw(self) -> None:
         self._draw_markers()

@@ -42,8 +42,8 @@ class PairTable(FigureTable):
         self.native.itemChanged.connect(self._item_changed)
         self.native.cellClicked.connect(self._cell_clicked)
         self.native.itemSelectionChanged.connect(self._row_chosen)
-        # It then asks for no more height than its least, and takes whatever is spare.
-        self.native.setSizeAdjustPolicy(self.native.SizeAdjustPolicy.AdjustToContentsOnFirstShow)
+        # To ask for more would push the verdict on the fit out of view. It takes what is spare.
+        self.native.sizeHint = self.native.minimumSize
         header = self.native.horizontalHeader()
         header.setSortIndicatorShown(True)
         header.sectionClicked.connect(self._sort_by)

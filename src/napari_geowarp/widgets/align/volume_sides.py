@@ -1,4 +1,4 @@
-"""A volume shown one slice at a time, and the sliders that choose each side's slice."""
+"""A volume shown one slice at a time."""
 
 from __future__ import annotations
 
@@ -115,28 +115,3 @@ class VolumeSide(Side):
             self.layer.affine = affine
 
 
-class SliceSliders(Form):
-    """In view while pairs are picked in 3D, since partners lie at different depths."""
-
-    def __init__(self) -> None:
-        self._sides: Sequence[VolumeSide] = ()
-        self.sliders = [
-            Slider(label=f"{name} slice", tooltip=f"The slice of the {name.lower()} layer on show.")
-            for name in ("Moving", "Reference")
-        ]
-        super().__init__(*self.sliders)
-        for number, slider in enumerate(self.sliders):
-            slider.changed.connect(partial(self._slid, number))
-        self.native.hide()
-
-    def steer(self, sides: Sequence[Side]) -> None:
-        self._sides = [side for side in sides if isinstance(side, VolumeSide)]
-        self.native.setVisible(bool(self._sides))
-        for side, slider in zip(self._sides, self.sliders, strict=False):
-            with slider.changed.blocked():
-                slider.max, slider.value = side.count - 1, side.index
-            side.turned.connect(partial(set_quietly, slider))
-
-    def _slid(self, number: int, index: int) -> None:
-        if self._sides:
-            self._sides[number].show_slice(index)

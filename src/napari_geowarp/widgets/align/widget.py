@@ -36,7 +36,7 @@ from .pair_picker import PairPicker
 from .pictures import Pictures, ask_for_pictures
 from .result_panel import ResultPanel
 from .state import AlignState
-from .volume_sides import SliceSliders
+from .sliders import SliceSliders
 
 
 class AlignWidget(VerbFrame):
@@ -148,7 +148,8 @@ class AlignWidget(VerbFrame):
         viewport = Viewport(self.viewer, self.reference_layer)
         responses = Responses(self.refresh, self.stage_ended, self.apply, self.fail, self.native)
         self.leave()
-        self._refit()
+        self._follow_pictures()
+        self.state.set_fit(None)  # it may be the fit of other pictures
         with self.holding_still():
             self.picker = PairPicker(viewport, self.state, responses, self._completed)
             self.stage = self.picker.stage
@@ -201,17 +202,15 @@ class AlignWidget(VerbFrame):
     def refresh(self) -> None:
         super().refresh()
         if self.is_running:  # the status line is busy, but the points must follow
-            self._refit()
+            self._follow_pictures()
+            self.drafted(None)
 
     def describe(self) -> str:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
-        self._refit()
+        self._follow_pictures()
         self.whole_button.enabled = self.picker is not None
         self.pick_button.enabled = self.swap_button.enabled = self._pictures.are_chosen
-        self.opacity.enabled = bool(self.picker and self.preview_recipe)
         self.form.show_only_if(self._pictures.shared_volume is not None, self.volume)
-        if self._awaited and not self._pictures.are_chosen:
-            raise NotReady(ask_for_pictures(self._awaited))
         try:
             return self._memory.remark + super().describe()
         except GeowarpError as error:
@@ -220,14 +219,22 @@ class AlignWidget(VerbFrame):
             preview = f" The overlay shows the {shown} fit." if is_simpler else ""
             raise type(error)(self.with_prompt(f"{error}{preview}")) from None
 
+    def drafted(self, recipe: Recipe | None) -> None:
+        self.state.set_fit(recipe or self._richest_fit())
+        self._memory.choices = self.fitting.choices
+        self.opacity.enabled = bool(self.picker and self.preview_recipe)
+        self._draw()
+
     def next_step(self) -> str:
         return f"{self.pairs.prompt} Or press Apply" if self.picker else "Press Apply"
 
     def call(self) -> Call:
+        if self._awaited and not self._pictures.are_chosen:
+            raise NotReady(ask_for_pictures(self._awaited))
         model, count = self.model.value, len(self.pairs.used)
         call, needed = self._call(model), pairs_needed(model, self.pairs.ndim)
         if not self.pairs.state:
-            or_find = ", or Find pairs" * self.matching.find_button.enabled
+            or_find = ", or Find pairs" * (self.pairs.ndim == 2)
             raise NotReady("" if self.picker else f"Press Pick pairs{or_find}.")
         if count < needed:
             raise NotReady(f"The {model} model needs {needed} pairs, and has {count}.")
@@ -248,23 +255,18 @@ class AlignWidget(VerbFrame):
         return Call(drafts.align, self.layer, arguments, keywords, self.others)
 
     def _follow_pictures(self) -> None:
-        planes = self._pictures.planes()
-        self._memory.follow(planes)
-        self.pairs.ndim = planes[MOVING].ndim
-        self.fitting.offer(self.pairs.ndim)
-
-    def _refit(self) -> None:
-        """Fit the chosen model, or else the richest that the pairs allow, and show it."""
-        recipe = None
         with contextlib.suppress(GeowarpError):  # the status line reports it
-            self._follow_pictures()
-            for model in stepping_down(self.model.value, self.pairs.ndim):
-                with contextlib.suppress(GeowarpError), Progress().watching():
-                    recipe = self._call(model).draft()
-                    break
-        self._memory.choices = self.fitting.choices
-        self.state.set_fit(recipe)
-        self._draw()
+            planes = self._pictures.planes()
+            self._memory.follow(planes)
+            self.pairs.ndim = planes[MOVING].ndim
+            self.fitting.offer(self.pairs.ndim)
+
+    def _richest_fit(self) -> Recipe | None:
+        """Return the chosen model's fit, or else the richest that the pairs allow."""
+        for model in stepping_down(self.model.value, self.pairs.ndim):
+            with contextlib.suppress(GeowarpError), Progress().watching():
+                return self._call(model).draft()
+        return None
 
     def _draw(self) -> None:
         if self.picker:

@@ -12,6 +12,7 @@ from napari.utils.color import ColorArray
 from ...core.aliases import Floats
 from ...picking.pairs import Pair
 from ...picking.points import Point
+from ...recipes.grid import Grid
 from .viewport import Viewport
 
 # Stands out on paper, on tissue and on black.
@@ -31,6 +32,7 @@ GRAB_RADIUS, CHOSEN_SIZE = 10, 1.4
 _RING, _EDGE, _DOT, _BADGE = 18, 1, 4, 16
 _STROKE = 2.2
 _FAINT = 0.35
+_CROWD = 40
 
 
 def colour_of(pair: Pair) -> str:
@@ -43,6 +45,16 @@ class Mark(NamedTuple):
     colour: str = PINK
     size: float = 1
     is_faint: bool = False
+
+
+def uncrowded(marks: Sequence[Mark], view: Grid) -> Sequence[Mark]:
+    """Return the ordinary marks small and without badges, if so many would hide the picture."""
+    if len(marks) <= _CROWD:
+        return marks
+    points, (first, last) = np.array([mark.point for mark in marks]), view.corners[::2]
+    if ((points >= first) & (points <= last)).all(axis=1).sum() <= _CROWD:
+        return marks
+    return [mark._replace(label="", size=0.6) if mark.size == 1 else mark for mark in marks]
 
 
 class Markers:
@@ -88,8 +100,9 @@ class Markers:
         bright[[mark.is_faint for mark in marks], 3] = _FAINT
         dark = bright * (0, 0, 0, 1)
         layer.selected_data = set()
-        layer.face_color = np.vstack([0 * dark, 0 * dark, bright, bright])
-        layer.border_color = np.vstack([dark, bright, dark, dark])
+        badged = np.array([[bool(mark.label)] for mark in marks])
+        layer.face_color = np.vstack([0 * dark, 0 * dark, bright, bright * badged])
+        layer.border_color = np.vstack([dark, bright, dark, dark * badged])
         labels = [""] * 3 * len(marks) + [mark.label for mark in marks]
         layer.text = {
             "string": {"array": labels, "default": ""},
