@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -110,6 +110,15 @@ class PairPicking(History[tuple[Pair, ...]]):
     def swap_sides(self) -> None:
         """Turn every pair round, in the past too, since the pictures have changed places."""
         self.rewrite(lambda state: tuple(p._replace(ends=p.ends[::-1]) for p in state))
+
+    def carry(self, side: int, move: Callable[[Point], Point]) -> None:
+        """Move one side's ends, in the past too, since their picture has moved."""
+
+        def moved(pair: Pair) -> Pair:
+            end = pair.ends[side]
+            return pair.with_end(side, end and move(end))
+
+        self.rewrite(lambda state: tuple(map(moved, state)))
 
     def replace(self, src: Floats, dst: Floats, enabled: Iterable[bool] | None = None) -> None:
         """Take other pairs, in one step. NaN stands for an end that is not placed."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from .history import History
 
@@ -51,6 +51,10 @@ class PointPicking(History[tuple[Point, ...]]):
     def delete(self, index: int) -> None:
         self.record(self.state[:index] + self.state[index + 1 :])
         self.choose(None)
+
+    def carry(self, side: int, move: Callable[[Point], Point]) -> None:
+        """Move the points, in the past too, since their picture has moved. It is side 0."""
+        self.rewrite(lambda state: tuple(map(move, state)))
 
     def replace(self, points: Iterable[Iterable[float]]) -> None:
         self.record(tuple(map(as_point, points)))

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from napari.layers import Image
 
 from napari_geowarp.layers.plane import Plane
+from napari_geowarp.picking.pairs import PairPicking
 from napari_geowarp.picking.points import PointPicking
 from napari_geowarp.widgets.stage.point_memory import PointMemory
 
@@ -34,3 +35,14 @@ def test_another_channel_borrows_the_points_but_not_their_past():
         memory.follow([plane])
     assert (memory.points.state, memory.points.can_undo) == (((2, 2),), False)
     assert "picked on “side 4”" in memory.remark
+
+
+def test_pairs_stay_on_their_pixels_and_their_sides():
+    memory, (moving, reference) = PointMemory(PairPicking()), map(Image, np.zeros((2, 4, 4)))
+    memory.follow([Plane(moving), Plane(reference)])
+    memory.points.replace(np.array([(1, 2)]), np.array([(3, 3)]))
+    memory.follow([Plane(reference), Plane(moving)])
+    assert memory.points.state == ()
+    moving.scale, moving.translate = (2, 3), (10, 0)
+    memory.follow([Plane(moving), Plane(reference)])
+    assert memory.points.state[0].ends == ((12, 6), (3, 3))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Label, Slider
+from magicgui.widgets import CheckBox, ComboBox, Label
 
 from ...core.fitting.models import THIN_PLATE, model_names, pairs_needed
 from ...core.fitting.smoothing import smoothing_at, stiffness_of

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-
 import numpy as np
-from magicgui.widgets import Slider
 from napari.layers import Layer
 from psygnal import Signal
 
@@ -16,7 +12,6 @@ from ...layers.plane import Plane, tilted_toward
 from ...layers.slices import Slice, slice_index
 from ...picking.points import Point
 from ...recipes.grid import Grid
-from ..controls.basic import Form, set_quietly
 from ..stage.helper_layers import styled_like
 from ..stage.viewport import Viewport
 from .sides import Side
@@ -113,5 +108,3 @@ class VolumeSide(Side):
             self.turned.emit(self.index)
         if not np.array_equal(affine := self._affine(), self.layer.affine.affine_matrix):
             self.layer.affine = affine
-
-

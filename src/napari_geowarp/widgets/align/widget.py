@@ -35,8 +35,8 @@ from .pair_panel import PairPanel
 from .pair_picker import PairPicker
 from .pictures import Pictures, ask_for_pictures
 from .result_panel import ResultPanel
-from .state import AlignState
 from .sliders import SliceSliders
+from .state import AlignState
 
 
 class AlignWidget(VerbFrame):

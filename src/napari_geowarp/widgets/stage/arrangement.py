@@ -90,7 +90,7 @@ class Stage:
         self._toggled = {k: k.visible for k, visible in wanted.items() if k.visible != visible}
         for layer, was_visible in self._toggled.items():
             layer.visible = not was_visible
-        guard_removal(viewer, self._added if apart else self._helpers)
+        guard_removal(viewer)
         point = viewer.dims.point
         for layer in self._added:
             viewer.add_layer(layer)

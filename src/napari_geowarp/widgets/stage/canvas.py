@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakSet
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.qt import QtViewer
 from qtpy.QtWidgets import QApplication, QMainWindow, QOpenGLWidget  # type: ignore[attr-defined]
+
+_guarded: WeakSet[ViewerModel] = WeakSet()
 
 
 def views_of(viewer: ViewerModel) -> list[Any]:
@@ -29,22 +32,15 @@ def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
             _make_current(viewer)
 
 
-def guard_removal(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
-    """Keep napari from crashing when these layers, which draw text, are removed.
+def guard_removal(viewer: ViewerModel) -> None:
+    """Keep napari from crashing, from now on, after a layer that draws text has been removed.
 
-    On removing a layer, napari 0.9 runs its pending OpenGL commands in whichever context
-    is current. If that is the window's and not the canvas's, a later paint segfaults.
+    On removing any layer, napari 0.9 collects garbage and runs its pending OpenGL commands in
+    whichever context is current. If that is not the canvas's, a later paint segfaults.
     """
-    waiting = set(map(id, layers))
-
-    def removed(event: Any) -> None:
-        _make_current(viewer)
-        waiting.discard(id(event.value))
-        if not waiting:
-            viewer.layers.events.removed.disconnect(removed)
-
-    if waiting:
-        viewer.layers.events.removed.connect(removed, position="first")
+    if viewer not in _guarded:
+        _guarded.add(viewer)
+        viewer.layers.events.removed.connect(lambda: _make_current(viewer), position="first")
 
 
 def _make_current(viewer: ViewerModel) -> None:

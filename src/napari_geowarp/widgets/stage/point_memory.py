@@ -3,39 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...core.checks import join_words
 from ...layers.plane import Plane
-from ...picking.history import History, Timeline
-from ...recipes.grid import Grid
+from ...picking.history import Timeline
+from ...picking.pairs import PairPicking
+from ...picking.points import Point, PointPicking, as_point
+from ...recipes.grid import Grid, carried
 
-_Points = TypeVar("_Points", bound=History[Any])
+_Points = TypeVar("_Points", PointPicking, PairPicking)
 _Key = tuple[tuple[object, tuple[int, ...]], ...]
-_Loan = tuple[Any, str]
-_BLANK: Timeline[Any] = (), (), ()
-_NO_LOAN: _Loan = None, ""
+
+
+class _Work(NamedTuple):
+    timeline: Timeline[Any] = ((), (), ())
+    grids: Sequence[Grid] = ()
+    loan: tuple[Any, str] = (None, "")
+    """The points as they were borrowed, and the names of the pictures that lent them."""
 
 
 class PointMemory(Generic[_Points]):
     """Other pictures get their own earlier points, or none.
 
     Pictures on the same grids, such as another channel, keep the present ones with a remark.
+    Points stay on their pixels when a picture is given another place or scale.
     """
 
     def __init__(self, points: _Points) -> None:
-        self.points = points
+        self.points: _Points = points
         self.choices: dict[str, Any] = {}
         """What else a widget wants back when it is opened again."""
         self._key: _Key = ()
-        self._grids: list[Grid] = []
-        self._names = ""
-        self._put_away: dict[_Key, tuple[Timeline[Any], _Loan]] = {}
-        self._loan = _NO_LOAN
+        _, self._grids, self._loan = _Work()
+        self._lender = ""
+        self._put_away: dict[_Key, _Work] = {}
 
     @property
     def remark(self) -> str:
@@ -51,25 +59,36 @@ class PointMemory(Generic[_Points]):
 
     def follow(self, planes: Sequence[Plane]) -> None:
         key = tuple((plane.layer.unique_id, plane.axes_from_end) for plane in planes)
-        grids, state = [plane.grid for plane in planes], self.points.state
+        grids = [plane.grid for plane in planes]
         if self._key and key != self._key:
-            self._put_away[self._key] = self.points.timeline, self._loan
-            self.points.timeline, self._loan = self._put_away.pop(key, (_BLANK, _NO_LOAN))
-            are_alike = self._grids and all(map(Grid.matches, grids, self._grids))
-            changes_sides = any(k in self._key and k != self._key[i] for i, k in enumerate(key))
-            if are_alike and not changes_sides and self.points.timeline == _BLANK:
-                self.points.timeline, self._loan = ((), state, ()), (state, self._names)
+            work = self._put_away.pop(key, _Work())
+            if work.timeline == _Work().timeline and self._may_lend(key, grids):
+                state = self.points.state
+                work = _Work(((), state, ()), grids, (state, self._lender))
+            self.hand_over()
+            self.points.timeline, self._grids, self._loan = work
+        for side, (before, now) in enumerate(zip(self._grids, grids, strict=False)):
+            if before != now:
+                self.points.carry(side, partial(_carried, before, now))
         self._key, self._grids = key, grids
-        self._names = join_words(f"“{plane.layer.name}”" for plane in planes)
+        self._lender = join_words(f"“{plane.layer.name}”" for plane in planes)
 
     def stop_lending(self) -> None:
         """Let the next pictures start afresh, whatever their grids."""
-        self._grids = []
+        self._lender = ""
 
     def hand_over(self) -> None:
         """Let the points belong to whichever pictures come next."""
-        self._put_away[self._key] = self.points.timeline, self._loan
-        self._key, self._loan = (), _NO_LOAN
+        self._put_away[self._key] = _Work(self.points.timeline, self._grids, self._loan)
+        self._key, (_, self._grids, self._loan) = (), _Work()
+
+    def _may_lend(self, key: _Key, grids: Sequence[Grid]) -> bool:
+        changes_sides = any(k in self._key and k != self._key[i] for i, k in enumerate(key))
+        return bool(self._lender) and not changes_sides and all(map(Grid.matches, grids, self._grids))
+
+
+def _carried(before: Grid, now: Grid, point: Point) -> Point:
+    return as_point(carried(np.array(point), before, now))
 
 
 _memories: WeakKeyDictionary[ViewerModel, dict[str, PointMemory[Any]]] = WeakKeyDictionary()
