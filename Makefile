@@ -1,19 +1,23 @@
 PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
-BENCHMARKS ?= speed memory quality large files volumes overlay robust matching
+BENCHMARKS ?= speed memory quality large files volumes engines overlay robust matching
 # On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
 ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"
 endif
 
-.PHONY: run test lint bench screenshots qt-libraries virtual-screen
+.PHONY: run test test-bounds lint bench screenshots qt-libraries virtual-screen
 
 run: .venv/run-installed
 	$(BIN)/python -m napari_geowarp
 
 test: lint virtual-screen
 	$(ON_SCREEN) $(BIN)/pytest -q -n 2 --dist worksteal
+
+# The compiled loops check no index by themselves, so run this after changing them.
+test-bounds: .venv/test-installed
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/test_sampler.py
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .

@@ -166,3 +166,13 @@ def test_the_command_loads_neither_qt_nor_napari():
         "print({'napari', 'qtpy', 'dask'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
+
+
+@pytest.mark.parametrize("line", ["--engine {} rotate", "rotate --engine {}"])
+def test_an_engine_is_chosen_for_one_command(geowarp, monkeypatch, line):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    rest = " in.png out.png --angle 9"
+    assert "[fast]" in geowarp(line.format("numba") + rest, status=1).err
+    monkeypatch.setenv("GEOWARP_ENGINE", "numba")
+    geowarp(line.format("numpy") + rest)
+    assert "[fast]" in geowarp("rotate --overwrite" + rest, status=1).err

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 
 import typer
 
+from ..compiled.choice import use_engine
 from . import aligning, batch, comparing, geometry, intensities, warping
-from .options import with_groups_expanded
+from .options import Engine, with_groups_expanded
 from .reporting import EXPECTED, complain
 
 app = typer.Typer(
@@ -38,6 +39,12 @@ for command in (
     batch.apply,
 ):
     app.command()(with_groups_expanded(command))
+
+
+@app.callback()
+def _before_any_command(context: typer.Context, engine: Engine = None) -> None:
+    if engine:
+        context.with_resource(use_engine(engine))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -14,6 +14,7 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
+from ..compiled.choice import ENGINES
 from ..core.aliases import Shape
 from ..core.engine.edges import EDGES
 from ..core.engine.kernels import KERNELS
@@ -49,6 +50,10 @@ Origin = Annotated[
         help="Where a table's zero is: the first pixel's center, or the picture's outer corner."
     ),
 ]
+Engine = Annotated[
+    str | None,
+    Option(help=f"{' or '.join(ENGINES)}. The default is GEOWARP_ENGINE, or else numpy."),
+]
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,8 @@ class Filtering:
 
 @dataclass(frozen=True)
 class Files:
+    """How any command reads, computes and writes."""
+
     axes: Annotated[
         str | None,
         Option(help="The input's axes if it does not say: of T, C, Z, Y, X and S (colour)."),
@@ -88,6 +95,7 @@ class Files:
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Compute a zarr output on this dask cluster.")
     ] = None
+    engine: Engine = None
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an output that exists.")] = False
 
     def request(self, is_mask: bool = False) -> Request:

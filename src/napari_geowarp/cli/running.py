@@ -10,6 +10,7 @@ from pathlib import Path
 
 import typer
 
+from ..compiled.choice import use_engine
 from ..core.engine.options import Options
 from ..core.errors import GeowarpError
 from ..files.disk import about, is_same_file, is_store
@@ -58,7 +59,7 @@ def convert(
         if files.scheduler and output.suffix.lower() != ".zarr":
             raise GeowarpError("--scheduler is for a .zarr or .ome.zarr, which workers can share.")
     require_free(output, files.overwrite, source)
-    with noting(source):
+    with use_engine(files.engine) if files.engine else contextlib.nullcontext(), noting(source):
         result = work(read_image(source, request))
     with (
         on_cluster(files.scheduler) if files.scheduler else contextlib.nullcontext(),

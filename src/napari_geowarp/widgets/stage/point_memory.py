@@ -84,7 +84,9 @@ class PointMemory(Generic[_Points]):
 
     def _may_lend(self, key: _Key, grids: Sequence[Grid]) -> bool:
         changes_sides = any(k in self._key and k != self._key[i] for i, k in enumerate(key))
-        return bool(self._lender) and not changes_sides and all(map(Grid.matches, grids, self._grids))
+        return (
+            bool(self._lender) and not changes_sides and all(map(Grid.matches, grids, self._grids))
+        )
 
 
 def _carried(before: Grid, now: Grid, point: Point) -> Point:
