@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,6 +38,15 @@ class Band:
         self._stride = int(strides[0]) if len(strides) and (strides == strides[0]).all() else 0
         self._lines = np.minimum(firsts[:, None] + np.arange(depth), self._starts[-1] + taps - 1)
 
+    def first(self, count: int) -> Band:
+        """Return the band of only the first output lines, which is quicker than making it."""
+        part, blocks = copy.copy(self), math.ceil(count / self._block)
+        part._starts, part._weights = self._starts[:count], self._weights[:count]
+        part._blocks = self._blocks[:blocks]
+        last = part._starts[-1] + self._weights.shape[1] - 1
+        part._lines = np.minimum(self._lines[:blocks], last)
+        return part
+
     def apply(self, pixels: Array, finite: bool) -> Array:
         """Resample the rows of (planes, rows, ...), and return (planes, ..., new rows).
 
@@ -69,7 +80,7 @@ class Band:
         viewed = 0
         if self._stride and plane.strides[1] == plane.itemsize:
             # Evenly spaced blocks need no copy, up to the last that lies within the plane.
-            viewed = min((len(plane) - depth) // self._stride + 1, blocks)
+            viewed = min(max((len(plane) - depth) // self._stride + 1, 0), blocks)
             down, across = plane.strides
             shape, strides = (viewed, plane.shape[1], depth), (self._stride * down, across, down)
             yield slice(viewed), as_strided(plane, shape, strides, writeable=False)

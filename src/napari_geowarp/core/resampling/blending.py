@@ -11,6 +11,7 @@ uint8 planes are gathered four taps at a time, as 32-bit words.
 from __future__ import annotations
 
 import itertools
+import math
 import sys
 from collections.abc import Sequence
 
@@ -20,6 +21,8 @@ from ..aliases import Array, Indices
 from ..engine.kernels import Kernel
 
 Strides = Sequence[int]
+# Batches of fewer taps than this would spend their time waiting for the interpreter's lock.
+_TAPS_IN_CACHE = 2**18 + 2**17
 
 
 def can_pack(kernel: Kernel) -> bool:
@@ -58,23 +61,32 @@ def blend_linearly(
 ) -> None:
     """Do as `blend` for bilinear, as ``a + d·(b − a)``, which needs no weights."""
     offsets = [sum(steps) for steps in itertools.product(*((0, stride) for stride in strides))]
-    taps = np.empty((len(offsets), len(index)), out.dtype)
-    for plane, total in zip(planes, out, strict=True):
-        if plane.dtype == np.uint8:
-            pairs = np.ndarray(len(plane) - 1, np.uint16, plane, strides=1).astype(np.uint32)
-            words = pairs[strides[-2] :] << 16
-            words |= pairs[: -strides[-2]]
-            for first in range(0, len(taps), 4):
-                _gather_bytes(words[offsets[first] :], index, taps[first : first + 4])
-        else:
-            for tap, offset in zip(taps, offsets, strict=True):
-                plane[offset:].take(index, out=tap, mode="wrap")
-        values = taps
-        for d in fraction:
-            before, values = values[: len(values) // 2], values[len(values) // 2 :]
-            values -= before
-            values *= d
-            np.add(before, values, out=values if len(values) > 1 else total[None])
+    step = math.ceil(len(index) / math.ceil(len(index) * len(offsets) / _TAPS_IN_CACHE))
+    scratch = np.empty((len(offsets), step), out.dtype)
+    for plane, totals in zip(planes, out, strict=True):
+        words = _squares(plane, strides[-2]) if plane.dtype == np.uint8 else None
+        for start in range(0, len(index), step):
+            part = slice(start, start + step)
+            values = scratch[:, : len(index[part])]
+            if words is None:
+                for tap, offset in zip(values, offsets, strict=True):
+                    plane[offset:].take(index[part], out=tap, mode="wrap")
+            else:
+                for first in range(0, len(values), 4):
+                    _gather_bytes(words[offsets[first] :], index[part], values[first : first + 4])
+            for d in fraction[:, part]:
+                before, values = values[: len(values) // 2], values[len(values) // 2 :]
+                values -= before
+                values *= d
+                np.add(before, values, out=values if len(values) > 1 else totals[None, part])
+
+
+def _squares(plane: Array, width: int) -> Array:
+    """Return for each byte a word that holds the 2 × 2 pixels which start there."""
+    pairs = np.ndarray(len(plane) - 1, np.uint16, plane, strides=1).astype(np.uint32)
+    words = pairs[width:] << 16
+    words |= pairs[:-width]
+    return words
 
 
 def blend_carefully(plane: Array, strides: Strides, index: Indices, weights: Array) -> Array:

@@ -133,13 +133,16 @@ class WeightedAxis:
         dtype, finite = self._settings.weight_dtype, self._settings.always_finite
         if self._margin:
             pixels = np.moveaxis(prefilter_rows(pixels, self._kernel, dtype, finite), -1, 1)
+        return self.band(span).apply(pixels, finite)
+
+    def band(self, span: range) -> Band:
         # Every tile in a row or a column of tiles uses the same band.
         band = self._bands.get(span)
         if band is None:
             if len(self._bands) >= 64:
                 self._bands.clear()
-            band = self._bands[span] = Band(*self.weights(span), dtype)
-        return band.apply(pixels, finite)
+            band = self._bands[span] = Band(*self.weights(span), self._settings.weight_dtype)
+        return band
 
     def weights(self, span: range) -> tuple[Indices, Array]:
         """Return each output line's first input line, and the weights from there on."""

@@ -14,12 +14,14 @@ from ...engine.kernels import Kernel
 from ...engine.options import Settings
 from ...engine.reader import Reader
 from ...geometry.pixel_grid import AxisMap
-from ..bands import BLOCK
+from ..bands import Band
 from ..reductions import halved, halvings_for, reduced_positions
 from ..separable import Axis, CopiedAxis, SeparablePlan, WeightedAxis
 
 # A kernel wider than this many pixels is applied to a halved copy, which bounds its cost.
 WIDEST_KERNEL = 8
+# A level's step is a whole number of such parts of a pixel, so that its weights repeat.
+_PHASES = 4
 # In cycles a width: where a level, sampled, must pass about what the widened kernel does.
 # It aims a little lower, since sampling adds a trace of moiré of its own.
 _MATCHED_FREQUENCY, _AIM = 0.45, 0.96
@@ -48,8 +50,7 @@ class Level:
         base, densities = self._base, [oversampling(kernel, width) for width in widths]
         # Once a copy is one pixel, all that is left is to narrow the kernel.
         widths = np.minimum(widths * np.divide(base.shape, source.shape), WIDEST_KERNEL)
-        # With a whole number of input pixels to a block, a band need not copy them.
-        steps = np.maximum(np.floor(widths / densities * BLOCK) / BLOCK, 1)
+        steps = np.maximum(np.floor(widths / densities * _PHASES) / _PHASES, 1)
         along = functools.partial(_level_axis, self.settings, base.edge)
         sizes, mappings, axes = zip(
             *map(along, base.shape, widths.tolist(), steps.tolist()), strict=True
@@ -70,6 +71,18 @@ class Level:
         return moved
 
 
+class _LevelAxis(WeightedAxis):
+    """Each tile reads another span of a level, but few bands serve them all."""
+
+    def band(self, span: range) -> Band:
+        parts = self.step * _PHASES
+        if not parts.is_integer():  # it has been fitted to the image's period
+            return super().band(span)
+        phase = span.start % (_PHASES // math.gcd(int(parts), _PHASES))
+        length = 2 ** max(len(span).bit_length(), 5)
+        return super().band(range(phase, phase + length)).first(len(span))
+
+
 def _level_axis(
     settings: Settings, edge: str, size: int, width: float, step: float
 ) -> tuple[int, AxisMap, Axis]:
@@ -84,7 +97,7 @@ def _level_axis(
     if width <= 1:
         return count, mapping, CopiedAxis(mapping)
     stretch = _stretch(kernel, width, mapping.step)
-    return count, mapping, WeightedAxis(settings, mapping, kernel.shaped_for(width), stretch)
+    return count, mapping, _LevelAxis(settings, mapping, kernel.shaped_for(width), stretch)
 
 
 @functools.lru_cache(maxsize=256)
