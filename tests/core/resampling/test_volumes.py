@@ -70,6 +70,15 @@ def test_a_warp_follows_the_formula(method, dtype, edge):
         assert_allclose(result, expected.clip(0), atol=0.502, rtol=0)
 
 
+def test_sixteen_bits_are_rounded_from_the_exact_value(rng):
+    volume = rng.integers(0, 2**16, (40, 60, 90), np.uint16)
+    matrix = turn(volume.shape)
+    exact = ndimage.affine_transform(
+        volume, matrix.inverse.matrix, order=1, output=float, mode="grid-constant"
+    )
+    assert np.abs(gw.warp(volume, matrix) - exact).max() < 0.53
+
+
 @pytest.mark.parametrize("method", [name for name in KERNELS if name != "bicubic"])
 def test_quarter_turns_and_axis_swaps_are_exact(method):
     volume = noise((5, 6, 7), "f4")

@@ -31,7 +31,7 @@ def patches(
     lead = np.broadcast_to(before, len(points))
     taps = lead + after + 1
     window = _window(np.floor(points.min(axis=1)) - lead, np.floor(points.max(axis=1)) - lead, taps)
-    if window.size <= WINDOW_BUDGET:
+    if window.size <= WINDOW_BUDGET * (len(points) - 1):
         yield slice(None), window, points - np.array(window.origin, points.dtype)[:, None]
         return
     whole = np.floor(points)

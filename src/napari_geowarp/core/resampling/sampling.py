@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Array, Bools, DType
+from ..aliases import Array, Bools, DType, Indices
 from ..engine.dtypes import opaque
 from ..engine.kernels import Kernel
 from ..engine.options import Settings
 from ..engine.plan import WINDOW_BUDGET
 from ..engine.reader import Reader
-from ..engine.seam import Grid
+from ..engine.seam import Grid, outer_sum
 from ..geometry.pixel_grid import HALF
 from ..geometry.windows import Window
 from .blending import blend, blend_carefully, blend_linearly, can_pack
@@ -22,7 +22,9 @@ from .pullback import Pullback, drawn_points, with_fill
 _NARROW = np.uint8, np.uint16
 
 
-def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
+def interpolate(
+    pixels: Array, points: Array | Grid, kernel: Kernel, dtype: DType, finite: bool
+) -> Array:
     """Return (planes, N) values of `dtype`, at (ndim, N) points in contiguous (planes, ...) pixels.
 
     Every warp that weighs by distance, antialiased or not, samples through here. The
@@ -31,10 +33,16 @@ def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, fini
     """
     flat, strides = pixels.reshape(len(pixels), -1), strides_of(pixels.shape[1:])
     if not kernel.blends:
-        return flat.take(flat_index(np.floor(points + HALF), strides), axis=1, mode="wrap")
-    whole = np.floor(points)
-    fraction = np.subtract(points, whole, out=np.empty(points.shape, _real(dtype)))
-    index = flat_index(whole, strides, kernel.radius - 1)
+        return flat.take(
+            flat_index(np.floor(np.asarray(points) + HALF), strides), axis=1, mode="wrap"
+        )
+    if isinstance(points, Grid) and len(strides) == 3 and dtype == np.float32 and finite:
+        index, fraction = _split_terms(points, strides, kernel.radius - 1)
+    else:
+        points = np.asarray(points)
+        whole = np.floor(points)
+        fraction = np.subtract(points, whole, out=np.empty(points.shape, _real(dtype)))
+        index = flat_index(whole, strides, kernel.radius - 1)
     out = np.empty((len(flat), len(index)), dtype)
     if kernel.degree == 1:
         blend_linearly(flat, strides, index, fraction, out)
@@ -46,6 +54,23 @@ def interpolate(pixels: Array, points: Array, kernel: Kernel, dtype: DType, fini
             weights = kernel.weights(fraction[:, bad])
             total[bad] = blend_carefully(plane, strides, index[bad], weights)
     return out
+
+
+def _split_terms(grid: Grid, strides: list[int], lead: int) -> tuple[Indices, Array]:
+    """Return the index of each point's first tap, and its fraction, for an affine grid.
+
+    Splitting the two terms before they are added leaves float32 only whole numbers and
+    fractions to add, which keeps 16-bit data exact at half the cost of float64.
+    """
+    terms = []
+    for term in grid.down - grid.origin - lead, grid.across:
+        whole = np.floor(term)
+        terms.append(np.vstack([term - whole, np.dot(strides, whole)], dtype=np.float32))
+    sums = outer_sum(*terms)
+    fraction, carry = sums[:-1], np.floor(sums[:-1])
+    fraction -= carry
+    carry[-1] += sums[-1]
+    return flat_index(carry, strides), fraction
 
 
 class Patch:
@@ -77,7 +102,7 @@ class Patch:
         """Return (planes, N) values. Final ones may come rounded to the result's dtype."""
         settings = self._settings
         if not self._sampler:
-            return self._interpolate(np.asarray(points))
+            return self._interpolate(points)
         if not settings.kernel.blends or (settings.always_finite and not settings.alpha):
             rounds = is_final and settings.dtype in _NARROW
             return self._sampler(points, settings.dtype if rounds else settings.working)
@@ -103,7 +128,7 @@ class Patch:
                 delicate |= opacity < opaque(settings.input_dtype) / 16
         return delicate
 
-    def _interpolate(self, points: Array) -> Array:
+    def _interpolate(self, points: Array | Grid) -> Array:
         settings, self._pixels = self._settings, np.ascontiguousarray(self._pixels)
         return interpolate(
             self._pixels, points, settings.kernel, settings.working, settings.always_finite
@@ -121,7 +146,8 @@ def sample_tile(
 ) -> Array:
     """Do as `Patch.sample` for the pixels of a window. Any window of a tile gets the same bits."""
     whole = pullback.source(tile, plain_reach(settings)) if pullback.is_gentle(tile) else None
-    budget = WINDOW_BUDGET * (len(tile) - 1)
+    # A level, or the box around a turned block of voxels, is much larger than its tile.
+    budget = WINDOW_BUDGET * (2 if len(tile) == 3 or settings.antialias else 1)
     if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
         out = reader.filled((window.size,))
         sources, chosen = drawn_points(pullback, window)

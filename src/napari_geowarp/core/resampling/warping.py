@@ -35,7 +35,7 @@ from .separable import SeparablePlan, scaled_axis
 # By kernel radius. Smaller tiles spend their time waiting for the interpreter's
 # lock, and larger ones take too much scratch memory.
 _TILE_SIDES = {1: 448, 2: 384, 3: 256}
-_VOLUME_TILE = 44, 52, 64
+_VOLUME_TILE = 32, 44, 64
 
 
 class WarpPlan:
@@ -171,8 +171,9 @@ class WarpPlan:
         if self.settings.working.itemsize > 4:
             side = side * 2 // 3
         if self._filters and not kernel.uses_footprint and shrink > UNFILTERED:
-            # A level has more pixels than the tile that samples it.
-            side = max(int(side * UNFILTERED / oversampling(kernel, shrink)), 8)
+            # A level has more pixels than its tile. The quickest kernel gains from more room.
+            room = 1.5 if kernel.radius == 1 and len(self.shape) == 2 and shrink < 4 else UNFILTERED
+            side = max(int(side * min(room / oversampling(kernel, shrink), 1)), 8)
         # A large shrink gets small tiles, so that threads share it and progress moves.
         widest, smallest = (3000, 8) if self._filters else (500, 128)
         scales = [most / full for most in _VOLUME_TILE] if len(self.shape) == 3 else [1, 1]

@@ -79,11 +79,11 @@ class Antialiaser:
             wanted = wanted & filtered
         else:
             out = reader.filled((window.size,))
-        if len(chosen := np.flatnonzero(wanted)):
-            pixels = members[chosen]
-            scatter(
-                self._sample(reader, points.take(pixels, axis=1), cells.of(chosen)), pixels, out
-            )
+        chosen, step = np.flatnonzero(wanted), 2 * STRIP // members.shape[1]
+        for first in range(0, len(chosen), step):
+            some = chosen[first : first + step]
+            values = self._sample(reader, points.take(members[some], axis=1), cells.of(some))
+            scatter(values, members[some], out)
         if not steady.all():
             loose = np.zeros(window.size, bool)
             loose[members[~steady]] = True
