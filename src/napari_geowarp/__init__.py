@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .arrays.geometry import rectify, rescale, resize, rotate, warp
 from .arrays.intensity import pixelate, quantize, tone
+from .compiled.choice import use_engine
 from .core.errors import GeowarpError
 from .core.fitting.estimation import Fit, estimate
 from .core.geometry.horizon import expanded_canvas
@@ -47,6 +48,7 @@ __all__ = [
     "rotate",
     "snap",
     "tone",
+    "use_engine",
     "warp",
     "write_pairs",
     "write_points",
