@@ -30,7 +30,7 @@ _PAIR_COLOURS = (
 GRAB_RADIUS, CHOSEN_SIZE = 10, 1.4
 # In screen pixels: a ring, its dark edge on either side, its centre mark, and its badge.
 _RING, _EDGE, _DOT, _BADGE = 18, 1, 4, 16
-_STROKE = 2.2
+_STROKE, _LETTER = 2.2, 8
 _FAINT = 0.35
 _CROWD = 40
 
@@ -77,7 +77,8 @@ class Markers:
         layer, pixel, count = self.layer, self._viewport.screen_pixel, len(marks)
         centres = np.reshape([mark.point for mark in marks], (-1, 2))
         rings = _RING * np.array([mark.size for mark in marks])
-        badges = centres + np.outer((rings + _BADGE) * pixel, (-0.4, 0.4))
+        discs = np.array([max(_BADGE, _LETTER * len(mark.label)) for mark in marks])
+        badges = centres + np.outer((rings + discs) * pixel, (-0.4, 0.4))
         # Each mark is four of napari's points: the ring's edge, the ring, the dot and the badge.
         data = self._viewport.embed_points(np.vstack([centres, centres, centres, badges]))
         # Each assignment redraws the layer, so a drag sets only the positions.
@@ -88,7 +89,7 @@ class Markers:
         self._style, self._pixel = style, pixel
         if not marks or (is_styled and is_sized):
             return
-        sizes = np.concatenate([rings + 2 * _EDGE, rings, np.repeat([_DOT, _BADGE], count)])
+        sizes = np.concatenate([rings + 2 * _EDGE, rings, np.full(count, _DOT), discs])
         layer.size = sizes * pixel
         if not is_styled:
             widths = np.repeat([_STROKE + 2 * _EDGE, _STROKE, _EDGE, _EDGE], count)
