@@ -62,6 +62,14 @@ def test_from_clicks_and_keys_to_a_saved_file(
     click_pair(viewer, (9, 9), None)
     key(viewer, "Esc")
     assert (len(widget.pairs.state), widget.is_picking) == (4, True)
+    left = [viewer.layers[name] for name in ("Moving: moving", "Bend", "Moving points")]
+    for layer in left:
+        layer.visible = False
+    click(viewer, (300, 100), cell=0)  # which is now the reference's
+    assert widget.pairs.awaited == (4, 0)
+    for layer in left:
+        layer.visible = True
+    key(viewer, "Esc")
 
     qtbot.waitUntil(lambda: 4 in panel.review.suspects)
     click_heading(panel.table, 2)

@@ -161,9 +161,9 @@ class PairPicker(Picker):
         else:
             super().escape()
 
-    def steer(self, cell: int) -> None:
+    def steer(self, cell: int | None) -> None:
         super().steer(cell)
-        self._views.leader = cell
+        self._views.leader = REFERENCE if cell is None else cell
 
     def _ends_or_guess(self, index: int) -> list[Point | None]:
         """Return a pair's ends, with the fit's guess for one that is missing."""

@@ -50,9 +50,7 @@ class Pictures:
     def planes(self) -> tuple[Plane, Plane]:
         """Return the moving and the reference plane, or raise what is missing."""
         if not self.are_chosen:
-            more = "a second picture, and choose it as the reference"
-            first = "a picture to begin. File > Open Sample > GeoWarp has some"
-            raise NotReady(f"Open {more if self.layers else first}.")
+            raise NotReady("Open a second picture, and choose it as the reference.")
         return Plane(self.moving.value, self.axes), Plane(self.reference.value, self.axes)
 
     def named_in(self, recipe: Recipe) -> list[Layer | None]:

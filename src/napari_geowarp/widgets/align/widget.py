@@ -244,7 +244,8 @@ class AlignWidget(VerbFrame):
         return self.reference.value
 
     def _call(self, model: str) -> Call:
-        planes, used = self._pictures.planes(), [pair.is_used for pair in self.pairs.state]
+        planes = self.plane, self.reference_plane
+        used = [pair.is_used for pair in self.pairs.state]
         src, dst = (plane.tidy_all(self.pairs.points(side)) for side, plane in enumerate(planes))
         keywords = self.result.keywords(self.layer) | self.fitting.keywords(model)
         if self._pictures.axes != (-2, -1):

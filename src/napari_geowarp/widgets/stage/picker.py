@@ -99,8 +99,17 @@ class Picker:
 
     # What the pointer calls.
 
-    def hover(self, cell: int, point: Point) -> None:
-        if self.takes_click(cell) and not self._keys.holds_space:
+    def cell_at(self, viewbox: tuple[int, int]) -> int | None:
+        """Return which picture is in view there. Hiding one moves the other to its place."""
+        layers, grid = self.viewport.viewer.layers, self.viewport.viewer.canvas.grid
+        for cell, layer in enumerate(self._pictures):
+            is_shown = layer.visible and layer in layers
+            if is_shown and grid.position(layers.index(layer), layers) == tuple(viewbox):
+                return cell
+        return None
+
+    def hover(self, cell: int | None, point: Point) -> None:
+        if cell is not None and self.takes_click(cell) and not self._keys.holds_space:
             self._magnify(cell, point)
         else:
             self._put_magnifier_away()
@@ -121,7 +130,7 @@ class Picker:
     def dropped(self) -> None:
         self._put_magnifier_away()
 
-    def steer(self, cell: int) -> None:
+    def steer(self, cell: int | None) -> None:
         """Learn that the user is zooming or panning in this cell."""
         self._put_magnifier_away()
 

@@ -86,10 +86,10 @@ class PointPicker(Picker):
         return None if index is None else (0, index, self._picking.state[index])
 
     def takes_click(self, cell: int) -> bool:
-        return cell == 0 and not self._picking.is_complete
+        return not self._picking.is_complete
 
     def grab(self, cell: int, point: Point, within: float) -> int | None:
-        return nearest(self._picking.state, point, within) if cell == 0 else None
+        return nearest(self._picking.state, point, within)
 
     def click(self, cell: int, point: Point, index: int | None) -> None:
         if index is not None:

@@ -16,16 +16,17 @@ _LEFT, _RIGHT = 1, 2
 
 
 class Target(Protocol):
-    """What the pointer acts on. A `cell` is a place in the grid, from 0."""
+    """What the pointer acts on. A `cell` is the number of a picture that is picked on."""
 
+    def cell_at(self, viewbox: tuple[int, int]) -> int | None: ...
     def grab(self, cell: int, point: Point, within: float) -> int | None: ...
-    def hover(self, cell: int, point: Point) -> None: ...
+    def hover(self, cell: int | None, point: Point) -> None: ...
     def dragged(self, cell: int, index: int, point: Point, *, is_first: bool) -> None: ...
     def dropped(self) -> None: ...
     def clicked(self, cell: int, point: Point, index: int | None) -> None: ...
     def take_back_click(self) -> None: ...
     def right_click(self, cell: int, index: int) -> None: ...
-    def steer(self, cell: int) -> None: ...
+    def steer(self, cell: int | None) -> None: ...
 
 
 class Pointer:
@@ -53,21 +54,26 @@ class Pointer:
         ]
 
     def _moved(self, viewer: Any, event: Any) -> None:
-        self._target.hover(_cell(event), self._viewport.point_at(event.position))
+        self._target.hover(
+            self._target.cell_at(event.viewbox), self._viewport.point_at(event.position)
+        )
 
     def _scrolled(self, viewer: Any, event: Any) -> None:
-        self._target.steer(_cell(event))
+        self._target.steer(self._target.cell_at(event.viewbox))
 
     def _double_clicked(self, viewer: Any, event: Any) -> None:
         """napari zooms in. The first of the two clicks has been taken for a point already."""
-        self._target.steer(_cell(event))
+        self._target.steer(self._target.cell_at(event.viewbox))
         last, self._last_click = self._last_click, None
         if last and math.dist(event.pos, last) <= 3 * _SHAKE:
             self._target.take_back_click()
 
     def _pressed(self, viewer: Any, event: Any) -> Iterator[None]:
         viewport, target, button = self._viewport, self._target, event.button
-        cell, start, point = _cell(event), tuple(event.pos), viewport.point_at(event.position)
+        cell = target.cell_at(event.viewbox)
+        if cell is None:
+            return
+        start, point = tuple(event.pos), viewport.point_at(event.position)
         # Alt zooms to a box.
         edits = button in (_LEFT, _RIGHT) and "Alt" not in event.modifiers and not self._only_pans()
         index = target.grab(cell, point, GRAB_RADIUS * viewport.screen_pixel) if edits else None
@@ -97,8 +103,3 @@ class Pointer:
             target.clicked(cell, point, index)
         elif index is not None:
             target.right_click(cell, index)
-
-
-def _cell(event: Any) -> int:
-    """Return the place of an event's cell in a grid of one row or of one column."""
-    return int(sum(event.viewbox))
