@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -70,8 +71,6 @@ class WarpPlan:
         self._upright = self._as_resize()
         if kernel.uses_footprint:
             _require_boxes(kernel.name, self._inverse)
-        elif self._filters:
-            self._antialiaser = self._make_antialiaser(transform)
 
     def needs(self, window: Window) -> Window | None:
         if self._projection:
@@ -149,12 +148,13 @@ class WarpPlan:
         axes = [scaled_axis(self.settings, mapping, as_warp=True) for mapping in mappings]
         return SeparablePlan(self.settings, self.shape, axes)
 
-    def _make_antialiaser(self, transform: Map) -> Antialiaser:
-        """Fit it to the middle of the input, so that the pixels are the same on any canvas."""
+    @functools.cached_property
+    def _antialiaser(self) -> Antialiaser:
+        """Fitted to the middle of the input, so that the pixels are the same on any canvas."""
         survey = None
         if self._projection:
             with np.errstate(all="ignore"):
-                middle = transform(outline(self.settings.plane).mean(axis=0))
+                middle = self._inverse.inverse(outline(self.settings.plane).mean(axis=0))
                 typical = self._projection.jacobians(list(middle[:, None]))
             if self._projection.is_gentle(Window.of(self.shape)):
                 places = [np.linspace(0, size - 1, 24) for size in self.shape]
