@@ -227,3 +227,9 @@ def test_a_recipe_from_a_sideways_layer_suits_photographs_held_any_way(geowarp, 
     geowarp("apply turn.json photos out")
     for name in "012":
         assert_array_equal(PIL.Image.open(f"out/{name}.png"), upright)
+
+
+def test_the_thickness_of_a_single_slice_stays(geowarp):
+    tifffile.imwrite("in.ome.tif", GREY, metadata={"PhysicalSizeZ": 3, "PhysicalSizeZUnit": "mm"})
+    geowarp("rotate in.ome.tif out.ome.tif --angle 9")
+    assert ome_pixels("out.ome.tif").physical_size_z_quantity.m_as("mm") == 3

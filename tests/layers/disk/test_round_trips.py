@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import PIL.Image
 import pytest
+import tifffile
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Points, Shapes, Vectors
 from numpy.testing import assert_allclose, assert_array_equal
@@ -159,3 +160,12 @@ def test_the_fitting_format():
     pyramid = Image([values(8, 8), values(4, 4)])
     layers = FLAT["plain"](), FLAT["calibrated"](), FLAT["RGBA"](), pyramid, Points()
     assert list(map(ending_for, layers)) == [".png", ".ome.tif", ".ome.tif", ".ome.zarr", ".csv"]
+
+
+def test_what_napari_cannot_show_as_it_is(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", values(8, 9, 4), extrasamples=["unspecified"])
+    (layer,) = gw.layers.read(tmp_path / "a.tif")
+    assert (layer.rgb, layer.data.shape) == (False, (4, 8, 9))
+    tifffile.imwrite(tmp_path / "a.tif", values(8, 9, dtype=complex))
+    with pytest.raises(gw.GeowarpError, match="complex"):
+        gw.layers.read(tmp_path / "a.tif")

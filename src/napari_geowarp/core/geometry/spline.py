@@ -62,7 +62,7 @@ def squared_distances(points: Floats, centres: Floats) -> Iterator[tuple[slice, 
     for start in range(0, len(points), step):
         block = slice(start, start + step)
         squares = left[block] @ right
-        yield block, np.maximum(squares, _TOUCHING, out=squares)
+        yield block, squares.clip(_TOUCHING, np.inf, out=squares)  # much quicker than np.maximum
 
 
 def nearest(points: Floats, among: Floats, count: int) -> Indices:

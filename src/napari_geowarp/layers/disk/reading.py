@@ -13,6 +13,7 @@ from napari.utils import Colormap, DirectLabelColormap
 
 from ...arrays.inputs import as_dask, is_lazy
 from ...core import progress
+from ...core.errors import GeowarpError
 from ...core.limits import fits_memory
 from ...files.disk import PathLike, about
 from ...files.images.description import Channel, Description, Meaning, ramp_colour
@@ -71,13 +72,17 @@ def _for_napari(picture: Picture) -> Picture:
     """Return a picture whose plane comes last, before any RGB, and whose no data is NaN."""
     description = picture.description.measured()
     picture = picture.described(description)
+    if picture.data.dtype.kind == "c":
+        raise GeowarpError("Its values are complex, which napari cannot show.")
     if description.from_layer:
         return picture
+    # napari takes any fourth sample for opacity.
+    is_rgb = description.meaning == Meaning.RGB and picture.size("S") == 3 + bool(
+        description.opacity
+    )
     if picture.size("S") == 2 and description.opacity:
         picture = picture.mapped(lambda level: level[..., [0, 0, 0, 1]], meaning=Meaning.RGB)
-    elif "S" in picture.letters and not (
-        description.meaning == Meaning.RGB and picture.size("S") <= 4
-    ):
+    elif "S" in picture.letters and not is_rgb:
         if description.meaning in (Meaning.LAB, Meaning.CMYK):
             progress.notify(
                 f"napari has no {description.meaning}, so its samples are shown as a stack."

@@ -69,7 +69,8 @@ def described(picture: Picture, file: Any, index: int) -> Picture:
                 is_nominal=description.is_nominal and letter not in "XY"
             )
     description = _with_planes(description.measured(), pixels.planes)
-    if _has_details(ome, image):
+    is_stepped_alone = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in picture.letters)
+    if is_stepped_alone or _has_details(ome, image):
         description = description.with_extra(DETAILS, _alone(ome, image))
     description = description.dropping(*["OME's regions of interest"] * bool(image.roi_refs))
     description = description.dropping(*[DETAILS] * (not is_whole))
@@ -101,6 +102,9 @@ def xml_for(picture: Picture) -> bytes:
         if (axis := _in_omes_unit(description.axis(letter))) and axis.step:
             setattr(pixels, name, axis.step)
             setattr(pixels, f"{name}_unit", _symbol(axis.unit))
+        elif details and letter not in picture.letters:  # such as the thickness of one slice
+            for field in {name, f"{name}_unit"} & ome.images[0].pixels.model_fields_set:
+                setattr(pixels, field, getattr(ome.images[0].pixels, field))
     if details:
         ome.images[0].pixels = pixels
     else:
