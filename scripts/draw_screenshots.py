@@ -6,12 +6,23 @@ from pathlib import Path
 
 import napari
 import numpy as np
-from driving import click, click_cell, click_pair, press, settle, view_of
-from PIL import Image
+from driving import (
+    canvas_of,
+    click,
+    click_cell,
+    click_pair,
+    hover,
+    press,
+    screen_position,
+    settle,
+    view_of,
+)
+from PIL import Image, ImageDraw, ImageQt
 
 from napari_geowarp import samples
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
+CURSOR = (0, 0), (0, 26), (7, 20), (11, 30), (16, 28), (12, 18), (20, 18)
 
 
 def wait(viewer, seconds=1.0):
@@ -30,11 +41,47 @@ def start(sample, widget_name):
     return viewer, widget
 
 
+def grab(viewer):
+    window = view_of(viewer).window()
+    return ImageQt.fromqpixmap(window.screen().grabWindow(window.winId())).convert("RGB")
+
+
 def save(viewer, name):
     wait(viewer)
-    window, path = view_of(viewer).window(), IMAGES / f"{name}.jpg"
-    window.screen().grabWindow(window.winId()).save(str(path), quality=100)
-    Image.open(path).save(path, quality=85, optimize=True)
+    grab(viewer).save(IMAGES / f"{name}.jpg", quality=85, optimize=True)
+
+
+def animation():
+    """Film picking and Apply. A screen grab has no cursor, so one is drawn."""
+    viewer, widget = start("slanted_page", "Correct perspective")
+    window, frames, durations = view_of(viewer).window(), [], []
+
+    def shoot(control, place, milliseconds):
+        wait(viewer, 0.4)
+        frame, cursor = grab(viewer), control.mapTo(window, place)
+        arrow = [(cursor.x() + x, cursor.y() + y) for x, y in CURSOR]
+        ImageDraw.Draw(frame).polygon(arrow, "white", "black", 2)
+        frames.append(frame.resize((1024, 540), Image.Resampling.LANCZOS))
+        durations.append(milliseconds)
+
+    def shoot_button(button, milliseconds):
+        shoot(button.native, button.native.rect().center(), milliseconds)
+
+    shoot_button(widget.pick_button, 1100)
+    press(widget.pick_button)
+    for corner in samples.page_corners():
+        hover(viewer, corner)
+        shoot(canvas_of(viewer), screen_position(viewer, corner).toPoint(), 800)
+        click(viewer, corner)
+    shoot_button(widget.apply_button, 1500)
+    press(widget.apply_button)
+    wait(viewer)
+    shoot_button(widget.apply_button, 2500)
+    first, *rest = frames
+    first.save(
+        IMAGES / "picking.gif", save_all=True, append_images=rest, duration=durations, loop=0
+    )
+    viewer.close()
 
 
 def perspective():
@@ -42,7 +89,6 @@ def perspective():
     press(widget.pick_button)
     for corner in samples.page_corners():
         click(viewer, corner)
-    viewer.scene.camera.zoom *= 1.35
     save(viewer, "correct-perspective")
     viewer.close()
 
@@ -99,6 +145,6 @@ def align():
 
 
 if __name__ == "__main__":
-    for scene in perspective, rotate, affine, levels, compare, align:
+    for scene in animation, perspective, rotate, affine, levels, compare, align:
         if scene.__name__ in sys.argv or len(sys.argv) == 1:
             scene()

@@ -21,6 +21,7 @@ def test_the_wrong_pair_is_named_whichever_it_is(rng, wrong):
     found = judged(SRC, dst)
     assert found.suspects[0] == wrong + 1
     assert f"Pair {wrong + 1} looks wrong" in found.warnings[0]
+    assert found.advice.startswith(f"Best without pair {wrong + 1}: ")
 
 
 def test_it_is_named_even_if_an_innocent_pair_has_the_larger_residual():

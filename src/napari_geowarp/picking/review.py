@@ -79,6 +79,7 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
     # One wrong pair would make all models look alike.
     trusted = fit.inliers & ~np.isin(np.arange(len(fit.src)), accused[:1])
     advice = advise(fit.src[trusted], fit.dst[trusted])
+    scope = f"without pair {numbers[accused[0]]}" if accused else "on these pairs"
     return Review(
         summary,
         warnings,
@@ -87,7 +88,7 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
         ignored,
         folds,
         advised=advice.model if advice else None,
-        advice=_advice(advice, fit.model, unit) if advice else "",
+        advice=_advice(advice, fit.model, unit, scope) if advice else "",
     )
 
 
@@ -121,9 +122,9 @@ def _fold_warning(folds: Floats) -> str:
     )
 
 
-def _advice(advice: Advice, chosen: str, unit: str) -> str:
+def _advice(advice: Advice, chosen: str, unit: str, scope: str) -> str:
     model, best, errors = advice
-    text = f"Best on these pairs: {model}, with a leave-one-out error of {errors[model]:.3g} {unit}"
+    text = f"Best {scope}: {model}, with a leave-one-out error of {errors[model]:.3g} {unit}"
     if best != model:
         return f"{text}. It is simpler than {best}, and nearly as close ({errors[best]:.3g})."
     if chosen != model and chosen in errors:
