@@ -9,7 +9,7 @@ import pytest
 from napari.layers import Image
 
 import napari_geowarp as gw
-from napari_geowarp.compiled.choice import engine_name, use_engine
+from napari_geowarp.compiled.choice import engine_name
 
 IMAGE = np.arange(600, dtype=np.uint16).reshape(20, 30)
 
@@ -21,15 +21,15 @@ def turn(image=IMAGE):
 def test_numpy_is_the_default_and_a_plain_call_lasts(calls):
     turn()
     assert (engine_name(), calls) == ("numpy", [])
-    use_engine("numba")
+    gw.use_engine("numba")
     turn()
     assert engine_name() == "numba"
     assert calls
 
 
 def test_a_block_restores_what_was_chosen_before(monkeypatch):
-    with use_engine("numba"):
-        with pytest.raises(ZeroDivisionError), use_engine("numpy"):
+    with gw.use_engine("numba"):
+        with pytest.raises(ZeroDivisionError), gw.use_engine("numpy"):
             _ = 1 / (engine_name() == "numba")
         assert engine_name() == "numba"
     assert engine_name() == "numpy"
@@ -39,7 +39,7 @@ def test_a_block_restores_what_was_chosen_before(monkeypatch):
 
 def test_the_environment_decides_until_a_call_does(monkeypatch, calls):
     monkeypatch.setenv("GEOWARP_ENGINE", "numba")
-    with use_engine("numpy"):
+    with gw.use_engine("numpy"):
         turn()
     assert not calls
     turn()
@@ -48,7 +48,7 @@ def test_the_environment_decides_until_a_call_does(monkeypatch, calls):
 
 def test_an_unknown_engine_is_refused(monkeypatch):
     with pytest.raises(gw.GeowarpError, match="Unknown engine 'gpu'"):
-        use_engine("gpu")
+        gw.use_engine("gpu")
     assert engine_name() == "numpy"
     monkeypatch.setenv("GEOWARP_ENGINE", "gpu")
     with pytest.raises(gw.GeowarpError, match="Unknown GEOWARP_ENGINE 'gpu'"):
@@ -59,7 +59,7 @@ def test_without_numba_there_is_a_sentence(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     sentence = r"needs numba, which is not installed. Install napari-geowarp\[fast\]"
     with pytest.raises(gw.GeowarpError, match=sentence):
-        use_engine("numba")
+        gw.use_engine("numba")
     assert turn().any()
     monkeypatch.setenv("GEOWARP_ENGINE", "numba")
     with pytest.raises(gw.GeowarpError, match=sentence):
@@ -69,30 +69,30 @@ def test_without_numba_there_is_a_sentence(monkeypatch):
 def test_a_numba_that_would_only_interpret_is_refused(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(gw.GeowarpError, match="NUMBA_DISABLE_JIT"):
-        use_engine("numba")
+        gw.use_engine("numba")
 
 
 def test_the_choice_reaches_other_threads(calls):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(int).result()
-        with use_engine("numba"):
+        with gw.use_engine("numba"):
             pool.submit(turn).result()
     assert calls
 
 
 def test_a_lazy_result_carries_its_engine(calls):
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         sent = pickle.dumps(turn(da.from_array(IMAGE, 10)))
     assert not calls
     result = pickle.loads(sent).compute()
     assert calls
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         np.testing.assert_array_equal(result, turn())
 
 
 def test_it_is_no_part_of_a_recipe(tmp_path, calls):
     for name in ("numpy", "numba"):
-        with use_engine(name):
+        with gw.use_engine(name):
             result = gw.layers.rotate(Image(IMAGE, name="a"), 17)
             gw.write_recipe(tmp_path / f"{name}.json", result.metadata["geowarp"])
     assert calls

@@ -14,7 +14,6 @@ from numpy.testing import assert_array_equal
 
 import napari_geowarp as gw
 from napari_geowarp.compiled import loading
-from napari_geowarp.compiled.choice import use_engine
 from napari_geowarp.core.progress import Cancelled, Progress
 
 IMAGE = np.arange(600, dtype=np.uint16).reshape(20, 30)
@@ -45,7 +44,7 @@ def turn_watched(watcher):
 
 def test_a_window_never_waits_for_the_compiler(qapp, compiler, calls):
     expected = gw.rotate(IMAGE, 17)
-    use_engine("numba")
+    gw.use_engine("numba")
     lazy = gw.rotate(da.from_array(IMAGE, 10), 17)
     ViewerModel().add_image(lazy)
     assert_array_equal(lazy.compute(), expected)
@@ -58,7 +57,7 @@ def test_a_window_never_waits_for_the_compiler(qapp, compiler, calls):
 
 
 def test_background_work_waits_for_it_and_can_be_cancelled(qapp, compiler, calls):
-    use_engine("numba")
+    gw.use_engine("numba")
     impatient = Progress()
     with ThreadPoolExecutor(2) as pool:
         cancelled, patient = (pool.submit(turn_watched, each) for each in (impatient, Progress()))
@@ -73,7 +72,7 @@ def test_background_work_waits_for_it_and_can_be_cancelled(qapp, compiler, calls
 
 def test_a_failure_to_compile_is_a_sentence(compiler, monkeypatch):
     monkeypatch.setattr(loading, "_compiled", lambda: 1 / 0)
-    use_engine("numba")
+    gw.use_engine("numba")
     loading.start().join()
     with pytest.raises(gw.GeowarpError, match="could not compile the engine"):
         gw.rotate(IMAGE, 17)
@@ -87,13 +86,12 @@ import numpy as np
 
 import napari_geowarp as gw
 from napari_geowarp.compiled import loading
-from napari_geowarp.compiled.choice import use_engine
 
 image = np.eye(20, dtype="u1") * 200
 if __name__ == "__main__":
     gw.rotate(image, 17)
     assert "numba" not in sys.modules
-    use_engine("numba")
+    gw.use_engine("numba")
     result = gw.rotate(da.from_array(image), 17).compute(scheduler="processes", num_workers=1)
     assert loading.loop() is None
     assert (gw.rotate(image, 17) == result).all()

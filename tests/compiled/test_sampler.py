@@ -12,7 +12,6 @@ from scipy import ndimage
 
 import napari_geowarp as gw
 from napari_geowarp.arrays.geometry import plan_warp, prepare
-from napari_geowarp.compiled.choice import use_engine
 from napari_geowarp.compiled.sampler import NumbaEngine
 from napari_geowarp.core.engine.edges import EDGES
 from napari_geowarp.core.engine.kernels import KERNELS
@@ -39,7 +38,7 @@ def noise(shape, dtype, seed=0):
 
 
 def by_both(*arguments, **options):
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         compiled = gw.warp(*arguments, **options)
     return compiled, gw.warp(*arguments, **options)
 
@@ -102,10 +101,12 @@ def test_the_engines_agree(seed, ndim, kind, dtype, method, edge):
 
 
 @pytest.mark.parametrize(("dtype", "method"), list(itertools.product(DTYPES[:2], METHODS[1:])))
-def test_they_agree_on_colours_under_a_faint_opacity(dtype, method, calls):
-    image = noise((60, 60, 4), dtype)
-    image[10:30, 10:30, 3], image[30:, :20, 3] = 0, 1
-    compiled, plain = by_both(image, TURN, method=method, alpha=True)
+@pytest.mark.parametrize("transform", [TURN, np.diag([3, 6, 3, 1])], ids=["plane", "volume"])
+def test_they_agree_on_colours_under_a_faint_opacity(dtype, method, transform, calls, rng):
+    image = noise((60, 60, 4) if transform is TURN else (14, 20, 20, 4), dtype)
+    chance = rng.random(image.shape[:-1])
+    image[chance < 0.8, 3], image[chance < 0.7, 3] = 1, 0
+    compiled, plain = by_both(image, transform, method=method, alpha=True)
     assert calls
     assert np.abs(compiled.astype(int) - plain).max() <= 1
 
@@ -115,7 +116,7 @@ def test_they_agree_on_colours_under_a_faint_opacity(dtype, method, calls):
 def test_it_agrees_with_scipy(ndim, dtype, method, order, calls, rng):
     image = noise((500, 470) if ndim == 2 else (20, 30, 70), dtype)
     transform = random_map(rng, "affine", image.shape)
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         result = gw.warp(image, transform, method=method, antialias=False, edge="wrap")
     expected = ndimage.affine_transform(
         image,
@@ -127,6 +128,13 @@ def test_it_agrees_with_scipy(ndim, dtype, method, order, calls, rng):
     )
     assert calls
     assert_allclose(result, expected, rtol=0, atol=1e-4 if dtype == "f4" else 0.55)
+
+
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_its_larger_tiles_change_only_the_rounding(method):
+    tilt = gw.Transform([[1, 0, 0], [0, 1, 0], [2e-4, 1e-4, 1]]) @ gw.Transform.scaling(1.3) @ TURN
+    compiled, plain = by_both(noise((800, 500), "u1"), tilt, shape=(1000, 500), method=method)
+    assert np.abs(compiled.astype(int) - plain).max() <= (method != "nearest")
 
 
 @pytest.mark.parametrize("kind", ["shrunk", "slanted", "plate"])
@@ -157,7 +165,7 @@ def test_anything_else_takes_the_numpy_way(dtype, options, calls):
 
 def test_flat_areas_and_the_fill_stay_exact():
     image = np.full((20, 20), 0.1, "f4")
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         assert (gw.warp(image, TURN, fill=0.1) == image).all()
         corner = gw.warp(image, TURN, shape=(60, 60), fill=0.7, method="lagrange")[40:, 40:]
     assert (corner == np.float32(0.7)).all()
@@ -167,7 +175,7 @@ def test_flat_areas_and_the_fill_stay_exact():
 def test_a_window_gets_the_bits_of_the_whole(dtype):
     image, checked = prepare(noise((150, 90, 3), dtype), {"method": "lagrange"}, "reflect", 2)
     tilt = gw.Transform([[1.1, 0.1, 3], [0, 1.2, 4], [1e-4, 2e-4, 1]])
-    with use_engine("numba"):
+    with gw.use_engine("numba"):
         plan = plan_warp(dataclasses.replace(checked, antialias=False), tilt, (170, 100))
     region = range(31, 170), range(17, 80), range(3)
     assert_array_equal(run(plan, image, region), run(plan, image)[np.ix_(*region)])

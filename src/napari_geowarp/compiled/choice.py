@@ -37,7 +37,7 @@ def use_engine(name: str) -> AbstractContextManager[object]:
 
     Examples
     --------
-    >>> with use_engine("numpy"):
+    >>> with gw.use_engine("numpy"):
     ...     gw.rotate(np.ones((4, 6), np.uint8), 10, expand=False).shape
     (4, 6)
     """

@@ -58,12 +58,9 @@ def prepare() -> None:
     """
     if _outcome is None:
         require_numba()
-        thread = start()
-        is_background = (
-            progress.is_watched() and threading.main_thread() != threading.current_thread()
-        )
-        while thread.is_alive() and (is_background or not has_windows()):
-            progress.current().checkpoint()
+        thread, watcher = start(), progress.current()
+        while thread.is_alive() and (watcher.in_background or not has_windows()):
+            watcher.checkpoint()
             thread.join(0.05)
     if isinstance(_outcome, Exception):
         raise GeowarpError(

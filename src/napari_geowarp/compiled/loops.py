@@ -23,7 +23,7 @@ from ..core.aliases import Array
 _BLOCK = 512
 # Rows of scratch start on a cache line, and have one to spare, lest they compete for the same.
 _LINE = 16
-_ROWS, _WIDTH = 62, _BLOCK + _LINE
+_ROWS, _WIDTH = 64, _BLOCK + _LINE
 
 # Of the liberties that numba can take, only fused multiplication leaves NaN its meaning.
 OPTIONS: dict[str, Any] = {
@@ -67,11 +67,13 @@ def sample(
     taps, is_single = len(cubics), len(singles[0]) > 0
     total = singles[0].shape[1] * singles[1].shape[1] + doubles[0].shape[1] * doubles[1].shape[1]
     spare = np.zeros(_ROWS * _WIDTH + _LINE, float32)
-    skip = -(spare.ctypes.data // 4) & _LINE - 1
+    skip = -(spare.ctypes.data // 4) & (_LINE - 1)
     rows = spare[skip : skip + _ROWS * _WIDTH].reshape(_ROWS, _WIDTH)
+    # The most that is needed: for three axes, and for four taps of four floats.
     narrow, wide = rows[:4], rows[:8].reshape(4, -1).view(np.float64)
-    fractions, sums, weights = rows[8:11], rows[11:15], rows[15:29]
-    bits, index, words = sums.view(uint32), rows[29].view(uint32), rows[30:].view(uint32)
+    fractions, weights, sums = rows[8:11], rows[11:23], rows[23:27]
+    bits, index, words = sums.view(uint32), rows[27].view(uint32), rows[28:60].view(uint32)
+    tray = rows[60:].reshape(-1).view(uint32)
     out16 = out[: len(out) // 2 * 2].view(uint16)
     out32 = out[: len(out) // 4 * 4].view(uint32)
     for start in range(0, total, _BLOCK):
@@ -89,9 +91,11 @@ def sample(
             if taps == 1:
                 _copy(memory, first, size, channels, index, bits)
             elif taps == 2:
-                _blend_linearly(memory, first, size, axes, channels, index, fractions, words, sums)
+                _blend_linearly(
+                    memory, first, size, axes, channels, index, fractions, tray, words, sums
+                )
             else:
-                _blend(memory, first, size, axes, channels, index, weights, words, sums)
+                _blend(memory, first, size, axes, channels, index, weights, tray, words, sums)
             rounds = taps > 1 and out_size < 4
             if rounds:
                 _round(sums, channels, float32(256**out_size - 1), words)
@@ -167,14 +171,30 @@ def _copy(memory: Array, first: int, size: int, channels: int, index: Array, bit
 
 
 @_part
-def _gather(memory: Array, first: int, below: int, length: int, index: Array, words: Array) -> None:
-    """Fetch `length` bytes of a row of taps into the even `words`, and of the next into the odd."""
-    for word in range((length + 3) // 4):
-        upper, lower = uint64(first + 4 * word), uint64(first + 4 * word + below)
-        for i in range(_BLOCK):
-            at = index[i]
-            a, b = _word(memory, upper + at), _word(memory, lower + at)
-            words[2 * word, i], words[2 * word + 1, i] = a, b
+def _gather(
+    memory: Array, first: int, below: int, length: int, index: Array, tray: Array, words: Array
+) -> None:
+    """Fetch `length` bytes of a row of taps into the even `words`, and of the next into the odd.
+
+    Stores set the pace. So where a point has four words, they go side by side to the `tray`,
+    in two stores, and vector instructions sort them out.
+    """
+    for byte in range(0, length, 8):
+        upper, lower, row = uint64(first + byte), uint64(first + byte + below), byte // 2
+        if length - byte <= 4:
+            for i in range(_BLOCK):
+                at = index[i]
+                a, b = _word(memory, upper + at), _word(memory, lower + at)
+                words[row, i], words[row + 1, i] = a, b
+        else:
+            for i in range(_BLOCK):
+                above, under = upper + index[i], lower + index[i]
+                a, b = _word(memory, above), _word(memory, above + uint64(4))
+                c, d = _word(memory, under), _word(memory, under + uint64(4))
+                tray[4 * i], tray[4 * i + 1], tray[4 * i + 2], tray[4 * i + 3] = a, b, c, d
+            for i in range(_BLOCK):
+                a, b, c, d = tray[4 * i], tray[4 * i + 1], tray[4 * i + 2], tray[4 * i + 3]
+                words[row, i], words[row + 1, i], words[row + 2, i], words[row + 3, i] = a, c, b, d
 
 
 @_part
@@ -184,8 +204,14 @@ def _pair(words: Array, byte: int, size: int, i: int) -> tuple[Any, Any]:
     upper, lower = words[row, i], words[row + uint64(1), i]
     if size == 4:
         return uint32(upper).view(float32), uint32(lower).view(float32)
-    shift, mask = uint32(8 * byte & 31), uint32(255 if size == 1 else 65535)
-    return float32(int32(upper >> shift & mask)), float32(int32(lower >> shift & mask))
+    shift, mask = uint32(8 * byte), uint32(255 if size == 1 else 65535)
+    return _field(upper, shift, mask), _field(lower, shift, mask)
+
+
+@_part
+def _field(word: Any, shift: Any, mask: Any) -> Any:
+    """numba shifts in 64 bits. The compiler narrows that again only in a function of its own."""
+    return float32(int32(uint32(word >> (shift & uint32(31))) & mask))
 
 
 @_part
@@ -197,13 +223,14 @@ def _blend_linearly(
     channels: int,
     index: Array,
     fractions: Array,
+    tray: Array,
     words: Array,
     sums: Array,
 ) -> None:
     """Blend two taps an axis as ``a + d·(b − a)``, which keeps a flat area exactly flat."""
     down, step = axes.shape[1] - 2, channels * size
     for plane in range(down + 1):
-        _gather(memory, first + plane * axes[1, 0], axes[1, down], 2 * step, index, words)
+        _gather(memory, first + plane * axes[1, 0], axes[1, down], 2 * step, index, tray, words)
         for channel in range(channels):
             for i in range(_BLOCK):
                 a, c = _pair(words, channel * size, size, i)
@@ -225,6 +252,7 @@ def _blend(
     channels: int,
     index: Array,
     weights: Array,
+    tray: Array,
     words: Array,
     sums: Array,
 ) -> None:
@@ -233,7 +261,9 @@ def _blend(
     below, x = axes[1, -2], 8 if is_volume else 4
     for pair in range(8 if is_volume else 2):
         plane, row = pair // 2, pair % 2 * 2
-        _gather(memory, first + plane * axes[1, 0] + row * below, below, 4 * step, index, words)
+        _gather(
+            memory, first + plane * axes[1, 0] + row * below, below, 4 * step, index, tray, words
+        )
         y = 4 + row if is_volume else row
         for channel in range(channels):
             for i in range(_BLOCK):

@@ -23,21 +23,19 @@ _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float3
 class NumbaEngine:
     """An `Engine`. It holds nothing, so a dask worker that is sent one loads its own loop."""
 
-    def prepare(self, kernel: Kernel, dtype: DType) -> None:
-        if _is_covered(kernel, dtype):
-            loading.prepare()
+    def covers(self, kernel: Kernel, dtype: DType) -> bool:
+        if sys.byteorder != "little" or dtype.itemsize > 4:
+            return False
+        return kernel.rule == "copy" or (kernel.degree is not None and kernel.radius <= 2)
 
-    def takes(self, kernel: Kernel, dtype: DType) -> bool:
-        return _is_covered(kernel, dtype) and loading.loop() is not None
+    def prepare(self) -> None:
+        loading.prepare()
+
+    def is_ready(self) -> bool:
+        return loading.loop() is not None
 
     def sampler(self, pixels: Array, kernel: Kernel) -> Sampler:
         return _Packed(pixels, kernel).sample
-
-
-def _is_covered(kernel: Kernel, dtype: DType) -> bool:
-    if sys.byteorder != "little" or dtype.itemsize > 4:
-        return False
-    return kernel.rule == "copy" or (kernel.degree is not None and kernel.radius <= 2)
 
 
 class _Packed:
@@ -51,8 +49,8 @@ class _Packed:
         is_interleaved = planes <= _MOST_CHANNELS and pixels.strides[0] == pixels.itemsize
         self._channels: int = planes if is_interleaved else 1
         self._groups: int = planes // self._channels
-        # The word that holds the last pixel may reach three bytes beyond it.
-        self._memory = np.empty(pixels.nbytes + 3, np.uint8)
+        # The word that holds the last pixel may reach seven bytes beyond it.
+        self._memory = np.empty(pixels.nbytes + 7, np.uint8)
         packed = np.ndarray((self._groups, *shape, self._channels), pixels.dtype, self._memory)
         packed[...] = pixels[..., None].swapaxes(0, -1) if is_interleaved else pixels[..., None]
         self._axes = np.array([shape, packed.strides[1:-1]], np.int64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ class Progress:
         self.fraction = 0.0
         self.cancelled = False
         self.notes: list[str] = []
+        self.in_background = False
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -35,6 +37,7 @@ class Progress:
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Follow all the work that this thread starts inside the block."""
+        self.in_background = threading.current_thread() is not threading.main_thread()
         token = _current.set(self)
         try:
             yield
@@ -48,10 +51,6 @@ _share: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0)
 
 def current() -> Progress:
     return _current.get() or Progress()
-
-
-def is_watched() -> bool:
-    return _current.get() is not None
 
 
 def notify(note: str) -> None:

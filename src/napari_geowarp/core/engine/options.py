@@ -81,7 +81,7 @@ class Settings:
     fill: tuple[complex, ...]
     alpha: bool
     engine: Engine | None = None
-    """What stands in for NumPy's sampling, where it can. It is no option, and in no recipe."""
+    """The engine that was chosen, unless that is NumPy. It is no option, and in no recipe."""
 
     @cached_property
     def plane(self) -> Shape:
@@ -103,6 +103,12 @@ class Settings:
     @cached_property
     def always_finite(self) -> bool:
         return self.input_dtype.kind in "biu" and all(map(cmath.isfinite, self.fill))
+
+    @cached_property
+    def stand_in(self) -> Engine | None:
+        """The chosen engine, if it covers this work."""
+        covers = self.engine and self.engine.covers(self.kernel, self.working)
+        return self.engine if covers else None
 
     @property
     def premultiplies(self) -> bool:

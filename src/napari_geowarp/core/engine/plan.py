@@ -54,8 +54,8 @@ def run(
     if region is None:
         require_memory(settings.output_shape(plan.shape), settings.dtype)
         region = [range(n) for n in settings.output_shape(plan.shape)]
-    if settings.engine:
-        settings.engine.prepare(settings.kernel, settings.working)
+    if settings.stand_in:
+        settings.stand_in.prepare()
     asked, region = region, _whole_grains(plan, region)
     out = np.empty([len(span) for span in region], settings.dtype)
     watcher = progress.current()

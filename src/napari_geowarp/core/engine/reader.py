@@ -74,12 +74,15 @@ class Reader:
         pixels = self.inside(real)
         out = np.empty_like(pixels, dtype, order, shape=(len(self), *window.shape))
         store(pixels, out[:, *real.slices(window)])
+        # One number fills interleaved channels many times as fast as one for each.
+        is_uniform = self.fill.tobytes() == self.fill[:1].tobytes() * len(self)
+        fill = self.fill[0] if is_uniform else self.fill.reshape(-1, *[1] * len(window))
         for axis, span in enumerate(window):
             lines = out.swapaxes(1, axis + 1)
             for border in range(span.start, real[axis].start), range(real[axis].stop, span.stop):
                 target = lines[:, as_slice(border, span.start)]
                 if self.edge == "constant":
-                    target[...] = self.fill.reshape(-1, *[1] * len(window))
+                    target[...] = fill
                 elif border:
                     target[...] = lines[:, self._folded(axis, border) - span.start]
         return out

@@ -54,11 +54,14 @@ Sampler = Callable[[Array | Grid, DType], Array]
 class Engine(Protocol):
     """Samples as NumPy does, to within rounding. It travels with a plan, so it can be pickled."""
 
-    def prepare(self, kernel: Kernel, dtype: DType) -> None:
-        """Get ready for a run, on the thread that starts it. `dtype` is that of a tile."""
+    def covers(self, kernel: Kernel, dtype: DType) -> bool:
+        """Return whether it can make tiles of this dtype with this kernel."""
 
-    def takes(self, kernel: Kernel, dtype: DType) -> bool:
-        """Return whether it can make such tiles now."""
+    def prepare(self) -> None:
+        """Get ready for a run, on the thread that starts it."""
+
+    def is_ready(self) -> bool:
+        """Return whether it can sample now. Until then, NumPy does."""
 
     def sampler(self, pixels: Array, kernel: Kernel) -> Sampler:
         """Take (planes, ...) pixels in any layout: of a tile's dtype, or uint8 or uint16."""

@@ -80,8 +80,8 @@ class Patch:
     """
 
     def __init__(self, reader: Reader, settings: Settings, window: Window) -> None:
-        kernel, dtype, engine = settings.kernel, settings.weight_dtype, settings.engine
-        if engine and not engine.takes(kernel, settings.working):
+        kernel, dtype, engine = settings.kernel, settings.weight_dtype, settings.stand_in
+        if engine and not engine.is_ready():
             engine = None
         if engine:
             packs = settings.dtype in _NARROW and not kernel.prefiltered
@@ -98,41 +98,57 @@ class Patch:
         self._settings, self._pixels = settings, pixels
         self._sampler = engine.sampler(pixels, kernel) if engine else None
 
-    def sample(self, points: Array | Grid, *, is_final: bool = False) -> Array:
-        """Return (planes, N) values. Final ones may come rounded to the result's dtype."""
+    @property
+    def can_round(self) -> bool:
         settings = self._settings
+        return bool(self._sampler) and settings.dtype in _NARROW and not is_delicate(settings)
+
+    def rounded(self, points: Array | Grid) -> Array:
+        """Do as `sample`, straight to the result's dtype."""
+        assert self._sampler
+        return self._sampler(points, self._settings.dtype)
+
+    def sample(self, points: Array | Grid, drawn: Bools | None = None) -> Array:
+        """Return (planes, N) values of the working dtype. Only `drawn` ones need be right."""
         if not self._sampler:
             return self._interpolate(points)
-        if not settings.kernel.blends or (settings.always_finite and not settings.alpha):
-            rounds = is_final and settings.dtype in _NARROW
-            return self._sampler(points, settings.dtype if rounds else settings.working)
-        values = self._sampler(points, settings.working)
-        if len(delicate := np.flatnonzero(self._is_delicate(values))):
-            scatter(self._interpolate(np.asarray(points).take(delicate, axis=1)), delicate, values)
+        values = self._sampler(points, self._settings.working)
+        if not is_delicate(self._settings):
+            return values
+        doubtful = self._in_doubt(values)
+        if len(again := np.flatnonzero(doubtful if drawn is None else doubtful & drawn)):
+            scatter(self._interpolate(np.asarray(points).take(again, axis=1)), again, values)
         return values
 
-    def _is_delicate(self, values: Array) -> Bools:
-        """Return where a rounding error would show, so that NumPy must have the last word.
-
-        It decides whether a tap has any weight to spread its NaN with, and it is magnified
-        when a colour is divided by a faint opacity.
-        """
+    def _in_doubt(self, values: Array) -> Bools:
+        """Return where an engine's rounding may show, so that NumPy must have the last word."""
         settings = self._settings
-        delicate = np.zeros(values.shape[1], bool)
+        doubtful = np.zeros(values.shape[1], bool)
         if not settings.always_finite and not np.isfinite(values).all():
             for plane in values:
-                delicate |= ~np.isfinite(plane)
+                doubtful |= ~np.isfinite(plane)
         if settings.alpha:
             channels = settings.input_shape[-1]
             for opacity in values[channels - 1 :: channels]:
-                delicate |= opacity < opaque(settings.input_dtype) / 16
-        return delicate
+                doubtful |= opacity < opaque(settings.input_dtype) / 16
+        return doubtful
 
     def _interpolate(self, points: Array | Grid) -> Array:
         settings, self._pixels = self._settings, np.ascontiguousarray(self._pixels)
+        if is_delicate(settings):  # split terms would round otherwise than an engine's points
+            points = np.asarray(points)
         return interpolate(
             self._pixels, points, settings.kernel, settings.working, settings.always_finite
         )
+
+
+def is_delicate(settings: Settings) -> bool:
+    """Return whether a rounding error can grow large.
+
+    It decides whether a tap has any weight to spread its NaN with, and it is magnified
+    when a colour is divided by a faint opacity.
+    """
+    return settings.kernel.blends and (settings.alpha or not settings.always_finite)
 
 
 def sample_tile(
@@ -144,10 +160,12 @@ def sample_tile(
     *,
     is_final: bool = True,
 ) -> Array:
-    """Do as `Patch.sample` for the pixels of a window. Any window of a tile gets the same bits."""
+    """Return the (planes, N) values of a window. Any window of a tile gets the same bits.
+
+    Final ones, to which nothing will be added, may come rounded to the result's dtype.
+    """
     whole = pullback.source(tile, plain_reach(settings)) if pullback.is_gentle(tile) else None
-    # A level, or the box around a turned block of voxels, is much larger than its tile.
-    budget = WINDOW_BUDGET * (2 if len(tile) == 3 or settings.antialias else 1)
+    budget = 2 * WINDOW_BUDGET  # a level, or the box around a turned tile, is larger than the tile
     if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
         out = reader.filled((window.size,))
         sources, chosen = drawn_points(pullback, window)
@@ -160,11 +178,15 @@ def sample_tile(
     points = pullback.local_points(window, tile, anchor.origin, dtype)
     if source.origin != anchor.origin:
         points -= np.subtract(source.origin, anchor.origin).astype(dtype)[:, None]
-    result = Patch(reader, settings, source).sample(points, is_final=is_final)
-    if settings.dtype.itemsize > 1 and settings.kernel.radius > 1 and result.dtype.kind != "u":
-        # Many weights sum to one only within rounding, and a fill should be exact.
-        return with_fill(result, reader, pullback.drawn(window))
-    return result
+    patch = Patch(reader, settings, source)
+    if is_final and patch.can_round:
+        return patch.rounded(points)
+    # Many weights sum to one only within rounding, and a fill should be exact.
+    fills = settings.dtype.itemsize > 1 and settings.kernel.radius > 1
+    drawn = (
+        pullback.drawn(window) if fills or (settings.stand_in and is_delicate(settings)) else None
+    )
+    return with_fill(patch.sample(points, drawn), reader, drawn)
 
 
 def plain_reach(settings: Settings) -> int:

@@ -30,12 +30,14 @@ from .patches import FARTHEST
 from .projection import Projection
 from .pullback import Pullback, Reach, with_fill
 from .reductions import reads_most
-from .sampling import plain_reach, sample_tile
+from .sampling import is_delicate, plain_reach, sample_tile
 from .separable import SeparablePlan, scaled_axis
 
 # By kernel radius. Smaller tiles spend their time waiting for the interpreter's
 # lock, and larger ones take too much scratch memory.
 _TILE_SIDES = {1: 448, 2: 384, 3: 256}
+# A compiled loop needs no such scratch, and would spend much of a smaller tile in Python.
+_QUICK_TILE_SIDE = 512
 _VOLUME_TILE = 32, 44, 64
 
 
@@ -176,6 +178,8 @@ class WarpPlan:
             side = max(int(side * min(room / oversampling(kernel, shrink), 1)), 8)
         # A large shrink gets small tiles, so that threads share it and progress moves.
         widest, smallest = (3000, 8) if self._filters else (500, 128)
+        if shrink <= UNFILTERED and self._takes_quick_tiles():
+            side, widest = _QUICK_TILE_SIDE, 3000
         scales = [most / full for most in _VOLUME_TILE] if len(self.shape) == 3 else [1, 1]
         # However wide a filtered tile's view is, it reads the image only once.
         image = max(self.settings.plane) / max(scales) if self._filters else math.inf
@@ -185,6 +189,12 @@ class WarpPlan:
         return tuple(
             math.ceil(n / math.ceil(n / most)) for n, most in zip(self.shape, sides, strict=True)
         )
+
+    def _takes_quick_tiles(self) -> bool:
+        """Return whether an engine samples it, and other tiles would change only the rounding."""
+        settings = self.settings
+        is_flat = self._projection is not None and len(self.shape) == 2
+        return is_flat and settings.stand_in is not None and not is_delicate(settings)
 
     def _typical_shrink(self, transform: Map) -> float:
         """Return the shrink in the middle of the output, or else of the input."""
