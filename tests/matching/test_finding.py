@@ -42,9 +42,10 @@ def test_a_rough_start_finds_what_features_cannot():
         (data.camera()[::4, ::4], data.coins()[::2, ::2]),
         (np.zeros((99, 99)), np.ones((99, 99), bool)),
         (np.full((40, 40), np.nan), np.ones((1, 1))),
+        (PHOTO[:3], PHOTO),
         (BOARD, gw.rotate(BOARD, 20)),
     ],
-    ids=["unrelated", "blank", "nothing", "checkerboard"],
+    ids=["unrelated", "blank", "nothing", "line", "checkerboard"],
 )
 def test_in_doubt_it_refuses_and_asks_for_four_pairs(moving, reference):
     with pytest.raises(gw.GeowarpError, match="Pick four pairs"):

@@ -21,7 +21,7 @@ from .verifying import Confirmed
 
 Pairs = tuple[Floats, Floats]
 _MOST_PAIRS, _MOST_BENT_PAIRS = 36, 150
-_FINER = Level(600, 20), Level(1100, 20)
+_FINER = Level(600, 16), Level(1100, 16)
 # The share of blocks that must agree for a level to count, and for a finer one to be tried.
 _SOME, _MOST = 0.2, 0.5
 
@@ -43,7 +43,7 @@ def followed_pairs(
     pictures: tuple[Grey, Grey], pyramids: tuple[Pyramid, Pyramid], winner: Finalist, bend: bool
 ) -> Pairs:
     tracks = list(winner)
-    for level, needed in zip(_FINER, (_SOME, _MOST), strict=True):
+    for level, needed in zip(_FINER, (_SOME, _SOME if bend else _MOST), strict=True):
         if tracks[-1].share < needed or tracks[-1].pixel > 0.75 * tracks[-2].pixel:
             break
         tracks.append(follow(*pyramids, tracks[-1], level))

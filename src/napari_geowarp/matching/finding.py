@@ -77,7 +77,7 @@ def find_pairs(
     with progress.step(0, 8):
         search = _Search(moving, reference, bend)
     ways = search.ways(guess)
-    doubts = [Doubt("the pictures share no features", -1)]
+    doubts = [Doubt("a picture is blank, or too small", -2)]
     for count, way in enumerate(ways, 1):
         try:
             with progress.step(count, len(ways) + 1):
@@ -116,7 +116,7 @@ class _Search:
     def ways(self, guess: Map | None) -> list[Callable[[], Pairs]]:
         """Return the ways in turn: the likely and quick ones first."""
         first = [] if guess is None else [lambda: self._from_guess(guess)]
-        if any(p.is_blank or p.area < (24 * p.finest) ** 2 for p in self._contest.pictures):
+        if any(picture.is_blank for picture in self._contest.pictures):
             return []
         # Scales are counted in steps from the calibration's.
         field = round(math.log(same_field(*self._contest.pictures), _SCALE_STEP))

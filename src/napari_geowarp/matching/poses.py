@@ -77,12 +77,14 @@ def echoes(moving: Pyramid, reference: Pyramid, base: Transform, spots: Floats) 
 
 
 def same_field(moving: Pyramid, reference: Pyramid) -> float:
-    """Return the scale at which both pictures would cover the same area."""
+    """Return the scale at which both pictures would be of one size."""
     return _extent(reference) / _extent(moving)
 
 
 def _extent(picture: Pyramid) -> float:
-    return math.sqrt(picture.area * abs(picture.spacing.prod()))
+    """Return a typical side in the world. A strip's is longer, or its turns would be huge."""
+    length = math.hypot(*np.ptp(picture.spots, axis=0) * picture.spacing)
+    return max(math.sqrt(picture.area * abs(picture.spacing.prod())), length / 2.5)
 
 
 class _Views:
@@ -99,7 +101,8 @@ class _Views:
         ]
         grid = lattice_of(self.shape)
         points = np.moveaxis(np.array([view.inverse(grid) for view in self.to_view]), -1, 0)
-        self.channels = structure(picture.sample(points, math.sqrt(picture.area) / side))
+        step = _extent(picture) / side / math.sqrt(abs(picture.spacing.prod()))
+        self.channels = structure(picture.sample(points, step))
         self.side, self.spots = side, picture.spots
         for part in EDGES, BLOBS:
             self.channels[part] /= math.sqrt((self.channels[part] ** 2).sum() / len(turns)) + 1e-6

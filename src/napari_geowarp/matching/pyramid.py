@@ -12,7 +12,7 @@ from ..core.aliases import Array, Floats, Shape
 from ..core.geometry.pixel_grid import resize_transform
 from ..core.geometry.transform import Transform
 
-_SPOTS = 1500
+_SPOTS, _LEAST_SIDE = 1500, 20
 
 
 def lattice_of(shape: Shape | Array) -> Floats:
@@ -31,7 +31,8 @@ class Pyramid:
         stride = max(int(math.sqrt(self._is_known.sum() / _SPOTS)), 1)
         self.spots = to_copy.inverse(stride * np.argwhere(self._is_known[::stride, ::stride]))
         known = image[self._is_known] if self.area else np.zeros(1)
-        self.is_blank = bool(np.ptp(known) <= 1e-9 * np.abs(known).max())
+        is_small = min(image.shape) < _LEAST_SIDE or len(known) < 2 * _LEAST_SIDE**2
+        self.is_blank = is_small or bool(np.ptp(known) <= 1e-9 * np.abs(known).max())
         image = (image - known.mean()) / (np.ptp(known) or 1)  # now float32 is enough
         sums = np.array([np.nan_to_num(image), self._is_known], np.float32)
         self._levels: list[tuple[Array, Transform]] = []
