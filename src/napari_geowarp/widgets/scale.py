@@ -66,7 +66,7 @@ class ScaleWidget(VerbFrame):
             tooltip="On: the result covers its source and measures the same, in other pixels.\n"
             "Off: the pixels keep their size, so the picture grows or shrinks.",
         )
-        self.resampling = OptionControls("edge", has_horizon=False)
+        self.resampling = OptionControls("edge", has_horizon=False, warps=False)
         self.form.add(self.mode, self.factor, self.depth_factor, self.columns, self.rows)
         self.form.add(self.lock, self.planes, self.cubic_button, self.resampling.method)
         self.advanced.body.add(self.align, self.keep_size, *self.resampling.advanced)

@@ -12,13 +12,17 @@ from ...core.engine.edges import EDGES
 from ...core.engine.kernels import KERNELS
 from ...core.engine.options import Options, parse_fill
 from .basic import described, menu
+from .engine_choice import EngineChoice
 
 _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
 
 
 class OptionControls:
-    def __init__(self, default_edge: str, *, has_horizon: bool = True) -> None:
-        """An empty `default_edge` is the verb's choice. Beyond a horizon lies the fill, always."""
+    def __init__(self, default_edge: str, *, has_horizon: bool = True, warps: bool = True) -> None:
+        """An empty `default_edge` is the verb's choice.
+
+        Beyond a horizon lies the fill, whatever the edge. Only what `warps` has a fast engine.
+        """
         self._default_edge, self._has_horizon = default_edge, has_horizon
         self.method = menu(
             "Method",
@@ -38,7 +42,8 @@ class OptionControls:
         self.antialias = CheckBox(
             text="Antialias", value=True, tooltip="Smooth what shrinks, so that it leaves no moiré."
         )
-        self.advanced: list[Widget] = [self.edge, self.fill, self.antialias]
+        self.engine = EngineChoice()
+        self.advanced: list[Widget] = [self.edge, self.fill, self.antialias, *[self.engine] * warps]
 
     def keywords(self, layer: Layer) -> dict[str, Any]:
         """Return the options that differ from their defaults and apply to the layer.
@@ -50,6 +55,7 @@ class OptionControls:
         smooths = is_image and KERNELS[self.method.value or "bilinear"].rule == "curve"
         self.method.enabled = self.edge.enabled = is_raster
         self.fill.enabled, self.antialias.enabled = fills, smooths
+        self.engine.follow()
         if not is_raster:
             return {}
         chosen = {

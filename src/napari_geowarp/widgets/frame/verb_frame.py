@@ -23,7 +23,7 @@ from ...recipes.operations import (
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_if_empty
 from ..controls.layer_choice import is_raster, is_result
-from ..stage.arrangement import covers
+from ..stage.arrangement import unrelated
 from .base import Frame
 from .repeating import Repeating
 
@@ -100,11 +100,11 @@ class VerbFrame(Frame):
         alone = yardstick is not None and yardstick not in sources
         left = [layer for layer in layers if layer in ([yardstick] if alone else sources)]
         pictures = list(filter(is_raster, left))
-        covered = covers(layers, pictures[0]) if pictures else lambda layer: False
+        is_unrelated = unrelated(pictures[0]) if pictures else lambda layer: False
         backdrop = self.backdrop()
         stage = self.open_stage(
             right=[*backdrop, *results],
-            hide=lambda k: k not in left and (alone or is_result(k) or covered(k)),
+            hide=lambda k: k not in left and (alone or is_result(k) or is_unrelated(k)),
             reveal=left if results[main].visible else (),
         )
         stage.fit([*left, *backdrop, *results])
