@@ -69,7 +69,9 @@ def align(
             alignment.draft(here), options=options, units=(unit, unit), orientation=1
         )
         drafted.append(recipe)
-        typer.echo(f"{len(src)} pairs, RMSE {alignment.fit().rmse / there.spacing.max():.2f} px")
+        error = f", RMSE {alignment.fit().rmse / there.spacing.max():.2f} px"
+        # A thin plate passes through the pairs that are found for it, whatever its true error.
+        typer.echo(f"{len(src)} pairs{error * (chosen != THIN_PLATE)}")
         return on_reference(processed_with(picture, recipe, {}), fixed, recipe, there)
 
     convert(moving, output, files, work)
