@@ -72,6 +72,11 @@ def test_from_keys_and_the_magnifier_to_a_saved_file(
     for name in "Down", "Right", "Shift+Right":
         key(viewer, name)
     assert_allclose(widget.corners.state, np.add(placed, (0.5, 5.5)))
+    key(viewer, "Shift+Down")
+    drawn = viewer.screenshot(flash=False).astype(int)
+    is_pink = drawn[..., 0] - drawn[..., 1] > 60
+    at = screen_position(viewer, widget.corners.state[0])
+    assert is_pink[int(at.y()) - 1 :, int(at.x()) - 1 :][:3, :3].any()  # the centre mark
     key(viewer, "Ctrl+Z")
     assert widget.corners.state == placed
     key(viewer, "Del")

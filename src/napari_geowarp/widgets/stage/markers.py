@@ -82,8 +82,7 @@ class Markers:
         # Each mark is four of napari's points: the ring's edge, the ring, the dot and the badge.
         data = self._viewport.embed_points(np.vstack([centres, centres, centres, badges]))
         # Each assignment redraws the layer, so a drag sets only the positions.
-        if not np.array_equal(data, layer.data):
-            layer.data = data
+        _set_data(layer, data)
         style = [mark[1:] for mark in marks]
         is_styled, is_sized = style == self._style, pixel == self._pixel
         self._style, self._pixel = style, pixel
@@ -130,9 +129,15 @@ class Lines:
         layer, width = self.layer, width * self._viewport.screen_pixel
         starts, ends = map(self._viewport.embed_points, (starts, ends))
         data, was_empty = np.stack([starts, ends - starts], axis=1), not len(layer.data)
-        if not np.array_equal(data, layer.data):
-            layer.data = data
+        _set_data(layer, data)
         if len(data) and layer.edge_width != width:
             layer.edge_width = width
         if len(data) and was_empty:
             layer.edge_color = self._colour
+
+
+def _set_data(layer: Points | Vectors, data: Floats) -> None:
+    if not np.array_equal(data, layer.data):
+        # It is drawn all the same, and the viewer is spared working out its sliders again.
+        with layer.events.data.blocker():
+            layer.data = data
