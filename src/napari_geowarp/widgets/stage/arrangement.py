@@ -19,17 +19,6 @@ from .helper_layers import is_helper
 _GAP, _FILLED = 6, 0.95
 
 
-def covers(viewer_layers: Sequence[Layer], source: Layer) -> Callable[[Layer], bool]:
-    """Return a test for the opaque pictures that lie over `source`."""
-    above = list(viewer_layers)[viewer_layers.index(source) + 1 :]
-    return lambda layer: (
-        layer in above
-        and isinstance(layer, Image)
-        and layer.opacity == 1
-        and layer.blending not in ("additive", "minimum")
-    )
-
-
 def unrelated(source: Layer, together: Sequence[Layer] = ()) -> Callable[[Layer], bool]:
     """Return a test for all but `source`, the channels that it blends with, and `together`."""
 
