@@ -129,3 +129,17 @@ def test_the_recipe_is_a_warp_to_the_first_release_and_repeats_on_other_grids():
 def test_what_cannot_be_done_is_refused(keywords, message):
     with pytest.raises(gw.GeowarpError, match=message):
         gw.layers.regrid(Labels(np.ones((4, 4), int)), **keywords)
+
+
+def test_the_warp_that_stands_for_a_regrid_gives_its_border_too(rng):
+    picture = Image(rng.random((8, 9)))
+    finer = gw.layers.regrid(picture, spacing=0.7)
+    as_warp = {k: v for k, v in finer.metadata["geowarp"].items() if k != "stands_for"}
+    assert_allclose(gw.layers.replay(as_warp, picture).data, finer.data, atol=1e-6)
+
+
+def test_a_recipe_in_a_unit_that_napari_lacks_is_refused():
+    recipe = gw.layers.rotate(Image(np.eye(4)), 5).metadata["geowarp"]
+    recipe["target"]["unit"] = "x"
+    with pytest.raises(gw.GeowarpError, match="no such unit"):
+        gw.layers.replay(recipe, Image(np.eye(4)))

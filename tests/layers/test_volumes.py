@@ -181,3 +181,19 @@ def test_a_rendered_slice_is_that_of_the_result(axes, rng):
     whole = gw.layers.warp(layer, TILT, axes=axes).data.transpose(*axes, 3)
     assert_allclose(shown[0, ..., :3], whole[4], atol=1)
     assert set(np.unique(shown[..., 3])) == {0, 255}
+
+
+@pytest.mark.parametrize("labels", ["zcyx", "ztyx"])
+def test_channels_or_time_after_the_depth_are_carried_along(labels):
+    values = np.broadcast_to(np.arange(3.0)[:, None, None], (14, 3, 24, 26))
+    stack = Image(values, axis_labels=tuple(labels), rgb=False)
+    deeper = gw.layers.rescale(stack, (2, 1, 1)).data
+    assert_allclose(deeper, np.broadcast_to(values[0], (28, 3, 24, 26)), atol=1e-12)
+    for result in (
+        gw.layers.warp(stack, TILT, edge="edge"),
+        gw.layers.align(stack, stack, SRC, gw.Transform(TILT)(SRC), "rigid", edge="edge"),
+    ):
+        assert result.metadata["geowarp"]["axes"] == [-4, -2, -1]
+        assert_allclose(result.data, values, atol=1e-9)
+    with pytest.warns(UserWarning, match="taken for its depth"):
+        gw.layers.replay(gw.layers.warp(STACK, TILT).metadata["geowarp"], stack)

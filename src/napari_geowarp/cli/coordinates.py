@@ -87,6 +87,9 @@ def alignment_for(
     origin: str | None,
 ) -> tuple[Align, Grid, Georeference | None]:
     """Return a file's pairs as an alignment, the picture's grid, and any map that they lead to."""
+    _require_volumes(
+        found.source.ndim if isinstance(found, Recipe) else found.pairs.src.shape[1], picture, fixed
+    )
     if isinstance(found, Recipe):
         return *_saved(picture, fixed, found), None
     pairs, ndim = found.pairs, found.pairs.src.shape[1]
@@ -118,6 +121,15 @@ def alignment_for(
         here, grid = world.in_unit(factor), other
     pairs = dataclasses.replace(pairs, src=here.to_world(src), dst=grid.to_world(dst))
     return Align(pairs, grid, "projective" if ndim == 2 else "affine"), here, None
+
+
+def _require_volumes(ndim: int, picture: Picture, fixed: Picture | None) -> None:
+    for role, side in ("picture", picture), ("reference", fixed):
+        try:
+            if side:
+                side.axes(ndim)
+        except GeowarpError as error:
+            raise GeowarpError(f"Its pairs are in 3D, and the {role} is not. {error}") from None
 
 
 def _saved(picture: Picture, fixed: Picture | None, recipe: Recipe) -> tuple[Align, Grid]:

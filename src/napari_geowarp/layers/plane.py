@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes, Vectors
 from numpy.typing import ArrayLike
 
+from ..arrays.inputs import letter_for
 from ..core import checks
 from ..core.aliases import Floats
 from ..core.engine.options import plane_axes
@@ -135,6 +136,13 @@ class Plane:
         digits = 3 - int(np.floor(np.log10(pixel)))
         own = self.from_own_units.inverse(np.reshape(points, (-1, self.ndim)))
         return list(map(tuple, own.round(digits).tolist()))
+
+
+def usual_volume(layer: Layer) -> tuple[int, ...]:
+    """Return the last three axes, passing over channels and time that lie after the depth."""
+    letters = [letter_for(label) for label in supported(layer).axis_labels]
+    depths = (axis for axis in range(-3, -len(letters) - 1, -1) if letters[axis] not in ("C", "T"))
+    return next(depths, -3), -2, -1
 
 
 def tilted_toward(matrix: Floats, axes: Sequence[int]) -> list[int]:

@@ -175,8 +175,7 @@ class Recipe:
             "format": FORMAT,
             "version": self.version,
             "convention": CONVENTION.replace(show_axes(2), show_axes(self.source.ndim)),
-            **_operation_to_json(self.operation),
-            "options": options_to_json(self.options),
+            **self._call_to_json(),
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
             **({} if self.orientation is None else {"orientation": self.orientation}),
@@ -184,6 +183,14 @@ class Recipe:
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
             "target": grid_to_json(self.target) | {"unit": self.units[1]},
         }
+
+    def _call_to_json(self) -> dict[str, Any]:
+        own = _call_to_json(self.operation, self.options)
+        if self.operation.stand_in is None:
+            return own
+        edge = self.operation.default_edge(self.transform, self.source, self.target)
+        options: Options = {**self.options, "edge": self.options.get("edge") or edge}
+        return _call_to_json(self.operation.stand_in, options) | {"stands_for": own}
 
     @classmethod
     def from_json(cls, data: Any) -> Recipe:
@@ -194,12 +201,13 @@ class Recipe:
             )
         require_version(data, "recipe")
         try:
+            call = data.get("stands_for", data)
             return cls(
-                operation=_operation_from_json(data.get("stands_for", data)),
+                operation=_operation_from_json(call),
                 transform=_map_from_json(data),
                 source=grid_from_json(data["source"]),
                 target=grid_from_json(data["target"]),
-                options=options_from_json(data["options"]),
+                options=options_from_json(call["options"]),
                 axes=_axes_from_json(data["axes"]),
                 units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
                 labels=flag(data.get("labels", False), "labels"),
@@ -229,11 +237,12 @@ def _is_whole(value: Any) -> TypeGuard[float]:
     return type(value) is int or (type(value) is float and value.is_integer())
 
 
-def _operation_to_json(operation: Operation) -> dict[str, Any]:
-    own = {"operation": operation.name, "arguments": operation.to_json()}
-    if operation.stand_in is None:
-        return own
-    return _operation_to_json(operation.stand_in) | {"stands_for": own}
+def _call_to_json(operation: Operation, options: Options) -> dict[str, Any]:
+    return {
+        "operation": operation.name,
+        "arguments": operation.to_json(),
+        "options": options_to_json(options),
+    }
 
 
 def _operation_from_json(data: Mapping[str, Any]) -> Operation:

@@ -257,3 +257,44 @@ def test_one_of_several_series_is_chosen_by_number_or_name(geowarp):
         ("in left", 1),
         ("in right", 2),
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "mark"),
+    [
+        ("-3.4028235e+38", np.finfo("f4").min),
+        ("-3.40282346638529e+38", np.finfo("f4").min),
+        ("3.4028235e+38", np.finfo("f4").max),
+        ("-1.#INF", -np.inf),
+        ("1.#QNAN", np.nan),
+    ],
+)
+def test_a_no_data_value_is_known_however_it_is_spelled(geowarp, text, mark):
+    heights = np.full((20, 20), 100, np.float32)
+    heights[5:9, 5:9] = mark
+    tifffile.imwrite("in.tif", heights, extratags=[(NO_DATA, "s", 0, text, True)])
+    geowarp("scale in.tif out.tif --factor 0.5")
+    assert_array_equal(np.unique(tifffile.imread("out.tif")), np.unique(heights))
+
+
+@pytest.mark.parametrize("dtype", ["q", "Q"])
+def test_ids_of_64_bits_go_from_tiff_to_zarr(geowarp, dtype):
+    ids = (2**60 + np.arange(30).reshape(5, 6)).astype(dtype)
+    tifffile.imwrite("in.tif", ids)
+    geowarp("rotate in.tif out.zarr --angle 180 --labels")
+    assert_array_equal(zarr.open("out.zarr")[:], ids[::-1, ::-1])
+
+
+def test_grey_that_becomes_rgb_is_named(geowarp):
+    PIL.Image.new("L", (4, 4)).save("in.png")
+    assert "saved as RGB" in geowarp("scale in.png out.webp --factor 1").err
+
+
+@pytest.mark.parametrize("tile", [None, (16, 16)])
+def test_a_layer_has_the_colours_from_before_they_were_multiplied(tmp_path, tile):
+    stored = np.array([[(100, 50, 0, 128), (0, 0, 0, 0), (9, 8, 7, 255)]], np.uint8)
+    path = tmp_path / "in.tif"
+    tifffile.imwrite(path, stored, photometric="rgb", extrasamples=["assocalpha"], tile=tile)
+    with pytest.warns(UserWarning, match="undone"):
+        (layer,) = gw.layers.read(path)
+    assert_array_equal(layer.data, [[(199, 100, 0, 128), (0, 0, 0, 0), (9, 8, 7, 255)]])

@@ -14,6 +14,7 @@ from ...core.aliases import Array, Floats
 from ...units import factor_between, tidy
 
 Colour = tuple[int, ...]
+PLANES = "the plane times and positions"
 # Cameras and screens write these whatever they show, at times rounded to dots a centimetre.
 _NOMINAL_DPI = 72, 96
 

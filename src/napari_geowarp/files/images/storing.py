@@ -87,9 +87,8 @@ def store_pyramid(
     stored: list[Any] = []
     for index in range(count):
         level = _chunked(halved(stored[-1], picture) if index else picture.data, picture)
-        stored.append(
-            create(str(index), shape=level.shape, chunks=level.chunksize, dtype=level.dtype)
-        )
+        dtype = np.dtype(level.dtype.str)  # zarr knows int64 under only one of its two C names
+        stored.append(create(str(index), shape=level.shape, chunks=level.chunksize, dtype=dtype))
         # The first level takes most of the time.
         with progress.step(int(index > 0), 1 + (count > 1)), progress.step(*_share(index)):
             if (client := _cluster.get()) is None:

@@ -8,26 +8,30 @@ import numpy as np
 
 from ...core.aliases import Floats
 from ...core.geometry.maps import Map
-from ...core.geometry.transform import Transform
+from ...core.geometry.transform import Transform, scale_by
 from ...recipes.grid import Grid, in_pixels
-from ...recipes.operations import Align, Project
+from ...recipes.operations import Align, Project, Regrid
 from ...recipes.recipe import Recipe
-from ...units import factor_between, tidy
-from ..images.description import Axis, Description
+from ...units import conversion, factor_between, tidy
+from ..images.description import PLANES, Axis, Description
 from ..images.picture import Picture
 from ..images.tiff.imagej import SLICE_LABELS
 
 # These are about single planes, so they do not outlast a change to which planes there are.
-_OF_PLANES = "the plane times and positions", SLICE_LABELS
+_OF_PLANES = PLANES, SLICE_LABELS
 
 
 def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> Description:
     description = picture.description
     back = in_pixels(recipe.transform, recipe.source, recipe.target).inverse
     old = [description.axes[axis] for axis in axes]
-    origin = recipe.source.to_world.inverse(recipe.target.to_world(np.zeros(len(axes))))
-    # What one step along each axis now spans of the subject, at the picture's middle.
-    spans = back.jacobians(np.divide(recipe.target.shape, 2))
+    to_source_unit = scale_by([conversion(recipe.units[1], recipe.units[0])] * len(axes))
+    unmoved = recipe.source.to_world.inverse @ to_source_unit @ recipe.target.to_world
+    origin = unmoved(np.zeros(len(axes)))
+    # What one step along each axis now spans of the subject, at the picture's middle. A bend
+    # has no one scale, so its result has the steps of the grid that it is drawn on.
+    scaling = back if isinstance(back, Transform) else unmoved
+    spans = scaling.jacobians(np.divide(recipe.target.shape, 2))
     with np.errstate(all="ignore"):
         if np.isclose(np.linalg.det(spans), np.diag(spans).prod(), rtol=1e-9, atol=0):
             spans = np.diag(np.diag(spans))  # a shear slides layers, and keeps their spacing
@@ -36,13 +40,16 @@ def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> 
         description = description.dropping("the pixel size")
     if axes != picture.axes():
         description = description.dropping(*set(_OF_PLANES) & description.extras.keys())
-    if description.to_world is not None:
-        description = description.changed(to_world=None).dropping("the layer's turn or shear")
+    is_baked = description.to_world is not None and isinstance(recipe.operation, Regrid)
+    if description.to_world is not None and not is_baked:
+        description = description.dropping("the layer's turn or shear")
+    description = description.changed(to_world=None)
     description = _with_georeference(
         _with_axes(description, axes, new), back, axes == picture.axes()
     )
-    if isinstance(recipe.operation, Align | Project) and factor_between(recipe.units[1], "meter"):
-        return placed_on(description, axes, recipe.target, recipe.units[1], has_offset=False)
+    is_laid_on = isinstance(recipe.operation, Align | Project)
+    if is_baked or (is_laid_on and factor_between(recipe.units[1], "meter")):
+        return placed_on(description, axes, recipe.target, recipe.units[1], has_offset=is_baked)
     return description
 
 

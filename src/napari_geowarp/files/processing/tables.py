@@ -9,13 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ...core import progress
+from ...core.aliases import Floats
+from ...core.checks import join_words
+from ...core.errors import GeowarpError
 from ...core.geometry.transform import scale_by
-from ...recipes.grid import Grid
+from ...recipes.grid import Grid, in_pixels
 from ...recipes.recipe import Recipe
 from ...units import factor_between
 from ..images.picture import Picture
+from ..tables.columns import read_numbers
 from ..tables.measures import CALIBRATED, PIXELS
-from ..tables.points import read_point_table, rewrite_points
+from ..tables.points import PointTable, read_point_table, rewrite_points
 from ..tables.world_columns import without_world_columns
 from .adapting import moved_points
 
@@ -60,8 +64,38 @@ def move_table(
     if measure.unit != PIXELS:
         own = unit if measure.unit == CALIBRATED else str(measure.unit)
         points = points * after.spacing * (factor_between(new_unit, own) or 1)
+    headings = table.header.cells if table.header else []
+    if "step-0" in headings:
+        table, points = _with_steps(table, points, worlds.recipe)
+    if "shape-type" in headings and not _keeps_shapes(worlds.recipe):
+        progress.notify(
+            "Only the shapes' vertices are moved. For outlines that follow the picture, "
+            "open the table in napari and repeat the recipe on it."
+        )
     rewrite_points(output, table, points)
     return len(points)
+
+
+def _with_steps(table: PointTable, moved: Floats, recipe: Recipe) -> tuple[PointTable, Floats]:
+    """Return a table of vectors, and its values, with each tip moved like a point."""
+    assert table.header is not None
+    headings = table.header.cells
+    names = [headings[column].replace("axis", "step") for column in table.columns]
+    if not set(names) <= set(headings):
+        raise GeowarpError(f"A table of vectors needs the columns {join_words(names)}.")
+    columns = list(map(headings.index, names))
+    steps = read_numbers(table.rows, dict(zip(columns, names, strict=True)))
+    steps = moved_points(recipe, table.points + steps) - moved_points(recipe, table.points)
+    wider = dataclasses.replace(table, columns=[*table.columns, *columns])
+    return wider, np.hstack([moved, steps])
+
+
+def _keeps_shapes(recipe: Recipe) -> bool:
+    """Return whether every rectangle and ellipse is still one."""
+    transform = in_pixels(recipe.transform, recipe.source, recipe.target)
+    linear = transform.jacobians(np.zeros(transform.ndim))
+    squares = linear.T @ linear
+    return transform.is_affine and np.allclose(squares, squares[0, 0] * np.eye(len(squares)))
 
 
 def _bare(grid: Grid, unit: str) -> tuple[Grid, str]:

@@ -59,6 +59,6 @@ def _reordered(grid: Grid, axes: tuple[int, ...], wanted: tuple[int, ...]) -> Gr
 def _clear_in_volume(recipe: Recipe, slab: Grid) -> Array:
     # A face at a shallow tilt fades over a wide band of the slice, so the fade is traced.
     ones = np.broadcast_to(np.float32(1), recipe.source.shape)
-    options: Options = {"antialias": False, "axes": (0, 1, 2)}
+    options: Options = {"antialias": recipe.options.get("antialias", True), "axes": (0, 1, 2)}
     clear: Array = run(plan_for(recipe, ones, recipe.source, slab, options), ones)[0] > 0.999
     return clear

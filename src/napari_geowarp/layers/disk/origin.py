@@ -18,6 +18,8 @@ FILE_KEY = "geowarp_file"
 """In the metadata of a layer that `read` made: its ``path``, and its ``focal_length``."""
 PROFILE_KEY = "geowarp_profile"
 """In the metadata of a layer with a colour profile, and of its results."""
+LEFT_KEY = "geowarp_left_in_file"
+"""Likewise: the words for where and when its file says it was taken, which no layer can hold."""
 _THUMBNAIL = 24
 
 

@@ -13,17 +13,18 @@ from napari.utils import Colormap, DirectLabelColormap
 
 from ...arrays.inputs import as_dask, is_lazy
 from ...core import progress
+from ...core.engine.dtypes import opaque
 from ...core.errors import GeowarpError
 from ...core.limits import fits_memory
 from ...files.disk import PathLike, about
-from ...files.images.description import Channel, Description, Meaning, ramp_colour
+from ...files.images.description import PLANES, Channel, Description, Meaning, ramp_colour
 from ...files.images.no_data import with_gaps
 from ...files.images.picture import Picture
 from ...files.images.reading import read_all_images
 from ...files.images.writing import ending_of
 from ...units import is_known
 from .annotations import TABLES, read_annotation
-from .origin import FILE_KEY, PROFILE_KEY
+from .origin import FILE_KEY, LEFT_KEY, PROFILE_KEY
 
 # A mask must be in memory to be painted, and a small picture is quicker to show from there.
 _LARGEST_IN_MEMORY = 2**25
@@ -88,10 +89,9 @@ def _for_napari(picture: Picture) -> Picture:
                 f"napari has no {description.meaning}, so its samples are shown as a stack."
             )
         picture = picture.relettered(picture.letters.replace("S", "Q"))
-    if description.opacity == "multiplied":
-        progress.notify(
-            "Its colours are multiplied by their opacity, so napari shows its edges darker."
-        )
+    if description.opacity == "multiplied" and picture.letters.endswith("S"):
+        progress.notify("Its colours are multiplied by their opacity, which is undone for napari.")
+        picture = picture.mapped(_with_straight_opacity, opacity="straight")
     if description.no_data is not None and not math.isnan(description.no_data):
         if "S" in picture.letters:
             progress.notify(
@@ -101,6 +101,14 @@ def _for_napari(picture: Picture) -> Picture:
             no_data = description.no_data
             picture = picture.mapped(lambda level: with_gaps(level, no_data))
     return picture.ending_in("YXS")
+
+
+def _with_straight_opacity(level: Any) -> Any:
+    colours, opacity, full = level[..., :-1], level[..., -1:], opaque(level.dtype)
+    colours = colours / np.where(opacity > 0, opacity / full, 1)
+    if level.dtype.kind != "f":
+        colours = colours.round().clip(0, full)
+    return np.concatenate([colours.astype(level.dtype), opacity], axis=-1)
 
 
 def _layers_of(picture: Picture, name: str, path: Path) -> list[Layer]:
@@ -126,6 +134,9 @@ def _layer(picture: Picture, name: str, path: Path) -> Layer:
         "metadata": {FILE_KEY: {"path": str(path), "focal_length": description.focal_length}},
         **_placement(description),
     }
+    left = ["the georeference"] * bool(description.georeference)
+    if left := left + [PLANES] * (PLANES in description.extras):
+        state["metadata"][LEFT_KEY] = left
     data = levels if len(levels) > 1 else levels[0]
     if description.meaning == Meaning.IDS and picture.data.dtype.kind in "biu":
         return Labels(data, **state, **_label_colours(description))

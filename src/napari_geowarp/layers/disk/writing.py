@@ -20,7 +20,7 @@ from ...units import factor_between, tidy, unit_named
 from ..contents import image_of
 from ..plane import RASTERS, data_to_world, supported
 from .annotations import annotation_table
-from .origin import profile_of
+from .origin import LEFT_KEY, profile_of
 
 
 def write(path: PathLike, layer: Layer) -> None:
@@ -119,6 +119,7 @@ def _picture_of(layer: Layer) -> Picture:
         profile=profile_of(layer),
         to_world=None if is_upright else matrix,
         name=layer.name,
+        dropped=tuple(layer.metadata.get(LEFT_KEY, ())),
         storage=Storage(compressed=is_mask, levels=len(layer.data) if layer.multiscale else 1),
         from_layer=True,
     )

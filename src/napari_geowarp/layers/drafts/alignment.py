@@ -18,10 +18,8 @@ from ...recipes.operations import (
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import Plane, picture_plane, tilted_toward
+from ..plane import Plane, picture_plane, tilted_toward, usual_volume
 from .completing import completed, plane_for
-
-_VOLUME = -3, -2, -1
 
 
 def align(
@@ -72,7 +70,8 @@ def align(
     is_open = options.get("axes") is None
     ndim = _ndim_of_fit(moving, reference, src, dst, model, enabled) if is_open else 2
     here = plane_for(moving, options, ndim)
-    there = picture_plane(reference, here.axes_from_end, "reference")
+    axes = usual_volume(reference) if is_open and ndim == 3 else here.axes_from_end
+    there = picture_plane(reference, axes, "reference")
     pairs = _pairs(here, there, src, dst, enabled)
     names = here.layer.name, there.layer.name
     operation = Align(
@@ -113,7 +112,7 @@ def _ndim_of_fit(
 ) -> int:
     """Return 3 for pairs that a fit of the plane cannot explain. A stack otherwise stays 2D."""
     try:
-        here, there = Plane(moving, _VOLUME), Plane(reference, _VOLUME)
+        here, there = (Plane(layer, usual_volume(layer)) for layer in (moving, reference))
         pairs = _pairs(here, there, src, dst, enabled)
     except GeowarpError:  # they are not points of two volumes
         return 2
@@ -121,7 +120,7 @@ def _ndim_of_fit(
         return 3
     if here.layer.ndim > 3 and not isinstance(src, Layer) and np.shape(src)[1:] == (3,):
         return 3
-    if any(letter_for(plane.layer.axis_labels[-3]) in ("C", "T") for plane in (here, there)):
+    if any(letter_for(p.layer.axis_labels[p.axes[0]]) in ("C", "T") for p in (here, there)):
         return 2
     ends = pairs.src[:, 0] * conversion(here.unit, there.unit), pairs.dst[:, 0]
     depths, slack = np.array(ends)[:, pairs.enabled], 1e-6 * there.grid.spacing[0]

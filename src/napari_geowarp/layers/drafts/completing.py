@@ -10,14 +10,14 @@ from ...core.engine.options import Options
 from ...core.errors import GeowarpError
 from ...recipes.recipe import Recipe
 from ..disk.origin import unapplied_orientation
-from ..plane import Plane
+from ..plane import Plane, usual_volume
 from ..results.rasters import check_label_options
 
 
 def plane_for(layer: Layer, options: Options, ndim: int = 2) -> Plane:
-    """Return the axes that the options name, or else the last `ndim`. Take `axes` out of them."""
+    """Return the axes that the options name, or else the usual ones. Take `axes` out of them."""
     axes = options.pop("axes", None)
-    plane = Plane(layer, tuple(range(-ndim, 0)) if axes is None else axes)
+    plane = Plane(layer, usual_volume(layer) if axes is None and ndim == 3 else axes)
     check_label_options(plane, options)
     return plane
 

@@ -22,10 +22,10 @@ from ...recipes.operations import (
 )
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_folds
-from ...units import convertible
+from ...units import convertible, is_known
 from ..contents import lazily
-from ..disk.origin import PROFILE_KEY, profile_of, unapplied_orientation
-from ..plane import RASTERS, Plane, picture_plane
+from ..disk.origin import LEFT_KEY, PROFILE_KEY, profile_of, unapplied_orientation
+from ..plane import RASTERS, Plane, picture_plane, usual_volume
 from .annotations import keep_widths, moved
 from .intensities import adjusted_data
 from .look import like as look_alike
@@ -71,6 +71,11 @@ def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Laye
     """Return a layer's result. That of an annotation is in the pixel coordinates of `like`."""
     plane = Plane(layer, recipe.axes, recipe.units[0])
     layer = plane.layer
+    if recipe.axes == (-3, -2, -1) != usual_volume(layer):
+        progress.notify(
+            f"The axis {layer.axis_labels[-3]!r} of {layer.name!r} is taken for its depth, so "
+            f"its pictures are mixed. The depth seems to be axis {usual_volume(layer)[0]}."
+        )
     if isinstance(recipe.operation, Adjustment):
         data = adjusted_data(recipe, plane)
         result = _picture(layer, data, _state(recipe, plane)[0])
@@ -175,6 +180,8 @@ def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     state.update(multiscale=is_pyramid, visible=source.visible or not lazy)
     if (profile := profile_of(source)) is not None:
         state["metadata"][PROFILE_KEY] = profile
+    if LEFT_KEY in source.metadata:
+        state["metadata"][LEFT_KEY] = source.metadata[LEFT_KEY]
     if not lazy or (painted := painted_behind(source)) is None:
         return look_alike(source, data, state)
     result = look_alike(source, data, state | {"cache": False})
@@ -184,6 +191,8 @@ def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
 
 def _result_units(recipe: Recipe, plane: Plane) -> tuple[str, ...]:
     unit, units = recipe.units[1], list(plane.calibration.units)
+    if recipe.units[0] != unit and not is_known(unit):
+        raise GeowarpError(f"The recipe's result is in {unit!r}, and napari has no such unit.")
     for axis in plane.axes if recipe.units[0] != unit else ():
         if isinstance(plane.layer, RASTERS) or not convertible(units[axis], unit):
             units[axis] = unit

@@ -48,6 +48,8 @@ class _Format:
                 f"{self.name} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
             )
             pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
+        if self.name == "WebP" and picture.size("S") < 3:
+            notes.append("WebP has no grey, so the picture is saved as RGB.")
         picture = Picture(pixels, description)
         details = {"icc_profile": description.profile, "exif": _exif(picture, self.name != "JPEG")}
         if (

@@ -16,10 +16,10 @@ from ome_types import model
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....units import factor_between, symbol, unit_named
-from ..description import Axis, Channel, Description
+from ..description import PLANES, Axis, Channel, Description
 from ..picture import Picture
 
-DETAILS, PLANES = "OME's acquisition details", "the plane times and positions"
+DETAILS = "OME's acquisition details"
 _STEPS = {
     "X": "physical_size_x",
     "Y": "physical_size_y",

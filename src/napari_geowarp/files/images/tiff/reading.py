@@ -195,17 +195,30 @@ def _signed_lab(photometric: int, level: Image) -> Image:
     return (values ^ halves if photometric == PHOTOMETRIC.CIELAB else values) - halves
 
 
+def _with_no_data(description: Description, text: str, dtype: Any) -> Description:
+    # Windows' C library spells infinity 1.#INF, and NaN 1.#QNAN or 1.#IND.
+    spelled = re.sub(r"1\.#(q?nan|ind)\d*", "nan", text.lower().replace(",", "."))
+    try:
+        value = float(re.sub(r"1\.#inf\d*", "inf", spelled))
+    except ValueError:
+        return description.dropping(f"the no-data value {text!r}") if text else description
+    if dtype.kind == "f" and not can_hold(dtype, value):
+        # In decimals, the type's lowest value is often a hair too low.
+        value = float(np.sign(value) * np.finfo(dtype).max)
+    return description.changed(no_data=value) if can_hold(dtype, value) else description
+
+
 def _with_tags(description: Description, page: Any, dtype: Any) -> Description:
     tags = page.tags
     # With no unit and a resolution of one, a writer has only filled in what TIFF requires.
     is_stated = "XResolution" in tags and ("ResolutionUnit" in tags or page.resolution != (1, 1))
     if is_stated and (unit := _UNITS.get(page.resolutionunit)):
         description = description.with_resolution(page.resolution, unit)
-    no_data = float(str(tags.valueof(42113)).replace(",", ".")) if 42113 in tags else None
+    if 42113 in tags:
+        description = _with_no_data(description, str(tags.valueof(42113)), dtype)
     description = description.changed(
         profile=page.iccprofile,
         orientation=exif.orientation_of(tags.valueof(274)),
-        no_data=no_data if no_data is not None and can_hold(dtype, no_data) else None,
     )
     texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
     description = description.with_extra(TEXT_TAGS, texts)
