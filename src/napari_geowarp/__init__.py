@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .files.tables.points import read_points, write_points
     from .matching import match, snap
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Fit",
     "GeowarpError",
