@@ -7,7 +7,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import Any
 
@@ -46,21 +46,12 @@ def work_through(
             raise
 
     # The caller works too. Waiting on each tile instead would wake it for nothing.
-    helpers, pool = min(threads, total) - 1, _pool_of(os.getpid())
-    futures = [pool.submit(copy_context().run, take_jobs) for _ in range(helpers)]
-    try:
+    helpers = min(threads, total) - 1
+    with ThreadPoolExecutor(max(helpers, 1), "geowarp") as pool:
+        futures = [pool.submit(copy_context().run, take_jobs) for _ in range(helpers)]
         take_jobs()
-    finally:  # a helper that has not started is queued behind another call's work
-        started = [future for future in futures if not future.cancel()]
-        wait(started)
-    for future in started:
+    for future in futures:
         future.result()
-
-
-@functools.cache
-def _pool_of(process: int) -> ThreadPoolExecutor:
-    """Return threads that are kept, since starting one is slow. A forked child needs its own."""
-    return ThreadPoolExecutor(_MOST_THREADS, "geowarp")
 
 
 @functools.cache
