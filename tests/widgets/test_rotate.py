@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import PIL.Image
 import pytest
 import tifffile
 from driving import click, key, press
@@ -82,3 +83,14 @@ def test_from_keys_to_a_stack_saved_with_its_mask_and_points(
     table = pd.read_csv(tmp_path / "saved spots.csv")[["axis-0", "axis-1", "axis-2"]]
     saved_ids = tifffile.imread(tmp_path / "saved mask.ome.tif")
     assert saved_ids[tuple(np.rint(table.to_numpy()).astype(int).T)].tolist() == [1, 2]
+
+
+def test_a_photograph_that_napari_shows_sideways_is_pointed_out(
+    viewer, open_widget, npe2pm, tmp_path
+):
+    npe2pm.register("napari")
+    exif = PIL.Image.Exif()
+    exif[274] = 6
+    PIL.Image.new("RGB", (30, 20)).save(tmp_path / "page.jpg", exif=exif)
+    viewer.open(tmp_path / "page.jpg", plugin="napari")
+    assert "Open with calibration" in open_widget("Rotate").status.value

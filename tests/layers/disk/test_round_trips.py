@@ -188,3 +188,14 @@ def test_what_a_layer_could_not_take_from_its_file_is_named(tmp_path, name, deta
     for saved in layer, gw.layers.rotate(layer, 90):
         with pytest.warns(UserWarning, match=f"Not carried over: .*{words}"):
             gw.layers.write(tmp_path / "out.ome.tif", saved)
+
+
+def test_a_photographs_exif_reaches_its_saved_result(tmp_path):
+    exif = PIL.Image.Exif()
+    exif[271], exif[274] = "Maker", 6
+    PIL.Image.fromarray(values(5, 6, 3)).save(tmp_path / "in.jpg", exif=exif)
+    (layer,) = gw.layers.read(tmp_path / "in.jpg")
+    gw.layers.write(tmp_path / "out.jpg", gw.layers.rescale(layer, 2))
+    with PIL.Image.open(tmp_path / "out.jpg") as saved:
+        assert (saved.getexif()[271], saved.getexif().get(274, 1)) == ("Maker", 1)
+        assert saved.size == (10, 12)

@@ -1,9 +1,11 @@
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from driving import RIGHT, click, click_cell, click_pair, drag, press, settle
+from driving import LEFT, RIGHT, click, click_cell, click_pair, drag, press, settle
 from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
+from qtpy.QtCore import QPoint
+from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 from skimage import data, transform
 
@@ -251,3 +253,21 @@ def test_saving_says_when_it_holds_a_simpler_model(widget, choose_file, tmp_path
     press(widget.exchange.save_button)
     assert "Saved three.csv." in widget.status.value
     assert "It holds" not in widget.status.value
+
+
+def test_the_list_to_bring_along_stays_put_and_omits_what_is_aligned(viewer, widget, apply):
+    mask = viewer.add_labels(np.ones(MOVED.shape[:2], np.uint8))
+    widget.source.value, widget.reference.value = viewer.layers["moving"], viewer.layers["fixed"]
+    widget.pairs.extend(SRC, H(SRC))
+    widget.refresh()
+    apply(widget)
+    press(widget.result.heading)
+    settle(viewer)
+    along = widget.result.along
+    assert along.choices == (mask,)
+    before = along.native.mapTo(widget.native, QPoint())
+    first = along.native.visualItemRect(along.native.item(0)).center()
+    QTest.mouseClick(along.native.viewport(), LEFT, pos=first)
+    settle(viewer)
+    assert along.native.mapTo(widget.native, QPoint()) == before
+    assert "with 1 more layer" in widget.result.heading.text

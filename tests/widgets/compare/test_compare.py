@@ -3,10 +3,12 @@ import gc
 
 import numpy as np
 from driving import press, settle
+from napari.components import ViewerModel
 from numpy.testing import assert_array_equal
 from qtpy.QtWidgets import QApplication
 
 import napari_geowarp as gw
+from napari_geowarp.widgets.stage.viewport import Viewport
 
 
 def test_methods_appear_side_by_side_and_go_at_one_press(
@@ -70,3 +72,10 @@ def test_of_a_pyramid_the_region_in_view_is_compared(viewer, open_widget, apply,
     assert top < 300 < top + rows < top + 200
     assert_array_equal(result.data, image[top : top + rows, left : left + columns])
     assert "Only a region" in widget.panel.note.value
+
+
+def test_a_large_volume_can_arrive_in_an_empty_viewer(viewer, open_widget):
+    widget = open_widget("Compare")
+    viewer.add_image(np.zeros((200, 220, 180), np.uint8))
+    assert "Press Apply" in widget.status.value
+    assert len(Viewport(ViewerModel(), viewer.layers[0]).position_in(viewer.layers[0])) == 3

@@ -20,6 +20,8 @@ PROFILE_KEY = "geowarp_profile"
 """In the metadata of a layer with a colour profile, and of its results."""
 LEFT_KEY = "geowarp_left_in_file"
 """Likewise: the words for where and when its file says it was taken, which no layer can hold."""
+EXIF_KEY = "geowarp_exif"
+"""Likewise: the EXIF, for when it is saved as a photograph."""
 _THUMBNAIL = 24
 
 

@@ -19,12 +19,13 @@ from ...core.limits import fits_memory
 from ...files.disk import PathLike, about
 from ...files.images.description import PLANES, Channel, Description, Meaning, ramp_colour
 from ...files.images.no_data import with_gaps
+from ...files.images.photo.reading import EXIF
 from ...files.images.picture import Picture
 from ...files.images.reading import read_all_images
 from ...files.images.writing import ending_of
 from ...units import is_known
 from .annotations import TABLES, read_annotation
-from .origin import FILE_KEY, LEFT_KEY, PROFILE_KEY
+from .origin import EXIF_KEY, FILE_KEY, LEFT_KEY, PROFILE_KEY
 
 # A mask must be in memory to be painted, and a small picture is quicker to show from there.
 _LARGEST_IN_MEMORY = 2**25
@@ -137,6 +138,8 @@ def _layer(picture: Picture, name: str, path: Path) -> Layer:
     left = ["the georeference"] * bool(description.georeference)
     if left := left + [PLANES] * (PLANES in description.extras):
         state["metadata"][LEFT_KEY] = left
+    if EXIF in description.extras:
+        state["metadata"][EXIF_KEY] = description.extras[EXIF]
     data = levels if len(levels) > 1 else levels[0]
     if description.meaning == Meaning.IDS and picture.data.dtype.kind in "biu":
         return Labels(data, **state, **_label_colours(description))

@@ -14,13 +14,15 @@ from ...core import progress
 from ...core.errors import GeowarpError
 from ...files.disk import PathLike, about, replacing
 from ...files.images.description import Axis, Channel, Description, Meaning, Storage
+from ...files.images.photo.reading import EXIF
+from ...files.images.photo.writing import PHOTO_WRITERS
 from ...files.images.picture import Picture
 from ...files.images.writing import write_draft, writer_for
 from ...units import factor_between, tidy, unit_named
 from ..contents import image_of
 from ..plane import RASTERS, data_to_world, supported
 from .annotations import annotation_table
-from .origin import LEFT_KEY, profile_of
+from .origin import EXIF_KEY, LEFT_KEY, profile_of
 
 
 def write(path: PathLike, layer: Layer) -> None:
@@ -59,7 +61,11 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
             draft = drafts.enter_context(replacing(target))
             with progress.step(index, len(layers)):
                 if writer:
-                    write_draft(draft, _picture_of(layer), writer)
+                    picture = _picture_of(layer)
+                    if writer in PHOTO_WRITERS.values():
+                        exif = layer.metadata.get(EXIF_KEY)
+                        picture = picture.described(picture.description.with_extra(EXIF, exif))
+                    write_draft(draft, picture, writer)
                 else:
                     draft.write_text(
                         annotation_table(layer), "utf-8", "backslashreplace", newline=""

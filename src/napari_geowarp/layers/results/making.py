@@ -24,7 +24,7 @@ from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_folds
 from ...units import convertible, is_known
 from ..contents import lazily
-from ..disk.origin import LEFT_KEY, PROFILE_KEY, profile_of, unapplied_orientation
+from ..disk.origin import EXIF_KEY, LEFT_KEY, PROFILE_KEY, profile_of, unapplied_orientation
 from ..plane import RASTERS, Plane, picture_plane, usual_volume
 from .annotations import keep_widths, moved
 from .intensities import adjusted_data
@@ -180,8 +180,8 @@ def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     state.update(multiscale=is_pyramid, visible=source.visible or not lazy)
     if (profile := profile_of(source)) is not None:
         state["metadata"][PROFILE_KEY] = profile
-    if LEFT_KEY in source.metadata:
-        state["metadata"][LEFT_KEY] = source.metadata[LEFT_KEY]
+    for key in source.metadata.keys() & {LEFT_KEY, EXIF_KEY}:
+        state["metadata"][key] = source.metadata[key]
     if not lazy or (painted := painted_behind(source)) is None:
         return look_alike(source, data, state)
     result = look_alike(source, data, state | {"cache": False})

@@ -106,5 +106,6 @@ def _snap_report(moved: int, stayed: dict[int, str]) -> str:
     sentences = [f"Snapped {moved} pair{'s' * (moved > 1)}."] * bool(moved)
     for reason in dict.fromkeys(stayed.values()):
         numbers = [number for number, why in stayed.items() if why == reason]
-        sentences.append(f"Left as clicked, since the patch {reason}: pair {join_words(numbers)}.")
+        which = f"pair {join_words(numbers)}" if len(numbers) <= 6 else f"{len(numbers)} pairs"
+        sentences.append(f"Not moved, since the patch {reason}: {which}.")
     return " ".join(sentences)

@@ -9,6 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...layers import compare_two
+from ...layers.results.making import RECIPE_KEY
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
@@ -45,7 +46,7 @@ class ResultPanel(Folded):
         self.along = LayerList(
             viewer,
             "Click the masks, channels or points to move too.",
-            lambda layer: layer not in state.pictures.layers,
+            self._can_come_along,
         )
         self.along.label = "Bring along"
         self.view = menu("Check as", "How Check shows the result with the reference.", VIEW_CHOICES)
@@ -73,7 +74,17 @@ class ResultPanel(Folded):
         saved = vars(Align.of(recipe)).items()
         self.canvas.value = [name for name, own in _CANVASES.items() if own.items() <= saved][-1]
 
+    def _can_come_along(self, layer: Layer) -> bool:
+        """Leave out the two pictures, and what has been aligned by them already."""
+        pictures = self._state.pictures.layers
+        made_from = is_alignment(layer) and layer.metadata[RECIPE_KEY].get("arguments", {})
+        names = made_from.get("names") if isinstance(made_from, dict) else None
+        return layer not in pictures and names != [picture.name for picture in pictures]
+
     def _enable(self) -> None:
+        # In the heading, since a line of its own would move the list under the cursor.
+        count = len(self.along.value)
+        self.set_title("Result" + f", with {count} more layer{'s' * (count > 1)}" * bool(count))
         self.check_button.enabled = self._state.pictures.are_chosen and self._checkable is not None
 
     @property

@@ -85,6 +85,10 @@ class Folded(Form):
         super().__init__(self.heading, self.body)
         self.set_open(False)
 
+    def set_title(self, title: str) -> None:
+        self._title = title
+        self.set_open(self.is_open)
+
     def set_open(self, is_open: bool) -> None:
         self.is_open = is_open
         self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"

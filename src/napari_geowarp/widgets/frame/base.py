@@ -237,7 +237,7 @@ class Frame(Container[Widget]):
     def refresh(self) -> None:
         if self._is_held or not self._is_attached:
             return
-        names = ", ".join(layer.name for layer in self.others)
+        names = ", ".join(layer.name for layer in self.others if layer in self._others)
         self.companions.say(f"Together with: {names}" if names else "")
         self.restore_button.visible = self.stage is not None and not self.is_picking
         if not self.is_running:

@@ -14,6 +14,7 @@ from ...core.checks import join_words
 from ...core.limits import in_units
 from ...core.progress import Progress
 from ...layers.calls import Call
+from ...layers.disk.origin import unapplied_orientation
 from ...layers.plane import Plane
 from ...layers.results.intensities import require_image
 from ...layers.results.rasters import Resampling
@@ -26,6 +27,11 @@ from ..controls.layer_choice import is_raster, is_result
 from ..stage.arrangement import unrelated
 from .base import Frame
 from .repeating import Repeating
+
+_NOT_UPRIGHT = (
+    "napari ignores which way up this photograph was taken. To have it upright, use "
+    "File > IO Utilities > Open with calibration…"
+)
 
 
 class VerbFrame(Frame):
@@ -65,6 +71,8 @@ class VerbFrame(Frame):
             with (watcher := Progress()).watching():
                 draft = call.draft()
                 note_if_empty(draft)
+                if unapplied_orientation(call.layer) not in (None, 1):
+                    watcher.notes.append(_NOT_UPRIGHT)
             result = _result_text(draft, call.layer)
             for other in call.others:
                 _result_text(draft, other)

@@ -76,9 +76,9 @@ class Viewport:
 
     def position_in(self, layer: Layer) -> Floats:
         """Return where the sliders are, on a layer's axes and in its units."""
-        result: Floats = np.multiply(
-            self.viewer.dims.point[-layer.ndim :], self._factors(layer.units)
-        )
+        # While a layer is being added or removed, the viewer may have too few sliders.
+        point = (0.0,) * layer.ndim + tuple(self.viewer.dims.point)
+        result: Floats = np.multiply(point[-layer.ndim :], self._factors(layer.units))
         return result
 
     def slide_to(self, axis: int, position: float, unit: str) -> None:
