@@ -143,7 +143,9 @@ class Antialiaser:
         reach = settings.kernel.radius + 1 + (probes.reach if probes else 0)
         out = np.empty((len(reader), flat.shape[1]), settings.working)
         extra = margin(settings.kernel, settings.weight_dtype)
-        for near, window, local in patches(reader, flat, reach - 1, reach, extra):
+        # A window of a plane's level is computed from a far larger one of the input.
+        fineness = 2 if rung.any() and len(rung) == 2 else 1
+        for near, window, local in patches(reader, flat, reach - 1, reach, extra, fineness):
             patch, nearby = Patch(reader, settings, window), local.astype(point_dtype(settings))
             if probes:
                 owners = np.arange(points.shape[1]).repeat(points.shape[2])
