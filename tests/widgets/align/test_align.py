@@ -255,12 +255,13 @@ def test_saving_says_when_it_holds_a_simpler_model(widget, choose_file, tmp_path
     assert "It holds" not in widget.status.value
 
 
-def test_the_list_to_bring_along_stays_put_and_omits_what_is_aligned(viewer, widget, apply):
+def test_the_list_to_bring_along_stays_put_and_omits_what_is_aligned(viewer, widget, apply, qtbot):
     mask = viewer.add_labels(np.ones(MOVED.shape[:2], np.uint8))
     widget.source.value, widget.reference.value = viewer.layers["moving"], viewer.layers["fixed"]
     widget.pairs.extend(SRC, H(SRC))
     widget.refresh()
     apply(widget)
+    qtbot.waitUntil(lambda: bool(widget.panel.summary.value))  # it takes room above the list
     press(widget.result.heading)
     settle(viewer)
     along = widget.result.along
@@ -268,6 +269,7 @@ def test_the_list_to_bring_along_stays_put_and_omits_what_is_aligned(viewer, wid
     before = along.native.mapTo(widget.native, QPoint())
     first = along.native.visualItemRect(along.native.item(0)).center()
     QTest.mouseClick(along.native.viewport(), LEFT, pos=first)
+    qtbot.wait(400)  # long enough for another review, if the click asked for one
     settle(viewer)
     assert along.native.mapTo(widget.native, QPoint()) == before
     assert "with 1 more layer" in widget.result.heading.text
