@@ -1,7 +1,5 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
-import gc
-
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -10,11 +8,6 @@ import napari_geowarp as gw
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    # napari collects garbage at every removal of a layer. This spares it the imported modules.
-    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

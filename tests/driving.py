@@ -14,8 +14,9 @@ MOVE, DOUBLE = QEvent.Type.MouseMove, QEvent.Type.MouseButtonDblClick
 
 def view_of(viewer):
     windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
-    views = (view for window in windows for view in window.findChildren(QtViewer))
-    return next(view for view in views if view.viewer is getattr(viewer, "__wrapped__", viewer))
+    views = (window.findChild(QtViewer) for window in windows)
+    wanted = getattr(viewer, "__wrapped__", viewer)
+    return next(view for view in views if view and view.viewer is wanted)
 
 
 def canvas_of(viewer):

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 import tifffile
@@ -10,6 +12,9 @@ from skimage import data
 
 @pytest.fixture
 def viewer(make_napari_viewer):
+    # napari collects garbage at every removal of a layer. This spares it what earlier tests left.
+    gc.collect()
+    gc.freeze()
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 740)
     yield viewer
