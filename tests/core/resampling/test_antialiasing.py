@@ -1,3 +1,6 @@
+from functools import partial
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -5,6 +8,7 @@ from skimage import data
 
 import napari_geowarp as gw
 from napari_geowarp.core.resampling import warping
+from napari_geowarp.core.resampling.antialiasing import antialiaser
 
 SMOOTH = ["bilinear", "bicubic", "lagrange", "catmull-rom", "lanczos3", "spline3", "omoms5"]
 CORNERS = [(0, 0), (0, 999), (999, 999), (999, 0)]
@@ -74,6 +78,22 @@ def test_filtered_pixels_do_not_depend_on_the_tiles_or_the_canvas(rng, monkeypat
     monkeypatch.setattr(warping, "_TILE_SIDES", {1: 150})
     part = gw.warp(image, gw.Transform.translation(-40, -64) @ matrix, shape=(130, 110))
     assert_allclose(part, whole[40:170, 64:174], atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["bilinear", "catmull-rom", "spline3"])
+@pytest.mark.parametrize("edge", ["constant", "wrap"])
+def test_blocks_give_what_single_cells_do_and_spread_nan_no_further(rng, monkeypatch, method, edge):
+    image = rng.random((330, 330, 2))
+    image[20::37, 20::41, 1] = np.nan
+    # It shrinks from 1.0- to 1.5-fold.
+    matrix = gw.Transform.rotation(9) @ gw.Transform([[1, 0, 9], [0, 1, 9], [6e-4, 2e-4, 1]])
+    warp = partial(gw.warp, image, matrix, shape=(253, 250), method=method, edge=edge, axes=(0, 1))
+    monkeypatch.setattr(antialiaser, "_BLOCK_BUDGET", 2**15)
+    with mock.patch.object(antialiaser, "spread", wraps=antialiaser.spread) as in_blocks:
+        quick = warp()
+    assert in_blocks.call_count > 2
+    monkeypatch.setattr(antialiaser, "_WIDEST_MIX", -1)
+    assert_allclose(quick, warp(), atol=1e-9)
 
 
 @pytest.mark.parametrize("squash", [1, 0.3])

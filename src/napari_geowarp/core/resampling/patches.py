@@ -26,18 +26,18 @@ def patches(
     before: ArrayLike,
     after: ArrayLike,
     margin: int = 0,
-    fineness: int = 1,
+    cost: int = 1,
 ) -> Iterator[tuple[Selection, Window, Array]]:
     """Group (ndim, N) points by window. Each reads whole pixels `before` and `after` its own.
 
     Yields the chosen points, their window, and those points measured from its origin.
-    The caller may read `margin` pixels more around the window. The longest side of a
-    window is divided by `fineness`.
+    The caller may read `margin` pixels more around the window. Windows are smaller if
+    each pixel that is read takes the memory of `cost` pixels.
     """
     lead = np.broadcast_to(before, len(points))
     taps = lead + after + 1
     window = _window(np.floor(points.min(axis=1)) - lead, np.floor(points.max(axis=1)) - lead, taps)
-    budget = WINDOW_BUDGET // fineness ** len(points)
+    budget = WINDOW_BUDGET // cost
     if window.size <= budget * (len(points) - 1):
         yield slice(None), window, points - np.array(window.origin, points.dtype)[:, None]
         return
@@ -53,7 +53,8 @@ def patches(
     fraction = points - whole
     selections: list[Selection] = [slice(None)]
     if _window(starts.min(axis=1), starts.max(axis=1), taps).size > budget:
-        selections = group_by(starts // (_BUCKET_SIDES[len(points)] // fineness))
+        side = round(_BUCKET_SIDES[len(points)] / cost ** (1 / len(points)))
+        selections = group_by(starts // side)
     for chosen in selections:
         own = starts[:, chosen]
         least = own.min(axis=1)

@@ -20,7 +20,7 @@ from ..geometry.pixel_grid import AxisMap
 from ..geometry.thin_plate import ThinPlate
 from ..geometry.transform import Transform
 from ..geometry.windows import Window
-from .antialiasing.cells import Antialiaser
+from .antialiasing.antialiaser import Antialiaser
 from .antialiasing.levels import WIDEST_KERNEL, oversampling
 from .antialiasing.widening import FULLY_FILTERED, UNFILTERED
 from .covering import WIDEST_FOOTPRINT, cover_tile

@@ -1,175 +1,48 @@
-"""Antialias a tile by cells: small blocks, over which the widening is taken as constant."""
+"""Cells: the small blocks of output pixels over which a widening is taken as constant."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...aliases import Array, Bools, Floats, Indices
-from ...engine.options import Settings
-from ...engine.reader import Reader
+from ...aliases import Array, Floats, Indices
 from ...geometry.windows import Window
-from ..patches import FARTHEST, group_by, patches, scatter
-from ..prefilter import margin
-from ..pullback import STRIP, Pullback, pixel_places, with_fill
-from ..sampling import Patch, point_dtype, sample_tile
-from .levels import Level
-from .probes import Probes, needs_probes
-from .widening import Ladder, Widening, mixture, widening
 
-# The side of a cell, and how near to the horizon each pixel must be a cell of its own.
-_CELL, _NEAR_HORIZON = 8, 300
+CELL = 8
 
 
-class Antialiaser:
-    """Computes the tiles in which something shrinks.
-
-    The ladder is fitted to the one `typical` Jacobian. A `survey` is for a map so regular
-    that a grid of places on the canvas, with their Jacobians, speaks for those between.
-    """
-
-    def __init__(
-        self, settings: Settings, typical: Floats, survey: tuple[list[Floats], Floats] | None
-    ) -> None:
-        self._settings = settings
-        is_constant = survey is not None and survey[1].shape[2] == 1
-        self._ladder = Ladder(widening(typical).log_widths, is_constant)
-        self._places = survey[0] if survey else None
-        if survey:
-            self._surveyed = widening(survey[1])
-            self._kinds = self._kinds_of(self._surveyed)
-
-    def _kinds_of(self, cells: Widening) -> Floats:
-        """Return (ndim, N) numbers that are equal for cells which are computed alike."""
-        return np.where(needs_probes(cells), np.nan, self._ladder.heights(cells.log_widths))
-
-    def _from_survey(self, window: Window) -> Widening | None:
-        """Return one widening for a whole window, if the survey shows that it can have one."""
-        if self._places is None:
-            return None
-        if self._kinds.shape[1] == 1:
-            return self._surveyed
-        around = [
-            slice(max(along.searchsorted(span[0]) - 1, 0), along.searchsorted(span[-1]) + 1)
-            for along, span in zip(self._places, window, strict=True)
-        ]
-        near = (
-            np.arange(self._kinds.shape[1]).reshape(list(map(len, self._places)))[*around].ravel()
-        )
-        return self._surveyed.of(near[:1]) if _all_alike(self._kinds[:, near]) else None
-
-    def _is_filtered(self, cells: Widening) -> Bools:
-        return np.asarray(self._ladder.heights(cells.log_widths).any(axis=0) | needs_probes(cells))
-
-    def compute(self, reader: Reader, pullback: Pullback, window: Window, tile: Window) -> Array:
-        """Return the (planes, N) values of a window within a tile."""
-        if shared := self._from_survey(window):
-            return self._compute_alike(reader, pullback, window, tile, shared)
-        middles = [np.add(_cell_starts(span), (_CELL - 1) / 2) for span in window]
-        steady = pullback.is_steady(middles, _NEAR_HORIZON)
-        cells = widening(np.where(steady, pullback.jacobians(middles), 0))
-        if steady.all() and _all_alike(self._kinds_of(cells)):
-            return self._compute_alike(reader, pullback, window, tile, cells.of(slice(1)))
-        points = pullback.points(window).clip(-FARTHEST, FARTHEST)
-        members, drawn = _cell_members(window), pullback.drawn(window)
-        wanted = steady if drawn is None else steady & drawn.take(members).any(axis=1)
-        filtered = self._is_filtered(cells)
-        # Picking out cells costs more than sampling them, so do all where many are plain.
-        if np.count_nonzero(wanted & ~filtered) > len(wanted) / 4:
-            out = sample_tile(reader, self._settings, pullback, window, tile, is_final=False)
-            wanted = wanted & filtered
-        else:
-            out = reader.filled((window.size,))
-        chosen, step = np.flatnonzero(wanted), 2 * STRIP // members.shape[1]
-        for first in range(0, len(chosen), step):
-            some = chosen[first : first + step]
-            values = self._sample(reader, points.take(members[some], axis=1), cells.of(some))
-            scatter(values, members[some], out)
-        if not steady.all():
-            loose = np.zeros(window.size, bool)
-            loose[members[~steady]] = True
-            loose &= (np.abs(points) < FARTHEST).all(axis=0) & (True if drawn is None else drawn)
-            jacobians, pixels = pullback.jacobians(pixel_places(window)), np.flatnonzero(loose)
-            for first in range(0, len(pixels), STRIP):
-                some = pixels[first : first + STRIP, None]
-                each = widening(jacobians.take(some[:, 0], axis=2))
-                scatter(self._sample(reader, points.take(some, axis=1), each), some, out)
-        return with_fill(out, reader, drawn)
-
-    def _compute_alike(
-        self, reader: Reader, pullback: Pullback, window: Window, tile: Window, cell: Widening
-    ) -> Array:
-        """Compute a window as one cell."""
-        heights = self._ladder.heights(cell.log_widths)[:, 0]
-        if not needs_probes(cell).any() and not (heights % 1).any():
-            if not heights.any():
-                return sample_tile(reader, self._settings, pullback, window, tile)
-            level = self._level(reader, heights.astype(np.intp))
-            if level.is_direct and pullback.is_gentle(tile):
-                scaled = pullback.onto(level.starts, level.steps)
-                return sample_tile(level.reader, level.settings, scaled, window, tile)
-        points = pullback.points(window).clip(-FARTHEST, FARTHEST)
-        values = self._sample(reader, points[:, None], cell)[:, 0]
-        return with_fill(values, reader, pullback.drawn(window))
-
-    def _level(self, reader: Reader, rung: Indices) -> Level:
-        key = "level", *rung.tolist()
-        if key not in reader.derived:
-            reader.derived[key] = Level(reader, self._settings, self._ladder.widths(rung))
-        level: Level = reader.derived[key]
-        return level
-
-    def _sample(self, reader: Reader, points: Array, cells: Widening) -> Array:
-        """Return (planes, cells, M) values for (ndim, cells, M) input points."""
-        owners, rungs, shares = mixture(self._ladder.heights(cells.log_widths))
-        groups = group_by(rungs)
-        if len(groups) == 1:
-            return self._sample_rung(reader, rungs[:, 0], points, cells)
-        out = np.zeros((len(reader), *points.shape[1:]), self._settings.working)
-        for group in groups:
-            own, rung = owners[group], rungs[:, group][:, 0]
-            values = self._sample_rung(reader, rung, points.take(own, axis=1), cells.of(own))
-            values *= shares[group, None].astype(self._settings.weight_dtype)
-            out[:, own] += values
-        return out
-
-    def _sample_rung(self, reader: Reader, rung: Indices, points: Array, cells: Widening) -> Array:
-        settings, flat, widths = self._settings, points.reshape(len(points), -1), np.ones(len(rung))
-        if rung.any():
-            level = self._level(reader, rung)
-            reader, settings, widths = level.reader, level.settings, level.widths
-            flat = level.positions(flat)
-        probes = Probes(settings, cells, widths) if needs_probes(cells).any() else None
-        # One more, since a point may round up to the next pixel in float32.
-        reach = settings.kernel.radius + 1 + (probes.reach if probes else 0)
-        out = np.empty((len(reader), flat.shape[1]), settings.working)
-        extra = margin(settings.kernel, settings.weight_dtype)
-        # A window of a plane's level is computed from a far larger one of the input.
-        fineness = 2 if rung.any() and len(rung) == 2 else 1
-        for near, window, local in patches(reader, flat, reach - 1, reach, extra, fineness):
-            patch, nearby = Patch(reader, settings, window), local.astype(point_dtype(settings))
-            if probes:
-                owners = np.arange(points.shape[1]).repeat(points.shape[2])
-                out[:, near] = probes.sample(patch, nearby, owners[near])
-            else:
-                out[:, near] = patch.sample(nearby)
-        return out.reshape(len(reader), *points.shape[1:])
+def cell_starts(span: range) -> Indices:
+    return np.arange(span[0] // CELL, span[-1] // CELL + 1) * CELL
 
 
-def _all_alike(kinds: Floats) -> bool:
-    return bool((kinds == kinds[:, :1]).all())
-
-
-def _cell_starts(span: range) -> Indices:
-    return np.arange(span[0] // _CELL, span[-1] // _CELL + 1) * _CELL
-
-
-def _cell_members(window: Window) -> Indices:
+def cell_members(window: Window) -> Indices:
     """Return the flat index of each cell's pixels. A cell that the window cuts repeats some."""
     members = np.zeros((1, 1), np.intp)
     for span in window:
-        starts = _cell_starts(span)[:, None] - span.start
-        along = np.maximum(starts, 0) + np.arange(min(_CELL, len(span)))
-        along = np.minimum(along, np.minimum(starts + _CELL, len(span)) - 1)
+        starts = cell_starts(span)[:, None] - span.start
+        along = np.maximum(starts, 0) + np.arange(min(CELL, len(span)))
+        along = np.minimum(along, np.minimum(starts + CELL, len(span)) - 1)
         grid = members[:, None, :, None] * len(span) + along[:, None]
         members = grid.reshape(len(members) * len(along), -1)
     return members
+
+
+def spread(window: Window, cells: Indices, shares: Floats) -> tuple[Window, Floats]:
+    """Return the block of pixels around some of a window's cells, and each of its cells' share."""
+    starts = [cell_starts(span) for span in window]
+    places = np.array(np.unravel_index(cells, [len(along) for along in starts]))
+    first, last = places.min(axis=1), places.max(axis=1)
+    by_cell = np.zeros(last - first + 1)
+    by_cell[*(places - first[:, None])] = shares
+    block = Window(
+        range(max(int(along[a]), span.start), min(int(along[b]) + CELL, span.stop))
+        for along, a, b, span in zip(starts, first, last, window, strict=True)
+    )
+    return block, by_cell
+
+
+def by_pixel(by_cell: Array, window: Window) -> Array:
+    """Repeat a value for each of a window's cells over its pixels."""
+    for axis, span in reversed(list(enumerate(window))):
+        edges = np.append(cell_starts(span).clip(span.start), span.stop)
+        by_cell = by_cell.repeat(np.diff(edges), axis)
+    return by_cell

@@ -1,0 +1,220 @@
+"""Antialias a tile: as one cell, in a few blocks, or cell by cell, whichever is quickest."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...aliases import Array, Bools, Floats, Indices
+from ...engine.options import Settings
+from ...engine.reader import Reader
+from ...geometry.windows import Window
+from ..patches import FARTHEST, group_by, patches, scatter
+from ..prefilter import margin
+from ..pullback import STRIP, Pullback, pixel_places, with_fill
+from ..sampling import Patch, point_dtype, sample_tile
+from .cells import CELL, by_pixel, cell_members, cell_starts, spread
+from .levels import Level
+from .probes import Probes, needs_probes
+from .widening import Ladder, Widening, mixture, widening
+
+# How near to the horizon each pixel must be a cell of its own.
+_NEAR_HORIZON = 300
+# Up to this many rungs apart, a tile's cells are sampled in blocks: several times as fast as
+# picking them out, though a block also covers cells that have no share in its rung.
+_WIDEST_MIX = 2
+# The most input pixels behind one part of such a block.
+_BLOCK_BUDGET = 2**18
+
+
+class _Block(NamedTuple):
+    rung: Indices
+    window: Window
+    shares: Floats
+    """Each of its cells' share in that rung."""
+
+
+class Antialiaser:
+    """Computes the tiles in which something shrinks.
+
+    The ladder is fitted to the one `typical` Jacobian. A `survey` is for a map so regular
+    that a grid of places on the canvas, with their Jacobians, speaks for those between.
+    """
+
+    def __init__(
+        self, settings: Settings, typical: Floats, survey: tuple[list[Floats], Floats] | None
+    ) -> None:
+        self._settings = settings
+        is_constant = survey is not None and survey[1].shape[2] == 1
+        self._ladder = Ladder(widening(typical).log_widths, is_constant)
+        self._places = survey[0] if survey else None
+        if survey:
+            self._surveyed = widening(survey[1])
+            self._kinds = self._kinds_of(self._surveyed)
+
+    def _kinds_of(self, cells: Widening) -> Floats:
+        """Return (ndim, N) numbers that are equal for cells which are computed alike."""
+        return np.where(needs_probes(cells), np.nan, self._ladder.heights(cells.log_widths))
+
+    def _from_survey(self, window: Window) -> Widening | None:
+        """Return one widening for a whole window, if the survey shows that it can have one."""
+        if self._places is None:
+            return None
+        if self._kinds.shape[1] == 1:
+            return self._surveyed
+        around = [
+            slice(max(along.searchsorted(span[0]) - 1, 0), along.searchsorted(span[-1]) + 1)
+            for along, span in zip(self._places, window, strict=True)
+        ]
+        near = (
+            np.arange(self._kinds.shape[1]).reshape(list(map(len, self._places)))[*around].ravel()
+        )
+        return self._surveyed.of(near[:1]) if _all_alike(self._kinds[:, near]) else None
+
+    def _is_filtered(self, cells: Widening) -> Bools:
+        return np.asarray(self._ladder.heights(cells.log_widths).any(axis=0) | needs_probes(cells))
+
+    def compute(self, reader: Reader, pullback: Pullback, window: Window, tile: Window) -> Array:
+        """Return the (planes, N) values of a window within a tile."""
+        if shared := self._from_survey(window):
+            return self._compute_alike(reader, pullback, window, tile, shared)
+        middles = [np.add(cell_starts(span), (CELL - 1) / 2) for span in window]
+        steady = pullback.is_steady(middles, _NEAR_HORIZON)
+        cells = widening(np.where(steady, pullback.jacobians(middles), 0))
+        if steady.all() and _all_alike(self._kinds_of(cells)):
+            return self._compute_alike(reader, pullback, window, tile, cells.of(slice(1)))
+        is_smooth = steady.all() and pullback.is_gentle(tile) and not needs_probes(cells).any()
+        if is_smooth and (blocks := self._blocks(reader, window, cells)):
+            return self._compute_blocks(reader, pullback, window, tile, blocks)
+        points = pullback.points(window).clip(-FARTHEST, FARTHEST)
+        members, drawn = cell_members(window), pullback.drawn(window)
+        wanted = steady if drawn is None else steady & drawn.take(members).any(axis=1)
+        filtered = self._is_filtered(cells)
+        # Picking out cells costs more than sampling them, so do all where many are plain.
+        if np.count_nonzero(wanted & ~filtered) > len(wanted) / 4:
+            out = sample_tile(reader, self._settings, pullback, window, tile, is_final=False)
+            wanted = wanted & filtered
+        else:
+            out = reader.filled((window.size,))
+        chosen, step = np.flatnonzero(wanted), 2 * STRIP // members.shape[1]
+        for first in range(0, len(chosen), step):
+            some = chosen[first : first + step]
+            values = self._sample(reader, points.take(members[some], axis=1), cells.of(some))
+            scatter(values, members[some], out)
+        if not steady.all():
+            loose = np.zeros(window.size, bool)
+            loose[members[~steady]] = True
+            loose &= (np.abs(points) < FARTHEST).all(axis=0) & (True if drawn is None else drawn)
+            jacobians, pixels = pullback.jacobians(pixel_places(window)), np.flatnonzero(loose)
+            for first in range(0, len(pixels), STRIP):
+                some = pixels[first : first + STRIP, None]
+                each = widening(jacobians.take(some[:, 0], axis=2))
+                scatter(self._sample(reader, points.take(some, axis=1), each), some, out)
+        return with_fill(out, reader, drawn)
+
+    def _compute_alike(
+        self, reader: Reader, pullback: Pullback, window: Window, tile: Window, cell: Widening
+    ) -> Array:
+        """Compute a window as one cell."""
+        heights = self._ladder.heights(cell.log_widths)[:, 0]
+        if not needs_probes(cell).any() and not (heights % 1).any():
+            rung = heights.astype(np.intp)
+            if not rung.any() or (self._is_direct(reader, rung) and pullback.is_gentle(tile)):
+                return sample_tile(*self._onto(reader, pullback, rung), window, tile)
+        points = pullback.points(window).clip(-FARTHEST, FARTHEST)
+        values = self._sample(reader, points[:, None], cell)[:, 0]
+        return with_fill(values, reader, pullback.drawn(window))
+
+    def _blocks(self, reader: Reader, window: Window, cells: Widening) -> list[_Block] | None:
+        """Return the rungs that a window mixes, if they are few and can be sampled in blocks."""
+        heights = self._ladder.heights(cells.log_widths)
+        if np.ptp(heights, axis=1).max() > _WIDEST_MIX:
+            return None
+        owners, rungs, shares = mixture(heights)
+        blocks = []
+        for group in group_by(rungs):
+            rung = rungs[:, group][:, 0]
+            if not self._is_direct(reader, rung):
+                return None
+            blocks.append(_Block(rung, *spread(window, owners[group], shares[group])))
+        return blocks
+
+    def _compute_blocks(
+        self, reader: Reader, pullback: Pullback, window: Window, tile: Window, blocks: list[_Block]
+    ) -> Array:
+        settings = self._settings
+        out = np.zeros((len(reader), *window.shape), settings.working)
+        for rung, block, shares in blocks:
+            weights = by_pixel(shares.astype(settings.weight_dtype), block)
+            sampling = self._onto(reader, pullback, rung)
+            cuts = math.ceil((pullback.source(block, 0).size / _BLOCK_BUDGET) ** (1 / len(block)))
+            for part in block.split(tuple(math.ceil(size / cuts) for size in block.shape)):
+                own = weights[*part.slices(block)]
+                values = sample_tile(*sampling, part, tile, is_final=False).reshape(-1, *own.shape)
+                if not settings.always_finite:
+                    np.copyto(values, 0, where=own == 0)
+                values *= own
+                out[:, *part.slices(window)] += values
+        return with_fill(out.reshape(len(reader), -1), reader, pullback.drawn(window))
+
+    def _is_direct(self, reader: Reader, rung: Indices) -> bool:
+        return not rung.any() or self._level(reader, rung).is_direct
+
+    def _onto(
+        self, reader: Reader, pullback: Pullback, rung: Indices
+    ) -> tuple[Reader, Settings, Pullback]:
+        """Return how to sample a rung that is direct."""
+        if not rung.any():
+            return reader, self._settings, pullback
+        level = self._level(reader, rung)
+        return level.reader, level.settings, pullback.onto(level.starts, level.steps)
+
+    def _level(self, reader: Reader, rung: Indices) -> Level:
+        key = "level", *rung.tolist()
+        if key not in reader.derived:
+            reader.derived[key] = Level(reader, self._settings, self._ladder.widths(rung))
+        level: Level = reader.derived[key]
+        return level
+
+    def _sample(self, reader: Reader, points: Array, cells: Widening) -> Array:
+        """Return (planes, cells, M) values for (ndim, cells, M) input points."""
+        owners, rungs, shares = mixture(self._ladder.heights(cells.log_widths))
+        groups = group_by(rungs)
+        if len(groups) == 1:
+            return self._sample_rung(reader, rungs[:, 0], points, cells)
+        out = np.zeros((len(reader), *points.shape[1:]), self._settings.working)
+        for group in groups:
+            own, rung = owners[group], rungs[:, group][:, 0]
+            values = self._sample_rung(reader, rung, points.take(own, axis=1), cells.of(own))
+            values *= shares[group, None].astype(self._settings.weight_dtype)
+            out[:, own] += values
+        return out
+
+    def _sample_rung(self, reader: Reader, rung: Indices, points: Array, cells: Widening) -> Array:
+        settings, flat, widths = self._settings, points.reshape(len(points), -1), np.ones(len(rung))
+        cost = 1
+        if rung.any():
+            level = self._level(reader, rung)
+            reader, settings, widths = level.reader, level.settings, level.widths
+            if len(rung) == 2:  # a window of it is computed from one of the input, often far larger
+                cost = 2 if level.is_direct and level.steps.prod() <= 1.25 else 4
+            flat = level.positions(flat)
+        probes = Probes(settings, cells, widths) if needs_probes(cells).any() else None
+        # One more, since a point may round up to the next pixel in float32.
+        reach = settings.kernel.radius + 1 + (probes.reach if probes else 0)
+        out = np.empty((len(reader), flat.shape[1]), settings.working)
+        extra = margin(settings.kernel, settings.weight_dtype)
+        for near, window, local in patches(reader, flat, reach - 1, reach, extra, cost):
+            patch, nearby = Patch(reader, settings, window), local.astype(point_dtype(settings))
+            if probes:
+                owners = np.arange(points.shape[1]).repeat(points.shape[2])
+                out[:, near] = probes.sample(patch, nearby, owners[near])
+            else:
+                out[:, near] = patch.sample(nearby)
+        return out.reshape(len(reader), *points.shape[1:])
+
+
+def _all_alike(kinds: Floats) -> bool:
+    return bool((kinds == kinds[:, :1]).all())
