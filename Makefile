@@ -17,7 +17,7 @@ test: lint virtual-screen
 
 # The compiled loops check no index by themselves, so run this after changing them.
 test-bounds: .venv/test-installed
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/test_sampler.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/test_numba_backend.py
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .

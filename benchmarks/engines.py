@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 from measure import best_times, geometric_mean, heading, row
-from peers import mild_perspective, picture, shrinking_view, warps
+from peers import image, mild_perspective, shrinking_view, warps
 from speed import CASES, label
 
 import napari_geowarp as gw
@@ -36,7 +36,7 @@ def compared(call, opencv=None):
 
 def four_warps(dtype):
     for channels, method in CASES:
-        calls = warps(picture(2048, channels, dtype), method, mild_perspective(2048))
+        calls = warps(image(2048, channels, dtype), method, mild_perspective(2048))
         yield label(channels, method), compared(calls["GeoWarp"], calls["OpenCV"])
 
 
@@ -61,14 +61,14 @@ def other_warps():
     dst = rng.random((100, 2)) * 2048
     src = dst + 15 * np.sin(dst[:, ::-1] / 300) + rng.normal(0, 2, dst.shape)
     plate = gw.estimate(src, dst, "thin-plate").transform
-    grey, colour, (shrinking, canvas) = picture(2048), picture(2048, 3), shrinking_view(2048, 2)
+    grey, colour, (shrinking, canvas) = image(2048), image(2048, 3), shrinking_view(2048, 2)
     road = gw.Transform([[4, 0, 0], [2, 1, 0], [1 / 512, 0, 1]])
     volume, turn = rng.integers(0, 4096, (160, 160, 160), np.uint16), np.eye(4)
     turn[:3, :3] = np.linalg.qr(np.eye(3) + rng.normal(0, 0.2, (3, 3)))[0]
     turn[:3, 3] = 80 - turn[:3, :3] @ np.full(3, 80)
     cases = {
         "`nearest`, turned 20°": partial(gw.rotate, grey, 20, method="nearest"),
-        "RGBA with `alpha=True`, turned 20°": partial(gw.rotate, picture(2048, 4), 20, alpha=True),
+        "RGBA with `alpha=True`, turned 20°": partial(gw.rotate, image(2048, 4), 20, alpha=True),
         "float32 with `fill=nan`, turned 20°": partial(
             gw.rotate, grey.astype("f4"), 20, fill=np.nan
         ),

@@ -12,13 +12,13 @@ from peers import mild_perspective
 import napari_geowarp as gw
 
 
-def lazy_picture(side):
+def lazy_image(side):
     return da.random.default_rng(0).integers(0, 256, (side, side), np.uint8, chunks=1024)
 
 
 def first_window():
     heading("A projective warp of a lazy 40,000² uint8 image, ms", "return", "a 1024² window")
-    image = lazy_picture(40_000)
+    image = lazy_image(40_000)
     image[:1, :1].compute()  # dask imports its schedulers on first use
     start = time.perf_counter()
     result = gw.warp(image, mild_perspective(40_000))

@@ -1,4 +1,4 @@
-"""Pairs of pictures that look unlike, made from scikit-image's samples, with their true maps."""
+"""Pairs of images that look unlike, made from scikit-image's samples, with their true maps."""
 
 import numpy as np
 from scipy import ndimage
@@ -18,7 +18,7 @@ def remapped(image, rng):
 
 
 def sources():
-    """Yield a kind, and two pictures in register."""
+    """Yield a kind, and two images in register."""
     rng = np.random.default_rng(0)
     stains = color.rgb2hed(data.immunohistochemistry())
     yield "separated stains", stains[..., 0], stains[..., 2]
@@ -48,7 +48,7 @@ def degraded(image, rng):
 
 
 def made_pair(first, second, rng, *, bend=0.01, mirror=False):
-    """Return a moving picture, a reference, and true pairs all over what they share.
+    """Return a moving image, a reference, and true pairs all over what they share.
 
     Each is cropped apart. The moving one is turned, scaled up to twofold, stretched, and
     bent by about `bend` of its side.

@@ -1,7 +1,7 @@
 """Automatic pairs beside OpenCV's SIFT with MAGSAC, and what snapping gains.
 
 For views of one photograph, an answer is right if it is within 3 pixels RMS of the truth
-over the overlap, in the pixels of the coarser picture. For unlike pictures, which are bent
+over the overlap, in the pixels of the coarser image. For unlike images, which are bent
 too, the median must be within 1% of the diagonal. Any other answer is wrong in silence.
 Times are the processor's.
 """
@@ -122,7 +122,7 @@ def miss(transform, reference, src, dst):
 
 def unlike():
     columns = "pairs", "GeoWarp", "median error, %", "median time, s", "OpenCV"
-    heading("Unlike pictures: solved, refused, wrong in silence", "kind", *columns)
+    heading("Unlike images: solved, refused, wrong in silence", "kind", *columns)
 
     def tally(errors):
         solved, refused = sum(e is not None and e < 1 for e in errors), errors.count(None)
@@ -165,7 +165,7 @@ def bending():
 
 
 def snapping():
-    heading("Snapping 40 clicks up to 3 px off, at 15°", "picture", "moved", "median error, px")
+    heading("Snapping 40 clicks up to 3 px off, at 15°", "image", "moved", "median error, px")
     rng = np.random.default_rng(0)
     for name in "immunohistochemistry", "astronaut", "camera":
         photo, turn = getattr(data, name)(), gw.Transform.rotation(15, (255.5, 255.5))
@@ -178,7 +178,7 @@ def snapping():
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "The pictures match")
+    warnings.filterwarnings("ignore", "The images match")
     cv2.setNumThreads(1)
     snapping()
     unlike()

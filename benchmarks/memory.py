@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import heading, row
-from peers import mild_perspective, picture, resizes, shrinking_view, warps
+from peers import image, mild_perspective, resizes, shrinking_view, warps
 
 import napari_geowarp as gw
 
@@ -34,7 +34,7 @@ def status(field):
 
 
 def scratch(case, library):
-    call = CASES[case](picture(SIDE, 3)).get(library)
+    call = CASES[case](image(SIDE, 3)).get(library)
     if call is None:
         return None
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far

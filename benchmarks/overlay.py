@@ -1,4 +1,4 @@
-"""How soon the overlay of Align by points follows a dragged point, on 4096² pictures.
+"""How soon the overlay of Align by points follows a dragged point, on 4096² images.
 
 The time runs from a mouse move on the canvas until the overlay layer holds the pixels of
 the new fit. It includes whatever napari paints meanwhile, which under Xvfb is in software.
@@ -11,7 +11,7 @@ import napari
 import numpy as np
 from driving import MOVE, PRESS, RELEASE, screen_position, send, settle
 from measure import heading, row
-from peers import mild_perspective, picture
+from peers import image, mild_perspective
 from qtpy.QtWidgets import QApplication
 from scipy.stats import qmc
 
@@ -70,7 +70,7 @@ if __name__ == "__main__":
         viewer = napari.Viewer()
         viewer.window.set_geometry(0, 0, 1366, 720)
         for layer in "reference", "moving":
-            viewer.add_image(picture(SIDE, channels), name=layer)
+            viewer.add_image(image(SIDE, channels), name=layer)
         widget = viewer.window.add_plugin_dock_widget("napari-geowarp", "Align by points")[1]
         widget.pick_button.native.click()
         timed_cases(viewer, widget, name)

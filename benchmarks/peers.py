@@ -23,13 +23,13 @@ def mild_perspective(side):
 
 
 def shrinking_view(side, shrink):
-    """Return a turn of 17° with mild perspective that shrinks the picture, and its canvas."""
+    """Return a turn of 17° with mild perspective that shrinks the image, and its canvas."""
     middle, new_side = (side - 1) / 2, round(side / shrink)
     turn = gw.Transform.rotation(17, (middle, middle)) @ mild_perspective(side)
     return gw.Transform.scaling(1 / shrink) @ turn, (new_side, new_side)
 
 
-def picture(side, channels=1, dtype="uint8"):
+def image(side, channels=1, dtype="uint8"):
     shape = (side, side, channels) if channels > 1 else (side, side)
     return np.random.default_rng(0).integers(0, 256, shape, np.uint8).astype(dtype, copy=False)
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.core.engine.kernels import KERNELS
+from napari_geowarp.core.interpolation.kernels import KERNELS
 
 CORNERS = [(0, 0), (0, 999), (999, 999), (999, 0)]
 FIVEFOLD = gw.estimate(CORNERS, [(-5, 2), (3, 195), (200, 215), (205, -12)]).transform

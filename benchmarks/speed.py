@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from measure import best_times, geometric_mean, heading, row
-from peers import mild_perspective, picture, plate_warps, resizes, shrinking_view, warps
+from peers import image, mild_perspective, plate_warps, resizes, shrinking_view, warps
 
 import napari_geowarp as gw
 
@@ -20,14 +20,14 @@ def label(channels, method):
 
 def warp_times(side, dtype):
     for channels, method in CASES:
-        calls = warps(picture(side, channels, dtype), method, mild_perspective(side))
+        calls = warps(image(side, channels, dtype), method, mild_perspective(side))
         yield f"warp {label(channels, method)}", best_times(calls)
 
 
 def resize_times(side, dtype):
     for new_side, (channels, method) in itertools.product((3584, 700), CASES):
         scaled = new_side * side // 2048
-        calls = resizes(picture(side, channels, dtype), method, scaled)
+        calls = resizes(image(side, channels, dtype), method, scaled)
         yield f"resize to {scaled}² {label(channels, method)}", best_times(calls)
 
 
@@ -59,7 +59,7 @@ def shrinking_warps():
     heading("The default warp of 2048² uint8, turned 17° and shrunk, ms", "case", "GeoWarp", *PEERS)
     measured = []
     for (channels, method), shrink in itertools.product(CASES[::3], (1.2, 1.5, 2, 3, 5)):
-        times = best_times(warps(picture(2048, channels), method, *shrinking_view(2048, shrink)), 1)
+        times = best_times(warps(image(2048, channels), method, *shrinking_view(2048, shrink)), 1)
         measured.append((shrink, times))
         row(f"{label(channels, method)}, {shrink}-fold", *times.values())
     row("**our speed-up, geometric mean**", "", *speed_ups(measured))
@@ -67,14 +67,14 @@ def shrinking_warps():
 
 def footprints():
     heading("Turning 2048² by 20°, ms", "case", "method", "plain method", "times as long")
-    mask = np.kron(picture(32), np.ones((64, 64), np.uint16))
+    mask = np.kron(image(32), np.ones((64, 64), np.uint16))
     cases = {
-        "`area` and `bilinear`, noise": (picture(2048), "area", "bilinear"),
+        "`area` and `bilinear`, noise": (image(2048), "area", "bilinear"),
         "`majority` and `nearest`, 1,024 labels": (mask, "majority", "nearest"),
-        "`majority` and `nearest`, noise": (picture(2048), "majority", "nearest"),
+        "`majority` and `nearest`, noise": (image(2048), "majority", "nearest"),
     }
-    for name, (image, *methods) in cases.items():
-        calls = {method: partial(gw.rotate, image, 20, method=method) for method in methods}
+    for name, (array, *methods) in cases.items():
+        calls = {method: partial(gw.rotate, array, 20, method=method) for method in methods}
         slow, plain = best_times(calls).values()
         row(name, slow, plain, slow / plain)
 
@@ -87,11 +87,11 @@ def thin_plates():
     homography = gw.estimate(src, dst).transform
     for smoothing, (channels, method) in itertools.product(("auto", 0), CASES[::3]):
         plate = gw.estimate(src, dst, "thin-plate", smoothing=smoothing).transform
-        warp = partial(gw.warp, picture(2048, channels), method=method)
+        warp = partial(gw.warp, image(2048, channels), method=method)
         ours, plain = best_times({m: partial(warp, m) for m in (plate, homography)}).values()
         row(f"smoothing {smoothing}, {label(channels, method)}", ours, plain, ours / plain)
     heading("The exact plate on 512² uint8, ms", "GeoWarp", "scikit-image")
-    row(*best_times(plate_warps(picture(512), src / 4, dst / 4), 0).values())
+    row(*best_times(plate_warps(image(512), src / 4, dst / 4), 0).values())
 
 
 def antialiasing():
@@ -112,7 +112,7 @@ def antialiasing():
         "a road to the horizon": (gw.Transform([[4, 0, 0], [2, 1, 0], [1 / 512, 0, 1]]), 2048),
     }
     for (name, (matrix, side)), (channels, method) in itertools.product(views.items(), CASES[::3]):
-        warp = partial(gw.warp, picture(2048, channels), matrix, shape=(side, side), method=method)
+        warp = partial(gw.warp, image(2048, channels), matrix, shape=(side, side), method=method)
         times = best_times({"default": warp, "plain": partial(warp, antialias=False)})
         row(f"{name}, {label(channels, method)}", *times.values())
 

@@ -14,15 +14,15 @@ METHODS = ["nearest", "bilinear", "bicubic", "lagrange", "catmull-rom", "lanczos
 
 
 def methods():
-    picture = chart()[0][0]
+    image = chart()[0][0]
     road = gw.estimate(
         [(0, 0), (0, 255), (255, 255), (255, 0)], [(2, 22), (2, 52), (74, 74), (74, 0)]
     ).transform
     views = {
-        "enlarged ×8": lambda **k: gw.rescale(picture[140:164, 150:174], 8, **k),
-        "shrunk": lambda **k: gw.warp(picture, road, shape=(75, 75), fill=128, **k),
+        "enlarged ×8": lambda **k: gw.rescale(image[140:164, 150:174], 8, **k),
+        "shrunk": lambda **k: gw.warp(image, road, shape=(75, 75), fill=128, **k),
         "antialias=False": lambda **k: gw.warp(
-            picture, road, shape=(75, 75), fill=128, antialias=False, **k
+            image, road, shape=(75, 75), fill=128, antialias=False, **k
         ),
     }
     figure = Figure(figsize=(11, 4.9), layout="constrained")

@@ -115,7 +115,7 @@ def click_heading(table, column):
 
 
 def shown_moving(viewer):
-    """Return the layer that shows the moving picture while pairs are picked, and that picture."""
+    """Return the layer that shows the moving image while pairs are picked, and that image."""
     shown = next(layer for layer in viewer.layers if layer.name.startswith("Moving: "))
     return shown, viewer.layers[shown.name.removeprefix("Moving: ")]
 

@@ -33,7 +33,7 @@ def test_the_code_on_a_page_runs_in_order(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
-def test_links_and_pictures_exist(page):
+def test_links_and_images_exist(page):
     targets = re.findall(r"\]\(([^)#:]+)[#)]", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
     for target, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text_of(page)):

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from .arrays.geometry import rectify, rescale, resize, rotate, warp
 from .arrays.intensity import pixelate, quantize, tone
-from .compiled.choice import use_engine
+from .compiled.engine_choice import use_engine
 from .core.errors import GeowarpError
 from .core.fitting.estimation import Fit, estimate
 from .core.geometry.horizon import expanded_canvas
-from .core.geometry.thin_plate import ThinPlate
-from .core.geometry.transform import Transform
+from .core.geometry.matrix_transform import Transform
+from .core.geometry.thin_plate_spline import ThinPlate
 
 if TYPE_CHECKING:
     from . import layers
-    from .files.documents import read_recipe, write_recipe
+    from .files.recipe_json import read_recipe, write_recipe
     from .files.tables.matrices import read_transform, write_transform
     from .files.tables.pairs import read_pairs, write_pairs
     from .files.tables.points import read_points, write_points

@@ -1,9 +1,9 @@
-"""``python -m napari_geowarp`` opens napari with a slanted picture to straighten."""
+"""``python -m napari_geowarp`` opens napari with a slanted image to straighten."""
 
 import napari
 from qtpy.QtCore import QTimer
 
-from .widgets.stage.canvas import views_of
+from .widgets.canvas.qt_canvas import views_of
 
 # The window takes its size from the desktop a moment after it asks.
 _SETTLING_MILLISECONDS = 2000

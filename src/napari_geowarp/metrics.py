@@ -12,8 +12,8 @@ from skimage import metrics
 
 from .arrays.intensity import own_range
 from .core import progress
-from .core.aliases import Array
 from .core.intensity.pointwise import known_range
+from .core.type_aliases import Array
 
 _WINDOW = 7
 

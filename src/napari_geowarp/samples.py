@@ -1,4 +1,4 @@
-"""The pictures under File > Open Sample, made from formulas and scikit-image's own data."""
+"""The images under File > Open Sample, made from formulas and scikit-image's own data."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 from skimage import data, filters
 
 from .arrays.geometry import resize, warp
-from .core.aliases import Array, Floats
 from .core.fitting.estimation import estimate
 from .core.geometry.horizon import outline
-from .core.geometry.transform import Transform
+from .core.geometry.matrix_transform import Transform
+from .core.type_aliases import Array, Floats
 
 LayerData = list[tuple[Array, dict[str, Any], str]]
 _PHOTO_SHAPE = 720, 900
@@ -27,8 +27,8 @@ def slanted_page() -> LayerData:
     photo = warp(wall, view, shape=_PHOTO_SHAPE, edge="symmetric")
     sheet = warp(_page(), view, shape=_PHOTO_SHAPE, method="catmull-rom", edge="edge")
     cover = warp(np.ones(_PAGE_SHAPE), view, shape=_PHOTO_SHAPE)[..., None]
-    picture = np.rint(photo + cover * (sheet - photo)).clip(0, 255).astype(np.uint8)
-    return [(picture, {"name": "slanted page", "rgb": True}, "image")]
+    image = np.rint(photo + cover * (sheet - photo)).clip(0, 255).astype(np.uint8)
+    return [(image, {"name": "slanted page", "rgb": True}, "image")]
 
 
 def page_corners() -> Floats:
@@ -66,8 +66,8 @@ def chart() -> LayerData:
     cell = 2 ** (across // 32)
     patterns = np.where(down < 64, down // cell + across // cell, across // cell) % 2
     bars = np.where(down < 96, 0.15 + 0.7 * patterns, 0.25 + 0.5 * (down - 104 > across / 8))
-    picture = np.block([[rings, spokes], [bars, _print()[40:168, 130:258] / 255]])
-    return [(np.rint(255 * picture).astype(np.uint8), {"name": "test chart"}, "image")]
+    image = np.block([[rings, spokes], [bars, _print()[40:168, 130:258] / 255]])
+    return [(np.rint(255 * image).astype(np.uint8), {"name": "test chart"}, "image")]
 
 
 def two_volumes() -> LayerData:

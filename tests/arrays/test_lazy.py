@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import napari_geowarp as gw
 from napari_geowarp.arrays import lazy
-from napari_geowarp.core.engine.edges import EDGES
-from napari_geowarp.core.engine.kernels import KERNELS
+from napari_geowarp.core.interpolation.edge_modes import EDGES
+from napari_geowarp.core.interpolation.kernels import KERNELS
 from napari_geowarp.core.resampling import separable, warping
 
 MATRIX = [[0.9, 0.2, -1.3], [-0.15, 1.1, 2.4], [0.002, -0.001, 1]]

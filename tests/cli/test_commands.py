@@ -74,7 +74,7 @@ def test_compare_draws_each_method_and_saves_the_table(geowarp):
 def test_apply_goes_on_past_a_bad_file_and_adapts_to_other_sizes(geowarp):
     turned = gw.layers.rotate(Image(PHOTO, scale=(2, 2)), 180, expand=False)
     gw.write_recipe("turn.json", turned.metadata["geowarp"])
-    Path("bad.png").write_text("no picture")
+    Path("bad.png").write_text("no image")
     Path("spots.csv").write_text("index,axis-0,axis-1,axis-2,name\n0,4,0,9,=a\n1,5,1,1,\n")
     iio.imwrite("small.png", PHOTO[:20, :30])
     printed = geowarp("apply turn.json *.png spots.csv out", status=1)

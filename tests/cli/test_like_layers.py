@@ -47,7 +47,7 @@ def test_a_sheared_file_is_made_upright_with_its_own_steps(applied):
     assert "shear" not in notes
 
 
-def test_vectors_turn_with_their_picture(applied):
+def test_vectors_turn_with_their_image(applied):
     turned = gw.layers.rotate(Image(np.eye(11)), 90)
     saved, _ = applied(turned, Vectors([[(5, 8), (1, 2)]]), "arrows.csv")
     assert_allclose(saved.data, [[(2, 5), (-2, 1)]], atol=1e-9)

@@ -113,7 +113,7 @@ def test_a_saved_thin_plate_gives_the_same_pixels(geowarp, tmp_path, line):
     assert_array_equal(tifffile.imread("out/plane.tif"), result.data)
 
 
-def test_pairs_in_3d_say_which_picture_is_flat(geowarp):
+def test_pairs_in_3d_say_which_image_is_flat(geowarp):
     gw.write_pairs("pairs.csv", np.eye(4, 3), np.eye(4, 3))
     line = "warp in.ome.tif out.ome.tif --pairs pairs.csv --reference plane.tif"
     assert "the reference is not" in geowarp(line, status=1).err

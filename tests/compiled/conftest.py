@@ -1,25 +1,24 @@
 import pytest
 
-import napari_geowarp.compiled.choice as choice
-from napari_geowarp.compiled import loading
+from napari_geowarp.compiled import compilation, engine_choice
 
 
 @pytest.fixture(autouse=True, scope="module")
 def _loaded():
     # Once another test has made a Qt application, a warp would not wait for the compiler.
-    loading.start().join()
-    assert loading.loop()
+    compilation.start().join()
+    assert compilation.loop()
 
 
 @pytest.fixture(autouse=True)
 def _nothing_chosen(monkeypatch):
     monkeypatch.delenv("GEOWARP_ENGINE", raising=False)
-    monkeypatch.setattr(choice, "_chosen", None)
+    monkeypatch.setattr(engine_choice, "_chosen", None)
 
 
 @pytest.fixture
 def calls(monkeypatch):
     """A list that grows with every call of the compiled loop."""
-    calls, loop = [], loading.loop()
-    monkeypatch.setattr(loading, "_outcome", lambda *given: calls.append(loop(*given)))
+    calls, loop = [], compilation.loop()
+    monkeypatch.setattr(compilation, "_outcome", lambda *given: calls.append(loop(*given)))
     return calls

@@ -57,12 +57,12 @@ def test_placing_by_affine_keeps_the_pixels_and_spares_the_source(rng):
 
 def test_the_recipe_keeps_every_pair_and_carries_annotations():
     src, dst = [(0, 0), (5, 5), (1, 1)], [(2, 3), (99, 99), (np.nan, np.nan)]
-    pictures = Image(np.ones((9, 9))), Image(np.ones((9, 9)))
-    result = gw.layers.align(*pictures, src, dst, "translation", enabled=[True, False, False])
+    images = Image(np.ones((9, 9))), Image(np.ones((9, 9)))
+    result = gw.layers.align(*images, src, dst, "translation", enabled=[True, False, False])
     recipe = json.loads(json.dumps(result.metadata["geowarp"], allow_nan=False))
     assert [pair["dst"] for pair in recipe["arguments"]["pairs"]] == [[2, 3], [99, 99], None]
     assert gw.layers.replay(recipe, Points([(1, 1)])).data.tolist() == [[3, 4]]
     with pytest.raises(gw.GeowarpError, match="Point 3 of the destination"):
-        gw.layers.align(*pictures, src, dst, "translation")
+        gw.layers.align(*images, src, dst, "translation")
     with pytest.raises(gw.GeowarpError, match="3 source points but 2 destination"):
-        gw.layers.align(*pictures, src, dst[:2])
+        gw.layers.align(*images, src, dst[:2])

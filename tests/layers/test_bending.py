@@ -14,7 +14,7 @@ from scipy.interpolate import RBFInterpolator
 import napari_geowarp as gw
 from napari_geowarp.layers import drafts
 from napari_geowarp.layers.calls import Call
-from napari_geowarp.layers.plane import Plane
+from napari_geowarp.layers.layer_geometry import LayerGeometry
 from napari_geowarp.layers.results.rasters import options_for
 from napari_geowarp.layers.slices import Slice
 
@@ -126,10 +126,10 @@ def test_an_expanded_warp_prints_as_python_and_loses_nothing():
     assert all(viewer.layers[1].get_value(corner, world=True) > 0.2 for corner in corners)
 
 
-def test_an_overlay_is_the_result_with_opacity_where_the_picture_is(rng):
+def test_an_overlay_is_the_result_with_opacity_where_the_image_is(rng):
     layer = Image(rng.integers(1, 256, (40, 50, 3), np.uint8), rgb=True)
     recipe = drafts.warp(layer, PLATE, shape=(50, 60), method="nearest")
-    plane = Plane(layer)
+    plane = LayerGeometry(layer)
     options = options_for(recipe, plane, transparent=True)
     overlay = Slice(plane, np.zeros(2)).render(recipe, recipe.target, options)
     assert_array_equal(
@@ -138,7 +138,7 @@ def test_an_overlay_is_the_result_with_opacity_where_the_picture_is(rng):
     assert_array_equal(overlay[..., 3], 255 * overlay[..., :3].any(axis=-1))
 
 
-def test_a_fold_in_the_picture_is_reported():
-    picture = Image(np.ones((50, 60)))
-    with pytest.warns(UserWarning, match=r"folds the picture over itself near \(2\d"):
-        gw.layers.align(picture, picture, *FOLDED, "thin-plate", smoothing=0)
+def test_a_fold_in_the_image_is_reported():
+    image = Image(np.ones((50, 60)))
+    with pytest.warns(UserWarning, match=r"folds the image over itself near \(2\d"):
+        gw.layers.align(image, image, *FOLDED, "thin-plate", smoothing=0)

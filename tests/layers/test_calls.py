@@ -1,4 +1,4 @@
-"""A call's annotations fall on its picture's pixels, whether it is run or printed."""
+"""A call's annotations fall on its image's pixels, whether it is run or printed."""
 
 import numpy as np
 import pytest

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import blob, centroid
 
 import napari_geowarp as gw
-from napari_geowarp.layers.disk.origin import FILE_KEY
+from napari_geowarp.layers.io.source_file import FILE_KEY
 
 PLACED = {"scale": (0.5, 0.2), "rotate": 25, "translate": (40, -7), "units": ("um", "um")}
 SKEWED = {"scale": (-0.4, 0.3), "shear": [0.3], "affine": [[0.9, 0.2, 5], [-0.3, 1, 2], [0, 0, 1]]}
@@ -131,7 +131,7 @@ def test_corners_can_come_from_a_layer_in_other_units(rng):
     assert_allclose(result.translate, (5, 10))
 
 
-def test_the_whole_picture_stops_short_of_the_horizon():
+def test_the_whole_image_stops_short_of_the_horizon():
     with pytest.warns(UserWarning, match="cut off"):
         result = gw.layers.rectify(
             Image(np.ones((100, 100))),
@@ -143,7 +143,7 @@ def test_the_whole_picture_stops_short_of_the_horizon():
 
 
 @pytest.mark.parametrize("shape", [(20, 20), (20, 20, 3)])
-def test_a_projected_picture_can_be_transparent_around(shape):
+def test_a_projected_image_can_be_transparent_around(shape):
     poster = Image(np.full(shape, 200, np.uint8), rgb=len(shape) == 3)
     corners = [(20, 30), (10, 70), (60, 80), (50, 20)]
     data = gw.layers.project(poster, corners, onto=Image(np.ones((70, 90))), transparent=True).data

@@ -29,7 +29,7 @@ def assert_upright(layer):
 
 @pytest.mark.parametrize("spacing", [None, 0.25, (0.3, 0.1)])
 @pytest.mark.parametrize("placed", [TURNED, SKEWED, {"rotate": 180}])
-def test_a_placed_picture_becomes_upright_where_it_lay(placed, spacing):
+def test_a_placed_image_becomes_upright_where_it_lay(placed, spacing):
     image = Image(blob((40, 60), (15, 35), 3), **placed)
     result = gw.layers.regrid(image, spacing=spacing)
     assert_upright(result)
@@ -56,7 +56,7 @@ def test_finer_pixels_do_not_fade_at_the_border(spacing):
 
 
 @pytest.mark.parametrize("extra", [((), ()), ((2,), ()), ((), (2,))], ids=["same", "more", "fewer"])
-def test_a_mask_takes_a_pictures_grid_and_units(extra, rng):
+def test_a_mask_takes_an_images_grid_and_units(extra, rng):
     ids = rng.integers(1, 9, (*extra[0], 4, 5))
     mask = Labels(ids, scale=(200,) * ids.ndim, units=("nm",) * ids.ndim)
     shape = (*extra[1], 8, 12)
@@ -77,7 +77,7 @@ def test_lazy_layers_and_pyramids_stay_lazy():
     assert isinstance(gw.layers.regrid(Image(da.ones((9, 9)), rotate=30)).data, da.Array)
 
 
-def test_annotations_take_a_pictures_pixel_coordinates():
+def test_annotations_take_an_images_pixel_coordinates():
     like = Image(np.zeros((40, 60)), **TURNED)
     pixels = np.array([like.world_to_data(point / 1000 * 20) for point in BOX])
     place = {"scale": (20, 20), "units": ("nm", "nm")}
@@ -132,10 +132,10 @@ def test_what_cannot_be_done_is_refused(keywords, message):
 
 
 def test_the_warp_that_stands_for_a_regrid_gives_its_border_too(rng):
-    picture = Image(rng.random((8, 9)))
-    finer = gw.layers.regrid(picture, spacing=0.7)
+    image = Image(rng.random((8, 9)))
+    finer = gw.layers.regrid(image, spacing=0.7)
     as_warp = {k: v for k, v in finer.metadata["geowarp"].items() if k != "stands_for"}
-    assert_allclose(gw.layers.replay(as_warp, picture).data, finer.data, atol=1e-6)
+    assert_allclose(gw.layers.replay(as_warp, image).data, finer.data, atol=1e-6)
 
 
 def test_a_recipe_in_a_unit_that_napari_lacks_is_refused():

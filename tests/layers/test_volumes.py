@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 import napari_geowarp as gw
 from napari_geowarp.layers import drafts
 from napari_geowarp.layers.calls import Call
-from napari_geowarp.layers.plane import Plane
+from napari_geowarp.layers.layer_geometry import LayerGeometry
 from napari_geowarp.layers.results.rasters import options_for
 from napari_geowarp.layers.slices import Slice, at_most
 
@@ -162,8 +162,8 @@ def test_a_pyramid_of_volumes_stays_lazy_and_its_coarse_levels_read_coarse_ones(
 
 def test_one_slice_is_rendered_from_little_of_a_volume():
     layer = pyramid_noting(read := [])
-    recipe, plane = drafts.warp(layer, TILT), Plane(layer, (0, 1, 2))
-    target = at_most(Plane(layer).grid.at_depth(100, 1), 128)
+    recipe, plane = drafts.warp(layer, TILT), LayerGeometry(layer, (0, 1, 2))
+    target = at_most(LayerGeometry(layer).grid.at_depth(100, 1), 128)
     read.clear()
     shown = Slice(plane, np.zeros(3)).render(recipe, target, options_for(recipe, plane))
     assert (shown.shape, shown[0, 20, 20]) == ((1, 128, 128), 1)
@@ -173,8 +173,8 @@ def test_one_slice_is_rendered_from_little_of_a_volume():
 @pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1)])
 def test_a_rendered_slice_is_that_of_the_result(axes, rng):
     layer = Image(rng.integers(1, 256, (8, 9, 10, 3), np.uint8), rgb=True)
-    recipe, plane = drafts.warp(layer, TILT, axes=axes), Plane(layer, axes)
-    slab = Plane(layer, axes[1:]).grid.at_depth(4, 1)
+    recipe, plane = drafts.warp(layer, TILT, axes=axes), LayerGeometry(layer, axes)
+    slab = LayerGeometry(layer, axes[1:]).grid.at_depth(4, 1)
     shown = Slice(plane, np.zeros(3)).render(
         recipe, slab, options_for(recipe, plane, transparent=True)
     )

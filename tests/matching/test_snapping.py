@@ -6,8 +6,8 @@ from scipy import ndimage
 from skimage import data, transform
 
 import napari_geowarp as gw
-from napari_geowarp.matching.corners import nearest_corner
-from napari_geowarp.matching.grey import Grey
+from napari_geowarp.matching.corner_detection import nearest_corner
+from napari_geowarp.matching.greyscale import Grey
 
 TISSUE = data.immunohistochemistry()
 
@@ -22,7 +22,7 @@ def test_clicks_three_pixels_off_snap_whatever_the_contrast(rng, zoom, gain):
     assert np.median(np.hypot(*(snapped - truth(src)).T)) < 0.2
 
 
-def test_clicks_snap_between_pictures_that_share_only_their_edges(rng):
+def test_clicks_snap_between_images_that_share_only_their_edges(rng):
     grey = ndimage.gaussian_filter(TISSUE[..., 1] / 255, 1)
     other = np.abs(grey - ndimage.gaussian_filter(grey, 6))[7:, 4:]
     src = rng.uniform(110, 400, (8, 2))
@@ -44,18 +44,18 @@ def test_patches_follow_a_bend_that_no_perspective_explains(rng):
 
 def test_a_flat_patch_a_lone_edge_a_weak_peak_and_the_void_stay(rng):
     rows, columns = np.indices((100, 100))
-    pictures = [
+    images = [
         (np.ones((100, 100)),) * 2,
         (np.tanh(rows + 0.4 * columns - 70),) * 2,
         rng.random((2, 100, 100)),
         (np.full((100, 100), np.nan),) * 2,
         (np.ones((9, 9)),) * 2,
     ]
-    for moving, reference in pictures:
+    for moving, reference in images:
         assert gw.snap(moving, reference, [(50, 50)], [(51.5, 48)]).tolist() == [[51.5, 48]]
 
 
-def test_of_a_lazy_picture_only_the_patch_is_read():
+def test_of_a_lazy_image_only_the_patch_is_read():
     noise = da.random.default_rng(0).random((10**5, 10**5), chunks=1000)
     clicks = np.array([(50_002.0, 49_998)])
     assert_allclose(gw.snap(noise, noise, [(5e4, 5e4)], clicks), [(5e4, 5e4)], atol=0.05)
@@ -67,6 +67,6 @@ def test_a_click_finds_the_corner_of_a_sheet_but_not_its_edge(step):
     sheet = np.zeros((200, 200))
     sheet[80:, 90:] = 1
     turn = gw.Transform.rotation(20, (100, 100))
-    picture, corner = Grey([gw.warp(sheet, turn)], "sheet"), turn([79.5, 89.5])
-    assert_allclose(nearest_corner(picture, np.add(corner, (4 * step, -3)), step), corner, atol=0.4)
-    assert nearest_corner(picture, turn([140, 90]), step) is None
+    image, corner = Grey([gw.warp(sheet, turn)], "sheet"), turn([79.5, 89.5])
+    assert_allclose(nearest_corner(image, np.add(corner, (4 * step, -3)), step), corner, atol=0.4)
+    assert nearest_corner(image, turn([140, 90]), step) is None

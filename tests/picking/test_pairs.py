@@ -21,7 +21,7 @@ def three():
 def test_either_side_may_come_first_and_the_wrong_one_is_explained():
     picking = PairPicking()
     picking.click(REFERENCE, (1, 2))
-    with pytest.raises(GeowarpError, match="partner of point 1 on the moving picture"):
+    with pytest.raises(GeowarpError, match="partner of point 1 on the moving image"):
         picking.click(REFERENCE, (5, 5))
     picking.click(MOVING, (3, 4))
     assert [pair.ends for pair in picking.state] == [((3, 4), (1, 2))]

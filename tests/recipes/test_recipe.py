@@ -15,15 +15,15 @@ from scipy.ndimage import map_coordinates
 import napari_geowarp as gw
 
 FIXTURES = Path(__file__).parent / "fixtures"
-PICTURE = Image(np.eye(12))
+IMAGE = Image(np.eye(12))
 CORNERS = [(1, 2), (0, 10), (9, 11), (11, 1)]
 RESULTS = {
-    "resize": lambda: gw.layers.resize(PICTURE, (4, 6)),
-    "rectify": lambda: gw.layers.rectify(PICTURE, CORNERS, shape=(4, 6)),
-    "align": lambda: gw.layers.align(PICTURE, PICTURE, CORNERS, CORNERS),
-    "regrid": lambda: gw.layers.regrid(PICTURE, spacing=2),
-    "pixelate": lambda: gw.layers.pixelate(PICTURE, (2, 3)),
-    "quantize": lambda: gw.layers.quantize(PICTURE, 3),
+    "resize": lambda: gw.layers.resize(IMAGE, (4, 6)),
+    "rectify": lambda: gw.layers.rectify(IMAGE, CORNERS, shape=(4, 6)),
+    "align": lambda: gw.layers.align(IMAGE, IMAGE, CORNERS, CORNERS),
+    "regrid": lambda: gw.layers.regrid(IMAGE, spacing=2),
+    "pixelate": lambda: gw.layers.pixelate(IMAGE, (2, 3)),
+    "quantize": lambda: gw.layers.quantize(IMAGE, 3),
 }
 
 
@@ -31,14 +31,14 @@ RESULTS = {
 def test_an_editor_may_rewrite_whole_numbers_as_floats(verb):
     result = RESULTS[verb]()
     rewritten = json.loads(json.dumps(result.metadata["geowarp"]), parse_int=float)
-    again = gw.layers.replay(rewritten, PICTURE)
+    again = gw.layers.replay(rewritten, IMAGE)
     np.testing.assert_array_equal(again.data, result.data)
     assert json.dumps(again.metadata) == json.dumps(result.metadata)
 
 
 @pytest.mark.parametrize(("curve", "version"), [("sqrt", 1), ("gamma", 2)])
 def test_the_version_is_the_oldest_that_knows_the_curve(curve, version):
-    assert gw.layers.tone(PICTURE, curve).metadata["geowarp"]["version"] == version
+    assert gw.layers.tone(IMAGE, curve).metadata["geowarp"]["version"] == version
 
 
 def opened(path, orientation):
@@ -55,9 +55,9 @@ def test_a_recipe_says_which_way_up_its_photograph_was_shown(tmp_path, npe2pm):
     with pytest.warns(UserWarning, match="another way up"):
         again = gw.layers.replay(recipe, opened(tmp_path / "b.jpg", 1))
     assert again.metadata["geowarp"]["orientation"] == 1
-    assert "orientation" not in gw.layers.rotate(PICTURE, 10).metadata["geowarp"]
+    assert "orientation" not in gw.layers.rotate(IMAGE, 10).metadata["geowarp"]
     with pytest.raises(gw.GeowarpError, match=r"damaged.*orientation"):
-        gw.layers.replay(recipe | {"orientation": 9}, PICTURE)
+        gw.layers.replay(recipe | {"orientation": 9}, IMAGE)
 
 
 # The affine part alone is a least-squares fit, which is exact here to the pairs' rounding.
@@ -91,4 +91,4 @@ def test_a_version_2_file_gives_the_pixels_that_its_pairs_describe(name, smoothi
 )
 def test_parts_that_do_not_go_together_are_refused(name, damage):
     with pytest.raises(gw.GeowarpError, match="damaged"):
-        gw.layers.replay(gw.read_recipe(FIXTURES / f"{name}-v2.json") | damage, PICTURE)
+        gw.layers.replay(gw.read_recipe(FIXTURES / f"{name}-v2.json") | damage, IMAGE)

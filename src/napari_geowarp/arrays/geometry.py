@@ -9,22 +9,22 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled.choice import engine_for
+from ..compiled.engine_choice import engine_for
 from ..core import checks
-from ..core.aliases import Shape
-from ..core.engine.options import Options, Settings, documents_options, plane_axes, resolve
-from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
 from ..core.geometry.horizon import expanded_canvas, outline
-from ..core.geometry.maps import Map, MapLike, as_map
+from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ..core.geometry.transform import Transform
-from ..core.limits import require_addressable
+from ..core.geometry.transform_protocol import CoordinateTransform, TransformLike, as_map
+from ..core.interpolation.options import Options, Settings, documents_options, plane_axes, resolve
+from ..core.memory_limits import require_addressable
 from ..core.resampling.separable import resize_plan
 from ..core.resampling.warping import WarpPlan
+from ..core.tiling.plan import Plan
+from ..core.type_aliases import Shape
+from .execution import execute
 from .inputs import Image, as_image, stated_options
-from .running import execute
 
 
 @documents_options
@@ -105,7 +105,7 @@ def rotate(
         Grow the canvas so that nothing is cut off. Otherwise keep the shape.
     center : (row, column), optional
         The point that stays still, by default the middle. An expanded canvas
-        follows the picture, so the centre only matters with ``expand=False``.
+        follows the image, so the centre only matters with ``expand=False``.
 
     Examples
     --------
@@ -121,7 +121,7 @@ def rotate(
 @documents_options
 def warp(
     image: Image,
-    transform: MapLike,
+    transform: TransformLike,
     *,
     shape: Shape | None = None,
     expand: bool = False,
@@ -151,7 +151,11 @@ def warp(
 
 
 def _warp(
-    image: Image, settings: Settings, transform: Map, shape: Shape | None, expand: bool
+    image: Image,
+    settings: Settings,
+    transform: CoordinateTransform,
+    shape: Shape | None,
+    expand: bool,
 ) -> Image:
     if check_expand(expand, shape):
         canvas = expanded_canvas(settings.plane, transform)
@@ -219,7 +223,7 @@ def plan_resize(settings: Settings, shape: Shape, align: str) -> Plan:
     return resize_plan(settings, shape, align)
 
 
-def plan_warp(settings: Settings, transform: Map, shape: Shape) -> Plan:
+def plan_warp(settings: Settings, transform: CoordinateTransform, shape: Shape) -> Plan:
     require_addressable(settings.output_shape(shape), settings.dtype)
     settings = dataclasses.replace(settings, engine=engine_for(settings.input_dtype))
     return WarpPlan(settings, transform, shape)

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..core.checks import show
-from ..core.engine.options import Options
 from ..core.errors import GeowarpError
+from ..core.interpolation.options import Options
 
 Image: TypeAlias = Any
 """A NumPy, dask, zarr or xarray array, a Pillow image, or anything that `numpy.asarray` takes."""

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..core import checks, progress
-from ..core.aliases import Shape
-from ..core.engine.options import Settings, plane_axes, resolve
 from ..core.errors import GeowarpError
-from ..core.intensity.blocks import means_plan
-from ..core.intensity.curves import IntensityMap, Levels, ToneCurve
+from ..core.intensity.block_means import means_plan
 from ..core.intensity.pointwise import PointwisePlan, Range, finite_ends, known_range
+from ..core.intensity.tone_curves import IntensityMap, Levels, ToneCurve
+from ..core.interpolation.options import Settings, plane_axes, resolve
 from ..core.resampling.separable import resize_plan
+from ..core.type_aliases import Shape
+from .execution import execute
 from .inputs import Image, as_dask, as_image, is_lazy, stated_options
-from .running import execute
 
 Axes = Sequence[int] | None
 

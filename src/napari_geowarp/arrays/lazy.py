@@ -15,10 +15,10 @@ from dask.array.core import getter
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
 
-from ..core.aliases import Array
-from ..core.engine.edges import spans_read
-from ..core.engine.plan import Plan, run
 from ..core.geometry.windows import Window, as_slice
+from ..core.interpolation.edge_modes import spans_read
+from ..core.tiling.plan import Plan, run
+from ..core.type_aliases import Array
 
 _CHUNK_SIDE = 1152
 _VOLUME_CHUNK = 64, 128, 128

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 import typer
 
-from ..compiled.choice import use_engine
-from . import aligning, batch, comparing, geometry, intensities, warping
+from ..compiled.engine_choice import use_engine
+from .commands import align, apply, compare, geometry, intensity, warp
 from .options import Engine, with_groups_expanded
 from .reporting import EXPECTED, complain
 
@@ -29,14 +29,14 @@ app = typer.Typer(
 for command in (
     geometry.scale,
     geometry.rotate,
-    warping.warp,
+    warp.warp,
     geometry.rectify,
-    aligning.align,
-    intensities.pixelate,
-    intensities.quantize,
-    intensities.tone,
-    comparing.compare,
-    batch.apply,
+    align.align,
+    intensity.pixelate,
+    intensity.quantize,
+    intensity.tone,
+    compare.compare,
+    apply.apply,
 ):
     app.command()(with_groups_expanded(command))
 

@@ -8,14 +8,14 @@ import os
 import numpy as np
 
 from ..core import progress
-from ..core.aliases import Floats
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
-from ..core.geometry.transform import Transform, shift_by
-from ..files.images.description import Georeference
-from ..files.images.picture import Picture
-from ..files.tables.measures import CALIBRATED, MAP, PIXELS, Measure
-from ..files.tables.pairs import PairTable
+from ..core.geometry.matrix_transform import Transform, shift_by
+from ..core.type_aliases import Floats
+from ..files.images.image import ImageData
+from ..files.images.metadata import Georeference
+from ..files.tables.coordinate_conventions import CALIBRATED, MAP, PIXELS, CoordinateConvention
+from ..files.tables.pairs import ImportedPairs
 from ..recipes.grid import Grid
 from ..recipes.operations import Align
 from ..recipes.pairs import Pairs
@@ -31,22 +31,24 @@ def names_a_file(text: str) -> bool:
     return os.path.exists(text) or text.rpartition(".")[2].isalpha()  # noqa: PTH110
 
 
-def world_for_tables(picture: Picture, measure: Measure, ndim: int) -> tuple[Grid, str]:
-    """Return the world in which a tool that measures so would see the picture."""
-    description, kind = picture.description.measured(), picture.description.storage.kind
+def world_for_tables(
+    image: ImageData, measure: CoordinateConvention, ndim: int
+) -> tuple[Grid, str]:
+    """Return the world in which a tool that measures so would see the image."""
+    description, kind = image.description.measured(), image.description.storage.kind
     # Fiji takes no pixel size from a photograph, and no offset from a stage position.
     if kind == "photo" and measure.unit == CALIBRATED and measure.tool not in ("", "affinder"):
-        return Grid.of_pixels(picture.grid(ndim).shape), "pixel"
+        return Grid.of_pixels(image.grid(ndim).shape), "pixel"
     if kind == "ome-tiff" and not description.from_layer:
         for letter in "ZYX":
             description = description.with_axis(letter, offset=None)
-    return picture.described(description).world(ndim)
+    return image.described(description).world(ndim)
 
 
-def in_pixels_of(picture: Picture, points: Floats, measure: Measure) -> Floats:
-    """Return points as pixels of the picture. With no unit of their own, they are that already."""
+def in_pixels_of(image: ImageData, points: Floats, measure: CoordinateConvention) -> Floats:
+    """Return points as pixels of the image. With no unit of their own, they are that already."""
     measure = dataclasses.replace(measure, unit=measure.unit or PIXELS)
-    grid, unit = world_for_tables(picture, measure, points.shape[1])
+    grid, unit = world_for_tables(image, measure, points.shape[1])
     in_world, sentence = measure.in_world(points, grid, unit)
     if sentence:
         progress.notify(f"{sentence} --units and --origin say otherwise.")
@@ -54,13 +56,13 @@ def in_pixels_of(picture: Picture, points: Floats, measure: Measure) -> Floats:
 
 
 def matrix_in_pixels(
-    picture: Picture, fixed: Picture | None, transform: Transform, measure: Measure
+    image: ImageData, fixed: ImageData | None, transform: Transform, measure: CoordinateConvention
 ) -> Transform:
-    """Return a matrix as one from the picture's pixels to the reference's, or to its own."""
+    """Return a matrix as one from the image's pixels to the reference's, or to its own."""
     if measure.unit is None and not measure.from_corner:
         return transform
     sides = []
-    for side in picture, fixed or picture:
+    for side in image, fixed or image:
         grid, unit = world_for_tables(side, measure, transform.ndim)
         if measure.unit in (None, PIXELS):
             grid, taken = Grid.of_pixels(grid.shape), "pixel"
@@ -80,24 +82,24 @@ def matrix_in_pixels(
 
 
 def alignment_for(
-    picture: Picture,
-    fixed: Picture | None,
-    found: Recipe | PairTable,
+    image: ImageData,
+    fixed: ImageData | None,
+    found: Recipe | ImportedPairs,
     units: str | None,
     origin: str | None,
 ) -> tuple[Align, Grid, Georeference | None]:
-    """Return a file's pairs as an alignment, the picture's grid, and any map that they lead to."""
+    """Return a file's pairs as an alignment, the image's grid, and any map that they lead to."""
     _require_volumes(
-        found.source.ndim if isinstance(found, Recipe) else found.pairs.src.shape[1], picture, fixed
+        found.source.ndim if isinstance(found, Recipe) else found.pairs.src.shape[1], image, fixed
     )
     if isinstance(found, Recipe):
-        return *_saved(picture, fixed, found), None
+        return *_saved(image, fixed, found), None
     pairs, ndim = found.pairs, found.pairs.src.shape[1]
     moving, there = (side.overridden(units, origin) for side in (found.moving, found.fixed))
     if found.fixed.unit == MAP:  # its other side is always in pixels
         moving = found.moving
-    src, like = in_pixels_of(picture, pairs.src, moving), fixed or picture
-    here, grid = (Grid.of_pixels(side.grid(ndim).shape) for side in (picture, like))
+    src, like = in_pixels_of(image, pairs.src, moving), fixed or image
+    here, grid = (Grid.of_pixels(side.grid(ndim).shape) for side in (image, like))
     if there.unit == MAP and fixed and fixed.description.georeference:
         progress.notify("The map's coordinates are placed by the reference's georeference.")
         dst = (Transform(fixed.description.georeference.to_map).inverse @ _TO_MAP)(pairs.dst)
@@ -111,7 +113,7 @@ def alignment_for(
         there = dataclasses.replace(there, unit=PIXELS) if there.unit == MAP else there
         dst = in_pixels_of(like, pairs.dst, there)
     (world, unit), (other, other_unit) = (
-        world_for_tables(picture, moving, ndim),
+        world_for_tables(image, moving, ndim),
         world_for_tables(like, there, ndim),
     )
     # In the world, rigid is rigid whatever the two pixel sizes.
@@ -123,8 +125,8 @@ def alignment_for(
     return Align(pairs, grid, "projective" if ndim == 2 else "affine"), here, None
 
 
-def _require_volumes(ndim: int, picture: Picture, fixed: Picture | None) -> None:
-    for role, side in ("picture", picture), ("reference", fixed):
+def _require_volumes(ndim: int, image: ImageData, fixed: ImageData | None) -> None:
+    for role, side in ("image", image), ("reference", fixed):
         try:
             if side:
                 side.axes(ndim)
@@ -132,32 +134,32 @@ def _require_volumes(ndim: int, picture: Picture, fixed: Picture | None) -> None
             raise GeowarpError(f"Its pairs are in 3D, and the {role} is not. {error}") from None
 
 
-def _saved(picture: Picture, fixed: Picture | None, recipe: Recipe) -> tuple[Align, Grid]:
+def _saved(image: ImageData, fixed: ImageData | None, recipe: Recipe) -> tuple[Align, Grid]:
     """Return an alignment of ours in its own world, with its pairs on the same pixels."""
     saved, source = Align.of(recipe), recipe.source.in_unit(conversion(*recipe.units))
     pairs = dataclasses.replace(saved.pairs, src=saved.pairs.src * conversion(*recipe.units))
     reference = (
         Grid(fixed.grid(source.ndim).shape, saved.reference.to_world) if fixed else saved.reference
     )
-    here = Grid(picture.grid(source.ndim).shape, source.to_world)
+    here = Grid(image.grid(source.ndim).shape, source.to_world)
     return dataclasses.replace(saved, pairs=pairs, reference=reference), here
 
 
 def _are_pixels(src: Floats, dst: Floats, grid: Grid, has_reference: bool) -> bool:
-    """Return whether QGIS's map side is only another picture's pixels."""
+    """Return whether QGIS's map side is only another image's pixels."""
     zoom = np.ptp(dst, axis=0).sum() / (np.ptp(src, axis=0).sum() or 1) or 1
     is_near = (np.abs(dst - grid.middle) <= 1.5 * np.array(grid.shape)).all()
     return bool(is_near and (has_reference or 0.25 <= zoom <= 4))
 
 
 def _onto_map(pairs: Pairs, here: Grid) -> tuple[Align, Grid, Georeference]:
-    """Return an alignment onto pixels of the map that are as fine as the picture's own."""
+    """Return an alignment onto pixels of the map that are as fine as the image's own."""
     src, dst = pairs.src[pairs.enabled], pairs.dst[pairs.enabled]
     similar = estimate(src, dst, "similarity").transform
     size = float(np.sqrt(abs(np.linalg.det(similar.matrix))))
     pixels = Grid.upright(here.shape, size, similar(here.middle)).to_world
     progress.notify(
-        f"Its points are on a map, which is drawn at the picture's own resolution: {size:.4g} map "
+        f"Its points are on a map, which is drawn at the image's own resolution: {size:.4g} map "
         "units a pixel. The map's coordinate system is not carried over."
     )
     alignment = Align(dataclasses.replace(pairs, dst=pixels.inverse(pairs.dst)), here)

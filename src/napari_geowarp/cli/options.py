@@ -14,14 +14,14 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from ..compiled.choice import ENGINES
-from ..core.aliases import Shape
-from ..core.engine.edges import EDGES
-from ..core.engine.kernels import KERNELS
-from ..core.engine.options import Options, parse_fill
+from ..compiled.engine_choice import ENGINES
 from ..core.errors import GeowarpError
 from ..core.fitting.models import model_names
-from ..files.images.description import Axis
+from ..core.interpolation.edge_modes import EDGES
+from ..core.interpolation.kernels import KERNELS
+from ..core.interpolation.options import Options, parse_fill
+from ..core.type_aliases import Shape
+from ..files.images.metadata import Axis
 from ..files.images.reading import Request
 from ..units import factor_between, usual_unit
 
@@ -46,9 +46,7 @@ Units = Annotated[
 ]
 Origin = Annotated[
     str | None,
-    Option(
-        help="Where a table's zero is: the first pixel's center, or the picture's outer corner."
-    ),
+    Option(help="Where a table's zero is: the first pixel's center, or the image's outer corner."),
 ]
 Engine = Annotated[
     str | None,

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .aliases import Floats, Shape
 from .errors import GeowarpError
+from .type_aliases import Floats, Shape
 
 # Where a check takes `ndim`, it is one of these numbers of axes, or None for either.
 AXIS_NAMES = {2: ("row", "column"), 3: ("plane", "row", "column")}

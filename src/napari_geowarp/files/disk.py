@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 from ..core.checks import show
 from ..core.errors import GeowarpError
-from ..core.limits import in_units
+from ..core.memory_limits import in_units
 
 PathLike: TypeAlias = str | os.PathLike[str]
 LARGEST_TEXT = 16 * 2**20

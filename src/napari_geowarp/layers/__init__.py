@@ -6,8 +6,8 @@ result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 
 from .comparing.methods import compare
 from .comparing.overlays import compare_two
-from .disk.reading import read
-from .disk.writing import write
+from .io.reading import read
+from .io.writing import write
 from .results.making import replay
 from .verbs import (
     align,

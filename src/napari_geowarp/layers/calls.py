@@ -13,11 +13,11 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core import progress
-from ..core.geometry.thin_plate import ThinPlate
-from ..core.geometry.transform import Transform
+from ..core.geometry.matrix_transform import Transform
+from ..core.geometry.thin_plate_spline import ThinPlate
 from ..recipes.grid import Grid
 from ..recipes.recipe import Recipe
-from .plane import RASTERS
+from .layer_geometry import RASTERS
 from .results.making import make
 
 
@@ -47,36 +47,36 @@ class Call:
         return self.verb(self.layer, *self.args, **self.keywords)
 
     def run(self) -> list[Layer]:
-        """Return a result for each of `sources`. Annotations are on their picture's grid."""
-        results = _make_each(self.draft(), [self.layer, *self.others], self._given_picture)
+        """Return a result for each of `sources`. Annotations are on their image's grid."""
+        results = _make_each(self.draft(), [self.layer, *self.others], self._given_image)
         return self._stacked(results[0], results[1:])
 
     def as_python(self) -> str:
         """Return the lines that repeat it in napari's console."""
         call = call_text(self.verb, (self.layer, *self.args), self.keywords)
-        sources, given = [self.layer, *self.others], self._given_picture
-        picture = next(filter(_is_raster, sources), None)
-        if not self.others and (picture is not None or given is None):
+        sources, given = [self.layer, *self.others], self._given_image
+        image = next(filter(_is_raster, sources), None)
+        if not self.others and (image is not None or given is None):
             return f"viewer.add_layer({call})"
-        if picture is self.layer:
+        if image is self.layer:
             lines = [f"result = {call}", "recipe = result.metadata['geowarp']"]
         else:
             lines = [f"recipe = {call}.metadata['geowarp']"]
-            if picture is not None:
-                lines.append(f"result = gw.layers.replay(recipe, {_literal(picture)})")
+            if image is not None:
+                lines.append(f"result = gw.layers.replay(recipe, {_literal(image)})")
         like = ", like=result"
-        if picture is None:
+        if image is None:
             like = "" if given is None else f", like={_literal(given)}"
         for layer in self.sources:
             repeat = (
                 f"gw.layers.replay(recipe, {_literal(layer)}{'' if _is_raster(layer) else like})"
             )
-            lines.append(f"viewer.add_layer({'result' if layer is picture else repeat})")
+            lines.append(f"viewer.add_layer({'result' if layer is image else repeat})")
         return "\n".join(lines)
 
     @property
-    def _given_picture(self) -> Layer | None:
-        """The picture that annotations are put on if none is made, such as a reference."""
+    def _given_image(self) -> Layer | None:
+        """The image that annotations are put on if none is made, such as a reference."""
         if "like" in inspect.signature(self.verb).parameters:  # the verb sees to that itself
             return None
         return next(filter(_is_raster, [*self.args, *self.keywords.values()]), None)
@@ -88,9 +88,9 @@ class Call:
 def replay_each(
     recipe: Mapping[str, Any], layers: Sequence[Layer], earlier: Layer | None = None
 ) -> list[Layer]:
-    """Return a result for each layer. Annotations are on their picture's grid.
+    """Return a result for each layer. Annotations are on their image's grid.
 
-    That is the first picture among them, or else the `earlier` result that the recipe is from.
+    That is the first image among them, or else the `earlier` result that the recipe is from.
     """
     parsed = Recipe.from_json(recipe)
     if earlier is not None:
@@ -102,8 +102,8 @@ def replay_each(
 
 def _make_each(recipe: Recipe, layers: Sequence[Layer], like: Layer | Grid | None) -> list[Layer]:
     results: dict[int, Layer] = {}
-    pictures_first = sorted(enumerate(layers), key=lambda item: not _is_raster(item[1]))
-    for step, (index, layer) in enumerate(pictures_first):
+    images_first = sorted(enumerate(layers), key=lambda item: not _is_raster(item[1]))
+    for step, (index, layer) in enumerate(images_first):
         with progress.step(step, len(layers)):
             results[index] = make(recipe, layer, like)
         if step == 0 and _is_raster(layer):

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.aliases import Floats
-from ..core.geometry.maps import Map
-from ..matching.corners import nearest_corner
-from ..matching.finding import find_pairs
-from ..matching.grey import Grey
+from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.type_aliases import Floats
+from ..matching.corner_detection import nearest_corner
+from ..matching.greyscale import Grey
+from ..matching.pair_search import find_pairs
 from ..matching.snapping import refine_pairs
 from ..picking.points import Point, as_point
 from .slices import Slice
@@ -32,7 +32,7 @@ def snapped(
 
 
 def found_pairs(
-    moving: Slice, reference: Slice, guess: Map | None, *, bend: bool = False
+    moving: Slice, reference: Slice, guess: CoordinateTransform | None, *, bend: bool = False
 ) -> tuple[Floats, Floats]:
     start = reference.grid.to_world.inverse @ guess @ moving.grid.to_world if guess else None
     src, dst = find_pairs(_grey(moving), _grey(reference), start, bend=bend)

@@ -10,14 +10,14 @@ import numpy as np
 from napari.layers import Labels
 
 from ..arrays.inputs import Image, as_dask, is_lazy
-from ..core.aliases import Array, Floats
-from ..core.engine.dtypes import opaque
-from ..core.engine.options import Options, resolve
-from ..core.engine.plan import run
+from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import scaled_shape
-from ..core.geometry.transform import Transform
 from ..core.intensity.pointwise import Range
+from ..core.interpolation.dtypes import opaque
+from ..core.interpolation.options import Options, resolve
 from ..core.resampling.separable import resize_plan
+from ..core.tiling.plan import run
+from ..core.type_aliases import Array, Floats
 from ..recipes.canvases import coarsest_for, shrinks
 from ..recipes.grid import Grid
 from ..recipes.operations import (
@@ -26,7 +26,7 @@ from ..recipes.operations import (
 )
 from ..recipes.recipe import Recipe
 from ..recipes.replaying import adjusted, plan_for
-from .plane import Plane
+from .layer_geometry import LayerGeometry
 from .results.intensities import default_range
 
 # A reduced copy is kept for later previews only up to this many pixels.
@@ -41,7 +41,7 @@ class Slice:
     With three axes it is one volume, of which `render` reads only what its target needs.
     """
 
-    def __init__(self, plane: Plane, position: Floats) -> None:
+    def __init__(self, plane: LayerGeometry, position: Floats) -> None:
         """`position` is the viewer's point, in the layer's units, on its axes."""
         self.plane, self.grid = plane, plane.grid
         self.index = slice_index(plane, position)
@@ -114,7 +114,7 @@ class Slice:
 
 
 def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
-    """Return which pixels of `target` the picture reaches."""
+    """Return which pixels of `target` the image reaches."""
     if isinstance(recipe.transform, Transform):  # a bend is only followed to a part of a pixel
         grid = grid.resized((1,) * grid.ndim)
     whole = np.broadcast_to(True, grid.shape)
@@ -122,7 +122,7 @@ def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
     return run(plan_for(recipe, whole, grid, target, options), whole)
 
 
-def slice_index(plane: Plane, position: Floats) -> tuple[int, ...]:
+def slice_index(plane: LayerGeometry, position: Floats) -> tuple[int, ...]:
     """Return the data index nearest to a world position, with 0 on the plane's own axes."""
     data = np.linalg.solve(plane.matrix, [*position, 1])[:-1]
     data[list(plane.axes)] = 0

@@ -9,7 +9,7 @@ from typing import ParamSpec
 
 from napari.layers import Layer
 
-from ..core.engine.options import documents_options
+from ..core.interpolation.options import documents_options
 from ..recipes.recipe import Recipe
 from . import drafts
 from .results.making import make

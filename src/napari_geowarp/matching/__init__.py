@@ -1,6 +1,6 @@
-"""Find and refine pairs of points from the pictures themselves."""
+"""Find and refine pairs of points from the images themselves."""
 
-from .finding import match
+from .pair_search import match
 from .snapping import snap
 
 __all__ = ["match", "snap"]

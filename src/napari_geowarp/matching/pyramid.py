@@ -1,4 +1,4 @@
-"""A picture's reduced copy without its surround, for sampling many times under any map."""
+"""An image's reduced copy without its surround, for sampling many times under any map."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays.geometry import rescale
-from ..core.aliases import Array, Floats, Shape
+from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import resize_transform
-from ..core.geometry.transform import Transform
+from ..core.type_aliases import Array, Floats, Shape
 
 _SPOTS, _LEAST_SIDE = 1500, 20
 
@@ -21,7 +21,7 @@ def lattice_of(shape: Shape | Array) -> Floats:
 
 
 class Pyramid:
-    """All points are in the whole picture's pixels, which `to_copy` takes to the `image`'s."""
+    """All points are in the whole image's pixels, which `to_copy` takes to the `image`'s."""
 
     def __init__(self, image: Floats, to_copy: Transform, spacing: Floats) -> None:
         self.spacing = spacing
@@ -49,7 +49,7 @@ class Pyramid:
         return result
 
     def sample(self, points: Floats, step: float) -> Array:
-        """Return the values at (2, ...) points about `step` apart, and NaN off the picture."""
+        """Return the values at (2, ...) points about `step` apart, and NaN off the image."""
         sharp = [level for level in self._levels if level[1].matrix[0, 0] * step >= 0.95]
         image, to_level = sharp[-1] if sharp else self._levels[0]
         places = [to_level.matrix[i, i] * points[i] + to_level.matrix[i, 2] for i in (0, 1)]

@@ -1,4 +1,4 @@
-"""Refine clicked pairs by correlating the pictures around them."""
+"""Refine clicked pairs by correlating the images around them."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from ..arrays.inputs import Image
 from ..core import checks, progress
-from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.fitting.advice import advise
 from ..core.fitting.estimation import estimate, richest_fit
+from ..core.fitting.model_selection import advise
 from ..core.fitting.models import THIN_PLATE
 from ..core.geometry.horizon import jacobian
-from ..core.geometry.maps import Map
-from ..core.geometry.transform import Transform
-from .correlation import OUTSIDE, WEAK, locate, locate_structure
-from .grey import Grey
+from ..core.geometry.matrix_transform import Transform
+from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.type_aliases import Floats
+from .greyscale import Grey
+from .patch_correlation import OUTSIDE, WEAK, locate, locate_structure
 
 RADIUS, REACH = 15, 8
 _WIDE_RADIUS, _WIDE_SEARCH = 28, 14
@@ -30,7 +30,7 @@ def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Flo
     """Return `dst`, with each point moved to where its partner's surroundings match best.
 
     Patches are warped by the pairs' own fit first, and brightness, contrast and stain
-    need not agree. A point moves by up to 8 pixels of the coarser picture. On a flat patch,
+    need not agree. A point moves by up to 8 pixels of the coarser image. On a flat patch,
     a lone edge or a weak match it stays exactly where it was.
 
     Parameters
@@ -47,8 +47,8 @@ def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Flo
     >>> gw.snap(photo, photo[10:, 20:], [(150, 260)], [(142, 238)]).round(1)
     array([[140., 240.]])
     """
-    pictures = Grey([moving], "moving picture"), Grey([reference], "reference")
-    return refine_pairs(*pictures, *checks.pairs(src, dst))[0]
+    images = Grey([moving], "moving image"), Grey([reference], "reference")
+    return refine_pairs(*images, *checks.pairs(src, dst))[0]
 
 
 def refine_pairs(
@@ -66,7 +66,7 @@ def refine_pairs(
     return refined, refusals
 
 
-def _local_model(src: Floats, dst: Floats) -> Map:
+def _local_model(src: Floats, dst: Floats) -> CoordinateTransform:
     """Return a fit that one wrong pair, or a few close ones, cannot bend far."""
     fit = richest_fit(src, dst)
     if len(src) > 5 and fit.residuals.max() > REACH:
@@ -81,14 +81,14 @@ def _local_model(src: Floats, dst: Floats) -> Map:
 def refine_point(
     moving: Grey,
     reference: Grey,
-    transform: Map,
+    transform: CoordinateTransform,
     source: Floats,
     guess: Floats,
     *,
     step: float = 1,
     shrinks: Sequence[int] = (1, 2, 3),
 ) -> tuple[Floats, str]:
-    """Return a point near `guess`, working in pixels of `step` times the coarser picture's.
+    """Return a point near `guess`, working in pixels of `step` times the coarser image's.
 
     If brightness gives no match, structure is tried in pixels of each of `shrinks` times that.
     """
@@ -97,9 +97,9 @@ def refine_point(
         return guess, OUTSIDE
     pixel = step * max(float(np.sqrt(abs(np.linalg.det(local)))), 1)
 
-    def patch(picture: Grey, centre: Floats, linear: Floats, radius: int) -> Floats:
+    def patch(image: Grey, centre: Floats, linear: Floats, radius: int) -> Floats:
         to_patch = Transform(np.column_stack([linear, radius - linear @ centre]))
-        return picture.patch(to_patch, (2 * radius + 1,) * 2)
+        return image.patch(to_patch, (2 * radius + 1,) * 2)
 
     def patches(size: float, radius: int, search: int) -> tuple[Floats, Floats]:
         template = patch(moving, source, local / size, radius)

@@ -1,4 +1,4 @@
-"""Pick matching points on two pictures, one pair after another."""
+"""Pick matching points on two images, one pair after another."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from .history import History
+from ..core.type_aliases import Floats
 from .points import Point, as_point
+from .undo import History
 
 MOVING, REFERENCE = 0, 1
-_PICTURES = "the moving picture", "the reference"
+_IMAGES = "the moving image", "the reference"
 
 
 class Pair(NamedTuple):
@@ -108,11 +108,11 @@ class PairPicking(History[tuple[Pair, ...]]):
         self._change({index: self.state[index]._replace(enabled=enabled)})
 
     def swap_sides(self) -> None:
-        """Turn every pair round, in the past too, since the pictures have changed places."""
+        """Turn every pair round, in the past too, since the images have changed places."""
         self.rewrite(lambda state: tuple(p._replace(ends=p.ends[::-1]) for p in state))
 
     def carry(self, side: int, move: Callable[[Point], Point]) -> None:
-        """Move one side's ends, in the past too, since their picture has moved."""
+        """Move one side's ends, in the past too, since their image has moved."""
 
         def moved(pair: Pair) -> Pair:
             end = pair.ends[side]
@@ -134,7 +134,7 @@ class PairPicking(History[tuple[Pair, ...]]):
         return np.reshape(ends, (-1, self.ndim))
 
     def _name(self, side: int) -> str:
-        return f"{_PICTURES[side]} ({self.places[side]})"
+        return f"{_IMAGES[side]} ({self.places[side]})"
 
     @property
     def _next_number(self) -> int:

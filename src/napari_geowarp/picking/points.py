@@ -1,11 +1,11 @@
-"""Pick a fixed number of points on one picture."""
+"""Pick a fixed number of points on one image."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from .history import History
+from .undo import History
 
 Point = tuple[float, ...]
 
@@ -53,7 +53,7 @@ class PointPicking(History[tuple[Point, ...]]):
         self.choose(None)
 
     def carry(self, side: int, move: Callable[[Point], Point]) -> None:
-        """Move the points, in the past too, since their picture has moved. It is side 0."""
+        """Move the points, in the past too, since their image has moved. It is side 0."""
         self.rewrite(lambda state: tuple(map(move, state)))
 
     def replace(self, points: Iterable[Iterable[float]]) -> None:

@@ -1,4 +1,4 @@
-"""Where every axis of a picture lies in the world, and in which unit."""
+"""Where every axis of an image lies in the world, and in which unit."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.aliases import Floats
 from ..core.errors import GeowarpError
-from ..core.geometry.transform import Transform, scale_by
+from ..core.geometry.matrix_transform import Transform, scale_by
+from ..core.type_aliases import Floats
 from ..units import conversion
-from .plain_data import text
+from .json_values import text
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Choose the grid that holds a moved picture."""
+"""Choose the grid that holds a moved image."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from typing import TypeGuard
 import numpy as np
 
 from ..core import progress
-from ..core.aliases import Floats
 from ..core.geometry.horizon import (
     Canvas,
     borders,
@@ -21,16 +20,17 @@ from ..core.geometry.horizon import (
     outline,
     stays_finite,
 )
-from ..core.geometry.maps import Map
-from ..core.geometry.transform import Transform, affine, scale_by
+from ..core.geometry.matrix_transform import Transform, affine, scale_by
+from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.type_aliases import Floats
 from .grid import Grid, in_pixels
 
-# A canvas for a whole picture in steep perspective stops this many times the size of
+# A canvas for a whole image in steep perspective stops this many times the size of
 # the area of interest beyond it.
 _WIDEST_SURROUND = 3
 
 
-def expanded(grid: Grid, transform: Map) -> Grid:
+def expanded(grid: Grid, transform: CoordinateTransform) -> Grid:
     """Return a grid of the same pixels that holds all of the transformed one."""
     grid_of_result = grid
     if transform.is_affine:
@@ -43,7 +43,7 @@ def expanded(grid: Grid, transform: Map) -> Grid:
     return grid_of_result.on_canvas(expanded_canvas(grid.shape, pixels))
 
 
-def surrounding(target: Grid, source: Grid, transform: Map) -> Grid:
+def surrounding(target: Grid, source: Grid, transform: CoordinateTransform) -> Grid:
     """Return `target`, grown by whole pixels to hold the transformed source as well."""
     pixels = in_pixels(transform, source, target)
     spread = mapped_outline(pixels, source.shape)
@@ -53,11 +53,11 @@ def surrounding(target: Grid, source: Grid, transform: Map) -> Grid:
         reach = _WIDEST_SURROUND * max(target.shape)
         box = outline((target.shape[0] + 2 * reach, target.shape[1] + 2 * reach)) - reach
         spread = clip_polygon(box, borders(pixels.inverse.matrix * pixels.side, source.shape, 0))
-        progress.notify("The picture reaches toward the horizon, so its far part is cut off.")
+        progress.notify("The image reaches toward the horizon, so its far part is cut off.")
     return target.on_canvas(_whole_pixels_around(np.vstack([outline(target.shape), spread])))
 
 
-def is_homography(transform: Map) -> TypeGuard[Transform]:
+def is_homography(transform: CoordinateTransform) -> TypeGuard[Transform]:
     """Return whether a map is a matrix of the plane, as all were in the first release."""
     return isinstance(transform, Transform) and transform.ndim == 2
 
@@ -104,7 +104,7 @@ def _is_vast(spread: Floats, source: Grid, target: Grid) -> bool:
     return bool(np.prod(np.ptp(spread, axis=0)) > 25 * usual)
 
 
-def shrinks(transform: Map, source: Grid, target: Grid) -> Floats:
+def shrinks(transform: CoordinateTransform, source: Grid, target: Grid) -> Floats:
     """Return how many source pixels, along each axis, the middle pixel of `target` spans."""
     steps = in_pixels(transform, source, target).inverse.jacobians(np.divide(target.shape, 2))
     with np.errstate(all="ignore"):
@@ -116,7 +116,9 @@ def shrinks(transform: Map, source: Grid, target: Grid) -> Floats:
     return result
 
 
-def coarsest_for(transform: Map, levels: Sequence[Grid], target: Grid, slack: float) -> int:
+def coarsest_for(
+    transform: CoordinateTransform, levels: Sequence[Grid], target: Grid, slack: float
+) -> int:
     """Return which level of a pyramid is the smallest that is about as sharp as `target`."""
     most = np.maximum(slack * shrinks(transform, levels[0], target), 1 + 1e-9) * levels[0].spacing
     return max(index for index, level in enumerate(levels) if (level.spacing <= most).all())

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.aliases import Floats, Shape
 from ..core.errors import GeowarpError
 from ..core.geometry.horizon import Canvas, outline
-from ..core.geometry.maps import Map
+from ..core.geometry.matrix_transform import Transform, affine, identity, scale_by, shift_by
 from ..core.geometry.pixel_grid import resize_transform
-from ..core.geometry.transform import Transform, affine, identity, scale_by, shift_by
+from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.type_aliases import Floats, Shape
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Grid:
         """Return a grid of the same pixels that covers a canvas given in this one's."""
         return Grid(canvas.shape, self.to_world @ shift_by(canvas.offset))
 
-    def moved(self, transform: Map) -> Grid:
+    def moved(self, transform: CoordinateTransform) -> Grid:
         """Return where an affine map of the world takes the grid."""
         assert isinstance(transform, Transform)
         return Grid(self.shape, transform @ self.to_world)
@@ -97,14 +97,16 @@ class Grid:
 @overload
 def in_pixels(transform: Transform, source: Grid, target: Grid) -> Transform: ...
 @overload
-def in_pixels(transform: Map, source: Grid, target: Grid) -> Map: ...
-def in_pixels(transform: Map, source: Grid, target: Grid) -> Map:
+def in_pixels(
+    transform: CoordinateTransform, source: Grid, target: Grid
+) -> CoordinateTransform: ...
+def in_pixels(transform: CoordinateTransform, source: Grid, target: Grid) -> CoordinateTransform:
     """Return a map of the world as one from source pixels to target pixels."""
     return target.to_world.inverse @ transform @ source.to_world
 
 
 def carried(points: Floats, before: Grid, now: Grid) -> Floats:
-    """Keep points on their pixels, if a picture has only been given another place or scale."""
+    """Keep points on their pixels, if an image has only been given another place or scale."""
     if before.shape != now.shape or before.matches(now):
         return points
     return (now.to_world @ before.to_world.inverse)(points)

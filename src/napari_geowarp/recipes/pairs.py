@@ -1,4 +1,4 @@
-"""Matching points on two pictures."""
+"""Matching points on two images."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import checks
-from ..core.aliases import Floats
 from ..core.errors import GeowarpError
+from ..core.type_aliases import Floats
 
 
 @dataclass(frozen=True, eq=False)

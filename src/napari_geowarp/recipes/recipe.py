@@ -10,17 +10,17 @@ from typing import Any, ClassVar, Self, TypeGuard
 from ..arrays.geometry import plan_warp
 from ..core import progress
 from ..core.checks import choice, flag, show, show_axes
-from ..core.engine.options import Options, Settings, check_names
-from ..core.engine.plan import Plan
 from ..core.errors import GeowarpError
-from ..core.geometry.maps import Map
+from ..core.geometry.matrix_transform import Transform, with_side
 from ..core.geometry.pixel_grid import scaled_shape
-from ..core.geometry.thin_plate import ThinPlate
-from ..core.geometry.transform import Transform, with_side
+from ..core.geometry.thin_plate_spline import ThinPlate
+from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.interpolation.options import Options, Settings, check_names
+from ..core.tiling.plan import Plan
 from .calibration import Calibration
 from .canvases import expanded, is_homography
 from .grid import Grid, grid_from_json, grid_to_json, in_pixels
-from .plain_data import options_from_json, options_to_json, plain, text
+from .json_values import options_from_json, options_to_json, plain, text
 
 FORMAT = "napari-geowarp recipe"
 VERSION = 2
@@ -32,7 +32,7 @@ class Operation:
     """What a verb does. A subclass is a frozen dataclass of the arguments that a recipe saves.
 
     It checks them in ``__post_init__``, and has a ``draft`` method that returns its recipe
-    for a grid. The defaults here suit an operation that moves the picture through the world.
+    for a grid. The defaults here suit an operation that moves the image through the world.
     """
 
     name: ClassVar[str]
@@ -76,7 +76,7 @@ class Operation:
         """The first version of the format that has these arguments."""
         return 1
 
-    def suits(self, transform: Map) -> bool:
+    def suits(self, transform: CoordinateTransform) -> bool:
         """Return whether the operation can have a map of this kind."""
         return is_homography(transform)
 
@@ -85,7 +85,7 @@ class Operation:
         return self
 
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
-        """Return the result's grid for a picture on another grid, at its own resolution."""
+        """Return the result's grid for an image on another grid, at its own resolution."""
         if self.grows_canvas:
             return expanded(grid, recipe.transform)
         if recipe.target.matches(recipe.source):
@@ -102,10 +102,12 @@ class Operation:
         )
         return recipe.for_grid(grid)
 
-    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
+    def default_edge(self, transform: CoordinateTransform, grid: Grid, target: Grid) -> str:
         return "constant"
 
-    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+    def plan(
+        self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
+    ) -> Plan:
         return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
 
     def _keep(self, **checked: Any) -> None:
@@ -115,14 +117,14 @@ class Operation:
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that is needed to do an operation again, to the same picture or to another.
+    """All that is needed to do an operation again, to the same image or to another.
 
     Attributes
     ----------
     transform : Transform or ThinPlate
         Where each point of the world goes: from the source's unit to the target's.
     source, target : Grid
-        The picture that the operation was first applied to, and its result.
+        The image that the operation was first applied to, and its result.
     axes : tuple of int
         The axes of any planes, the rows and the columns, counted from the end, without
         RGB's. They are the last ones by default.
@@ -135,7 +137,7 @@ class Recipe:
     """
 
     operation: Operation
-    transform: Map
+    transform: CoordinateTransform
     source: Grid
     target: Grid
     options: Options = field(default_factory=Options)
@@ -161,9 +163,9 @@ class Recipe:
         return self.operation.title(self.target)
 
     def result_grid(self, grid: Grid) -> Grid:
-        """Return the grid of the result, for a picture on `grid`.
+        """Return the grid of the result, for an image on `grid`.
 
-        The world moves the same way for every picture, which keeps them in register.
+        The world moves the same way for every image, which keeps them in register.
         """
         return self.target if grid.matches(self.source) else self.operation.result_grid(self, grid)
 
@@ -250,7 +252,7 @@ def _operation_from_json(data: Mapping[str, Any]) -> Operation:
     return kind.from_json(data["arguments"])
 
 
-def _map_to_json(transform: Map) -> dict[str, Any]:
+def _map_to_json(transform: CoordinateTransform) -> dict[str, Any]:
     if isinstance(transform, ThinPlate):
         return {"thin_plate": transform.to_json()}
     assert isinstance(transform, Transform)
@@ -258,7 +260,7 @@ def _map_to_json(transform: Map) -> dict[str, Any]:
     return {"matrix": (transform.matrix * transform.side + 0.0).tolist()}
 
 
-def _map_from_json(data: Mapping[str, Any]) -> Map:
+def _map_from_json(data: Mapping[str, Any]) -> CoordinateTransform:
     if "thin_plate" in data:
         return ThinPlate.from_json(data["thin_plate"])
     return with_side(data["matrix"], 1)

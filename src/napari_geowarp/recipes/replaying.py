@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..arrays.inputs import Image, as_image
 from ..core import progress
 from ..core.checks import join_words, show_point
-from ..core.engine.options import Options, resolve
-from ..core.engine.plan import Plan
 from ..core.geometry.horizon import borders, clip_polygon, mapped_outline, outline
-from ..core.geometry.thin_plate import ThinPlate
+from ..core.geometry.thin_plate_spline import ThinPlate
 from ..core.intensity.pointwise import Range
+from ..core.interpolation.options import Options, resolve
+from ..core.tiling.plan import Plan
 from .canvases import is_homography
 from .grid import Grid, in_pixels
 from .operations import (
@@ -34,7 +34,7 @@ def for_labels(options: Options) -> Options:
 
 
 def note_if_empty(recipe: Recipe) -> None:
-    """Say so if no part of the picture lands on the result's canvas."""
+    """Say so if no part of the image lands on the result's canvas."""
     transform = in_pixels(recipe.transform, recipe.source, recipe.target)
     shape, target = recipe.source.shape, recipe.target.shape
     if is_homography(transform):
@@ -44,11 +44,11 @@ def note_if_empty(recipe: Recipe) -> None:
         read = mapped_outline(transform.inverse, target) + 0.5
         is_empty = bool(((read <= 0).all(axis=0) | (read >= shape).all(axis=0)).any())
     if is_empty:
-        progress.notify("No part of the picture lands in the result. Check the coordinates.")
+        progress.notify("No part of the image lands in the result. Check the coordinates.")
 
 
 def note_folds(recipe: Recipe) -> None:
-    """Say where a thin plate shows a part of the picture more than once."""
+    """Say where a thin plate shows a part of the image more than once."""
     if not isinstance(recipe.transform, ThinPlate):
         return
     places = recipe.transform.inverse.folds(recipe.target.corners)
@@ -56,7 +56,7 @@ def note_folds(recipe: Recipe) -> None:
     if shown:
         near = join_words(show_point(place.round(1)) for place in shown[:3])
         progress.notify(
-            f"The thin plate folds the picture over itself near {near}. "
+            f"The thin plate folds the image over itself near {near}. "
             "Check the pairs there, or smooth it more."
         )
 

@@ -7,23 +7,23 @@ from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
 from ..core.geometry.horizon import stays_finite
-from ..core.geometry.transform import Transform
+from ..core.geometry.matrix_transform import Transform
 from ..files.tables.matrices import parse_matrix, show_matrix
 from ..layers import drafts
 from ..layers.calls import Call
-from ..layers.plane import Plane
+from ..layers.layer_geometry import LayerGeometry
+from .base.actions import NotReady
+from .base.preview_widget import PreviewWidget
+from .canvas.viewport import handedness
 from .controls.affine_parts import PlaneParts, VolumeParts
 from .controls.basic import Note, menu, row, use_fixed_font
 from .controls.option_controls import OptionControls
 from .controls.volume_choice import VolumeTick, volume_axes
-from .frame.actions import NotReady
-from .frame.preview_frame import PreviewFrame
-from .stage.viewport import handedness
 
 _IDENTITIES = "1 0 0\n0 1 0\n0 0 1", "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1"
 
 
-class AffineWidget(PreviewFrame):
+class AffineWidget(PreviewWidget):
     preview_zoom = 0.65  # leaves room for the result to grow
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
@@ -79,7 +79,7 @@ class AffineWidget(PreviewFrame):
         if is_typed:
             transform = self._typed()
             axes = self._axes_for(transform, axes)
-        plane = Plane(layer, axes) if axes else self.plane
+        plane = LayerGeometry(layer, axes) if axes else self.plane
         if not is_typed:
             in_world = parts.transform(plane, handedness(self.viewer))
             transform = plane.from_own_units.inverse @ in_world @ plane.from_own_units
@@ -90,7 +90,7 @@ class AffineWidget(PreviewFrame):
         if self.expand.value:
             if not stays_finite(transform, plane.from_own_units.inverse(plane.grid.corners)):
                 raise GeowarpError(
-                    "The horizon crosses the picture, so the whole result would be infinitely "
+                    "The horizon crosses the image, so the whole result would be infinitely "
                     "large. Turn off Grow the canvas."
                 )
             keywords["expand"] = True

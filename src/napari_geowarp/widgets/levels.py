@@ -12,17 +12,17 @@ from napari.layers import Layer
 
 from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import scaled_shape
-from ..core.intensity.curves import CURVES, Levels, ToneCurve
 from ..core.intensity.pointwise import Range
+from ..core.intensity.tone_curves import CURVES, Levels, ToneCurve
 from ..layers import drafts
 from ..layers.calls import Call
-from ..layers.plane import Plane
+from ..layers.layer_geometry import LayerGeometry
 from ..layers.results.intensities import used_top
 from ..recipes.recipe import Recipe
+from .base.preview_widget import PreviewWidget
 from .controls.basic import decimal, described, integer, menu, set_quietly
 from .controls.curve_plot import CurvePlot
 from .controls.layer_choice import is_image
-from .frame.preview_frame import PreviewFrame
 
 _CONSTANTS = {
     "a": ("Lower knee a", "Where the second line starts, from 0 to 255 whatever the dtype.", 4),
@@ -39,7 +39,7 @@ _DRAFTS: dict[str, Callable[..., Recipe]] = {
 }
 
 
-class LevelsWidget(PreviewFrame):
+class LevelsWidget(PreviewWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_image)
         self._tops: dict[object, float | None] = {}
@@ -119,10 +119,12 @@ class LevelsWidget(PreviewFrame):
         return Call(_DRAFTS[verb], self.layer, (argument,), keywords | self.axes_keyword(), others)
 
     def _used_range(self, layers: list[Layer]) -> Range | None:
-        """Few pictures fill 16 bits, and a curve over all of them would leave only white."""
+        """Few images fill 16 bits, and a curve over all of them would leave only white."""
         for layer in layers:
             if layer.unique_id not in self._tops:
-                self._tops[layer.unique_id] = used_top(Plane(layer, self.plane.axes_from_end))
+                self._tops[layer.unique_id] = used_top(
+                    LayerGeometry(layer, self.plane.axes_from_end)
+                )
         tops = [self._tops[layer.unique_id] or 0 for layer in layers]
         return (0, round(max(tops))) if all(tops) else None
 

@@ -13,15 +13,15 @@ from ..layers import drafts
 from ..layers.calls import Call
 from ..recipes.recipe import Recipe
 from ..units import symbol
+from .base.actions import NotReady
+from .base.operation_widget import OperationWidget
 from .controls.basic import menu
 from .controls.layer_choice import LayerChoice, is_raster
 from .controls.option_controls import OptionControls
 from .controls.volume_choice import VolumeTick, volume_axes
-from .frame.actions import NotReady
-from .frame.verb_frame import VerbFrame
 
 
-class RegridWidget(VerbFrame):
+class RegridWidget(OperationWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.is_like = menu(
@@ -30,7 +30,7 @@ class RegridWidget(VerbFrame):
             "go into its pixels.",
             {"upright": False, "that of another layer": True},
         )
-        self.like = LayerChoice(self.viewer, "Like", "The picture whose grid is taken.", is_raster)
+        self.like = LayerChoice(self.viewer, "Like", "The image whose grid is taken.", is_raster)
         self.spacing = LineEdit(
             label="Pixel size",
             tooltip="One number, or one for each axis in that axis's unit, such as 2 0.5 0.5.\n"
@@ -56,7 +56,7 @@ class RegridWidget(VerbFrame):
         keywords: dict[str, Any] = {}
         if self.is_like.value:
             if self.like.value is None or self.like.value is self.layer:
-                raise NotReady("Choose another picture, whose grid the layer is to take.")
+                raise NotReady("Choose another image, whose grid the layer is to take.")
             keywords["like"] = self.like.value
         if sizes := self._sizes():
             keywords["spacing"] = sizes[0] if len(sizes) == 1 else sizes

@@ -15,15 +15,15 @@ from ..core.fitting.quadrilateral import levelling_angle
 from ..layers import drafts
 from ..layers.calls import Call
 from ..picking.points import PointPicking
+from .base.actions import NotReady
+from .base.preview_widget import PreviewWidget
+from .canvas.point_picker import PointPicker
+from .canvas.viewport import Viewport, handedness
 from .controls.basic import button, decimal, menu, row, set_quietly
 from .controls.option_controls import OptionControls
-from .frame.actions import NotReady
-from .frame.preview_frame import PreviewFrame
-from .stage.point_picker import PointPicker
-from .stage.viewport import Viewport, handedness
 
 
-class RotateWidget(PreviewFrame):
+class RotateWidget(PreviewWidget):
     preview_zoom = 0.75  # leaves room for the corners
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
@@ -61,7 +61,7 @@ class RotateWidget(PreviewFrame):
         self._pivot_point = row(self.pivot_row, self.pivot_column, label="Row, column")
         self.pivot_button = button(
             "Click the centre",
-            "Click the point on the picture that should stay still.",
+            "Click the point on the image that should stay still.",
             lambda: self._pick(1, "to turn about", self._set_pivot),
         )
         self.resampling = OptionControls("constant", has_horizon=False)

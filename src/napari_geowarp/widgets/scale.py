@@ -9,17 +9,17 @@ import numpy as np
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 
-from ..core.aliases import Shape
 from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import GRID_ANCHORS, scaled_shape
+from ..core.type_aliases import Shape
 from ..layers import drafts
 from ..layers.calls import Call
-from ..layers.plane import Plane
+from ..layers.layer_geometry import LayerGeometry
 from ..units import convertible
+from .base.operation_widget import OperationWidget
 from .controls.basic import button, decimal, described, integer, menu, set_quietly
 from .controls.option_controls import OptionControls
 from .controls.volume_choice import volume_axes
-from .frame.verb_frame import VerbFrame
 
 _MODES = {"by a factor": "factor", "to a width and height": "size"}
 _CUBIC = {"to cubic voxels": "cubic"}
@@ -30,7 +30,7 @@ _CUBIC_TIP = (
 _FACTOR: dict[str, Any] = {"limits": (1e-4, 1e4), "step": 0.25, "decimals": 4}
 
 
-class ScaleWidget(VerbFrame):
+class ScaleWidget(OperationWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.mode = menu(
@@ -64,7 +64,7 @@ class ScaleWidget(VerbFrame):
             text="Keep the size in the world",
             value=True,
             tooltip="On: the result covers its source and measures the same, in other pixels.\n"
-            "Off: the pixels keep their size, so the picture grows or shrinks.",
+            "Off: the pixels keep their size, so the image grows or shrinks.",
         )
         self.resampling = OptionControls("edge", has_horizon=False, warps=False)
         self.form.add(self.mode, self.factor, self.depth_factor, self.columns, self.rows)
@@ -121,10 +121,10 @@ class ScaleWidget(VerbFrame):
             shape, keywords["axes"] = (self.planes.value, *shape), axes
         return Call(drafts.resize, self.layer, (shape,), keywords, self.others)
 
-    def _volume(self) -> Plane | None:
+    def _volume(self) -> LayerGeometry | None:
         with contextlib.suppress(GeowarpError):  # the status line reports it
             if axes := volume_axes(self.viewer, self.layer):
-                return Plane(self.layer, axes)
+                return LayerGeometry(self.layer, axes)
         return None
 
     def _cube_side(self) -> float | None:

@@ -26,7 +26,7 @@ def test_outer_corners_in_any_order_give_an_exact_crop(rng):
 
 
 @pytest.mark.parametrize("degrees", [-40, 0, 40])
-def test_the_picture_is_turned_as_little_as_possible(degrees):
+def test_the_image_is_turned_as_little_as_possible(degrees):
     rows, columns = np.indices((200, 200))
     corners = gw.Transform.rotation(degrees, (100, 100))(
         [(70, 50), (70, 150), (130, 150), (130, 50)]

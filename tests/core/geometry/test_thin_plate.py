@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 
 import napari_geowarp as gw
-from napari_geowarp.core.geometry.thin_plate import ThinPlate
+from napari_geowarp.core.geometry.thin_plate_spline import ThinPlate
 
 T = gw.Transform
 CORNERS = [(0, 0), (0, 100), (100, 100), (100, 0)]

@@ -13,8 +13,8 @@ from scipy import ndimage
 from skimage import data, transform
 
 import napari_geowarp as gw
-from napari_geowarp.core.engine.kernels import KERNELS
 from napari_geowarp.core.geometry.horizon import clip_polygon, outline, polygon_area
+from napari_geowarp.core.interpolation.kernels import KERNELS
 
 FORMULAS = ["nearest", "bilinear", "bicubic", "lagrange", "catmull-rom", "lanczos3"]
 EDGES = ["constant", "edge", "reflect", "symmetric", "wrap"]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import blob, centroid
 
 import napari_geowarp as gw
-from napari_geowarp.core.engine.kernels import KERNELS
+from napari_geowarp.core.interpolation.kernels import KERNELS
 
 every_method = pytest.mark.parametrize("method", list(KERNELS))
 

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
 from napari_geowarp.arrays.geometry import plan_resize, plan_warp, prepare
-from napari_geowarp.core.engine.edges import EDGES
-from napari_geowarp.core.engine.kernels import KERNELS
-from napari_geowarp.core.engine.plan import run
+from napari_geowarp.core.interpolation.edge_modes import EDGES
+from napari_geowarp.core.interpolation.kernels import KERNELS
+from napari_geowarp.core.tiling.plan import run
 
 EXACT = [name for name in KERNELS if name != "bicubic"]
 DTYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8", "g", "c8", "c16"]

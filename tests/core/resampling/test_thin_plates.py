@@ -13,8 +13,8 @@ from scipy.interpolate import RBFInterpolator
 
 import napari_geowarp as gw
 from napari_geowarp.arrays import lazy
-from napari_geowarp.core.engine.edges import EDGES
-from napari_geowarp.core.engine.kernels import KERNELS
+from napari_geowarp.core.interpolation.edge_modes import EDGES
+from napari_geowarp.core.interpolation.kernels import KERNELS
 from napari_geowarp.core.resampling import warping
 
 
@@ -55,7 +55,7 @@ def test_a_plate_that_does_not_bend_is_its_matrix(rng, method, zoom):
         assert_allclose(gw.warp(image, plate(src, matrix(src)), **options), expected, atol=1e-6)
 
 
-def test_an_expanded_canvas_holds_the_whole_bent_picture():
+def test_an_expanded_canvas_holds_the_whole_bent_image():
     src, dst = pairs((90, 120), 8, 3)
     bent, image = plate(src, dst + 40), blob((90, 120), (8, 110), 1.5)
     canvas, result = gw.expanded_canvas(image.shape, bent), gw.warp(image, bent, expand=True)

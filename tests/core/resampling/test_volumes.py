@@ -14,9 +14,9 @@ from scipy import ndimage
 import napari_geowarp as gw
 from napari_geowarp.arrays import lazy
 from napari_geowarp.arrays.geometry import plan_warp, prepare
-from napari_geowarp.core.engine.kernels import KERNELS
-from napari_geowarp.core.engine.plan import run
+from napari_geowarp.core.interpolation.kernels import KERNELS
 from napari_geowarp.core.resampling import separable, warping
+from napari_geowarp.core.tiling.plan import run
 
 T = gw.Transform
 MODES = {

@@ -169,7 +169,7 @@ def test_ome_xml_that_breaks_the_schema_still_gives_its_calibration(geowarp):
     assert ome_types.from_tiff("out.ome.tif").images[0].pixels.physical_size_x == 1
 
 
-def test_a_georeference_follows_the_picture_or_is_named(geowarp):
+def test_a_georeference_follows_the_image_or_is_named(geowarp):
     bands, keys = np.zeros((2, 40, 60), np.uint16), (1, 1, 0, 1, 3072, 0, 1, 32633)
     bands[:, 10, 20] = 999
     tags = [

@@ -8,8 +8,8 @@ from other_programs import ome_pixels, ome_zarr_image
 
 import napari_geowarp as gw
 from napari_geowarp.core.progress import Progress
-from napari_geowarp.files.images.description import Axis, Channel, Description, Meaning, Storage
-from napari_geowarp.files.images.picture import Picture
+from napari_geowarp.files.images.image import ImageData
+from napari_geowarp.files.images.metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from napari_geowarp.files.images.reading import read_image
 from napari_geowarp.files.images.writing import write_image
 
@@ -30,7 +30,7 @@ STEPS = st.sampled_from([0.25, 0.65, 3, 40])
 
 
 @st.composite
-def pictures(draw):
+def images(draw):
     letters = draw(
         st.sampled_from(["YX", "YX", "YXS", "YXS", "ZYX", "CYX", "TZCYX", "CZYX", "ZYXS", "YXC"])
     )
@@ -61,7 +61,7 @@ def pictures(draw):
         window=st.sampled_from([None, (2.0, 50.0)]),
     )
     is_grey = "S" not in letters
-    description = Description(
+    description = ImageMetadata(
         tuple(axes),
         Meaning.MEASUREMENTS if is_grey else Meaning.RGB,
         opacity="straight" * (not is_grey and sizes["S"] == 4),
@@ -72,16 +72,16 @@ def pictures(draw):
             draw(st.sampled_from(["", "imagej"])), tiled=draw(st.sampled_from([False, False, True]))
         ),
     )
-    return Picture(data, description)
+    return ImageData(data, description)
 
 
-def properties(picture):
+def properties(image):
     """Return each property under the words that a note would use for it."""
-    description, found = picture.description, {}
+    description, found = image.description, {}
     for letters, words in ("YX", "pixel size"), ("Z", "Z step"), ("T", "time step"):
         found[words] = [(a.step or 0) * SIZES[a.unit] for a in map(description.axis, letters)]
     found["position"] = [(a.offset or 0) * SIZES[a.unit] for a in map(description.axis, "TZYX")]
-    found["axis labels"] = sorted(picture.letters.replace("S", "").replace("C", ""))
+    found["axis labels"] = sorted(image.letters.replace("S", "").replace("C", ""))
     channels = list(description.channels) + [Channel()] * 2
     found["channel names"] = [channel.name for channel in channels[:2]]
     found["channel colours"] = [channel.colour or (255, 255, 255) for channel in channels[:2]]
@@ -93,19 +93,19 @@ def properties(picture):
     }
 
 
-def through(path, picture):
-    """Return the picture as it is read back, having checked it; or None if it is refused."""
+def through(path, image):
+    """Return the image as it is read back, having checked it; or None if it is refused."""
     with (watcher := Progress()).watching():
         try:
-            write_image(path, picture)
+            write_image(path, image)
         except gw.GeowarpError as error:
             assert "Write a" in str(error)  # noqa: PT017
             assert not path.exists()
             return None
     assert len(watcher.notes) <= 1
     note, back = " ".join(watcher.notes), read_image(path)
-    before, after = properties(picture), properties(back)
-    is_in_palette = picture.description.inverted and back.description.table is not None
+    before, after = properties(image), properties(back)
+    is_in_palette = image.description.inverted and back.description.table is not None
     for words, value in before.items():
         if words in note or (is_in_palette and words in ("invert", "channel colours")):
             continue
@@ -117,7 +117,7 @@ def through(path, picture):
                 pytest.approx(value, rel=2e-3, abs=1e-15) if words in LENGTHS else value
             ), words
     if not path.name.endswith(LOSSY) and "values are" not in note and "loses depth" not in note:
-        old, new = (np.asarray(p.ending_in("TZCYXS").data) for p in (picture, back))
+        old, new = (np.asarray(p.ending_in("TZCYXS").data) for p in (image, back))
         assert np.array_equal(old, new) or (
             path.suffix == ".webp" and np.array_equal(old, new[..., 0])
         )
@@ -132,9 +132,9 @@ def through(path, picture):
 
 @pytest.mark.parametrize("first", ENDINGS)
 @settings(max_examples=8, phases=[Phase.generate])
-@given(picture=pictures())
-def test_a_description_through_every_pair_of_formats(tmp_path_factory, first, picture):
+@given(image=images())
+def test_a_description_through_every_pair_of_formats(tmp_path_factory, first, image):
     folder = tmp_path_factory.mktemp("pair")
-    if between := through(folder / f"first.{first}", picture):
+    if between := through(folder / f"first.{first}", image):
         for second in ENDINGS:
             through(folder / f"second.{second}", between)

@@ -12,7 +12,7 @@ from other_programs import ome_pixels, ome_zarr_image
 
 import napari_geowarp as gw
 from napari_geowarp.core.progress import Progress
-from napari_geowarp.files.images import storing
+from napari_geowarp.files.images import pyramid_writing
 
 RAMP = (np.add.outer(np.arange(300), np.arange(420)) // 3).astype(np.uint8)
 
@@ -65,7 +65,7 @@ def test_a_tiff_over_the_memory_limit_goes_through(geowarp, monkeypatch, layout,
 @pytest.mark.parametrize("output", ["out.ome.zarr", "out.ome.tif", "out.png"])
 def test_ctrl_c_leaves_nothing_behind(geowarp, tmp_path, monkeypatch, output):
     da.from_array(RAMP, 64).to_zarr("in.zarr")
-    monkeypatch.setattr(storing, "_CHUNK_SIDE", 16)
+    monkeypatch.setattr(pyramid_writing, "_CHUNK_SIDE", 16)
     report, reports = Progress.report, []
 
     def interrupted(self, fraction):

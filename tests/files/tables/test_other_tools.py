@@ -15,7 +15,7 @@ from napari_geowarp.files.tables.points import read_point_table
 from napari_geowarp.recipes.grid import Grid
 
 HALF_MICRON = Grid((40, 60), gw.Transform.scaling(0.5))
-# Each holds the pixel (3, 5) of that picture.
+# Each holds the pixel (3, 5) of that image.
 TABLES = {
     "napari": "index,axis-0,axis-1\n0,3,5",
     "scikit-image": ",label,centroid-0,centroid-1\n0,1,3,5",
@@ -53,11 +53,9 @@ def test_a_table_lands_on_its_pixel_and_says_how(saved, name):
 
 def test_a_length_needs_a_pixel_size_and_a_stray_unit_is_remarked_on(saved):
     table = read_point_table(saved(TABLES["QuPath"]))
-    with pytest.raises(gw.GeowarpError, match="in µm, and the picture has no pixel size"):
+    with pytest.raises(gw.GeowarpError, match="in µm, and the image has no pixel size"):
         table.measure.in_world(table.points, Grid.of_pixels((9, 9)), "pixel")
-    assert (
-        "outside the picture" in table.measure.in_world(table.points, HALF_MICRON, "nanometer")[1]
-    )
+    assert "outside the image" in table.measure.in_world(table.points, HALF_MICRON, "nanometer")[1]
 
 
 def test_a_centroid_can_be_counted_from_the_corner(saved):
@@ -141,9 +139,7 @@ def test_numpys_own_matrix_file_is_read_and_a_pickle_is_not(tmp_path):
     ("encoding", "name"), [("cp932", "表ソ"), ("cp932", "細胞"), ("cp1252", "Größe")]
 )
 def test_a_recipe_that_an_editor_saved_again(saved, encoding, name):
-    picture = Image(np.eye(4), name=name)
-    recipe = gw.layers.align(picture, picture, [(0, 0)], [(1, 1)], "translation").metadata[
-        "geowarp"
-    ]
+    image = Image(np.eye(4), name=name)
+    recipe = gw.layers.align(image, image, [(0, 0)], [(1, 1)], "translation").metadata["geowarp"]
     text = json.dumps(recipe | {"version": 1.0}, ensure_ascii=False)
     assert gw.read_recipe(saved(text, "a.json", encoding)) == recipe

@@ -9,7 +9,7 @@ from napari.utils.colormaps import DirectLabelColormap
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
-from napari_geowarp.layers.disk.origin import PROFILE_KEY
+from napari_geowarp.layers.io.source_file import PROFILE_KEY
 
 # Row 100 goes to infinity.
 STEEP = gw.Transform([[1, 0, 0], [0, 1, 0], [-0.01, 0, 1]]).facing([0, 0])

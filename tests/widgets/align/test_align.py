@@ -67,7 +67,7 @@ def test_editing_pairs_on_the_canvas(viewer, widget):
     click_pair(viewer, (150, 100), None)
     assert_allclose(markers(viewer, "Reference points")["2?"], (170, 110), atol=2)
     click_pair(viewer, (20, 200), None)
-    assert "That click was on the moving picture" in widget.status.value
+    assert "That click was on the moving image" in widget.status.value
     drag(viewer, (220, 220), (225, 230), cell=1)
     assert widget.pairs.state[1].ends[1] is None
     click(viewer, (170, 110), cell=1)
@@ -153,7 +153,7 @@ def test_saved_pairs_give_the_same_pixels_when_loaded_and_by_command(
     assert_array_equal(iio.imread(tmp_path / "o" / "moving.png"), first.data)
 
 
-def test_the_pictures_help_with_the_picking(viewer, widget, apply, qtbot):
+def test_the_images_help_with_the_picking(viewer, widget, apply, qtbot):
     def error(pairs):
         return np.abs(H(pairs.points(0)) - pairs.points(1)).max(axis=1)
 
@@ -207,7 +207,7 @@ def test_a_mask_is_not_taken_for_the_reference_but_can_come_along(viewer, open_w
     assert (widget.reference.value, widget.result.along.choices) == (fixed, (mask,))
 
 
-def test_pairs_from_other_pictures_load_with_a_warning_that_stays(
+def test_pairs_from_other_images_load_with_a_warning_that_stays(
     viewer, widget, choose_file, tmp_path, qtbot
 ):
     gone = Image(TISSUE[:200], name="gone")
@@ -218,10 +218,10 @@ def test_pairs_from_other_pictures_load_with_a_warning_that_stays(
     qtbot.waitUntil(lambda: not widget.picker.overlay.is_busy)
     settle(viewer)
     assert [layer.name for layer in widget.inputs] == ["fixed", "moving"]
-    assert "pictures of other sizes" in widget.status.value
+    assert "images of other sizes" in widget.status.value
 
 
-def test_pairs_stay_with_their_pictures(viewer, widget):
+def test_pairs_stay_with_their_images(viewer, widget):
     widget.pairs.replace(SRC, H(SRC))
     moving, picked = widget.source.value, widget.pairs.state
     other, channel = viewer.add_image(MOVED[:99]), viewer.add_image(MOVED[..., 0])

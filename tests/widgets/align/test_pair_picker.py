@@ -38,7 +38,7 @@ def test_from_clicks_and_keys_to_a_saved_file(
     viewer, open_widget, apply, choose_file, qtbot, tmp_path
 ):
     def turned(point):
-        """Where a point of the reference is on the moving picture."""
+        """Where a point of the reference is on the moving image."""
         return 255 - point[1], point[0]
 
     def middles():
@@ -161,7 +161,7 @@ def test_a_thin_plate_from_two_unequal_tables(
     labels = list(filter(None, viewer.layers["Reference points"].text.values))
     assert_allclose(viewer.layers["Reference points"].data[labels.index("26?")], 100, atol=1)
     click(viewer, (150, 155), cell=1)
-    qtbot.waitUntil(lambda: "folds the picture" in widget.panel.warnings.value)
+    qtbot.waitUntil(lambda: "folds the image" in widget.panel.warnings.value)
     assert "!" in viewer.layers["Reference points"].text.values
     key(viewer, "Del")
     widget.result.resampling.antialias.value = False

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from qtpy.QtWidgets import QApplication
 
 import napari_geowarp as gw
-from napari_geowarp.widgets.stage.viewport import Viewport
+from napari_geowarp.widgets.canvas.viewport import Viewport
 
 
 def test_methods_appear_side_by_side_and_go_at_one_press(

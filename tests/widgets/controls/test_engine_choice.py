@@ -2,13 +2,15 @@ import sys
 
 from driving import key
 
-from napari_geowarp.compiled import loading
-from napari_geowarp.compiled.choice import engine_name, use_engine
+from napari_geowarp.compiled import compilation
+from napari_geowarp.compiled.engine_choice import engine_name, use_engine
 from napari_geowarp.widgets.controls.engine_choice import EngineChoice
 
 
 def test_every_tick_shows_the_one_engine_and_a_missing_numba_gets_a_sentence(qtbot, monkeypatch):
-    monkeypatch.setattr(loading, "start", lambda: None)  # nothing is warped, so spare the compiling
+    monkeypatch.setattr(
+        compilation, "start", lambda: None
+    )  # nothing is warped, so spare the compiling
     first, second = EngineChoice(), EngineChoice()
     for choice in first, second:
         qtbot.addWidget(choice.native)

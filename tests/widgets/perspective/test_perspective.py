@@ -95,7 +95,7 @@ def test_corners_can_be_picked_on_a_side_view(viewer, open_widget, apply, rng):
     assert (rows, planes) == (columns, 3)
 
 
-def test_projecting_a_picture_onto_the_corners(viewer, photo, open_widget, apply):
+def test_projecting_an_image_onto_the_corners(viewer, photo, open_widget, apply):
     viewer.add_image(np.full((300, 300, 3), 200, np.uint8), name="poster")
     viewer.layers.selection.active = photo
     widget = open_widget("Correct perspective")
@@ -132,7 +132,7 @@ def test_clicks_snap_to_corners_which_can_be_saved_and_loaded(
     assert_array_equal(apply(widget)[0].data, first.data)
 
 
-def test_another_picture_starts_without_the_last_ones_corners(viewer, photo, open_widget):
+def test_another_image_starts_without_the_last_ones_corners(viewer, photo, open_widget):
     widget = open_widget("Correct perspective")
     widget.corners.replace([(9, 9), (9, 200), (200, 200), (200, 9)])
     viewer.add_image(np.eye(50))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..aliases import Floats
 from ..checks import join_words, show_point
 from ..errors import GeowarpError
-from ..geometry.spline import nearest
+from ..geometry.radial_basis import nearest
+from ..type_aliases import Floats
 
 # Points closer than this fraction of the whole set's size count as touching.
 _TOLERANCE = 1e-6

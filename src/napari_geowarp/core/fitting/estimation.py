@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..aliases import Floats
 from ..errors import GeowarpError
-from ..geometry.thin_plate import MOST_PAIRS
+from ..geometry.thin_plate_spline import MOST_PAIRS
+from ..type_aliases import Floats
 from .fit import Fit, fit_inliers
 from .models import THIN_PLATE, checked_model, model_names, stepping_down
-from .robust import robust_matrix
-from .smoothing import checked_smoothing
-from .strays import robust_plate
+from .robust_refinement import robust_matrix
+from .spline_outliers import robust_plate
+from .spline_smoothing import checked_smoothing
 
 __all__ = ["Fit", "estimate", "richest_fit"]
 
@@ -64,7 +64,7 @@ def estimate(
     if model == THIN_PLATE and len(source) > MOST_PAIRS:
         raise GeowarpError(
             f"A thin plate takes at most {MOST_PAIRS:,} pairs, and there are {len(source):,}. "
-            "Keep fewer, spread over the picture."
+            "Keep fewer, spread over the image."
         )
     if not checks.flag(robust, "robust"):
         return fit_inliers(model, source, target, np.ones(len(source), dtype=bool), given)

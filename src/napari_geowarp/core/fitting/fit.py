@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .. import progress
-from ..aliases import Bools, Floats
 from ..errors import GeowarpError
-from ..geometry.transform import Transform
+from ..geometry.matrix_transform import Transform
+from ..type_aliases import Bools, Floats
 from .degeneracy import require_distinct, require_general_position
-from .leaving_out import MatricesWithout
+from .leave_one_out import MatricesWithout
 from .models import THIN_PLATE, distances, matrix_model, pairs_needed
-from .plates import PlatesWithout, PlateSystem, plate_distances
-from .smoothing import cross_validated
+from .spline_smoothing import cross_validated
+from .spline_solver import PlatesWithout, PlateSystem, plate_distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +144,6 @@ def _others(fit: Fit, index: int) -> Bools:
 
 def _flattens(model: str) -> GeowarpError:
     return GeowarpError(
-        f"The best {model} fit to these pairs flattens the picture. "
+        f"The best {model} fit to these pairs flattens the image. "
         "Check that each point is paired with the right partner."
     )

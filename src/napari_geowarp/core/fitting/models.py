@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..aliases import Floats
 from ..errors import GeowarpError
-from ..geometry.spline import homogeneous
+from ..geometry.radial_basis import homogeneous
+from ..type_aliases import Floats
 
 THIN_PLATE = "thin-plate"
 

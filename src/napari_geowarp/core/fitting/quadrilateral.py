@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..aliases import Floats, Shape
 from ..errors import GeowarpError
 from ..geometry.horizon import outline
-from ..geometry.transform import Transform
+from ..geometry.matrix_transform import Transform
+from ..type_aliases import Floats, Shape
 from .degeneracy import name_points, require_general_position
 from .estimation import estimate
 from .models import MODELS
@@ -21,7 +21,7 @@ _CORNER_ERROR = 0.01
 
 
 class _Lenses(NamedTuple):
-    """A `share` of all pictures have about this focal length, within a logarithmic `spread`."""
+    """A `share` of all images have about this focal length, within a logarithmic `spread`."""
 
     focal_length: float
     spread: float
@@ -33,7 +33,7 @@ class _Lenses(NamedTuple):
         return result
 
 
-# In diagonals of the picture. A phone's main camera is like 26 mm on film of 43 mm.
+# In diagonals of the image. A phone's main camera is like 26 mm on film of 43 mm.
 _PHONES, _OTHER_CAMERAS = _Lenses(0.6, 0.2, 0.7), _Lenses(1.0, 0.7, 0.3)
 # A known focal length is all but certain: only cropping makes it wrong.
 _KNOWN_SPREAD, _KNOWN_SHARE = 0.01, 3.0
@@ -71,7 +71,7 @@ def true_aspect(
     "Whiteboard scanning and image enhancement"). The right length makes its angle
     square; the most likely one weighs that against what cameras usually are.
     A known `focal_length`, as a fraction of the diagonal, is used unless the corners rule
-    it out, as those of a cropped picture may.
+    it out, as those of a cropped image may.
     """
     points, usual = (corners - centre) / diagonal, _PHONES
     if focal_length is not None:

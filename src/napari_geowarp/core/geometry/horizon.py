@@ -1,4 +1,4 @@
-"""Which side of a perspective's horizon is drawn, and how far the picture spreads."""
+"""Which side of a perspective's horizon is drawn, and how far the image spreads."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from .. import checks
-from ..aliases import Floats, Shape
 from ..errors import GeowarpError
-from .maps import Map, MapLike, as_map
-from .spline import lattice
-from .thin_plate import ThinPlate
-from .transform import Transform, shift_by, with_side
+from ..type_aliases import Floats, Shape
+from .matrix_transform import Transform, shift_by, with_side
+from .radial_basis import lattice
+from .thin_plate_spline import ThinPlate
+from .transform_protocol import CoordinateTransform, TransformLike, as_map
 
 # How many points along each axis trace a bent border, for planes and for volumes.
 _BORDER_POINTS = {2: 257, 3: 25}
@@ -29,13 +29,13 @@ class Canvas(NamedTuple):
     @overload
     def shifted(self, transform: Transform) -> Transform: ...
     @overload
-    def shifted(self, transform: Map) -> Map: ...
-    def shifted(self, transform: Map) -> Map:
+    def shifted(self, transform: CoordinateTransform) -> CoordinateTransform: ...
+    def shifted(self, transform: CoordinateTransform) -> CoordinateTransform:
         """Return the map from input pixels to this canvas's pixels."""
         return shift_by(np.negative(self.offset)) @ transform
 
 
-def expanded_canvas(shape: Shape, transform: MapLike) -> Canvas:
+def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
     """Return the canvas that ``warp(..., expand=True)`` uses for an image of `shape`.
 
     An input point ``p`` lands on the result's pixel ``transform(p) - canvas.offset``.
@@ -50,7 +50,7 @@ def expanded_canvas(shape: Shape, transform: MapLike) -> Canvas:
     mapped = mapped_outline(transform, size)
     if not stays_finite(transform, outline(size)) or not np.isfinite(mapped).all():
         raise GeowarpError(
-            "The horizon crosses the picture, so the whole result would be infinitely large. "
+            "The horizon crosses the image, so the whole result would be infinitely large. "
             "Give a shape instead of expanding the canvas."
         )
     return canvas_around(mapped)
@@ -73,13 +73,13 @@ def outline(shape: Shape) -> Floats:
     return result
 
 
-def mapped_outline(transform: Map, shape: Shape) -> Floats:
+def mapped_outline(transform: CoordinateTransform, shape: Shape) -> Floats:
     """Return points whose bounding box is that of the mapped image, if that is finite."""
     if not isinstance(transform, ThinPlate):
         return transform(outline(shape))
     shares = lattice([np.linspace(0, 1, _BORDER_POINTS[len(shape)])] * len(shape))
     border = shares[(shares % 1 == 0).any(axis=1)] * shape - 0.5
-    # A fold can push the inside of the picture out past its border.
+    # A fold can push the inside of the image out past its border.
     anchors = transform.anchors
     inside = anchors[((anchors > -0.5) & (anchors + 0.5 < shape)).all(axis=1)]
     return transform.all_images(np.vstack([border, inside]))
@@ -91,12 +91,12 @@ def divisors(transform: Transform, points: Floats) -> Floats:
     return result
 
 
-def jacobian(transform: Map, point: Floats) -> Floats:
+def jacobian(transform: CoordinateTransform, point: Floats) -> Floats:
     """Return the matrix that maps small steps from a point. It is infinite on the horizon."""
     return transform.jacobians(point)
 
 
-def stays_finite(transform: Map, corners: Floats) -> bool:
+def stays_finite(transform: CoordinateTransform, corners: Floats) -> bool:
     """Return whether a convex outline lies wholly on one side of the horizon, if there is one."""
     if not isinstance(transform, Transform):
         return True
@@ -106,8 +106,12 @@ def stays_finite(transform: Map, corners: Floats) -> bool:
 @overload
 def choose_side(transform: Transform, shape: Shape, output_shape: Shape) -> Transform: ...
 @overload
-def choose_side(transform: Map, shape: Shape, output_shape: Shape) -> Map: ...
-def choose_side(transform: Map, shape: Shape, output_shape: Shape) -> Map:
+def choose_side(
+    transform: CoordinateTransform, shape: Shape, output_shape: Shape
+) -> CoordinateTransform: ...
+def choose_side(
+    transform: CoordinateTransform, shape: Shape, output_shape: Shape
+) -> CoordinateTransform:
     """Settle which side is drawn: the one already chosen, or that which fills more."""
     if not isinstance(transform, Transform) or transform.side:
         return transform

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..aliases import Floats
 from ..errors import GeowarpError
+from ..type_aliases import Floats
 
 _QUARTER_TURNS = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 
@@ -18,7 +18,7 @@ _QUARTER_TURNS = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 def stretch(*factors: float) -> Floats:
     checked = [checks.number(factor, "factor") for factor in factors]
     if 0 in checked:
-        raise GeowarpError("A scale factor of zero would flatten the picture to a line.")
+        raise GeowarpError("A scale factor of zero would flatten the image to a line.")
     return np.diag(checked)
 
 
@@ -56,7 +56,7 @@ def checked_matrix(value: ArrayLike) -> Floats:
         matrix /= matrix[3, 3]
     if _is_singular(matrix[:3, :3]):  # a volume's linear part, or all of a plane's matrix
         raise GeowarpError(
-            f"The matrix {matrix.tolist()} is singular: it flattens the picture to a line "
+            f"The matrix {matrix.tolist()} is singular: it flattens the image to a line "
             "or a point, so it has no inverse."
         )
     matrix.flags.writeable = False

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats, Shape
-from .transform import Transform, affine
+from ..type_aliases import Floats, Shape
+from .matrix_transform import Transform, affine
 
 # The values of the `align` option.
 GRID_ANCHORS = {

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 
-from ..aliases import Shape
+from ..type_aliases import Shape
 
 
 class Window(tuple[range, ...]):

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..aliases import Array, DType, Shape
 from ..checks import show
-from ..engine.dtypes import limits, store
-from ..engine.options import Settings
-from ..engine.reader import Reader
 from ..errors import GeowarpError
 from ..geometry.windows import Window
-from .curves import IntensityMap
+from ..interpolation.dtypes import limits, store
+from ..interpolation.options import Settings
+from ..tiling.window_reader import Reader
+from ..type_aliases import Array, DType, Shape
+from .tone_curves import IntensityMap
 
 Range = tuple[float, float]
 

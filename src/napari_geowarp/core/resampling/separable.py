@@ -8,22 +8,22 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..aliases import Array, Indices, Shape
-from ..engine.kernels import Kernel
-from ..engine.options import Settings
-from ..engine.plan import WINDOW_BUDGET
-from ..engine.reader import Reader
 from ..geometry.pixel_grid import HALF, AxisMap, axis_map
 from ..geometry.windows import Window, grow, split
-from .bands import BLOCK, Band
-from .prefilter import margin, prefilter_rows
+from ..interpolation.kernels import Kernel
+from ..interpolation.options import Settings
+from ..tiling.plan import WINDOW_BUDGET
+from ..tiling.window_reader import Reader
+from ..type_aliases import Array, Indices, Shape
+from .banded_matrices import BLOCK, Band
+from .spline_prefilter import margin, prefilter_rows
 
 # How much of the input a tile covers.
 _TILE_SIDE = 704
 _VOLUME_TILE = 48, 80, 128
 
 
-class Axis(Protocol):
+class AxisResampler(Protocol):
     """How one axis is resampled."""
 
     step: float
@@ -38,7 +38,7 @@ class Axis(Protocol):
 class SeparablePlan:
     """Resamples each axis in turn."""
 
-    def __init__(self, settings: Settings, shape: Shape, axes: Sequence[Axis]) -> None:
+    def __init__(self, settings: Settings, shape: Shape, axes: Sequence[AxisResampler]) -> None:
         self.settings, self.shape, self._axes = settings, shape, axes
         self.shrink = tuple(axis.step for axis in axes)
         sides = _VOLUME_TILE if len(axes) == 3 else (_TILE_SIDE, _TILE_SIDE)
@@ -77,7 +77,7 @@ def resize_plan(settings: Settings, shape: Shape, align: str) -> SeparablePlan:
     return SeparablePlan(settings, shape, [scaled_axis(settings, each) for each in mappings])
 
 
-def scaled_axis(settings: Settings, mapping: AxisMap, *, as_warp: bool = False) -> Axis:
+def scaled_axis(settings: Settings, mapping: AxisMap, *, as_warp: bool = False) -> AxisResampler:
     kernel = settings.kernel
     if not kernel.blends or (mapping == (0, 1) and kernel.interpolates):
         return CopiedAxis(mapping)

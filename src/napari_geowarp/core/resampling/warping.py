@@ -9,28 +9,28 @@ import math
 import numpy as np
 
 from .. import progress
-from ..aliases import Array, Shape
-from ..engine.kernels import KERNELS
-from ..engine.options import Settings
-from ..engine.reader import Reader
 from ..errors import GeowarpError
 from ..geometry.horizon import choose_side, outline
-from ..geometry.maps import Map
+from ..geometry.matrix_transform import Transform
 from ..geometry.pixel_grid import AxisMap
-from ..geometry.thin_plate import ThinPlate
-from ..geometry.transform import Transform
+from ..geometry.thin_plate_spline import ThinPlate
+from ..geometry.transform_protocol import CoordinateTransform
 from ..geometry.windows import Window
+from ..interpolation.kernels import KERNELS
+from ..interpolation.options import Settings
+from ..tiling.window_reader import Reader
+from ..type_aliases import Array, Shape
 from .antialiasing.antialiaser import Antialiaser
-from .antialiasing.levels import WIDEST_KERNEL, oversampling
-from .antialiasing.widening import FULLY_FILTERED, UNFILTERED
-from .covering import WIDEST_FOOTPRINT, cover_tile
-from .footprints import is_upright
-from .lattice import Lattice
-from .patches import FARTHEST
-from .projection import Projection
-from .pullback import Pullback, Reach, with_fill
-from .reductions import reads_most
-from .sampling import is_delicate, plain_reach, sample_tile
+from .antialiasing.filter_footprint import FULLY_FILTERED, UNFILTERED
+from .antialiasing.mipmap import WIDEST_KERNEL, oversampling
+from .area_sampling import WIDEST_FOOTPRINT, cover_tile
+from .deformation_grid import DeformationGrid
+from .downsampling import reads_most
+from .input_windows import FARTHEST
+from .inverse_mapping import InverseMapping, Reach, with_fill
+from .pixel_coverage import is_upright
+from .point_sampling import is_delicate, plain_reach, sample_tile
+from .projective_mapping import ProjectiveMapping
 from .separable import SeparablePlan, scaled_axis
 
 # By kernel radius. Smaller tiles spend their time waiting for the interpreter's
@@ -44,7 +44,7 @@ _VOLUME_TILE = 32, 44, 64
 class WarpPlan:
     """Warps a plane or a volume by any map."""
 
-    def __init__(self, settings: Settings, transform: Map, shape: Shape) -> None:
+    def __init__(self, settings: Settings, transform: CoordinateTransform, shape: Shape) -> None:
         transform = choose_side(transform, settings.plane, shape)
         if settings.kernel.interpolates and _moves_whole_pixels(transform, shape):
             settings = dataclasses.replace(settings, kernel=KERNELS["nearest"])
@@ -61,9 +61,9 @@ class WarpPlan:
         is_bounded = settings.edge == "constant"
         self._reach = Reach(max(wide, self._plain_reach), wide) if is_bounded else None
         self._inverse = transform.inverse
-        self._projection: Projection | None = None
+        self._projection: ProjectiveMapping | None = None
         if isinstance(transform, Transform):
-            self._projection = Projection(transform, settings.plane, self._reach)
+            self._projection = ProjectiveMapping(transform, settings.plane, self._reach)
         elif isinstance(self._inverse, ThinPlate):
             self._anchors = self._inverse.anchors
             _report_folds(self._inverse, shape)
@@ -80,7 +80,7 @@ class WarpPlan:
         parts = window.split(self.tile)
         return _union([self._needs(self._pullback(self._tile_of(part)), part) for part in parts])
 
-    def _needs(self, pullback: Pullback, window: Window) -> Window | None:
+    def _needs(self, pullback: InverseMapping, window: Window) -> Window | None:
         everywhere = Window([range(-(2**60), 2**60)] * len(window))
         if pullback.misses(window):
             return None
@@ -123,11 +123,11 @@ class WarpPlan:
         )
         return Window(range(s, s + side) for s, side in zip(starts, self.tile, strict=True))
 
-    def _pullback(self, tile: Window) -> Pullback:
+    def _pullback(self, tile: Window) -> InverseMapping:
         if self._projection:
             return self._projection
         precision = min(max(self.shrink[0], 0.05), 1)
-        return Lattice(
+        return DeformationGrid(
             self._inverse, self._anchors, tile, self.settings.plane, self._reach, precision
         )
 
@@ -196,7 +196,7 @@ class WarpPlan:
         is_flat = self._projection is not None and len(self.shape) == 2
         return is_flat and settings.stand_in is not None and not is_delicate(settings)
 
-    def _typical_shrink(self, transform: Map) -> float:
+    def _typical_shrink(self, transform: CoordinateTransform) -> float:
         """Return the shrink in the middle of the output, or else of the input."""
         middle = outline(self.shape).mean(axis=0)
         if not self._projection:
@@ -212,13 +212,13 @@ class WarpPlan:
         return 1.0
 
 
-def _moves_whole_pixels(transform: Map, shape: Shape) -> bool:
-    return isinstance(transform, Transform) and Projection(
+def _moves_whole_pixels(transform: CoordinateTransform, shape: Shape) -> bool:
+    return isinstance(transform, Transform) and ProjectiveMapping(
         transform, shape, None
     ).moves_whole_pixels(shape)
 
 
-def _only_slides_voxels(transform: Map) -> bool:
+def _only_slides_voxels(transform: CoordinateTransform) -> bool:
     """Return whether this shears a volume, as a deskew does, and shrinks none of its axes.
 
     Planes and rows then slide along each other, and no voxel is skipped.
@@ -230,7 +230,7 @@ def _only_slides_voxels(transform: Map) -> bool:
     return bool(is_triangular and steps.diagonal().max() <= UNFILTERED)
 
 
-def _require_boxes(method: str, inverse: Map) -> None:
+def _require_boxes(method: str, inverse: CoordinateTransform) -> None:
     if inverse.ndim == 3 and not (inverse.is_affine and is_upright(inverse.jacobians(np.zeros(3)))):
         other = "bilinear" if KERNELS[method].blends else "nearest"
         raise GeowarpError(

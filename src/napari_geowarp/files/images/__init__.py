@@ -1,1 +1,1 @@
-"""Image files. Every format reads into one `Description`, and writes from it."""
+"""Image files. Every format reads into one `ImageMetadata`, and writes from it."""

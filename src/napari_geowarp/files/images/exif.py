@@ -36,7 +36,7 @@ def swaps_axes(orientation: int) -> bool:
 
 
 def undoing(orientation: int) -> int:
-    """Return the orientation that takes an upright picture back to how it is stored."""
+    """Return the orientation that takes an upright image back to how it is stored."""
     return {6: 8, 8: 6}.get(orientation, orientation)
 
 
@@ -48,7 +48,7 @@ def oriented(image: AnyArray, orientation: int, axes: tuple[int, ...] = (0, 1)) 
 
 
 def focal_length(exif: Image.Exif, size: tuple[int, int]) -> float | None:
-    """Return the focal length over the diagonal, unless the picture has been cropped since."""
+    """Return the focal length over the diagonal, unless the image has been cropped since."""
     tags = _inner(exif)
     full = _number(tags, Tag.ExifImageWidth), _number(tags, Tag.ExifImageHeight)
     if all(full) and not math.isclose(max(full) / min(full), max(size) / min(size), rel_tol=0.02):
@@ -70,7 +70,7 @@ def dots_per_inch(exif: Image.Exif) -> tuple[float, float] | None:
 
 
 def lasting_part(exif: Image.Exif) -> bytes | None:
-    """Return the tags that still hold for a resampled picture. It empties the others."""
+    """Return the tags that still hold for a resampled image. It empties the others."""
     for tags in exif, _inner(exif):
         for stale in _STALE & set(tags):
             del tags[stale]

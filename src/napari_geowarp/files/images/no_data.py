@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays.inputs import Image, is_lazy
-from ...core.aliases import Array, DType
-from ...core.engine.dtypes import limits, store, working_dtype
+from ...core.interpolation.dtypes import limits, store, working_dtype
+from ...core.type_aliases import Array, DType
 
 
 class _WithGaps:

@@ -16,12 +16,12 @@ from ...arrays.inputs import Image, is_lazy
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
-from ...core.limits import require_memory
+from ...core.memory_limits import require_memory
 from ..disk import PathLike, about, is_store
-from . import footnote
-from .description import Axis, Meaning, is_for_display
+from . import private_metadata
+from .image import ImageData, Series, note_doubtful_axes
+from .metadata import Axis, Meaning, is_for_display
 from .photo.reading import photo_series
-from .picture import Picture, Series, note_doubtful_axes
 from .tiff.reading import SIGNATURES, tiff_series
 from .zarrs.stores import zarr_series
 
@@ -43,22 +43,22 @@ class Request:
     is_mask: bool = False
 
 
-def read_image(path: PathLike, request: Request = Request()) -> Picture:
+def read_image(path: PathLike, request: Request = Request()) -> ImageData:
     """Return the image that is asked for, by default the file's first."""
     with about(path) as source, _decoding():
         return _completed(_chosen(_series_in(source), request.series).read(True), request)
 
 
-def read_all_images(path: PathLike) -> list[Picture]:
+def read_all_images(path: PathLike) -> list[ImageData]:
     with about(path) as source, _decoding():
         wanted = (series for series in _series_in(source) if not series.is_accessory)
         return [_completed(series.read(True), Request()) for series in wanted]
 
 
-def describe_image(path: Path, *, heed_footnote: bool) -> Picture:
+def describe_image(path: Path, *, heed_footnote: bool) -> ImageData:
     """Return the first image in a file, with its pixels unread and any palette not expanded."""
     with _decoding(), progress.Progress().watching():
-        return footnote.restored(_series_in(path)[0].read(False), heed=heed_footnote)
+        return private_metadata.restored(_series_in(path)[0].read(False), heed=heed_footnote)
 
 
 def _series_in(path: Path) -> list[Series]:
@@ -87,30 +87,30 @@ def _chosen(found: list[Series], wanted: str | None) -> Series:
     raise GeowarpError(f"It has no series {wanted!r}. Choose {listed}.")
 
 
-def _completed(stored: Picture, request: Request) -> Picture:
-    picture = footnote.restored(stored)
+def _completed(stored: ImageData, request: Request) -> ImageData:
+    image = private_metadata.restored(stored)
     if request.axes:
-        picture = _with_axes(picture, request.axes)
-    elif not picture.description.from_layer:
-        for doubt in picture.description.doubts:
+        image = _with_axes(image, request.axes)
+    elif not image.description.from_layer:
+        for doubt in image.description.doubts:
             progress.notify(doubt)
-        note_doubtful_axes(picture)
+        note_doubtful_axes(image)
     if request.is_mask:
-        picture = _as_mask(picture)
-    elif picture.description.meaning == Meaning.PALETTE:
-        picture = _without_palette(picture)
-    picture = picture.ending_in("S").oriented(picture.description.orientation)
-    return _with_pixel_size(picture, request.pixel_size) if request.pixel_size else picture
+        image = _as_mask(image)
+    elif image.description.meaning == Meaning.PALETTE:
+        image = _without_palette(image)
+    image = image.ending_in("S").oriented(image.description.orientation)
+    return _with_pixel_size(image, request.pixel_size) if request.pixel_size else image
 
 
-def _as_mask(picture: Picture) -> Picture:
-    if bits := picture.description.bits:
-        picture = picture.mapped(lambda level: level // (255 // (2**bits - 1)))
-    return picture.described(meaning=Meaning.IDS, bits=None)
+def _as_mask(image: ImageData) -> ImageData:
+    if bits := image.description.bits:
+        image = image.mapped(lambda level: level // (255 // (2**bits - 1)))
+    return image.described(meaning=Meaning.IDS, bits=None)
 
 
-def _with_axes(picture: Picture, given: str) -> Picture:
-    letters, shape = given.upper().replace(",", "").replace(" ", ""), picture.data.shape
+def _with_axes(image: ImageData, given: str) -> ImageData:
+    letters, shape = given.upper().replace(",", "").replace(" ", ""), image.data.shape
     counts = [letters.count(letter) for letter in "XYZTCS"]
     if (
         len(letters) != len(shape)
@@ -121,35 +121,35 @@ def _with_axes(picture: Picture, given: str) -> Picture:
             f"Its shape is {shape}, so --axes needs {len(shape)} different letters of T, C, Z, Y, "
             f"X and S (colour), with Y and X among them, not {given!r}."
         )
-    before = picture.description
+    before = image.description
     # A step belongs to the letter that the file gave it to.
-    picture = picture.described(axes=tuple(map(before.axis, letters)))
+    image = image.described(axes=tuple(map(before.axis, letters)))
     if letters.find("C") != before.letters.find("C") and len(before.channels) > 1:
-        picture = picture.described(
-            before.dropping("the channel names"), axes=picture.description.axes, channels=()
+        image = image.described(
+            before.dropping("the channel names"), axes=image.description.axes, channels=()
         )
     if letters.find("S") == before.letters.find("S"):
-        return picture
-    if picture.size("S") > 4:
-        raise GeowarpError(f"A colour has at most four samples, not {picture.size('S')}. Use C.")
-    meaning = Meaning.RGB if picture.size("S") >= 3 else Meaning.MEASUREMENTS
-    return picture.described(meaning=meaning, opacity="straight" * (picture.size("S") in (2, 4)))
+        return image
+    if image.size("S") > 4:
+        raise GeowarpError(f"A colour has at most four samples, not {image.size('S')}. Use C.")
+    meaning = Meaning.RGB if image.size("S") >= 3 else Meaning.MEASUREMENTS
+    return image.described(meaning=meaning, opacity="straight" * (image.size("S") in (2, 4)))
 
 
-def _with_pixel_size(picture: Picture, sizes: tuple[Axis, ...]) -> Picture:
-    axes = list(picture.description.axes)
-    for index, size in zip(picture.axes(len(sizes)), sizes, strict=True):
+def _with_pixel_size(image: ImageData, sizes: tuple[Axis, ...]) -> ImageData:
+    axes = list(image.description.axes)
+    for index, size in zip(image.axes(len(sizes)), sizes, strict=True):
         old = axes[index].in_unit(size.unit) or Axis(size.letter)
         axes[index] = Axis(size.letter, size.step, size.unit, old.offset, old.label)
-    return picture.described(axes=tuple(axes), is_nominal=False)
+    return image.described(axes=tuple(axes), is_nominal=False)
 
 
-def _without_palette(picture: Picture) -> Picture:
+def _without_palette(image: ImageData) -> ImageData:
     """Return the colours of a true palette, or the measurements behind a display table."""
-    description, table = picture.description, picture.description.table
+    description, table = image.description, image.description.table
     assert table is not None
     if is_for_display(table) or len(table) > 256:
-        return picture.described(meaning=Meaning.MEASUREMENTS)
+        return image.described(meaning=Meaning.MEASUREMENTS)
     is_deep = (table % 257).any() and (table % 256).any()
     colours = np.zeros((256, table.shape[1]), np.uint16 if is_deep else np.uint8)
     colours[: len(table)] = table if is_deep else table >> 8
@@ -164,8 +164,8 @@ def _without_palette(picture: Picture) -> Picture:
         )
 
     if description.no_data is not None:
-        picture = picture.described(description.dropping("the no-data value"), no_data=None)
-    return picture.mapped(
+        image = image.described(description.dropping("the no-data value"), no_data=None)
+    return image.mapped(
         expanded,
         axes=(*description.axes, Axis("S")),
         meaning=Meaning.RGB,

@@ -7,46 +7,46 @@ import dataclasses
 import numpy as np
 
 from ...core import progress
-from ...core.aliases import Floats
 from ...core.errors import GeowarpError
 from ...core.fitting.degeneracy import name_points
-from ...core.geometry.transform import Transform
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Floats
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.operations import Adjustment, Scaling
 from ...recipes.recipe import Recipe
 from ..images import exif
-from ..images.picture import Picture
+from ..images.image import ImageData
 
 
-def axes_for(picture: Picture, recipe: Recipe) -> tuple[int, ...]:
-    """Return the picture's axes that the recipe moves."""
+def axes_for(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
+    """Return the image's axes that the recipe moves."""
     ndim = len(recipe.axes)
     if recipe.axes == tuple(range(-ndim, 0)):
-        return picture.axes(ndim)
-    axes = [axis for axis, letter in enumerate(picture.letters) if letter != "S"]
+        return image.axes(ndim)
+    axes = [axis for axis, letter in enumerate(image.letters) if letter != "S"]
     if -min(recipe.axes) > len(axes):
         raise GeowarpError(
             f"The recipe is for the axes {recipe.axes} of a stack, and this has only {len(axes)}."
         )
     # Channels that were opened as layers of their own did not count.
-    if -min(recipe.axes) < len(axes) and any(picture.letters[axes[a]] == "C" for a in recipe.axes):
-        axes.remove(picture.letters.index("C"))
+    if -min(recipe.axes) < len(axes) and any(image.letters[axes[a]] == "C" for a in recipe.axes):
+        axes.remove(image.letters.index("C"))
     return tuple(axes[axis] for axis in recipe.axes)
 
 
-def as_the_recipe_saw(picture: Picture, recipe: Recipe, upright: bool | None) -> Picture:
-    """Turn an upright picture back, if the recipe was made on a layer that ignored the EXIF."""
-    own = picture.description.orientation
+def as_the_recipe_saw(image: ImageData, recipe: Recipe, upright: bool | None) -> ImageData:
+    """Turn an upright image back, if the recipe was made on a layer that ignored the EXIF."""
+    own = image.description.orientation
     if upright is not None:
-        return picture if upright else picture.oriented(exif.undoing(own))
+        return image if upright else image.oriented(exif.undoing(own))
     if recipe.orientation is not None:
-        turned = picture.oriented(exif.undoing(recipe.orientation))
+        turned = image.oriented(exif.undoing(recipe.orientation))
         # Only a turn or a cut depends on the way up. Other photographs then stay upright.
-        return turned if own == recipe.orientation or _turns_or_cuts(recipe) else picture
-    stored = picture.oriented(exif.undoing(own))
+        return turned if own == recipe.orientation or _turns_or_cuts(recipe) else image
+    stored = image.oriented(exif.undoing(own))
     if own == 1 or _shape(stored, recipe) != recipe.source.shape:
-        return picture
-    if _shape(picture, recipe) == recipe.source.shape:
+        return image
+    if _shape(image, recipe) == recipe.source.shape:
         progress.notify(
             "The recipe does not say whether its layer was turned upright by the EXIF, so it is "
             "run on the pixels as stored, which is how napari opens them. If not, pass --upright."
@@ -54,9 +54,9 @@ def as_the_recipe_saw(picture: Picture, recipe: Recipe, upright: bool | None) ->
     return stored
 
 
-def adapted(recipe: Recipe, picture: Picture) -> Recipe:
-    """Return the recipe for a picture that may have another size than its own source."""
-    if (shape := _shape(picture, recipe)) == recipe.source.shape:
+def adapted(recipe: Recipe, image: ImageData) -> Recipe:
+    """Return the recipe for an image that may have another size than its own source."""
+    if (shape := _shape(image, recipe)) == recipe.source.shape:
         return recipe
     again = recipe.operation.redraft(recipe, Grid(shape, recipe.source.to_world))
     return dataclasses.replace(
@@ -77,8 +77,8 @@ def moved_points(recipe: Recipe, points: Floats) -> Floats:
     return transform(points)
 
 
-def _shape(picture: Picture, recipe: Recipe) -> tuple[int, ...]:
-    return tuple(int(picture.data.shape[axis]) for axis in axes_for(picture, recipe))
+def _shape(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
+    return tuple(int(image.data.shape[axis]) for axis in axes_for(image, recipe))
 
 
 def _turns_or_cuts(recipe: Recipe) -> bool:

@@ -6,29 +6,29 @@ import dataclasses
 
 import numpy as np
 
-from ...core.aliases import Floats
-from ...core.geometry.maps import Map
-from ...core.geometry.transform import Transform, scale_by
+from ...core.geometry.matrix_transform import Transform, scale_by
+from ...core.geometry.transform_protocol import CoordinateTransform
+from ...core.type_aliases import Floats
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.operations import Align, Project, Regrid
 from ...recipes.recipe import Recipe
 from ...units import conversion, factor_between, tidy
-from ..images.description import PLANES, Axis, Description
-from ..images.picture import Picture
+from ..images.image import ImageData
+from ..images.metadata import PLANES, Axis, ImageMetadata
 from ..images.tiff.imagej import SLICE_LABELS
 
 # These are about single planes, so they do not outlast a change to which planes there are.
 _OF_PLANES = PLANES, SLICE_LABELS
 
 
-def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> Description:
-    description = picture.description
+def described_after(image: ImageData, recipe: Recipe, axes: tuple[int, ...]) -> ImageMetadata:
+    description = image.description
     back = in_pixels(recipe.transform, recipe.source, recipe.target).inverse
     old = [description.axes[axis] for axis in axes]
     to_source_unit = scale_by([conversion(recipe.units[1], recipe.units[0])] * len(axes))
     unmoved = recipe.source.to_world.inverse @ to_source_unit @ recipe.target.to_world
     origin = unmoved(np.zeros(len(axes)))
-    # What one step along each axis now spans of the subject, at the picture's middle. A bend
+    # What one step along each axis now spans of the subject, at the image's middle. A bend
     # has no one scale, so its result has the steps of the grid that it is drawn on.
     scaling = back if isinstance(back, Transform) else unmoved
     spans = scaling.jacobians(np.divide(recipe.target.shape, 2))
@@ -38,22 +38,22 @@ def described_after(picture: Picture, recipe: Recipe, axes: tuple[int, ...]) -> 
     new = [_moved(old, index, spans[:, index], origin[index]) for index in range(len(axes))]
     if any(before.step and not after.step for before, after in zip(old, new, strict=True)):
         description = description.dropping("the pixel size")
-    if axes != picture.axes():
+    if axes != image.axes():
         description = description.dropping(*set(_OF_PLANES) & description.extras.keys())
     is_baked = description.to_world is not None and isinstance(recipe.operation, Regrid)
     if description.to_world is not None and not is_baked:
         description = description.dropping("the layer's turn or shear")
     description = description.changed(to_world=None)
-    description = _with_georeference(
-        _with_axes(description, axes, new), back, axes == picture.axes()
-    )
+    description = _with_georeference(_with_axes(description, axes, new), back, axes == image.axes())
     is_laid_on = isinstance(recipe.operation, Align | Project)
     if is_baked or (is_laid_on and factor_between(recipe.units[1], "meter")):
         return placed_on(description, axes, recipe.target, recipe.units[1], has_offset=is_baked)
     return description
 
 
-def on_reference(result: Picture, reference: Picture, recipe: Recipe, pixels: Grid) -> Picture:
+def on_reference(
+    result: ImageData, reference: ImageData, recipe: Recipe, pixels: Grid
+) -> ImageData:
     """Give a result the calibration of a reference that lies on `pixels` in the recipe's world."""
     description, theirs, ndim = result.description, reference.description, pixels.ndim
     shift = pixels.to_world.inverse @ recipe.target.to_world
@@ -72,8 +72,8 @@ def on_reference(result: Picture, reference: Picture, recipe: Recipe, pixels: Gr
 
 
 def placed_on(
-    description: Description, axes: tuple[int, ...], grid: Grid, unit: str, *, has_offset: bool
-) -> Description:
+    description: ImageMetadata, axes: tuple[int, ...], grid: Grid, unit: str, *, has_offset: bool
+) -> ImageMetadata:
     origin, old = grid.to_world(np.zeros(grid.ndim)), [description.axes[axis] for axis in axes]
     has_offset = has_offset or old[-1].offset is not None
     new = [
@@ -105,14 +105,18 @@ def _moved(old: list[Axis], index: int, span: Floats, origin: float) -> Axis:
     return Axis(own.letter, step, unit, offset, own.label)
 
 
-def _with_axes(description: Description, indices: tuple[int, ...], new: list[Axis]) -> Description:
+def _with_axes(
+    description: ImageMetadata, indices: tuple[int, ...], new: list[Axis]
+) -> ImageMetadata:
     changes = dict(zip(indices, new, strict=True))
     return description.changed(
         axes=tuple(changes.get(i, a) for i, a in enumerate(description.axes))
     )
 
 
-def _with_georeference(description: Description, back: Map, is_plane: bool) -> Description:
+def _with_georeference(
+    description: ImageMetadata, back: CoordinateTransform, is_plane: bool
+) -> ImageMetadata:
     """Keep each pixel's content on its place on the map, if a matrix can say where that is."""
     if (before := description.georeference) is None:
         return description

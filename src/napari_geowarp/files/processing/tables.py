@@ -1,4 +1,4 @@
-"""Move the points of a table as a recipe moves their picture, in the table's own unit."""
+"""Move the points of a table as a recipe moves their image, in the table's own unit."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ...core import progress
-from ...core.aliases import Floats
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
-from ...core.geometry.transform import scale_by
+from ...core.geometry.matrix_transform import scale_by
+from ...core.type_aliases import Floats
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.recipe import Recipe
 from ...units import factor_between
-from ..images.picture import Picture
+from ..images.image import ImageData
 from ..tables.columns import read_numbers
-from ..tables.measures import CALIBRATED, PIXELS
+from ..tables.coordinate_conventions import CALIBRATED, PIXELS
 from ..tables.points import PointTable, read_point_table, rewrite_points
 from ..tables.world_columns import without_world_columns
 from .adapting import moved_points
@@ -39,7 +39,7 @@ class Worlds:
         )
 
     @classmethod
-    def of_files(cls, recipe: Recipe, source: Picture, result: Picture) -> Worlds:
+    def of_files(cls, recipe: Recipe, source: ImageData, result: ImageData) -> Worlds:
         description = source.description.measured()
         if description.storage.kind == "photo" or not description.axis("X").unit:
             return cls(recipe, _bare(recipe.source, "pixel"), _bare(recipe.target, "pixel"))
@@ -69,7 +69,7 @@ def move_table(
         table, points = _with_steps(table, points, worlds.recipe)
     if "shape-type" in headings and not _keeps_shapes(worlds.recipe):
         progress.notify(
-            "Only the shapes' vertices are moved. For outlines that follow the picture, "
+            "Only the shapes' vertices are moved. For outlines that follow the image, "
             "open the table in napari and repeat the recipe on it."
         )
     rewrite_points(output, table, points)

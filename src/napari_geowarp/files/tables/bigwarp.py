@@ -12,7 +12,7 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...recipes.pairs import Pairs
 from .columns import SWITCHES, cell_of, is_on, read_numbers
-from .numerals import is_number
+from .number_parsing import is_number
 from .rows import Row, as_csv
 
 _NOT_PLACED = {"infinity", "inf", "nan", "∞"}

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.aliases import Floats
 from ...core.checks import show
 from ...core.errors import GeowarpError
+from ...core.type_aliases import Floats
 from ...units import usual_unit
-from .numerals import Numerals, is_number
+from .number_parsing import NumberParser, is_number
 from .rows import Row, heading_key, heading_unit
 
 _MOST_TITLE_ROWS = 100
@@ -110,7 +110,7 @@ def _unit_in(cell: str) -> str | None:
 
 def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:
     """Return some columns of each row. `meanings` name them in messages."""
-    numerals = Numerals(cell_of(row, column) for row in rows for column in meanings)
+    numerals = NumberParser(cell_of(row, column) for row in rows for column in meanings)
     values = [
         numerals.read(cell_of(row, column), row.line, meaning)
         for row in rows

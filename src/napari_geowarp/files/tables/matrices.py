@@ -9,15 +9,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...core.aliases import Floats
 from ...core.errors import GeowarpError
-from ...core.geometry.transform import Transform, TransformLike, as_transform, with_side
+from ...core.geometry.matrix_transform import MatrixLike, Transform, as_transform, with_side
+from ...core.type_aliases import Floats
 from ...recipes.recipe import CONVENTION, Recipe, require_version
 from ..disk import PathLike, about, read_text, replacing, write_text
-from ..documents import is_json, read_json, write_json
+from ..recipe_json import is_json, read_json, write_json
 from .columns import read_numbers
-from .measures import CALIBRATED, PIXELS, Measure
-from .numerals import is_number
+from .coordinate_conventions import CALIBRATED, PIXELS, CoordinateConvention
+from .number_parsing import is_number
 from .rows import Row, as_csv, split_rows
 
 _FORMAT = "napari-geowarp transform"
@@ -44,16 +44,20 @@ def read_transform(path: PathLike) -> Transform:
         return Transform(parse_matrix(text, None))
 
 
-def measure_of_matrix(path: PathLike) -> Measure:
+def measure_of_matrix(path: PathLike) -> CoordinateConvention:
     """Return how the tool that wrote a matrix measures. Only affinder's layout tells."""
     with about(path) as source:
         lines = [] if _is_npy(source) else read_text(source).split()
     rows = [line.split(",") for line in lines]
     is_affinders = all(len(row) == len(rows) and all(map(is_number, row)) for row in rows)
-    return Measure("affinder", CALIBRATED) if rows and is_affinders else Measure(unit=PIXELS)
+    return (
+        CoordinateConvention("affinder", CALIBRATED)
+        if rows and is_affinders
+        else CoordinateConvention(unit=PIXELS)
+    )
 
 
-def write_transform(path: PathLike, transform: TransformLike) -> None:
+def write_transform(path: PathLike, transform: MatrixLike) -> None:
     """Save a transform: as ``.json``, as ``.npy``, or under any other name as affinder does.
 
     Examples

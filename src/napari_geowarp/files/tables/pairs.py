@@ -16,10 +16,10 @@ from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ..disk import PathLike, about, read_text, write_text
-from ..documents import is_json, read_json
+from ..recipe_json import is_json, read_json
 from . import bigwarp
 from .columns import Headed, checked_ndim, is_on
-from .measures import CALIBRATED, MAP, PIXELS, Measure
+from .coordinate_conventions import CALIBRATED, MAP, PIXELS, CoordinateConvention
 from .rows import split_rows
 
 _SIDES = ("moving", "source", "src"), ("fixed", "reference", "ref", "target", "destination", "dst")
@@ -32,15 +32,15 @@ _HEADINGS = [
 
 
 @dataclass(frozen=True)
-class PairTable:
+class ImportedPairs:
     """Another tool's pairs, and how it measures each side."""
 
     pairs: Pairs
-    moving: Measure
-    fixed: Measure
+    moving: CoordinateConvention
+    fixed: CoordinateConvention
 
     def in_worlds(self, moving: tuple[Grid, str], fixed: tuple[Grid, str]) -> tuple[Pairs, str]:
-        """Return the pairs on two pictures, each a grid and its unit, and how they were taken."""
+        """Return the pairs on two images, each a grid and its unit, and how they were taken."""
         src, first = self.moving.in_world(self.pairs.src, *moving)
         dst, second = self.fixed.in_world(self.pairs.dst, *fixed)
         if first and second and first != second:
@@ -104,20 +104,20 @@ def write_pairs(
     write_text(path, bigwarp.as_table(pairs, labels))
 
 
-def read_pair_table(path: PathLike, ndim: int | None = None) -> Recipe | PairTable:
+def read_pair_table(path: PathLike, ndim: int | None = None) -> Recipe | ImportedPairs:
     """Return the recipe in a file of ours, or the pairs in another tool's, of `ndim` if given."""
     with about(path) as source:
-        text, measure = read_text(source), Measure("BigWarp", CALIBRATED)
+        text, measure = read_text(source), CoordinateConvention("BigWarp", CALIBRATED)
         if is_json(text):
             if (landmarks := bigwarp.from_json(data := read_json(source))) is None:
                 return Recipe.from_json(data)
-            found = PairTable(landmarks, measure, measure)
+            found = ImportedPairs(landmarks, measure, measure)
         elif table := Headed.find(rows := split_rows(text), lambda keys: {"mapx", "mapy"} <= keys):
             found = _from_qgis(table)
         elif table := Headed.find(rows, _heads_pairs):
             found = _from_headed(table)
         else:
-            found = PairTable(bigwarp.from_table(rows), measure, measure)
+            found = ImportedPairs(bigwarp.from_table(rows), measure, measure)
         _require_ndim(found.pairs, ndim)
         return found
 
@@ -136,7 +136,7 @@ def _heads_pairs(keys: set[str]) -> bool:
     return all(keys & set(names) for side in _HEADINGS for names in side[1:])
 
 
-def _from_headed(table: Headed) -> PairTable:
+def _from_headed(table: Headed) -> ImportedPairs:
     sides = [[table.column(names) for names in side] for side in _HEADINGS]
     first = int(any(side[0] is None for side in sides))
     ends = [[column for column in side[first:] if column is not None] for side in sides]
@@ -144,20 +144,24 @@ def _from_headed(table: Headed) -> PairTable:
     src, dst = np.hsplit(table.numbers(ends[0] + ends[1]), 2)
     if not (first or src[:, 0].any() or dst[:, 0].any()):  # a z of zero throughout
         src, dst = src[:, 1:], dst[:, 1:]
-    moving, fixed = (Measure(unit=table.unit(columns)) for columns in ends)
-    return PairTable(Pairs(src, dst, _enabled(table)), moving, fixed)
+    moving, fixed = (CoordinateConvention(unit=table.unit(columns)) for columns in ends)
+    return ImportedPairs(Pairs(src, dst, _enabled(table)), moving, fixed)
 
 
-def _from_qgis(table: Headed) -> PairTable:
+def _from_qgis(table: Headed) -> ImportedPairs:
     # QGIS has renamed its pixel columns to source.
     wanted = ["sourcey", "pixely"], ["sourcex", "pixelx"], ["mapy"], ["mapx"]
     columns = [column for names in wanted if (column := table.column(names)) is not None]
     if len(columns) < 4:
         raise GeowarpError(f"line {table.header.line}: There is no sourceX or no sourceY column.")
-    # Its y runs up on both sides, and its pixels count from the picture's outer corner.
+    # Its y runs up on both sides, and its pixels count from the image's outer corner.
     values = table.numbers(columns) * (-1, 1, -1, 1) + 0.0
     pairs = Pairs(values[:, :2] - 0.5, values[:, 2:], _enabled(table))
-    return PairTable(pairs, Measure("QGIS", PIXELS), Measure("QGIS", MAP, from_corner=True))
+    return ImportedPairs(
+        pairs,
+        CoordinateConvention("QGIS", PIXELS),
+        CoordinateConvention("QGIS", MAP, from_corner=True),
+    )
 
 
 def _enabled(table: Headed) -> NDArray[np.bool_]:

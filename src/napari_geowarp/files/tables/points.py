@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core import checks
-from ...core.aliases import Floats
 from ...core.errors import GeowarpError
+from ...core.type_aliases import Floats
 from ..disk import PathLike, about, read_text, write_text
 from .columns import Headed, cell_of, checked_ndim, read_numbers
-from .measures import CALIBRATED, ORIGINS, PIXELS, Measure
-from .numerals import is_number
+from .coordinate_conventions import CALIBRATED, ORIGINS, PIXELS, CoordinateConvention
+from .number_parsing import is_number
 from .rows import Row, as_csv, heading_key, split_rows
 
 
@@ -25,17 +25,17 @@ class _Layout(NamedTuple):
     """A way to head the coordinates. Its pattern has {} for x, y or z."""
 
     pattern: str
-    measure: Measure = Measure()
+    measure: CoordinateConvention = CoordinateConvention()
 
 
 _XY_LAYOUTS = (
     *map(_Layout, ("{}", "{}coordinate", "center{}", "centre{}")),
-    _Layout("{}px", Measure(unit=PIXELS)),
-    _Layout("{}m", Measure("ImageJ", CALIBRATED, from_corner=True)),
-    _Layout("position{}", Measure("TrackMate", CALIBRATED)),
+    _Layout("{}px", CoordinateConvention(unit=PIXELS)),
+    _Layout("{}m", CoordinateConvention("ImageJ", CALIBRATED, from_corner=True)),
+    _Layout("position{}", CoordinateConvention("TrackMate", CALIBRATED)),
     _Layout("centroid{}"),
-    _Layout("locationcenter{}", Measure("CellProfiler", PIXELS)),
-    _Layout("areashapecenter{}", Measure("CellProfiler", PIXELS)),
+    _Layout("locationcenter{}", CoordinateConvention("CellProfiler", PIXELS)),
+    _Layout("areashapecenter{}", CoordinateConvention("CellProfiler", PIXELS)),
 )
 _PLANES, _ROWS = ("plane", "planes"), ("row", "rows", "r")
 _COLUMNS = "column", "col", "columns", "cols", "c"
@@ -58,7 +58,7 @@ class PointTable:
     columns: Sequence[int]
     """Where the coordinates of each point stand in its row of the table."""
     header: Row | None = None
-    measure: Measure = field(default_factory=Measure)
+    measure: CoordinateConvention = field(default_factory=CoordinateConvention)
     subheadings: Sequence[Row] = ()
 
 
@@ -77,7 +77,7 @@ def read_points(
     ndim : 2 or 3
         3 gives (N, 3) points, as (plane, row, column).
     origin : "center" or "corner"
-        Where the table's zero is: in the first pixel's centre, or at the picture's outer
+        Where the table's zero is: in the first pixel's centre, or at the image's outer
         corner, as for ImageJ's centroids. ``"corner"`` subtracts a half, so it is for pixels.
 
     Examples
@@ -172,31 +172,36 @@ def _from_headed(
     )
 
 
-def _coordinates(table: Headed, order: str | None) -> tuple[list[int], Measure]:
+def _coordinates(table: Headed, order: str | None) -> tuple[list[int], CoordinateConvention]:
     """Return the columns of all the axes, in NumPy's order, and how the table's tool measures."""
     keys = set(map(heading_key, table.header.cells))
     names: Sequence[Sequence[str]]
     if stem := _numbering(keys):
-        names, measure = [[f"{stem}{axis}"] for axis in range(10)], Measure(_NUMBERED[stem], PIXELS)
+        names, measure = (
+            [[f"{stem}{axis}"] for axis in range(10)],
+            CoordinateConvention(_NUMBERED[stem], PIXELS),
+        )
     elif (layout := _layout(keys)) and _has_rows(keys) and order is None:
         raise GeowarpError(f"It has both x and y, and row and column. {_ASK_FOR_ORDER}")
     elif layout and not (order == "rc" and _has_rows(keys)):
         names, measure = [[layout.pattern.format(axis)] for axis in "zyx"], _measure(table, layout)
     else:
-        names, measure = [(*_PLANES, "z"), _ROWS, _COLUMNS], Measure()
+        names, measure = [(*_PLANES, "z"), _ROWS, _COLUMNS], CoordinateConvention()
     return [column for known in names if (column := table.column(known)) is not None], measure
 
 
-def _measure(table: Headed, layout: _Layout) -> Measure:
+def _measure(table: Headed, layout: _Layout) -> CoordinateConvention:
     x = table.column([layout.pattern.format("x")])
     if layout.pattern == "centroid{}" and x is not None and table.unit([x]):
-        return Measure("QuPath", from_corner=True)
+        return CoordinateConvention("QuPath", from_corner=True)
     if layout.pattern != "{}" or table.header.cells[0]:
         return layout.measure
     # ImageJ's point tool gives pixel centres, and its regions, which have an area, centroids.
     area = table.column(["area"])
     areas = [cell_of(row, area) for row in table.body] if area is not None else []
-    return Measure("ImageJ", CALIBRATED, any(is_number(a) and a.strip("0.,") for a in areas))
+    return CoordinateConvention(
+        "ImageJ", CALIBRATED, any(is_number(a) and a.strip("0.,") for a in areas)
+    )
 
 
 def _from_bare(rows: list[Row], order: str | None, ndim: int) -> PointTable:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from ...core.errors import GeowarpError
 from ...units import usual_unit
-from .numerals import is_number
+from .number_parsing import is_number
 
 # Commas come late, since beside tabs or semicolons they are decimal commas.
 _DELIMITERS = "\t", ";", "|", ",", " "

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import progress
-from ...core.aliases import Floats
+from ...core.type_aliases import Floats
 from .points import PointTable
 from .rows import Row
 
@@ -55,7 +55,7 @@ def without_world_columns(table: PointTable) -> PointTable:
     """Return a table without them, since they would not follow its points."""
     if table.header is None or not any(map(is_world_column, table.header.cells)):
         return table
-    progress.notify("Its world columns are left out. The result is in the new picture's pixels.")
+    progress.notify("Its world columns are left out. The result is in the new image's pixels.")
     kept = [i for i, heading in enumerate(table.header.cells) if not is_world_column(heading)]
     header, *rows = (
         Row(row.line, [row.cells[i] for i in kept if i < len(row.cells)])

@@ -15,22 +15,22 @@ from numpy.typing import ArrayLike
 
 from ...arrays.inputs import is_lazy
 from ...core import checks
-from ...core.engine.kernels import DEFAULT_METHODS
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import mapped_outline, stays_finite
+from ...core.interpolation.kernels import DEFAULT_METHODS
 from ...recipes.grid import Grid
+from ...recipes.method_comparison import ROUND_TRIP, require_comparable, try_methods
 from ...recipes.operations import (
     Scaling,
 )
 from ...recipes.recipe import Recipe
-from ...recipes.round_trips import ROUND_TRIP, require_comparable, try_methods
 from .. import drafts
-from ..plane import Plane
+from ..layer_geometry import LayerGeometry
+from ..results.appearance import like
 from ..results.intensities import require_image
-from ..results.look import like
 from ..results.making import raster_layer
 from ..results.rasters import options_for
-from .excerpts import as_layer_data, excerpt, region_corners, slice_at, window_around
+from .crops import as_layer_data, excerpt, region_corners, slice_at, window_around
 
 _DRAFTS: dict[str, Callable[..., Recipe]] = {
     "scale": drafts.rescale,
@@ -96,7 +96,7 @@ def compare(
     (2, ['lanczos3', 'nearest'])
     """
     recipe = draft_comparison(layer, operation, arguments, keywords)
-    plane, note = Plane(layer, recipe.axes, recipe.units[0]), ROUND_TRIP
+    plane, note = LayerGeometry(layer, recipe.axes, recipe.units[0]), ROUND_TRIP
     target = recipe.result_grid(plane.grid)
     if region is not None or is_too_large(recipe, plane):
         plane = _excerpt(plane, region, position, _growth(target, plane.grid))
@@ -130,12 +130,12 @@ def draft_comparison(
     else:
         recipe = Recipe.from_json(operation)
     require_comparable(recipe)
-    require_image(Plane(layer, recipe.axes))
+    require_image(LayerGeometry(layer, recipe.axes))
     # A round trip must return the same channels.
     return dataclasses.replace(recipe, operation=recipe.operation.opaque())
 
 
-def is_too_large(recipe: Recipe, plane: Plane) -> bool:
+def is_too_large(recipe: Recipe, plane: LayerGeometry) -> bool:
     image = plane.levels[0]
     size = math.prod(image.shape) * _growth(recipe.result_grid(plane.grid), plane.grid)
     return bool(plane.layer.multiscale or is_lazy(image) or size > _LARGEST)
@@ -145,11 +145,11 @@ def _growth(target: Grid, grid: Grid) -> float:
     return max(math.prod(target.shape) / math.prod(grid.shape), 1)
 
 
-def _excerpt(plane: Plane, region: Any, position: Any, growth: float) -> Plane:
+def _excerpt(plane: LayerGeometry, region: Any, position: Any, growth: float) -> LayerGeometry:
     side = min(_REGION_SIDE, math.ceil(math.sqrt(_LARGEST / 4 / growth)))
     source = slice_at(plane, position)
     data, state = as_layer_data(source, *excerpt(source, region_corners(plane, region), side))
-    return Plane(like(plane.layer, data, state), plane.axes, plane.unit)
+    return LayerGeometry(like(plane.layer, data, state), plane.axes, plane.unit)
 
 
 def _target_for_excerpt(recipe: Recipe, grid: Grid, target: Grid) -> Grid:

@@ -11,16 +11,16 @@ from napari.layers import Image, Layer
 from numpy.typing import ArrayLike
 
 from ...core import checks
-from ...core.aliases import Array
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import Canvas
+from ...core.type_aliases import Array
 from ...metrics import errors, peak_of
 from ...recipes.grid import Grid
-from ..plane import Plane
+from ..layer_geometry import LayerGeometry
 from ..results.intensities import require_image
 from ..slices import Slice, at_most
-from .excerpts import as_layer_data, region_corners, slice_at, window_around
-from .fills import holds_picture
+from .crops import as_layer_data, region_corners, slice_at, window_around
+from .fill_mask import holds_image
 from .methods import Comparison
 
 LONGEST_SIDE = 4096
@@ -39,7 +39,7 @@ def _grey(image: Array) -> Array:
     return image @ _LUMINANCE[:, None] if image.shape[-1] == 3 else image
 
 
-def _as_picture(image: Array) -> Array:
+def _as_image(image: Array) -> Array:
     colours = np.broadcast_to(np.nan_to_num(image), (*image.shape[:2], 3))
     result: Array = np.rint(255 * colours.clip(0, 1)).astype(np.uint8)
     return result
@@ -53,16 +53,16 @@ def _checkerboard(first: _Side, second: _Side) -> list[Array]:
     side = -(-max(first.shown.shape[:2]) // 8)
     rows, columns = (np.arange(length) // side % 2 for length in first.shown.shape[:2])
     is_first = rows[:, None] == columns
-    return [_as_picture(np.where(is_first[..., None], first.shown, second.shown))]
+    return [_as_image(np.where(is_first[..., None], first.shown, second.shown))]
 
 
 def _overlay(first: _Side, second: _Side) -> list[Array]:
     magenta, green = _grey(first.shown), _grey(second.shown)
-    return [_as_picture(np.concatenate([magenta, green, magenta], axis=-1))]
+    return [_as_image(np.concatenate([magenta, green, magenta], axis=-1))]
 
 
 def _blink(first: _Side, second: _Side) -> list[Array]:
-    return [_as_picture(first.shown), _as_picture(second.shown)]
+    return [_as_image(first.shown), _as_image(second.shown)]
 
 
 VIEWS: dict[str, Callable[[_Side, _Side], list[Array]]] = {
@@ -109,12 +109,12 @@ def compare_two(
     ((7, 7), [0.25])
     """
     draw = VIEWS[checks.choice(view, "view", VIEWS)]
-    here = Plane(first, axes)
+    here = LayerGeometry(first, axes)
     if here.ndim == 3:
         raise GeowarpError(
             "Two volumes are compared in one slice. Give its two axes, and a position."
         )
-    planes = here, Plane(second, here.axes_from_end, here.unit)
+    planes = here, LayerGeometry(second, here.axes_from_end, here.unit)
     whole = shared_grid(planes, region)
     grid = at_most(whole, LONGEST_SIDE)
     slices = [slice_at(plane, position) for plane in planes]
@@ -140,7 +140,7 @@ def compare_two(
     )
 
 
-def shared_grid(planes: Sequence[Plane], region: ArrayLike | None) -> Grid:
+def shared_grid(planes: Sequence[LayerGeometry], region: ArrayLike | None) -> Grid:
     for plane in planes:
         require_image(plane)
         if plane.layer.dtype.kind == "c":
@@ -155,7 +155,7 @@ def shared_grid(planes: Sequence[Plane], region: ArrayLike | None) -> Grid:
     return grid
 
 
-def _no_overlap(planes: Sequence[Plane]) -> GeowarpError:
+def _no_overlap(planes: Sequence[LayerGeometry]) -> GeowarpError:
     first, second = (plane.layer.name for plane in planes)
     return GeowarpError(
         f"{first!r} and {second!r} do not overlap here. Align them, or pan to where they do."
@@ -182,7 +182,7 @@ def _side(source: Slice, grid: Grid) -> _Side:
     values = np.atleast_3d(source.on_grid(grid))
     if source.plane.has_opacity:
         values = np.where(values[..., 3:] > 0, values[..., :3], np.nan)
-    values[~holds_picture(source, grid)] = np.nan
+    values[~holds_image(source, grid)] = np.nan
     low, high = source.plane.layer.contrast_limits
     return _Side(values, ((values - low) / (high - low)).astype(np.float32))
 

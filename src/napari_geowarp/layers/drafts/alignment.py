@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from ...arrays.inputs import letter_for
 from ...core import progress
-from ...core.engine.options import Options
 from ...core.errors import GeowarpError
+from ...core.interpolation.options import Options
 from ...recipes.operations import (
     Align,
 )
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import Plane, picture_plane, tilted_toward, usual_volume
+from ..layer_geometry import LayerGeometry, image_plane, tilted_toward, usual_volume
 from .completing import completed, plane_for
 
 
@@ -54,7 +54,7 @@ def align(
     robust : bool
         Ignore the pairs that are more than `threshold` of the reference's pixels off.
     expand : bool
-        Grow the reference's grid to hold both pictures.
+        Grow the reference's grid to hold both images.
     resample : bool
         If False, keep the pixels and set the layer's ``affine``. Not for a projective
         transform or a thin plate.
@@ -71,7 +71,7 @@ def align(
     ndim = _ndim_of_fit(moving, reference, src, dst, model, enabled) if is_open else 2
     here = plane_for(moving, options, ndim)
     axes = usual_volume(reference) if is_open and ndim == 3 else here.axes_from_end
-    there = picture_plane(reference, axes, "reference")
+    there = image_plane(reference, axes, "reference")
     pairs = _pairs(here, there, src, dst, enabled)
     names = here.layer.name, there.layer.name
     operation = Align(
@@ -89,8 +89,8 @@ def align(
 
 
 def _pairs(
-    here: Plane,
-    there: Plane,
+    here: LayerGeometry,
+    there: LayerGeometry,
     src: ArrayLike | Layer,
     dst: ArrayLike | Layer,
     enabled: ArrayLike | None,
@@ -112,7 +112,7 @@ def _ndim_of_fit(
 ) -> int:
     """Return 3 for pairs that a fit of the plane cannot explain. A stack otherwise stays 2D."""
     try:
-        here, there = (Plane(layer, usual_volume(layer)) for layer in (moving, reference))
+        here, there = (LayerGeometry(layer, usual_volume(layer)) for layer in (moving, reference))
         pairs = _pairs(here, there, src, dst, enabled)
     except GeowarpError:  # they are not points of two volumes
         return 2

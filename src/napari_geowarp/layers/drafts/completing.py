@@ -6,23 +6,23 @@ import dataclasses
 
 from napari.layers import Layer
 
-from ...core.engine.options import Options
 from ...core.errors import GeowarpError
+from ...core.interpolation.options import Options
 from ...recipes.recipe import Recipe
-from ..disk.origin import unapplied_orientation
-from ..plane import Plane, usual_volume
+from ..io.source_file import unapplied_orientation
+from ..layer_geometry import LayerGeometry, usual_volume
 from ..results.rasters import check_label_options
 
 
-def plane_for(layer: Layer, options: Options, ndim: int = 2) -> Plane:
+def plane_for(layer: Layer, options: Options, ndim: int = 2) -> LayerGeometry:
     """Return the axes that the options name, or else the usual ones. Take `axes` out of them."""
     axes = options.pop("axes", None)
-    plane = Plane(layer, usual_volume(layer) if axes is None and ndim == 3 else axes)
+    plane = LayerGeometry(layer, usual_volume(layer) if axes is None and ndim == 3 else axes)
     check_label_options(plane, options)
     return plane
 
 
-def flat_plane_for(layer: Layer, options: Options) -> Plane:
+def flat_plane_for(layer: Layer, options: Options) -> LayerGeometry:
     plane = plane_for(layer, options)
     if plane.ndim == 3:
         raise GeowarpError(
@@ -32,7 +32,9 @@ def flat_plane_for(layer: Layer, options: Options) -> Plane:
     return plane
 
 
-def completed(recipe: Recipe, plane: Plane, options: Options, onto: Plane | None = None) -> Recipe:
+def completed(
+    recipe: Recipe, plane: LayerGeometry, options: Options, onto: LayerGeometry | None = None
+) -> Recipe:
     units = plane.unit, (onto or plane).unit
     return dataclasses.replace(
         recipe,

@@ -8,10 +8,10 @@ from napari.layers import Layer
 from numpy.typing import ArrayLike
 
 from ...core import checks
-from ...core.aliases import Shape
-from ...core.engine.options import Options
 from ...core.errors import GeowarpError
-from ...core.geometry.maps import MapLike, as_map
+from ...core.geometry.transform_protocol import TransformLike, as_map
+from ...core.interpolation.options import Options
+from ...core.type_aliases import Shape
 from ...recipes.operations import (
     Project,
     Rectify,
@@ -21,8 +21,8 @@ from ...recipes.operations import (
     Warp,
 )
 from ...recipes.recipe import Recipe
-from ..disk.origin import focal_length_of
-from ..plane import Plane
+from ..io.source_file import focal_length_of
+from ..layer_geometry import LayerGeometry
 from .completing import completed, flat_plane_for, plane_for
 
 
@@ -122,7 +122,7 @@ def rotate(
 
 def warp(
     layer: Layer,
-    transform: MapLike,
+    transform: TransformLike,
     *,
     shape: Shape | None = None,
     expand: bool = False,
@@ -181,7 +181,7 @@ def rectify(
         Its width over its height, if `shape` is not given. The default recovers
         that from the perspective, and the focal length in the photograph's file.
     whole : bool
-        Keep the whole picture around the rectangle too.
+        Keep the whole image around the rectangle too.
 
     Examples
     --------
@@ -204,7 +204,7 @@ def project(
     transparent: bool = False,
     **options: Unpack[Options],
 ) -> Recipe:
-    """Put a whole picture onto four corners: the reverse of `rectify`.
+    """Put a whole image onto four corners: the reverse of `rectify`.
 
     Parameters
     ----------
@@ -215,7 +215,7 @@ def project(
         The layer whose pixel grid the result takes. The default is a grid of the
         source's resolution around the corners.
     transparent : bool
-        Let other layers show around the picture. Colour gains an alpha channel,
+        Let other layers show around the image. Colour gains an alpha channel,
         and grey becomes floating point with NaN around it.
 
     Examples
@@ -227,7 +227,7 @@ def project(
     (100, 200)
     """
     plane = flat_plane_for(layer, options)
-    there = plane if onto is None else Plane(onto, plane.axes_from_end)
+    there = plane if onto is None else LayerGeometry(onto, plane.axes_from_end)
     operation = Project(there.world_points(corners, "corners"), transparent)
     recipe = operation.draft(plane.grid, None if onto is None else there.grid)
     return completed(recipe, plane, options, there)

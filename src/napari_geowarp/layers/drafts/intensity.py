@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from napari.layers import Layer
 
-from ...core.aliases import Shape
 from ...core.intensity.pointwise import Range
+from ...core.type_aliases import Shape
 from ...recipes.operations import (
     Adjustment,
     Pixelate,

@@ -9,19 +9,19 @@ import numpy as np
 from napari.layers import Layer
 
 from ...core import checks
-from ...core.engine.options import Options
 from ...core.errors import GeowarpError
-from ...core.geometry.transform import scale_by
+from ...core.geometry.matrix_transform import scale_by
+from ...core.interpolation.options import Options
 from ...recipes.canvases import respaced, upright
 from ...recipes.operations import Regrid
 from ...recipes.recipe import Recipe
 from ...units import conversion
-from ..plane import (
+from ..layer_geometry import (
     RASTERS,
-    Plane,
+    LayerGeometry,
     checked_axes,
     data_to_world,
-    picture_plane,
+    image_plane,
     supported,
     tilted_toward,
 )
@@ -37,14 +37,14 @@ def regrid(
 ) -> Recipe:
     """Express a layer on another pixel grid. Nothing moves in the world.
 
-    A picture is resampled. An annotation's ``data`` become the grid's pixel coordinates.
+    An image is resampled. An annotation's ``data`` become the grid's pixel coordinates.
     It works in 3D if it is given three axes or three spacings, or if a layer is tilted.
 
     Parameters
     ----------
     layer : Image, Labels, Points, Shapes or Vectors
     like : Image or Labels, optional
-        The picture whose grid and units the result takes. The default is an upright
+        The image whose grid and units the result takes. The default is an upright
         grid around the layer, so its rotate, shear and affine go into its pixels.
     spacing : float or sequence of float, optional
         The size of a pixel: one for all the transformed axes, or one for each. It is
@@ -53,16 +53,16 @@ def regrid(
     Examples
     --------
     >>> from napari.layers import Image, Points
-    >>> picture = Image(np.zeros((8, 6)), scale=(2, 2), translate=(10, 0))
-    >>> gw.layers.regrid(Points([(14, 6)]), picture).data
+    >>> image = Image(np.zeros((8, 6)), scale=(2, 2), translate=(10, 0))
+    >>> gw.layers.regrid(Points([(14, 6)]), image).data
     array([[2., 3.]])
-    >>> gw.layers.regrid(picture, spacing=1).data.shape
+    >>> gw.layers.regrid(image, spacing=1).data.shape
     (16, 12)
     """
     sizes_given = 0 if spacing is None else checks.floats(spacing, "spacing").size
     _take_in_tilt([layer, like], options)
     here = plane_for(layer, options, 3 if sizes_given == 3 else 2)
-    there = here if like is None else picture_plane(like, here.axes_from_end, "layer to be like")
+    there = here if like is None else image_plane(like, here.axes_from_end, "layer to be like")
     sizes = None if spacing is None else _sizes(spacing, there)
     if like is not None:
         target = there.grid if sizes is None else respaced(there.grid, sizes)
@@ -88,7 +88,7 @@ def _take_in_tilt(layers: Sequence[Layer | None], options: Options) -> None:
         options["axes"] = (*toward, *axes)
 
 
-def _sizes(spacing: float | Sequence[float], plane: Plane) -> tuple[float, ...]:
+def _sizes(spacing: float | Sequence[float], plane: LayerGeometry) -> tuple[float, ...]:
     """Return a pixel's size along each of the plane's axes, in the plane's one unit."""
     given, count = checks.floats(spacing, "spacing"), len(plane.axes)
     if given.shape not in ((), (count,)):

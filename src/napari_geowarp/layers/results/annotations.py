@@ -11,13 +11,13 @@ from napari.layers import Points, Shapes
 from numpy.typing import NDArray
 
 from ...core import progress
-from ...core.aliases import Floats
 from ...core.checks import join_words
-from ...core.geometry.maps import Map
-from ...core.geometry.thin_plate import ThinPlate
-from ...core.geometry.transform import Transform
+from ...core.geometry.matrix_transform import Transform
+from ...core.geometry.thin_plate_spline import ThinPlate
+from ...core.geometry.transform_protocol import CoordinateTransform
+from ...core.type_aliases import Floats
 from ...units import conversion
-from ..plane import Plane
+from ..layer_geometry import LayerGeometry
 from .outlines import Fineness, Outline, bent_outlines, moved_outline
 
 # How far a bent edge may be from its curve, in the pixels of the recipe's result.
@@ -36,7 +36,13 @@ _PER_ITEM = (
 )
 
 
-def moved(plane: Plane, transform: Map, then: Floats, pixel: float, state: dict[str, Any]) -> Any:
+def moved(
+    plane: LayerGeometry,
+    transform: CoordinateTransform,
+    then: Floats,
+    pixel: float,
+    state: dict[str, Any],
+) -> Any:
     """Return the layer's data under a map of its data coordinates, and update `state`.
 
     `then` is a homogeneous matrix over all its axes, to the result's data coordinates.
@@ -83,7 +89,7 @@ def moved(plane: Plane, transform: Map, then: Floats, pixel: float, state: dict[
     return data[~lost]
 
 
-def keep_widths(plane: Plane, then: Floats, state: dict[str, Any]) -> None:
+def keep_widths(plane: LayerGeometry, then: Floats, state: dict[str, Any]) -> None:
     """Keep markers and lines as wide in the world, where `then` changes their coordinates."""
     units = plane.calibration.units[-1], state["units"][-1]
     # napari scales a marker by the last axis alone, and a line by the whole matrix.

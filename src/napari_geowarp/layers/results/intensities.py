@@ -15,12 +15,12 @@ from ...recipes.operations import (
 )
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import adjusted
-from ..plane import Plane
+from ..layer_geometry import LayerGeometry
 
 _MOST_TO_SCAN = 2**28
 
 
-def require_image(plane: Plane) -> None:
+def require_image(plane: LayerGeometry) -> None:
     if not isinstance(plane.layer, ImageLayer):
         raise GeowarpError(
             f"{plane.layer.name!r} is a {type(plane.layer).__name__} layer, which has no "
@@ -28,7 +28,7 @@ def require_image(plane: Plane) -> None:
         )
 
 
-def adjusted_data(recipe: Recipe, plane: Plane) -> Image | list[Image]:
+def adjusted_data(recipe: Recipe, plane: LayerGeometry) -> Image | list[Image]:
     """Return the new data: an array, or a list of lazy levels."""
     require_image(plane)
     operation = recipe.operation
@@ -41,7 +41,7 @@ def adjusted_data(recipe: Recipe, plane: Plane) -> Image | list[Image]:
     return levels if plane.layer.multiscale else levels[0]
 
 
-def default_range(plane: Plane) -> Range | None:
+def default_range(plane: LayerGeometry) -> Range | None:
     """Return one range for all of a layer, without reading a lazy one whole to find it."""
     image = plane.images[0]
     if ends := known_range(None, image.dtype):
@@ -53,7 +53,7 @@ def default_range(plane: Plane) -> Range | None:
     return (float(low), float(high)) if low < high else None
 
 
-def used_top(plane: Plane) -> float | None:
+def used_top(plane: LayerGeometry) -> float | None:
     """Return the greatest value of a wide unsigned image, such as a 12-bit camera's."""
     image = plane.images[0]
     if image.dtype.kind != "u" or image.dtype.itemsize == 1:

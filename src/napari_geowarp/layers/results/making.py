@@ -13,7 +13,7 @@ from ...arrays.inputs import is_lazy
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import known_range
-from ...core.limits import fits_memory
+from ...core.memory_limits import fits_memory
 from ...recipes.calibration import Calibration
 from ...recipes.grid import Grid
 from ...recipes.operations import (
@@ -23,13 +23,13 @@ from ...recipes.operations import (
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import note_folds
 from ...units import convertible, is_known
-from ..contents import lazily
-from ..disk.origin import EXIF_KEY, LEFT_KEY, PROFILE_KEY, profile_of, unapplied_orientation
-from ..plane import RASTERS, Plane, picture_plane, usual_volume
+from ..io.source_file import EXIF_KEY, LEFT_KEY, PROFILE_KEY, profile_of, unapplied_orientation
+from ..layer_data import lazily
+from ..layer_geometry import RASTERS, LayerGeometry, image_plane, usual_volume
 from .annotations import keep_widths, moved
+from .appearance import like as look_alike
+from .appearance import look_of
 from .intensities import adjusted_data
-from .look import like as look_alike
-from .look import look_of
 from .painting import follow, painted_behind
 from .placement import placement, plain_placement
 from .rasters import Resampling
@@ -49,7 +49,7 @@ def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None
         Labels are resampled by nearest, or by majority if the recipe says
         majority or area.
     like : Image or Labels, optional
-        For an annotation: the picture whose pixel coordinates the result's ``data``
+        For an annotation: the image whose pixel coordinates the result's ``data``
         become, as by `regrid`. Otherwise they stay in the annotation's own.
 
     Examples
@@ -69,16 +69,16 @@ def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None
 
 def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Layer:
     """Return a layer's result. That of an annotation is in the pixel coordinates of `like`."""
-    plane = Plane(layer, recipe.axes, recipe.units[0])
+    plane = LayerGeometry(layer, recipe.axes, recipe.units[0])
     layer = plane.layer
     if recipe.axes == (-3, -2, -1) != usual_volume(layer):
         progress.notify(
             f"The axis {layer.axis_labels[-3]!r} of {layer.name!r} is taken for its depth, so "
-            f"its pictures are mixed. The depth seems to be axis {usual_volume(layer)[0]}."
+            f"its images are mixed. The depth seems to be axis {usual_volume(layer)[0]}."
         )
     if isinstance(recipe.operation, Adjustment):
         data = adjusted_data(recipe, plane)
-        result = _picture(layer, data, _state(recipe, plane)[0])
+        result = _image(layer, data, _state(recipe, plane)[0])
         if isinstance(recipe.operation, ValueAdjustment):
             _widen_slider(result, recipe.operation)
         return result
@@ -91,7 +91,7 @@ def make(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Laye
     return raster_layer(recipe, plane, resampling.compute(), resampling.target, resampling.method)
 
 
-def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: str) -> Layer:
+def raster_layer(recipe: Recipe, plane: LayerGeometry, data: Any, grid: Grid, method: str) -> Layer:
     """Return the layer for a recipe's resampled data, which lies on `grid`."""
     state, own = _state(recipe, plane)
     title = dataclasses.replace(recipe, target=grid).title  # a size is this layer's own
@@ -101,10 +101,10 @@ def raster_layer(recipe: Recipe, plane: Plane, data: Any, grid: Grid, method: st
         state.update(placement(plane, to_world))
     else:
         state.update(plain_placement(own.placing(plane.axes, to_world).matrix))
-    return _picture(plane.layer, data, state)
+    return _image(plane.layer, data, state)
 
 
-def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Layer:
+def _annotation(recipe: Recipe, plane: LayerGeometry, like: Layer | Grid | None) -> Layer:
     state, own = _state(recipe, plane)
     to_own_units = own.from_unit(recipe.units[1], plane.axes)
     own_world = plane.from_own_units.inverse @ plane.to_world
@@ -114,7 +114,7 @@ def _annotation(recipe: Recipe, plane: Plane, like: Layer | Grid | None) -> Laye
     if isinstance(like, Grid):
         wanted = wanted or own.placing(plane.axes, to_own_units @ like.to_world)
     elif like is not None:
-        wanted = picture_plane(like, recipe.axes, "layer to be like").calibration
+        wanted = image_plane(like, recipe.axes, "layer to be like").calibration
     if wanted is not None:
         new = own.ending_in(wanted)
         then = own.to_data_of(new)
@@ -131,7 +131,7 @@ def _widen_slider(layer: Layer, operation: ValueAdjustment) -> None:
         layer.contrast_limits_range = min(low, ends[0]), max(high, ends[1])
 
 
-def _placed(recipe: Recipe, plane: Plane) -> Layer:
+def _placed(recipe: Recipe, plane: LayerGeometry) -> Layer:
     """Return a layer of the same pixels, with the recipe's transform in its affine."""
     layer, (state, own) = plane.layer, _state(recipe, plane)
     to_own_units = own.from_unit(recipe.units[1], plane.axes)
@@ -139,9 +139,9 @@ def _placed(recipe: Recipe, plane: Plane) -> Layer:
     move[np.ix_(kept, kept)] = np.asarray(to_own_units @ recipe.transform @ plane.from_own_units)
     state["affine"] = move @ layer.affine.affine_matrix
     if layer.multiscale:
-        return _picture(layer, plane.levels, state)
+        return _image(layer, plane.levels, state)
     data = _own_copy(plane.images[0]) if isinstance(layer, Labels) else layer.data
-    return _picture(layer, data, state)
+    return _image(layer, data, state)
 
 
 def _own_copy(image: Any) -> Any:
@@ -152,7 +152,7 @@ def _own_copy(image: Any) -> Any:
     return np.array(image)
 
 
-def _state(recipe: Recipe, plane: Plane) -> tuple[dict[str, Any], Calibration]:
+def _state(recipe: Recipe, plane: LayerGeometry) -> tuple[dict[str, Any], Calibration]:
     """Return the result's look, name, recipe and units, and the source's place in those units."""
     state = look_of(plane.layer)
     labels, orientation = isinstance(plane.layer, Labels), _orientation(recipe, plane.layer)
@@ -173,7 +173,7 @@ def _orientation(recipe: Recipe, layer: Layer) -> int | None:
     return own or recipe.orientation
 
 
-def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
+def _image(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     is_pyramid = isinstance(data, list)
     lazy = is_pyramid or is_lazy(data)
     # Showing a lazy plane computes it, which the user may have hidden the source to avoid.
@@ -189,7 +189,7 @@ def _picture(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     return result
 
 
-def _result_units(recipe: Recipe, plane: Plane) -> tuple[str, ...]:
+def _result_units(recipe: Recipe, plane: LayerGeometry) -> tuple[str, ...]:
     unit, units = recipe.units[1], list(plane.calibration.units)
     if recipe.units[0] != unit and not is_known(unit):
         raise GeowarpError(f"The recipe's result is in {unit!r}, and napari has no such unit.")

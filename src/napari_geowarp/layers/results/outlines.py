@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.aliases import Floats
+from ...core.type_aliases import Floats
 
 _ELLIPSE_VERTICES = 96
 _MOST_HALVINGS = 12

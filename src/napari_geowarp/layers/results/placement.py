@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.aliases import Array, Floats
-from ...core.geometry.transform import Transform
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Array, Floats
 from ...units import tidy
-from ..plane import Plane
+from ..layer_geometry import LayerGeometry
 
 
-def placement(plane: Plane, to_world: Transform) -> dict[str, Any]:
+def placement(plane: LayerGeometry, to_world: Transform) -> dict[str, Any]:
     """Return the arguments that put the plane's data at `to_world`, in its own units.
 
     The other axes stay as they are. So do the source's rotate, shear and affine

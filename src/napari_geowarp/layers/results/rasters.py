@@ -8,21 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from napari.layers import Labels
 
+from ...arrays.execution import execute, stays_lazy
 from ...arrays.inputs import Image, as_dask, is_lazy
-from ...arrays.running import execute, stays_lazy
 from ...core import checks
-from ...core.aliases import Shape
-from ...core.engine.dtypes import opaque
-from ...core.engine.kernels import KERNELS
-from ...core.engine.options import Options
-from ...core.engine.plan import Plan
 from ...core.errors import GeowarpError
+from ...core.interpolation.dtypes import opaque
+from ...core.interpolation.kernels import KERNELS
+from ...core.interpolation.options import Options
+from ...core.tiling.plan import Plan
+from ...core.type_aliases import Shape
 from ...recipes.canvases import coarsest_for
 from ...recipes.grid import Grid
 from ...recipes.recipe import Recipe
 from ...recipes.replaying import for_labels, plan_for
-from ..contents import lazily
-from ..plane import Plane
+from ..layer_data import lazily
+from ..layer_geometry import LayerGeometry
 
 # For planes, and for volumes.
 _COARSEST_SIDE = {2: 512, 3: 256}
@@ -36,7 +36,7 @@ class Resampling:
     """A recipe made ready for one raster layer, with nothing computed yet."""
 
     recipe: Recipe
-    plane: Plane
+    plane: LayerGeometry
 
     def __post_init__(self) -> None:
         self.target = self.recipe.result_grid(self.plane.grid)
@@ -87,7 +87,7 @@ def _halved(grid: Grid) -> Shape:
     return (grid.shape[0], *halves[1:]) if is_thick and grid.shape[0] < max(grid.shape) else halves
 
 
-def options_for(recipe: Recipe, plane: Plane, *, transparent: bool = False) -> Options:
+def options_for(recipe: Recipe, plane: LayerGeometry, *, transparent: bool = False) -> Options:
     """Return the recipe's options as they apply to this kind of layer."""
     options: Options = {**recipe.options, "axes": plane.axes}
     layer = plane.layer
@@ -107,7 +107,7 @@ def options_for(recipe: Recipe, plane: Plane, *, transparent: bool = False) -> O
     return options
 
 
-def check_label_options(plane: Plane, options: Options) -> None:
+def check_label_options(plane: LayerGeometry, options: Options) -> None:
     """Refuse what was asked for a Labels layer itself, if it would change its IDs."""
     method = options.get("method")
     if not isinstance(plane.layer, Labels):
@@ -130,6 +130,6 @@ def with_opacity(image: Image) -> Image:
     return np.concatenate([image, np.full_like(image[..., :1], opaque(image.dtype))], axis=-1)
 
 
-def _adds_opacity(recipe: Recipe, plane: Plane) -> bool:
+def _adds_opacity(recipe: Recipe, plane: LayerGeometry) -> bool:
     is_rgb = getattr(plane.layer, "rgb", False) and plane.levels[0].shape[-1] == 3
     return bool(is_rgb and recipe.operation.is_transparent)

@@ -1,10 +1,10 @@
 """One class for each operation: its arguments, title, JSON form and result grid."""
 
 from .alignment import Align
-from .corners import Project, Rectify
 from .intensity import Adjustment, Pixelate, Quantize, Tone, ValueAdjustment
-from .moves import Rotate, Warp
+from .perspective import Project, Rectify
 from .regridding import Regrid
+from .rotate_and_warp import Rotate, Warp
 from .scaling import Rescale, Resize, Scaling
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""The operation that puts one picture on another, by a fit to pairs."""
+"""The operation that puts one image on another, by a fit to pairs."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.fitting.estimation import Fit, estimate
 from ...core.fitting.models import THIN_PLATE, checked_model
-from ...core.fitting.smoothing import checked_smoothing
-from ...core.geometry.maps import Map
-from ...core.geometry.transform import scale_by
+from ...core.fitting.spline_smoothing import checked_smoothing
+from ...core.geometry.matrix_transform import scale_by
+from ...core.geometry.transform_protocol import CoordinateTransform
 from ..canvases import surrounding
 from ..grid import Grid, carried, grid_from_json, grid_to_json
+from ..json_values import text
 from ..pairs import Pairs
-from ..plain_data import text
 from ..recipe import Operation, Recipe
 
 
@@ -50,7 +50,7 @@ class Align(Operation):
     @classmethod
     def of(cls, recipe: Recipe) -> Self:
         if not isinstance(recipe.operation, cls):
-            raise GeowarpError(f"This recipe has no pairs: its picture was {recipe.title}.")
+            raise GeowarpError(f"This recipe has no pairs: its image was {recipe.title}.")
         return recipe.operation
 
     @classmethod
@@ -70,7 +70,7 @@ class Align(Operation):
     def resamples(self) -> bool:
         return self.resample
 
-    def suits(self, transform: Map) -> bool:
+    def suits(self, transform: CoordinateTransform) -> bool:
         return transform.ndim == self.reference.ndim and (self.resample or transform.is_affine)
 
     def fit(self, to_reference_unit: float = 1) -> Fit:
@@ -100,6 +100,6 @@ class Align(Operation):
         return recipe.target
 
     def pairs_on(self, recipe: Recipe, moving: Grid, reference: Grid) -> Pairs:
-        """Return the pairs on the same pixels of pictures that may have been moved since."""
+        """Return the pairs on the same pixels of images that may have been moved since."""
         src = carried(self.pairs.src, recipe.source, moving)
         return Pairs(src, carried(self.pairs.dst, self.reference, reference), self.pairs.enabled)

@@ -11,11 +11,11 @@ import numpy as np
 from ...arrays import intensity
 from ...arrays.inputs import Image
 from ...core import checks
-from ...core.aliases import Floats, Shape
+from ...core.geometry.matrix_transform import Transform
 from ...core.geometry.pixel_grid import scaled_shape
-from ...core.geometry.transform import Transform
-from ...core.intensity import curves
+from ...core.intensity import tone_curves
 from ...core.intensity.pointwise import Range, known_range
+from ...core.type_aliases import Floats, Shape
 from ..grid import Grid
 from ..recipe import Operation, Recipe
 
@@ -73,7 +73,7 @@ class Quantize(ValueAdjustment):
     value_range: Range | None = None
 
     def __post_init__(self) -> None:
-        self._keep(levels=curves.Levels(self.levels).count)
+        self._keep(levels=tone_curves.Levels(self.levels).count)
         super().__post_init__()
 
     def title(self, target: Grid) -> str:
@@ -93,7 +93,7 @@ class Tone(ValueAdjustment):
     value_range: Range | None = None
 
     def __post_init__(self) -> None:
-        self._keep(constants=curves.ToneCurve(self.curve, self.constants).constants)
+        self._keep(constants=tone_curves.ToneCurve(self.curve, self.constants).constants)
         super().__post_init__()
 
     @property

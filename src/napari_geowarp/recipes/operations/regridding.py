@@ -1,4 +1,4 @@
-"""The operation that changes a picture's grid, and moves nothing in the world."""
+"""The operation that changes an image's grid, and moves nothing in the world."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ import numpy as np
 
 from ...arrays.geometry import plan_resize
 from ...core import checks
-from ...core.engine.options import Settings
-from ...core.engine.plan import Plan
 from ...core.geometry.horizon import outline
-from ...core.geometry.maps import Map
+from ...core.geometry.transform_protocol import CoordinateTransform
+from ...core.interpolation.options import Settings
+from ...core.tiling.plan import Plan
 from ..calibration import Calibration
 from ..canvases import upright
 from ..grid import Grid
-from ..plain_data import text
+from ..json_values import text
 from ..recipe import Operation, Recipe
-from .moves import Warp
+from .rotate_and_warp import Warp
 
 
 @dataclass(frozen=True, eq=False)
 class Regrid(Operation):
-    """`like` names the picture whose grid is taken. Without one, the grid is upright."""
+    """`like` names the image whose grid is taken. Without one, the grid is upright."""
 
     name = "regrid"
     stand_in = Warp()
@@ -52,16 +52,18 @@ class Regrid(Operation):
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
         return upright(grid, self.spacing) if self.like is None else recipe.target
 
-    def suits(self, transform: Map) -> bool:
+    def suits(self, transform: CoordinateTransform) -> bool:
         return transform.is_affine and (self.spacing is None or len(self.spacing) == transform.ndim)
 
-    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
-        """Within the picture, finer pixels must not fade out toward its border."""
+    def default_edge(self, transform: CoordinateTransform, grid: Grid, target: Grid) -> str:
+        """Within the image, finer pixels must not fade out toward its border."""
         outer = outline(target.shape)
         ends = target.to_world(outer - np.sign(outer) / 2)
         return "edge" if all(map(grid.holds, transform.inverse(ends))) else "constant"
 
-    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+    def plan(
+        self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
+    ) -> Plan:
         if grid.resized(target.shape).moved(transform).matches(target):
             return plan_resize(settings, target.shape, "center")
         return super().plan(settings, transform, grid, target)

@@ -1,4 +1,4 @@
-"""The operations that give a picture more or fewer pixels."""
+"""The operations that give an image more or fewer pixels."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ import numpy as np
 
 from ...arrays.geometry import plan_resize
 from ...core import checks
-from ...core.aliases import Shape
-from ...core.engine.options import Settings
-from ...core.engine.plan import Plan
-from ...core.geometry.maps import Map
+from ...core.geometry.matrix_transform import identity
 from ...core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ...core.geometry.transform import identity
+from ...core.geometry.transform_protocol import CoordinateTransform
+from ...core.interpolation.options import Settings
+from ...core.tiling.plan import Plan
+from ...core.type_aliases import Shape
 from ..grid import Grid
 from ..recipe import Operation, Recipe
 
@@ -26,17 +26,19 @@ class Scaling(Operation):
         checks.choice(self.align, "align", GRID_ANCHORS)
         self._keep(keep_size=checks.flag(self.keep_size, "keep_size"))
 
-    def suits(self, transform: Map) -> bool:
+    def suits(self, transform: CoordinateTransform) -> bool:
         return transform.is_affine
 
     def result_grid(self, recipe: Recipe, grid: Grid) -> Grid:
         resized = grid.resized(scaled_shape(grid.shape, self._factors(recipe)), self.align)
         return resized.moved(recipe.transform)
 
-    def default_edge(self, transform: Map, grid: Grid, target: Grid) -> str:
+    def default_edge(self, transform: CoordinateTransform, grid: Grid, target: Grid) -> str:
         return "edge"
 
-    def plan(self, settings: Settings, transform: Map, grid: Grid, target: Grid) -> Plan:
+    def plan(
+        self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
+    ) -> Plan:
         if grid.resized(target.shape, self.align).moved(transform).matches(target):
             return plan_resize(settings, target.shape, self.align)
         return super().plan(settings, transform, grid, target)
@@ -83,7 +85,7 @@ class Rescale(Scaling):
     def factors(self) -> tuple[float, ...]:
         return checks.factors(self.factor, None)
 
-    def suits(self, transform: Map) -> bool:
+    def suits(self, transform: CoordinateTransform) -> bool:
         return super().suits(transform) and transform.ndim == len(self.factors)
 
     def draft(self, grid: Grid) -> Recipe:

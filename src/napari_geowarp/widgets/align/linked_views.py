@@ -7,18 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.geometry.maps import Map
+from ...core.geometry.transform_protocol import CoordinateTransform
 from ...picking.pairs import MOVING, REFERENCE
 from ...picking.points import Point, as_point
-from ..stage.viewport import Viewport
-from .sides import Side
+from ..canvas.viewport import Viewport
+from .image_views import Side
 
 
 class LinkedViews:
     def __init__(self, viewport: Viewport, sides: Sequence[Side]) -> None:
         self._viewport, self._sides = viewport, sides
-        self.fit: Map | None = None
-        """From the moving picture's world to the reference's."""
+        self.fit: CoordinateTransform | None = None
+        """From the moving image's world to the reference's."""
         self.is_trusted = False
         """Whether the fit rests on enough to steer by."""
         self.leader = REFERENCE
@@ -62,7 +62,7 @@ class LinkedViews:
         self._linked_at = middle, self._viewport.screen_pixel
 
     def _zoom_at(self, point: Point) -> float:
-        """Return what makes the moving picture, near a point, as large as the reference."""
+        """Return what makes the moving image, near a point, as large as the reference."""
         if self.fit is not None and self.is_trusted and self.fit.has_image(np.array(point)):
             volume = abs(np.linalg.det(self.fit.jacobians(np.array(point))))
             if 0 < volume < math.inf:

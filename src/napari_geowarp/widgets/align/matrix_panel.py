@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ...core.aliases import Floats
-from ...core.geometry.transform import Transform
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Floats
 from ...files.tables.matrices import show_matrix
 from ...recipes.grid import in_pixels
 from ...recipes.recipe import Recipe
+from ..base.actions import Actions, NotReady
 from ..controls.basic import Folded, Note, button, menu, row, set_quietly, use_fixed_font
 from ..controls.dialogs import copy_text
-from ..frame.actions import Actions, NotReady
 from .state import AlignState
 
 # For each library, the line to copy and whether its matrix is in (x, y).

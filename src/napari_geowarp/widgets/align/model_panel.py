@@ -8,9 +8,9 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, Label
 
 from ...core.fitting.models import THIN_PLATE, model_names, pairs_needed
-from ...core.fitting.smoothing import smoothing_at, stiffness_of
+from ...core.fitting.spline_smoothing import smoothing_at, stiffness_of
 from ..controls.basic import Form, Note, decimal, narrow, row, set_quietly
-from .sliders import slider
+from .slice_sliders import slider
 from .state import AlignState
 
 _STEPS = 100
@@ -47,7 +47,7 @@ class ModelPanel(Form):
         self.shows_bend = CheckBox(
             text="Show the bend",
             value=True,
-            tooltip="Draw on the moving picture the lines that will come out straight.",
+            tooltip="Draw on the moving image the lines that will come out straight.",
         )
         self.robust = CheckBox(text="Ignore outliers", tooltip="Fit only the pairs that agree.")
         self.threshold = decimal(

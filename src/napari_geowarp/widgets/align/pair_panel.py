@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 from qtpy.QtCore import QTimer
 
-from ...picking.review import Review, review
+from ...picking.fit_summary import Review, review
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ...units import conversion, symbol
-from ..background import Background
+from ..background_work import Background
+from ..base.actions import Actions, NotReady
+from ..canvas.key_bindings import Keys
 from ..controls.basic import Form, Note, button, row
-from ..frame.actions import Actions, NotReady
-from ..stage.keys import Keys
 from .pair_table import PairTable
 from .state import AlignState
 
@@ -97,5 +97,5 @@ class PairPanel(Form):
 
     def _delete(self) -> None:
         if self._pairs.chosen is None:
-            raise NotReady("Click the pair to delete, in the table or on a picture.")
+            raise NotReady("Click the pair to delete, in the table or on an image.")
         self._pairs.delete(self._pairs.chosen)

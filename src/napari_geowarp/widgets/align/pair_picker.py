@@ -9,23 +9,23 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QApplication
 
 from ...core.errors import GeowarpError
-from ...layers.comparing.excerpts import window_around
+from ...layers.comparing.crops import window_around
 from ...picking.pairs import MOVING, REFERENCE
 from ...picking.points import Point, as_point, nearest
-from ..stage.arrangement import Stage
-from ..stage.live_preview import LivePreview
-from ..stage.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
-from ..stage.picker import Picker, Responses
-from ..stage.viewport import Viewport
-from .bend import Bend
+from ..canvas.live_preview import LivePreview
+from ..canvas.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
+from ..canvas.picker import Picker, Responses
+from ..canvas.picking_view import PickingView
+from ..canvas.viewport import Viewport
+from .deformation_overlay import DeformationOverlay
+from .image_views import Side
 from .linked_views import LinkedViews
-from .sides import Side
 from .state import AlignState
-from .volume_sides import VolumeSide
+from .volume_views import VolumeSide
 
 # A close-up shows a pixel this many times as large as the screen's.
 _CLOSE_UP = 3
-# Moving a large picture is slow, so during a drag the other side waits for a pause.
+# Moving a large image is slow, so during a drag the other side waits for a pause.
 _PAUSE_MILLISECONDS = 80
 _FOLD_COLOUR = "#ff3b30"
 
@@ -45,27 +45,27 @@ class PairPicker(Picker):
         self._state, self._pairs, self._completed = state, state.pairs, completed
         self.sides = [
             (VolumeSide if plane.ndim == 3 else Side)(viewport, plane, name)
-            for plane, name in zip(state.pictures.planes(), ("Moving", "Reference"), strict=True)
+            for plane, name in zip(state.images.planes(), ("Moving", "Reference"), strict=True)
         ]
         self._views = LinkedViews(viewport, self.sides)
         self._markers = Markers(viewport, "Moving points"), Markers(viewport, "Reference points")
-        self._bend, self._shows_bend = Bend(viewport, self.sides), False
+        self._bend, self._shows_bend = DeformationOverlay(viewport, self.sides), False
         moving = self.sides[MOVING].plane.layer
         self.overlay = LivePreview(viewport, moving, responses.failed, "Overlay")
-        pictures = [side.layer for side in self.sides]
-        stage = Stage(
+        images = [side.layer for side in self.sides]
+        stage = PickingView(
             viewport.viewer,
-            left=[pictures[MOVING], self._bend.layer, self._markers[MOVING].layer],
-            right=[pictures[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
+            left=[images[MOVING], self._bend.layer, self._markers[MOVING].layer],
+            right=[images[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
             hide=lambda layer: True,
             ended=self.end,
         )
-        for layer in pictures:
+        for layer in images:
             layer.name_overlay.update({"font_size": 8, "visible": True})
         self._timer = QTimer()
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._link)
-        self.begin(stage, pictures)
+        self.begin(stage, images)
         stage.fitted.connect(self._fitted)
         state.reviewed.connect(self._draw_markers)
         self.show_all()
@@ -88,7 +88,7 @@ class PairPicker(Picker):
         self._shows_bend = shows_bend
         for side in self.sides:
             side.follow_viewer()
-        # While a click on the reference is due, a ghost of the other picture would mislead it.
+        # While a click on the reference is due, a ghost of the other image would mislead it.
         self.overlay.layer.opacity = 0 if awaited and awaited[1] == REFERENCE else opacity
         self._draw()
 
@@ -129,7 +129,7 @@ class PairPicker(Picker):
             return
         try:
             if not side.plane.grid.holds(side.picked(point)):
-                raise GeowarpError(f"That click was outside the picture. {self._pairs.prompt}")
+                raise GeowarpError(f"That click was outside the image. {self._pairs.prompt}")
             clicked = self._pairs.click(cell, side.picked(point))
         except GeowarpError as error:
             self._responses.failed(str(error))

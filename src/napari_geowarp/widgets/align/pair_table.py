@@ -10,17 +10,17 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QApplication
 
+from ...picking.fit_summary import Review
 from ...picking.pairs import Pair, PairPicking
-from ...picking.review import Review
-from ..controls.figure_table import FigureTable, figure
-from ..stage.markers import colour_of
+from ..canvas.markers import colour_of
+from ..controls.number_table import NumberTable, figure
 
 _LEAST_ROWS = 4
 _NUMBER, _REMARK = 0, 3
 _Order = Qt.SortOrder
 
 
-class PairTable(FigureTable):
+class PairTable(NumberTable):
     """Its calls take a pair's index among the pairs, whichever row that is in."""
 
     def __init__(
@@ -73,7 +73,7 @@ class PairTable(FigureTable):
     def _fill(self, pairs: list[Pair], rows: list[list[str]]) -> None:
         unit = self._unit
         headings = {
-            "Pair": "Its number on both pictures.",
+            "Pair": "Its number on both images.",
             "Residual": f"How far the fit puts this point from its partner, in {unit}.",
             "Left out": f"The same under a fit made without this pair, in {unit}: a truer test.",
             "": "",

@@ -12,13 +12,13 @@ from ...layers import compare_two
 from ...layers.results.making import RECIPE_KEY
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
+from ..base.actions import Actions, NotReady
+from ..canvas.viewport import Viewport
 from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
 from ..controls.basic import Folded, button, menu
 from ..controls.layer_choice import LayerList, is_image
 from ..controls.option_controls import OptionControls
-from ..frame.actions import Actions, NotReady
-from ..stage.viewport import Viewport
-from .exchange import is_alignment
+from .pair_import_export import is_alignment
 from .state import AlignState
 
 _CANVASES: dict[str, dict[str, Any]] = {
@@ -75,17 +75,17 @@ class ResultPanel(Folded):
         self.canvas.value = [name for name, own in _CANVASES.items() if own.items() <= saved][-1]
 
     def _can_come_along(self, layer: Layer) -> bool:
-        """Leave out the two pictures, and what has been aligned by them already."""
-        pictures = self._state.pictures.layers
+        """Leave out the two images, and what has been aligned by them already."""
+        images = self._state.images.layers
         made_from = is_alignment(layer) and layer.metadata[RECIPE_KEY].get("arguments", {})
         names = made_from.get("names") if isinstance(made_from, dict) else None
-        return layer not in pictures and names != [picture.name for picture in pictures]
+        return layer not in images and names != [image.name for image in images]
 
     def _enable(self) -> None:
         # In the heading, since a line of its own would move the list under the cursor.
         count = len(self.along.value)
         self.set_title("Result" + f", with {count} more layer{'s' * (count > 1)}" * bool(count))
-        self.check_button.enabled = self._state.pictures.are_chosen and self._checkable is not None
+        self.check_button.enabled = self._state.images.are_chosen and self._checkable is not None
 
     @property
     def _checkable(self) -> Layer | None:
@@ -94,7 +94,7 @@ class ResultPanel(Folded):
 
     def _check(self) -> None:
         reference, view, result = (
-            self._state.pictures.planes()[1].layer,
+            self._state.images.planes()[1].layer,
             self.view.value,
             self._checkable,
         )

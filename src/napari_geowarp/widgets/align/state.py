@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from psygnal import Signal
 
+from ...picking.fit_summary import Review
 from ...picking.pairs import PairPicking
-from ...picking.review import Review
 from ...recipes.recipe import Recipe
-from .pictures import Pictures
+from .image_choice import ImageChoice
 
 
 class AlignState:
-    """The pairs, the two pictures that they are on, and the latest fit to them."""
+    """The pairs, the two images that they are on, and the latest fit to them."""
 
     fitted = Signal(object)
     """The recipe of the richest fit that the pairs allow, or None."""
@@ -20,8 +20,8 @@ class AlignState:
     pairs_arrived = Signal()
     """Pairs have come from a file, a layer or a search, and should be shown."""
 
-    def __init__(self, pairs: PairPicking, pictures: Pictures) -> None:
-        self.pairs, self.pictures = pairs, pictures
+    def __init__(self, pairs: PairPicking, images: ImageChoice) -> None:
+        self.pairs, self.images = pairs, images
         self.recipe: Recipe | None = None
         self.review = Review()
         self.smoothing: float | None = None

@@ -16,37 +16,37 @@ from ...core.fitting.models import pairs_needed, stepping_down
 from ...core.progress import Progress
 from ...layers import drafts
 from ...layers.calls import Call
-from ...layers.plane import Plane
+from ...layers.layer_geometry import LayerGeometry
 from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
+from ..base.actions import NotReady
+from ..base.operation_widget import OperationWidget
+from ..canvas.picker import Responses
+from ..canvas.point_memory import remembered
+from ..canvas.viewport import Viewport
 from ..controls.basic import button, row
 from ..controls.layer_choice import is_raster
-from ..frame.actions import NotReady
-from ..frame.verb_frame import VerbFrame
-from ..stage.picker import Responses
-from ..stage.point_memory import remembered
-from ..stage.viewport import Viewport
-from .exchange import PairExchange
-from .matching import MatchingControls
+from .image_choice import ImageChoice, ask_for_images
+from .matching_controls import MatchingControls
 from .matrix_panel import MatrixPanel
 from .model_panel import ModelPanel
+from .pair_import_export import PairImportExport
 from .pair_panel import PairPanel
 from .pair_picker import PairPicker
-from .pictures import Pictures, ask_for_pictures
 from .result_panel import ResultPanel
-from .sliders import SliceSliders
+from .slice_sliders import SliceSliders
 from .state import AlignState
 
 
-class AlignWidget(VerbFrame):
+class AlignWidget(OperationWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster, "Moving")
         self._memory = remembered(self.viewer, "pairs", PairPicking)
         self.pairs = self._memory.points
-        self._pictures = Pictures(self.viewer, self.source)
-        self.reference, self.volume = self._pictures.reference, self._pictures.volume
-        self.state = AlignState(self.pairs, self._pictures)
+        self._images = ImageChoice(self.viewer, self.source)
+        self.reference, self.volume = self._images.reference, self._images.volume
+        self.state = AlignState(self.pairs, self._images)
         self._awaited: Recipe | None = None
         self.picker: PairPicker | None = None
         self.swap_button = button("⇅", "Swap the moving layer and the reference.", self._swap)
@@ -55,18 +55,18 @@ class AlignWidget(VerbFrame):
         self.model, self.robust, self.threshold = fitting.model, fitting.robust, fitting.threshold
         self.pick_button = button(
             "Pick pairs",
-            "Click a point on one picture, then its partner on the other.\n"
+            "Click a point on one image, then its partner on the other.\n"
             "Drag a point, or nudge it with the arrow keys; right-click to delete it.\n"
             "Esc stops, and Enter applies.",
             self.editing(lambda: self.leave() if self.picker else self.start_picking()),
         )
-        self.whole_button = button("Show all", "Zoom out to both whole pictures.", self._show_all)
+        self.whole_button = button("Show all", "Zoom out to both whole images.", self._show_all)
         self.slices = SliceSliders()
         self.opacity = Slider(
             label="Overlay",
             value=50,
             max=100,
-            tooltip="The moved picture's opacity on the reference.",
+            tooltip="The moved image's opacity on the reference.",
         )
         viewer, state, actions = self.viewer, self.state, self.actions
         self.matching = MatchingControls(
@@ -75,7 +75,9 @@ class AlignWidget(VerbFrame):
         self.panel = PairPanel(state, actions, self.show_pair)
         self.result = ResultPanel(viewer, state, actions, lambda: self.results.main)
         self.matrix = MatrixPanel(state, actions)
-        self.exchange = PairExchange(viewer, state, actions, self.restore, lambda: self.model.value)
+        self.exchange = PairImportExport(
+            viewer, state, actions, self.restore, lambda: self.model.value
+        )
         state.pairs_arrived.connect(self._show_arrived)
         self.form.add(
             row(self.reference, self.swap_button, label="Reference"), self.volume, fitting
@@ -90,7 +92,7 @@ class AlignWidget(VerbFrame):
         self.reference.changed.connect(self._reference_changed)
         self.volume.changed.connect(self._restart_picking)
         self.results.append(self.result.check_button)
-        if earlier := self._memory.pictures_among(self.source.choices):
+        if earlier := self._memory.images_among(self.source.choices):
             self.source.value, self.reference.value = earlier
             self.volume.value = self.pairs.ndim == 3
             fitting.offer(self.pairs.ndim)
@@ -107,12 +109,12 @@ class AlignWidget(VerbFrame):
         return self.state.recipe
 
     @property
-    def plane(self) -> Plane:
-        return Plane(self.layer, self._pictures.axes)
+    def plane(self) -> LayerGeometry:
+        return LayerGeometry(self.layer, self._images.axes)
 
     @property
-    def reference_plane(self) -> Plane:
-        return self._pictures.planes()[REFERENCE]
+    def reference_plane(self) -> LayerGeometry:
+        return self._images.planes()[REFERENCE]
 
     @property
     def reference_layer(self) -> Layer:
@@ -120,7 +122,7 @@ class AlignWidget(VerbFrame):
 
     @property
     def inputs(self) -> list[Layer]:
-        return self._pictures.layers
+        return self._images.layers
 
     @property
     def others(self) -> list[Layer]:
@@ -129,7 +131,7 @@ class AlignWidget(VerbFrame):
 
     def follows(self, selected: Sequence[Layer]) -> bool:
         # The pairs belong to two layers, which a stray selection must not change.
-        has_pairs = self._memory.pictures_among(self.source.choices)
+        has_pairs = self._memory.images_among(self.source.choices)
         return self.source.value in selected or not (self.picker or has_pairs)
 
     def source_changed(self) -> None:
@@ -148,8 +150,8 @@ class AlignWidget(VerbFrame):
         viewport = Viewport(self.viewer, self.reference_layer)
         responses = Responses(self.refresh, self.stage_ended, self.apply, self.fail, self.native)
         self.leave()
-        self._follow_pictures()
-        self.state.set_fit(None)  # it may be the fit of other pictures
+        self._follow_images()
+        self.state.set_fit(None)  # it may be the fit of other images
         with self.holding_still():
             self.picker = PairPicker(viewport, self.state, responses, self._completed)
             self.stage = self.picker.stage
@@ -172,28 +174,28 @@ class AlignWidget(VerbFrame):
             self.picker.show_pair(index)
 
     def open_alignment(self, path: Path) -> None:
-        """Show a file's pairs, now or as soon as their pictures are open."""
+        """Show a file's pairs, now or as soon as their images are open."""
         self.editing(lambda: self.exchange.load(Path(path)))()
 
     def restore(self, recipe: Recipe) -> str:
         """Show a saved alignment: on the layers that it names, or else on the chosen ones."""
         alignment = Align.of(recipe)
-        self._awaited = None if self._pictures.are_chosen else recipe
+        self._awaited = None if self._images.are_chosen else recipe
         if self._awaited:
-            return ask_for_pictures(recipe)
+            return ask_for_images(recipe)
         self.leave()
         with self.holding_still():
-            self._pictures.choose_for(recipe)
+            self._images.choose_for(recipe)
             grids = self.plane.grid, self.reference_plane.grid
             pairs = alignment.pairs_on(recipe, *grids)
             self._memory.stop_lending()
-            self._follow_pictures()
+            self._follow_images()
             self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
             self.fitting.restore(vars(alignment))
             self.result.restore(recipe)
         self.start_picking()
         if (recipe.source.shape, alignment.reference.shape) != (grids[0].shape, grids[1].shape):
-            return "These pairs were picked on pictures of other sizes. Check the two layers."
+            return "These pairs were picked on images of other sizes. Check the two layers."
         return f"Loaded {len(pairs.src)} pairs."
 
     def with_prompt(self, sentence: str) -> str:
@@ -202,15 +204,15 @@ class AlignWidget(VerbFrame):
     def refresh(self) -> None:
         super().refresh()
         if self.is_running:  # the status line is busy, but the points must follow
-            self._follow_pictures()
+            self._follow_images()
             self.drafted(None)
 
     def describe(self) -> str:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
-        self._follow_pictures()
+        self._follow_images()
         self.whole_button.enabled = self.picker is not None
-        self.pick_button.enabled = self.swap_button.enabled = self._pictures.are_chosen
-        self.form.show_only_if(self._pictures.shared_volume is not None, self.volume)
+        self.pick_button.enabled = self.swap_button.enabled = self._images.are_chosen
+        self.form.show_only_if(self._images.shared_volume is not None, self.volume)
         try:
             return self._memory.remark + super().describe()
         except GeowarpError as error:
@@ -229,8 +231,8 @@ class AlignWidget(VerbFrame):
         return f"{self.pairs.prompt} Or press Apply" if self.picker else "Press Apply"
 
     def call(self) -> Call:
-        if self._awaited and not self._pictures.are_chosen:
-            raise NotReady(ask_for_pictures(self._awaited))
+        if self._awaited and not self._images.are_chosen:
+            raise NotReady(ask_for_images(self._awaited))
         model, count = self.model.value, len(self.pairs.used)
         call, needed = self._call(model), pairs_needed(model, self.pairs.ndim)
         if not self.pairs.state:
@@ -248,16 +250,16 @@ class AlignWidget(VerbFrame):
         used = [pair.is_used for pair in self.pairs.state]
         src, dst = (plane.tidy_all(self.pairs.points(side)) for side, plane in enumerate(planes))
         keywords = self.result.keywords(self.layer) | self.fitting.keywords(model)
-        if self._pictures.axes != (-2, -1):
-            keywords["axes"] = self._pictures.axes
+        if self._images.axes != (-2, -1):
+            keywords["axes"] = self._images.axes
         if not all(used):
             keywords["enabled"] = used
         arguments = self.reference.value, src, dst, model
         return Call(drafts.align, self.layer, arguments, keywords, self.others)
 
-    def _follow_pictures(self) -> None:
+    def _follow_images(self) -> None:
         with contextlib.suppress(GeowarpError):  # the status line reports it
-            planes = self._pictures.planes()
+            planes = self._images.planes()
             self._memory.follow(planes)
             self.pairs.ndim = planes[MOVING].ndim
             self.fitting.offer(self.pairs.ndim)
@@ -283,7 +285,7 @@ class AlignWidget(VerbFrame):
 
     def _restore_awaited(self) -> None:
         recipe = self._awaited
-        if recipe and None not in self._pictures.named_in(recipe):
+        if recipe and None not in self._images.named_in(recipe):
             self.editing(lambda: self.restore(recipe))()
 
     def _show_arrived(self) -> None:
@@ -295,7 +297,7 @@ class AlignWidget(VerbFrame):
             self.picker.show_all()
 
     def _swap(self) -> None:
-        if self._pictures.are_chosen:
+        if self._images.are_chosen:
             was_picking = self.is_picking
             self.leave()
             self._memory.hand_over()

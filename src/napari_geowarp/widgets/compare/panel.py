@@ -13,13 +13,13 @@ from ...files.disk import write_text
 from ...files.tables.rows import as_csv
 from ...layers.comparing.methods import Comparison
 from ...layers.comparing.overlays import LONGEST_SIDE, shared_grid
-from ...layers.plane import Plane
+from ...layers.layer_geometry import LayerGeometry
+from ..base.actions import Actions
+from ..canvas.qt_canvas import remove_together
+from ..canvas.viewport import Viewport
 from ..controls.basic import Form, Note, button, row
 from ..controls.dialogs import copy_text, save_as
-from ..controls.figure_table import FigureTable, figure
-from ..frame.actions import Actions
-from ..stage.canvas import remove_together
-from ..stage.viewport import Viewport
+from ..controls.number_table import NumberTable, figure
 
 VIEW_CHOICES = {
     "magenta and green": "overlay",
@@ -45,7 +45,7 @@ class ComparisonPanel(Form):
         self._cells: list[list[Any]] = []
         self._blinking: Layer | None = None
         self.table, self.note = (
-            FigureTable(tooltip="The errors. Point at a heading for its meaning."),
+            NumberTable(tooltip="The errors. Point at a heading for its meaning."),
             Note(),
         )
         self.copy_button = button(
@@ -135,7 +135,7 @@ def _text(name: str, value: Any) -> str:
 def keywords_for_two(viewport: Viewport, second: Layer) -> dict[str, Any]:
     """Return what makes `compare_two` take the slice on show, and of large data the region."""
     first = viewport.plane
-    planes = first, Plane(second, viewport.axes, first.unit)
+    planes = first, LayerGeometry(second, viewport.axes, first.unit)
     grid, keywords = shared_grid(planes, None), viewport.what_is_in_view(second)
     is_large = any(plane.layer.multiscale or is_lazy(plane.levels[0]) for plane in planes)
     if not is_large and max(grid.shape) <= LONGEST_SIDE:

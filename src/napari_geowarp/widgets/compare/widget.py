@@ -10,22 +10,22 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ... import layers
-from ...core.engine.kernels import DEFAULT_METHODS, KERNELS
+from ...core.interpolation.kernels import DEFAULT_METHODS, KERNELS
 from ...layers.calls import call_text
 from ...layers.comparing.methods import Comparison, draft_comparison, is_too_large
-from ...layers.plane import Plane
+from ...layers.layer_geometry import LayerGeometry
 from ...layers.results.making import RECIPE_KEY
+from ..base.actions import NotReady
+from ..base.base_widget import BaseWidget
+from ..canvas.viewport import Viewport, handedness
 from ..controls.basic import Form, decimal, menu, row
 from ..controls.layer_choice import LayerChoice, is_image, is_result
-from ..frame.actions import NotReady
-from ..frame.base import Frame
-from ..stage.viewport import Viewport, handedness
 from .panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
 
 _Call = tuple[Callable[..., Comparison], tuple[Any, ...], dict[str, Any]]
 
 
-class CompareWidget(Frame):
+class CompareWidget(BaseWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_image)
         self.of_two = menu(
@@ -106,7 +106,7 @@ class CompareWidget(Frame):
         keywords["methods"] = [name for name, box in self.methods.items() if box.value]
         if not keywords["methods"]:
             raise NotReady("Tick the methods to compare.")
-        if is_too_large(recipe, Plane(layer, recipe.axes, recipe.units[0])):
+        if is_too_large(recipe, LayerGeometry(layer, recipe.axes, recipe.units[0])):
             keywords.update(Viewport(self.viewer, layer).what_is_in_view(layer))
         return layers.compare, (layer, *arguments), keywords
 

@@ -10,8 +10,8 @@ import numpy as np
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from ...core.geometry.transform import Transform
-from ...layers.plane import Plane
+from ...core.geometry.matrix_transform import Transform
+from ...layers.layer_geometry import LayerGeometry
 from ...units import symbol
 from .basic import Form, decimal, row
 
@@ -31,7 +31,7 @@ class PlaneParts(Form):
         _make_room(self.shift)
         super().__init__(self.shift, self.factors, self.angle, self.shears, self.flips)
 
-    def transform(self, plane: Plane, handedness: int) -> Transform:
+    def transform(self, plane: LayerGeometry, handedness: int) -> Transform:
         """Return the map of the plane's world, in which turns look as they are described."""
         middle = plane.middle
         return (
@@ -69,7 +69,7 @@ class VolumeParts(Form):
         _make_room(self.shift, self.factors, self.angles, self.shears)
         super().__init__(self.shift, self.factors, self.angles, self.shears, self.flips)
 
-    def transform(self, plane: Plane, handedness: int) -> Transform:
+    def transform(self, plane: LayerGeometry, handedness: int) -> Transform:
         middle, angles = plane.middle, _values(self.angles) * (handedness, 1, 1)
         return (
             Transform.translation_3d(*_lengths(self.shift, plane))
@@ -95,7 +95,7 @@ def _values(boxes: Any) -> Any:
     return np.array([box.value for box in boxes])
 
 
-def _lengths(boxes: Any, plane: Plane) -> Any:
+def _lengths(boxes: Any, plane: LayerGeometry) -> Any:
     """Return their values, and show the unit that these are in."""
     suffix = f" {symbol(plane.unit)}"
     for box in boxes:

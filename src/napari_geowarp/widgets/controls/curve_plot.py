@@ -7,8 +7,8 @@ from magicgui.widgets import Label
 from qtpy.QtCore import QPointF, QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
-from ...core.intensity.curves import TOP, IntensityMap
-from ..stage.markers import PINK
+from ...core.intensity.tone_curves import TOP, IntensityMap
+from ..canvas.markers import PINK
 
 _WIDTH, _HEIGHT, _MARGIN = 200, 130, 17
 # Can be read on both of napari's themes.
@@ -22,16 +22,16 @@ class CurvePlot(Label):
 
     def draw(self, intensity_map: IntensityMap) -> None:
         ratio = self.native.devicePixelRatioF()
-        picture = QPixmap(round(_WIDTH * ratio), round(_HEIGHT * ratio))
-        picture.setDevicePixelRatio(ratio)
-        picture.fill(Qt.GlobalColor.transparent)
+        image = QPixmap(round(_WIDTH * ratio), round(_HEIGHT * ratio))
+        image.setDevicePixelRatio(ratio)
+        image.fill(Qt.GlobalColor.transparent)
         box = QRectF(2 * _MARGIN, 2, _WIDTH - 2 * _MARGIN - 2, _HEIGHT - _MARGIN - 2)
         inputs = np.arange(TOP + 1)
         across, up = inputs / TOP, intensity_map(inputs, TOP, True).clip(0, TOP) / TOP
         points = zip(
             box.left() + box.width() * across, box.bottom() - box.height() * up, strict=True
         )
-        painter = QPainter(picture)
+        painter = QPainter(image)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(_GREY))
         painter.drawRect(box)
@@ -41,4 +41,4 @@ class CurvePlot(Label):
         painter.setPen(QPen(QColor(PINK), 2))
         painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
         painter.end()
-        self.native.setPixmap(picture)
+        self.native.setPixmap(image)

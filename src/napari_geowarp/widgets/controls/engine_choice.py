@@ -8,7 +8,7 @@ from typing import Any
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import QEvent, QObject
 
-from ...compiled.choice import engine_name, use_engine
+from ...compiled.engine_choice import engine_name, use_engine
 from ...core.errors import GeowarpError
 from .basic import Form, Note, set_quietly
 

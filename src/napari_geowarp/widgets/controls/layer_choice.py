@@ -9,9 +9,9 @@ from magicgui.widgets import ComboBox, Select
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ...layers.plane import RASTERS
+from ...layers.layer_geometry import RASTERS
 from ...layers.results.making import RECIPE_KEY
-from ..stage.helper_layers import is_helper
+from ..canvas.helper_layers import is_helper
 from .basic import narrow
 
 

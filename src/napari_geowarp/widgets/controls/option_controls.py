@@ -8,9 +8,9 @@ import numpy as np
 from magicgui.widgets import CheckBox, LineEdit, Widget
 from napari.layers import Image, Labels, Layer
 
-from ...core.engine.edges import EDGES
-from ...core.engine.kernels import KERNELS
-from ...core.engine.options import Options, parse_fill
+from ...core.interpolation.edge_modes import EDGES
+from ...core.interpolation.kernels import KERNELS
+from ...core.interpolation.options import Options, parse_fill
 from .basic import described, menu
 from .engine_choice import EngineChoice
 
@@ -31,12 +31,12 @@ class OptionControls:
             {"automatic": "", **_METHODS},
         )
         edges = described(EDGES) if default_edge else {"automatic": "", **described(EDGES)}
-        self.edge = menu("Edge", "What lies outside the picture.", edges)
+        self.edge = menu("Edge", "What lies outside the image.", edges)
         self.edge.value = default_edge
         self.fill = LineEdit(
             label="Fill",
             value="0",
-            tooltip="The value outside the picture: one number, nan for floating-point\n"
+            tooltip="The value outside the image: one number, nan for floating-point\n"
             "images, or one number for each channel, such as 255 255 0.",
         )
         self.antialias = CheckBox(

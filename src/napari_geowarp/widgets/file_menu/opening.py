@@ -1,4 +1,4 @@
-"""Open pictures with their calibration, and saved alignments in their widget."""
+"""Open images with their calibration, and saved alignments in their widget."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 from ...core.errors import GeowarpError
 from ...core.progress import Progress
 from ...files.images.reading import READABLE
-from ...layers.disk.annotations import TABLES
-from ...layers.disk.reading import read
-from ...layers.plane import unwrapped
+from ...layers.io.annotations import TABLES
+from ...layers.io.reading import read
+from ...layers.layer_geometry import unwrapped
 from ..align import AlignWidget
-from ..background import sentence_for
+from ..background_work import sentence_for
+from ..base.tabs import open_widget
+from ..canvas.qt_canvas import views_of
 from ..controls.layer_choice import rank_of
-from ..frame.tabs import open_widget
-from ..stage.canvas import views_of
 
 _ALIGNMENT = ".geowarp.json"
 
@@ -31,7 +31,7 @@ def open_files(viewer: napari.Viewer) -> None:
         _window(viewer),
         "Open with calibration",
         get_open_history()[0],
-        f"Pictures and points ({patterns});;All files (*)",
+        f"Images and points ({patterns});;All files (*)",
     )
     _add(viewer, names)
 
@@ -57,7 +57,7 @@ def _add(viewer: napari.Viewer, names: Sequence[str]) -> None:
             update_open_history(name)
         except Exception as error:
             show_error(sentence_for(error))
-    # Pictures go under their masks, and both under points, in whatever order they were chosen.
+    # Images go under their masks, and both under points, in whatever order they were chosen.
     for layer in sorted(layers, key=rank_of):
         viewer.add_layer(layer)
     if watcher.notes:

@@ -9,7 +9,7 @@ from typing import Any
 from napari.layers import Layer
 
 from ...core.errors import GeowarpError
-from ...layers.disk.writing import write
+from ...layers.io.writing import write
 
 _LayerData = tuple[Any, dict[str, Any], str]
 
@@ -27,7 +27,7 @@ def _write(
 ) -> list[str]:
     """napari suggests the layer's name, which has no ending, though it may hold a dot."""
     if len(layers) != 1:
-        raise GeowarpError("This format holds one picture. Select one Image or Labels layer.")
+        raise GeowarpError("This format holds one image. Select one Image or Labels layer.")
     if not path.lower().endswith(kept):
         path += ending
         if Path(path).exists():  # the dialog asked about the name without its ending

@@ -9,9 +9,9 @@ from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...core.aliases import Floats
 from ...core.errors import GeowarpError
 from ...core.fitting.quadrilateral import order_corners, true_aspect
+from ...core.type_aliases import Floats
 from ...layers import drafts
 from ...layers.calls import Call
 from ...layers.matching import snap_to_corner
@@ -21,23 +21,23 @@ from ...recipes.operations import (
     Rectify,
 )
 from ...recipes.recipe import Recipe
+from ..base.actions import NotReady
+from ..base.operation_widget import OperationWidget
+from ..canvas.helper_layers import display_copy
+from ..canvas.live_preview import LivePreview
+from ..canvas.point_memory import remembered
+from ..canvas.point_picker import PointPicker
+from ..canvas.viewport import Viewport
 from ..controls.basic import button, integer, menu, row
 from ..controls.layer_choice import LayerChoice, is_raster, is_result
 from ..controls.option_controls import OptionControls
-from ..frame.actions import NotReady
-from ..frame.verb_frame import VerbFrame
-from ..stage.helper_layers import display_copy
-from ..stage.live_preview import LivePreview
-from ..stage.point_memory import remembered
-from ..stage.point_picker import PointPicker
-from ..stage.viewport import Viewport
-from .exchange import CornerExchange
+from .corner_import_export import CornerImportExport
 
 # The long side over the short one.
 _PAPERS = {"square": 1.0, "A4": 297 / 210, "Letter": 11 / 8.5}
 
 
-class PerspectiveWidget(VerbFrame):
+class PerspectiveWidget(OperationWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster)
         self._memory = remembered(self.viewer, "corners", lambda: PointPicking(4))
@@ -47,11 +47,11 @@ class PerspectiveWidget(VerbFrame):
         self._preview: LivePreview | None = None
         self.projects = menu(
             "Task",
-            "Straighten what lies within the corners, or put another picture there.",
-            {"straighten the picked area": False, "project a picture onto it": True},
+            "Straighten what lies within the corners, or put another image there.",
+            {"straighten the picked area": False, "project an image onto it": True},
         )
-        self.picture = LayerChoice(
-            self.viewer, "Picture", "The picture to put onto the corners.", is_raster
+        self.image = LayerChoice(
+            self.viewer, "Image", "The image to put onto the corners.", is_raster
         )
         self.pick_button = button(
             "Pick corners",
@@ -77,18 +77,18 @@ class PerspectiveWidget(VerbFrame):
         self.whole = menu(
             "Result",
             "Crop to the corners, or keep what lies around them too.",
-            {"the picked area": False, "the whole picture": True},
+            {"the picked area": False, "the whole image": True},
         )
         self.transparent = CheckBox(
             text="Transparent around it",
             value=True,
-            tooltip="Let the layer underneath show. Grey pictures become floating point.",
+            tooltip="Let the layer underneath show. Grey images become floating point.",
         )
         self.snaps = CheckBox(
             text="Snap to corners",
-            tooltip="Move each click to the nearest corner in the picture, if there is one.",
+            tooltip="Move each click to the nearest corner in the image, if there is one.",
         )
-        self.exchange = CornerExchange(
+        self.exchange = CornerImportExport(
             self.viewer,
             self.actions,
             plane=lambda: self.plane,
@@ -97,7 +97,7 @@ class PerspectiveWidget(VerbFrame):
         )
         self.resampling = OptionControls("constant")
         self.form.add(
-            self.projects, self.picture, row(self.pick_button, self.undo_button, self.clear_button)
+            self.projects, self.image, row(self.pick_button, self.undo_button, self.clear_button)
         )
         self.form.add(self.snaps)
         self.form.add(
@@ -105,8 +105,8 @@ class PerspectiveWidget(VerbFrame):
         )
         self.advanced.body.add(*self.resampling.advanced)
         self.projects.changed.connect(self._task_changed)
-        self.picture.changed.connect(self._restart_picking)
-        earlier = self._memory.pictures_among(self.source.choices)
+        self.image.changed.connect(self._restart_picking)
+        earlier = self._memory.images_among(self.source.choices)
         self.finish(self.exchange)
         if earlier and is_result(self.layer):  # the selection is still on what they made
             self.source.value = earlier[0]
@@ -182,7 +182,7 @@ class PerspectiveWidget(VerbFrame):
         with contextlib.suppress(GeowarpError):  # reported below
             self._memory.follow([self.plane])
         projects = self.projects.value
-        self.form.show_only_if(projects, self.picture, self.transparent)
+        self.form.show_only_if(projects, self.image, self.transparent)
         self.form.show_only_if(not projects, self.proportions, self.whole)
         self.form.show_only_if(
             not projects and self.proportions.value == "a given size", self._size
@@ -226,7 +226,7 @@ class PerspectiveWidget(VerbFrame):
         return Call(drafts.rectify, self.layer, (corners,), keywords, self.others)
 
     def drafted(self, recipe: Recipe | None) -> None:
-        self.exchange.enable(has_picture=self.source.value is not None, has_corners=bool(recipe))
+        self.exchange.enable(has_image=self.source.value is not None, has_corners=bool(recipe))
         if self._preview and self._picker:
             self._preview.show(recipe)
             # Four corners that cross for a moment keep the room that they had.
@@ -253,14 +253,12 @@ class PerspectiveWidget(VerbFrame):
         """The layer whose pixels are moved."""
         if not self.projects.value:
             return self.layer
-        if self.picture.value is self.layer:
-            raise NotReady(
-                "Choose the picture to project: another layer than the one it goes onto."
-            )
-        return self.picture.value
+        if self.image.value is self.layer:
+            raise NotReady("Choose the image to project: another layer than the one it goes onto.")
+        return self.image.value
 
     def _task_changed(self) -> None:
-        self.picture.avoid(self.source.value)
+        self.image.avoid(self.source.value)
         self._restart_picking()
 
     def _restart_picking(self) -> None:

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...aliases import Array, Bools, Floats, Indices
-from ...engine.options import Settings
-from ...engine.reader import Reader
 from ...geometry.windows import Window
-from ..patches import FARTHEST, group_by, patches, scatter
-from ..prefilter import margin
-from ..pullback import STRIP, Pullback, pixel_places, with_fill
-from ..sampling import Patch, point_dtype, sample_tile
+from ...interpolation.options import Settings
+from ...tiling.window_reader import Reader
+from ...type_aliases import Array, Bools, Floats, Indices
+from ..input_windows import FARTHEST, group_by, patches, scatter
+from ..inverse_mapping import STRIP, InverseMapping, pixel_places, with_fill
+from ..point_sampling import Patch, point_dtype, sample_tile
+from ..spline_prefilter import margin
+from .anisotropic_filter import Probes, needs_probes
 from .cells import CELL, by_pixel, cell_members, cell_starts, spread
-from .levels import Level
-from .probes import Probes, needs_probes
-from .widening import Ladder, Widening, mixture, widening
+from .filter_footprint import FilterFootprint, MipmapWidths, mixture, widening
+from .mipmap import MipmapLevel
 
 # How near to the horizon each pixel must be a cell of its own.
 _NEAR_HORIZON = 300
@@ -48,17 +48,17 @@ class Antialiaser:
     ) -> None:
         self._settings = settings
         is_constant = survey is not None and survey[1].shape[2] == 1
-        self._ladder = Ladder(widening(typical).log_widths, is_constant)
+        self._ladder = MipmapWidths(widening(typical).log_widths, is_constant)
         self._places = survey[0] if survey else None
         if survey:
             self._surveyed = widening(survey[1])
             self._kinds = self._kinds_of(self._surveyed)
 
-    def _kinds_of(self, cells: Widening) -> Floats:
+    def _kinds_of(self, cells: FilterFootprint) -> Floats:
         """Return (ndim, N) numbers that are equal for cells which are computed alike."""
         return np.where(needs_probes(cells), np.nan, self._ladder.heights(cells.log_widths))
 
-    def _from_survey(self, window: Window) -> Widening | None:
+    def _from_survey(self, window: Window) -> FilterFootprint | None:
         """Return one widening for a whole window, if the survey shows that it can have one."""
         if self._places is None:
             return None
@@ -73,10 +73,12 @@ class Antialiaser:
         )
         return self._surveyed.of(near[:1]) if _all_alike(self._kinds[:, near]) else None
 
-    def _is_filtered(self, cells: Widening) -> Bools:
+    def _is_filtered(self, cells: FilterFootprint) -> Bools:
         return np.asarray(self._ladder.heights(cells.log_widths).any(axis=0) | needs_probes(cells))
 
-    def compute(self, reader: Reader, pullback: Pullback, window: Window, tile: Window) -> Array:
+    def compute(
+        self, reader: Reader, pullback: InverseMapping, window: Window, tile: Window
+    ) -> Array:
         """Return the (planes, N) values of a window within a tile."""
         if shared := self._from_survey(window):
             return self._compute_alike(reader, pullback, window, tile, shared)
@@ -115,7 +117,12 @@ class Antialiaser:
         return with_fill(out, reader, drawn)
 
     def _compute_alike(
-        self, reader: Reader, pullback: Pullback, window: Window, tile: Window, cell: Widening
+        self,
+        reader: Reader,
+        pullback: InverseMapping,
+        window: Window,
+        tile: Window,
+        cell: FilterFootprint,
     ) -> Array:
         """Compute a window as one cell."""
         heights = self._ladder.heights(cell.log_widths)[:, 0]
@@ -127,7 +134,9 @@ class Antialiaser:
         values = self._sample(reader, points[:, None], cell)[:, 0]
         return with_fill(values, reader, pullback.drawn(window))
 
-    def _blocks(self, reader: Reader, window: Window, cells: Widening) -> list[_Block] | None:
+    def _blocks(
+        self, reader: Reader, window: Window, cells: FilterFootprint
+    ) -> list[_Block] | None:
         """Return the rungs that a window mixes, if they are few and can be sampled in blocks."""
         heights = self._ladder.heights(cells.log_widths)
         if np.ptp(heights, axis=1).max() > _WIDEST_MIX:
@@ -142,7 +151,12 @@ class Antialiaser:
         return blocks
 
     def _compute_blocks(
-        self, reader: Reader, pullback: Pullback, window: Window, tile: Window, blocks: list[_Block]
+        self,
+        reader: Reader,
+        pullback: InverseMapping,
+        window: Window,
+        tile: Window,
+        blocks: list[_Block],
     ) -> Array:
         settings = self._settings
         out = np.zeros((len(reader), *window.shape), settings.working)
@@ -163,22 +177,22 @@ class Antialiaser:
         return not rung.any() or self._level(reader, rung).is_direct
 
     def _onto(
-        self, reader: Reader, pullback: Pullback, rung: Indices
-    ) -> tuple[Reader, Settings, Pullback]:
+        self, reader: Reader, pullback: InverseMapping, rung: Indices
+    ) -> tuple[Reader, Settings, InverseMapping]:
         """Return how to sample a rung that is direct."""
         if not rung.any():
             return reader, self._settings, pullback
         level = self._level(reader, rung)
         return level.reader, level.settings, pullback.onto(level.starts, level.steps)
 
-    def _level(self, reader: Reader, rung: Indices) -> Level:
+    def _level(self, reader: Reader, rung: Indices) -> MipmapLevel:
         key = "level", *rung.tolist()
         if key not in reader.derived:
-            reader.derived[key] = Level(reader, self._settings, self._ladder.widths(rung))
-        level: Level = reader.derived[key]
+            reader.derived[key] = MipmapLevel(reader, self._settings, self._ladder.widths(rung))
+        level: MipmapLevel = reader.derived[key]
         return level
 
-    def _sample(self, reader: Reader, points: Array, cells: Widening) -> Array:
+    def _sample(self, reader: Reader, points: Array, cells: FilterFootprint) -> Array:
         """Return (planes, cells, M) values for (ndim, cells, M) input points."""
         owners, rungs, shares = mixture(self._ladder.heights(cells.log_widths))
         groups = group_by(rungs)
@@ -192,7 +206,9 @@ class Antialiaser:
             out[:, own] += values
         return out
 
-    def _sample_rung(self, reader: Reader, rung: Indices, points: Array, cells: Widening) -> Array:
+    def _sample_rung(
+        self, reader: Reader, rung: Indices, points: Array, cells: FilterFootprint
+    ) -> Array:
         settings, flat, widths = self._settings, points.reshape(len(points), -1), np.ones(len(rung))
         cost = 1
         if rung.any():

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...aliases import Array, Floats, Indices
 from ...geometry.windows import Window
+from ...type_aliases import Array, Floats, Indices
 
 CELL = 8
 

@@ -15,12 +15,12 @@ import numpy as np
 from PIL import Image
 
 from ....core import progress
-from ....core.aliases import Array
 from ....core.errors import GeowarpError
-from ....core.limits import require_memory
-from .. import exif, footnote
-from ..description import Channel, Description, Meaning, Storage
-from ..picture import Picture, Series, blank
+from ....core.memory_limits import require_memory
+from ....core.type_aliases import Array
+from .. import exif, private_metadata
+from ..image import ImageData, Series, blank
+from ..metadata import Channel, ImageMetadata, Meaning, Storage
 
 EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -47,7 +47,7 @@ def pillow_heif() -> Any:
     return pillow_heif
 
 
-def _read(path: Path, with_pixels: bool) -> Picture:
+def _read(path: Path, with_pixels: bool) -> ImageData:
     raw = path.read_bytes()
     with _opened(raw) as photo:
         shape = *photo.size[::-1], len(photo.getbands())
@@ -56,8 +56,8 @@ def _read(path: Path, with_pixels: bool) -> Picture:
             data = _pixels(photo, raw)
         else:
             data = blank(shape if shape[2] > 1 else shape[:2], np.uint8)
-        picture = Picture.of_colours(data, storage=Storage("photo"))
-        description = _with_metadata(picture.description, photo, raw)
+        image = ImageData.of_colours(data, storage=Storage("photo"))
+        description = _with_metadata(image.description, photo, raw)
         if photo.mode == "P":
             channel = Channel().with_table(_palette(photo))
             description = description.changed(meaning=Meaning.PALETTE, channels=[channel])
@@ -65,7 +65,7 @@ def _read(path: Path, with_pixels: bool) -> Picture:
             description = description.changed(bits=raw[24])
         if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
             progress.notify("Only its first frame is used.")
-        return picture.described(description)
+        return image.described(description)
 
 
 def _opened(raw: bytes) -> Image.Image:
@@ -120,7 +120,7 @@ def _palette(photo: Image.Image) -> Array:
     return np.array(photo.getpalette(mode), np.uint8).reshape(-1, len(mode))
 
 
-def _with_metadata(description: Description, photo: Any, raw: bytes) -> Description:
+def _with_metadata(description: ImageMetadata, photo: Any, raw: bytes) -> ImageMetadata:
     tags = photo.getexif()
     # Pillow's dpi is made up where a JPEG has EXIF but no resolution.
     is_stated = photo.format not in ("JPEG", "MPO") or photo.info.get("jfif_unit") in (1, 2)
@@ -132,7 +132,7 @@ def _with_metadata(description: Description, photo: Any, raw: bytes) -> Descript
         focal_length=exif.focal_length(tags, photo.size),
     )
     description = description.with_extra(
-        footnote.FOOTNOTE, footnote.parsed(tags.pop(footnote.TAG, None))
+        private_metadata.FOOTNOTE, private_metadata.parsed(tags.pop(private_metadata.TAG, None))
     )
     description = description.with_extra(EXIF, exif.lasting_part(tags))
     # XMP repeats the size and the orientation, which would be out of date.

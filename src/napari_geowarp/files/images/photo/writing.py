@@ -14,14 +14,14 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from ....core.aliases import Array
-from ....core.engine.dtypes import opaque
 from ....core.errors import GeowarpError
-from .. import footnote
-from ..description import Axis, Channel, Description, Meaning
+from ....core.interpolation.dtypes import opaque
+from ....core.type_aliases import Array
+from .. import private_metadata
 from ..exif import Tag
-from ..picture import Picture
-from ..storing import in_memory
+from ..image import ImageData
+from ..metadata import Axis, Channel, ImageMetadata, Meaning
+from ..pyramid_writing import in_memory
 from .reading import EXIF, PNG_COLOUR, PNG_TEXT, pillow_heif
 
 _PNG_HEADER_END = 33
@@ -35,23 +35,23 @@ class _Format:
     options: Mapping[str, Any] = field(default_factory=dict)
     has_opacity: bool = True
 
-    def __call__(self, path: Path, picture: Picture, notes: list[str]) -> Picture:
+    def __call__(self, path: Path, image: ImageData, notes: list[str]) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
-        picture = _shown(_flat(picture, self), notes)
-        pixels, description = picture.data, picture.description
+        image = _shown(_flat(image, self), notes)
+        pixels, description = image.data, image.description
         if description.opacity and not self.has_opacity:
-            notes.append(f"{self.name} has no opacity, so the picture is laid on white.")
-            picture = _on_white(picture)
-            pixels, description = picture.data, picture.description
+            notes.append(f"{self.name} has no opacity, so the image is laid on white.")
+            image = _on_white(image)
+            pixels, description = image.data, image.description
         if pixels.itemsize > 1:
             notes.append(
                 f"{self.name} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
             )
             pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
-        if self.name == "WebP" and picture.size("S") < 3:
-            notes.append("WebP has no grey, so the picture is saved as RGB.")
-        picture = Picture(pixels, description)
-        details = {"icc_profile": description.profile, "exif": _exif(picture, self.name != "JPEG")}
+        if self.name == "WebP" and image.size("S") < 3:
+            notes.append("WebP has no grey, so the image is saved as RGB.")
+        image = ImageData(pixels, description)
+        details = {"icc_profile": description.profile, "exif": _exif(image, self.name != "JPEG")}
         if (
             self.name == "JPEG"
             and (dots := description.dots_per_inch)
@@ -63,14 +63,14 @@ class _Format:
             pillow_heif().from_pillow(Image.fromarray(pixels)).save(path, **options)
         else:
             Image.fromarray(pixels).save(path, self.name, **options)
-        return picture
+        return image
 
 
 _PNG = _Format("PNG", 2**31 - 1)
 
 
-def _write_png(path: Path, picture: Picture, notes: list[str]) -> Picture:
-    flat = _flat(picture, _PNG)
+def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+    flat = _flat(image, _PNG)
     pixels, description = flat.data, flat.description
     table = description.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
     if description.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
@@ -88,7 +88,7 @@ def _write_png(path: Path, picture: Picture, notes: list[str]) -> Picture:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(description.profile)))
     if (dots := description.dots_per_inch) and 0.0254 <= min(dots) <= max(dots) < 0.0254 * 2**31:
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(d / 0.0254) for d in dots), 1)))
-    if tags := _exif(flat, False, picture if table is not None or description.from_layer else None):
+    if tags := _exif(flat, False, image if table is not None or description.from_layer else None):
         chunks.append((b"eXIf", tags.removeprefix(b"Exif\0\0")))
     # imagecodecs writes no metadata, so the chunks go in after its header.
     extra = b"".join(
@@ -101,7 +101,7 @@ def _write_png(path: Path, picture: Picture, notes: list[str]) -> Picture:
 
 _JPEG = _Format("JPEG", 65_500, {"quality": 95, "subsampling": 0}, has_opacity=False)
 _HEIC = _Format("HEIC", 16_384, {"quality": 90, "chroma": 444})
-PHOTO_WRITERS: dict[str, Callable[[Path, Picture, list[str]], Picture]] = {
+PHOTO_WRITERS: dict[str, Callable[[Path, ImageData, list[str]], ImageData]] = {
     ".png": _write_png,
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
@@ -112,17 +112,16 @@ PHOTO_WRITERS: dict[str, Callable[[Path, Picture, list[str]], Picture]] = {
 }
 
 
-def _flat(picture: Picture, kind: _Format) -> Picture:
+def _flat(image: ImageData, kind: _Format) -> ImageData:
     """Return (rows, columns[, samples]) of 8 or 16 bits in memory, or refuse."""
-    if [channel.colour for channel in picture.description.channels] == _PRIMARIES:
-        picture = picture.relettered(picture.letters.replace("C", "S"))
-        picture = picture.described(meaning=Meaning.RGB, channels=())
-    description, dtype, samples = picture.description, picture.data.dtype, picture.size("S")
-    shape = picture.size("Y"), picture.size("X")
-    if picture.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
+    if [channel.colour for channel in image.description.channels] == _PRIMARIES:
+        image = image.relettered(image.letters.replace("C", "S"))
+        image = image.described(meaning=Meaning.RGB, channels=())
+    description, dtype, samples = image.description, image.data.dtype, image.size("S")
+    shape = image.size("Y"), image.size("X")
+    if image.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
         raise GeowarpError(
-            f"{kind.name} holds one plane, and this has the shape {picture.data.shape}. "
-            "Write a TIFF."
+            f"{kind.name} holds one plane, and this has the shape {image.data.shape}. Write a TIFF."
         )
     colours = samples - bool(description.opacity)
     if colours not in (1, 3) or description.meaning in (Meaning.LAB, Meaning.CMYK):
@@ -139,8 +138,8 @@ def _flat(picture: Picture, kind: _Format) -> Picture:
     is_shallow = dtype.kind in "bu" and dtype.itemsize <= 2
     if not (is_shallow or (is_mask and dtype.kind in "iu")):
         raise GeowarpError(f"{kind.name} would lose the depth of {dtype} values. Write a TIFF.")
-    picture = picture.ending_in("YXS")
-    pixels = in_memory(picture.data).reshape(*shape, *[samples] * (samples > 1))
+    image = image.ending_in("YXS")
+    pixels = in_memory(image.data).reshape(*shape, *[samples] * (samples > 1))
     if not is_shallow:
         if not 0 <= pixels.min() <= pixels.max() < 2**16:
             raise GeowarpError(f"{kind.name} holds IDs from 0 to 65,535 only. Write a TIFF.")
@@ -154,31 +153,31 @@ def _flat(picture: Picture, kind: _Format) -> Picture:
         pixels, description = _unmultiplied(pixels), description.changed(opacity="straight")
     axes = (description.axis("Y"), description.axis("X"), Axis("S"))[: pixels.ndim]
     flat = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
-    return Picture(flat, description.changed(axes=axes))
+    return ImageData(flat, description.changed(axes=axes))
 
 
-def _shown(picture: Picture, notes: list[str]) -> Picture:
+def _shown(image: ImageData, notes: list[str]) -> ImageData:
     """Return the colours that a display table gives, for a format that is only to be looked at."""
-    pixels, description, table = picture.data, picture.description, picture.description.table
+    pixels, description, table = image.data, image.description, image.description.table
     if description.inverted and pixels.ndim == 2:
         notes.append("Its values are inverted, so that it looks as it did.")
-        return Picture(~pixels, description.changed(inverted=False))
+        return ImageData(~pixels, description.changed(inverted=False))
     if table is None or pixels.ndim > 2 or len(table) != 256**pixels.itemsize:
-        return picture
+        return image
     notes.append("Its values are replaced by the colours of their display table.")
     axes, colours = (*description.axes, Axis("S")), (table[:, :3] >> 8).astype(np.uint8)
-    return Picture(
+    return ImageData(
         colours[pixels], description.changed(axes=axes, meaning=Meaning.RGB, channels=())
     )
 
 
-def _on_white(picture: Picture) -> Picture:
-    pixels, white = picture.data, opaque(picture.data.dtype)
+def _on_white(image: ImageData) -> ImageData:
+    pixels, white = image.data, opaque(image.data.dtype)
     share = pixels[..., -1:] / np.float32(white)
     flat = np.rint(pixels[..., :-1] * share + white * (1 - share)).astype(pixels.dtype)
     flat = flat[..., 0] if flat.shape[2] == 1 else flat
-    return Picture(
-        flat, picture.description.changed(axes=picture.description.axes[: flat.ndim], opacity="")
+    return ImageData(
+        flat, image.description.changed(axes=image.description.axes[: flat.ndim], opacity="")
     )
 
 
@@ -189,9 +188,9 @@ def _unmultiplied(pixels: Array) -> Array:
     return result
 
 
-def _exif(picture: Picture, with_resolution: bool, original: Picture | None = None) -> bytes:
+def _exif(image: ImageData, with_resolution: bool, original: ImageData | None = None) -> bytes:
     """Return the source's EXIF, with a resolution that the format's own field cannot hold."""
-    description: Description = picture.description
+    description: ImageMetadata = image.description
     tags = Image.Exif()
     tags.load(description.extras.get(EXIF, b""))
     dots = description.measured().dots_per_inch
@@ -199,5 +198,5 @@ def _exif(picture: Picture, with_resolution: bool, original: Picture | None = No
     if dots and (with_resolution or not is_whole) and 1e-6 < min(dots) <= max(dots) < 2**32:
         tags.update({Tag.XResolution: dots[0], Tag.YResolution: dots[1], Tag.ResolutionUnit: 2})
     if original or description.from_layer:
-        tags[footnote.TAG] = footnote.as_text(original or picture)
+        tags[private_metadata.TAG] = private_metadata.as_text(original or image)
     return tags.tobytes() if tags else b""

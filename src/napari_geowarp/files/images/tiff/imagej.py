@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ....units import symbol, unit_named
-from ..description import Channel
-from ..picture import Picture
+from ..image import ImageData
+from ..metadata import Channel
 
 DETAILS, SLICE_LABELS = "ImageJ's info", "ImageJ's slice labels"
 VALUE_UNIT = "ImageJ's calibration of the values"
@@ -39,8 +39,8 @@ _ON_AXES = {
 _ON_DISPLAY = {"min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"}
 
 
-def described(picture: Picture, details: Mapping[str, Any], page: Any) -> Picture:
-    description, unit = picture.description, details.get("unit")
+def described(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageData:
+    description, unit = image.description, details.get("unit")
     if unit is not None:
         description = description.with_axis("X", step=None, unit=None).with_axis(
             "Y", step=None, unit=None
@@ -65,27 +65,27 @@ def described(picture: Picture, details: Mapping[str, Any], page: Any) -> Pictur
         k: rest.pop(k) for k in list(rest) if k in ("cf", "vunit", "zeroclip") or k[1:].isdecimal()
     }
     description = description.with_extra(DETAILS, rest).with_extra(VALUE_UNIT, values)
-    channels = _channels(picture, details)
+    channels = _channels(image, details)
     if not any(channel.name for channel in channels):
         description = description.with_extra(SLICE_LABELS, details.get("Labels"))
     if {"ROI", "Overlays"} & details.keys():
         description = description.dropping("ImageJ's selections and overlays")
     storage = dataclasses.replace(description.storage, kind="imagej", mode=details.get("mode"))
-    return picture.described(description, channels=channels, storage=storage)
+    return image.described(description, channels=channels, storage=storage)
 
 
-def can_hold(picture: Picture) -> bool:
-    is_plain = picture.data.dtype.char in "BHhf" and "Q" not in picture.letters
-    return is_plain and ("S" not in picture.letters or picture.data.dtype == np.uint8)
+def can_hold(image: ImageData) -> bool:
+    is_plain = image.data.dtype.char in "BHhf" and "Q" not in image.letters
+    return is_plain and ("S" not in image.letters or image.data.dtype == np.uint8)
 
 
-def arguments_for(picture: Picture) -> dict[str, Any]:
-    """Return tifffile's arguments, for a picture whose axes are in ImageJ's order."""
-    description = picture.description
-    details: dict[str, Any] = {"axes": picture.letters}
+def arguments_for(image: ImageData) -> dict[str, Any]:
+    """Return tifffile's arguments, for an image whose axes are in ImageJ's order."""
+    description = image.description
+    details: dict[str, Any] = {"axes": image.letters}
     for words in DETAILS, VALUE_UNIT:
         details |= description.extras.get(words, {})
-    details |= _calibration(picture) | _display(picture)
+    details |= _calibration(image) | _display(image)
     if description.storage.mode:
         details["mode"] = description.storage.mode
     if labels := description.extras.get(SLICE_LABELS):
@@ -93,16 +93,16 @@ def arguments_for(picture: Picture) -> dict[str, Any]:
     escaped = {
         k: _ascii(v) if isinstance(v, str) and k[0].islower() else v for k, v in details.items()
     }
-    down, across = picture.calibration()
+    down, across = image.calibration()
     arguments: dict[str, Any] = {"imagej": True, "metadata": escaped}
     if down.step and across.step:
         arguments.update(resolution=(1 / across.step, 1 / down.step), resolutionunit="none")
     return arguments
 
 
-def _calibration(picture: Picture) -> dict[str, Any]:
-    description, details = picture.description, dict[str, Any]()
-    down, across = picture.calibration()
+def _calibration(image: ImageData) -> dict[str, Any]:
+    description, details = image.description, dict[str, Any]()
+    down, across = image.calibration()
     depth, time = description.axis("Z"), description.axis("T")
     # Most readers take the step to be in the unit of the plane.
     depth = depth.in_unit(across.unit) or depth
@@ -121,8 +121,8 @@ def _calibration(picture: Picture) -> dict[str, Any]:
     return details
 
 
-def _display(picture: Picture) -> dict[str, Any]:
-    channels, details = picture.description.channels, dict[str, Any]()
+def _display(image: ImageData) -> dict[str, Any]:
+    channels, details = image.description.channels, dict[str, Any]()
     if channels and channels[0].window:
         details["min"], details["max"] = channels[0].window
     if len(channels) < 2:
@@ -135,14 +135,14 @@ def _display(picture: Picture) -> dict[str, Any]:
         ]
     if all(channel.name for channel in channels):
         details["Labels"] = [channel.name for channel in channels] * (
-            picture.size("Z") * picture.size("T")
+            image.size("Z") * image.size("T")
         )
     return details
 
 
-def _channels(picture: Picture, details: Mapping[str, Any]) -> list[Channel]:
-    count = picture.size("C")
-    if "S" in picture.letters:
+def _channels(image: ImageData, details: Mapping[str, Any]) -> list[Channel]:
+    count = image.size("C")
+    if "S" in image.letters:
         return []
     tables = np.reshape(details.get("LUTs", ()), (-1, 3, 256))
     windows = np.reshape(details.get("Ranges", ()), (-1, 2)).tolist()
@@ -155,7 +155,7 @@ def _channels(picture: Picture, details: Mapping[str, Any]) -> list[Channel]:
         and list(labels) == list(labels[:count]) * (len(labels) // count)
     )
     channels = []
-    for index, old in enumerate(picture.description.channels or [Channel()] * count):
+    for index, old in enumerate(image.description.channels or [Channel()] * count):
         window = (windows[index][0], windows[index][1]) if index < len(windows) else None
         channel = dataclasses.replace(old, name=labels[index] if are_names else None, window=window)
         channels.append(channel.with_table(tables[index].T if index < len(tables) else None))

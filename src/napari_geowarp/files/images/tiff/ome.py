@@ -16,8 +16,8 @@ from ome_types import model
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....units import factor_between, symbol, unit_named
-from ..description import PLANES, Axis, Channel, Description
-from ..picture import Picture
+from ..image import ImageData
+from ..metadata import PLANES, Axis, Channel, ImageMetadata
 
 DETAILS = "OME's acquisition details"
 _STEPS = {
@@ -55,11 +55,11 @@ def require_its_files(path: Path, xml: str) -> None:
         )
 
 
-def described(picture: Picture, file: Any, index: int) -> Picture:
+def described(image: ImageData, file: Any, index: int) -> ImageData:
     ome, is_whole = _parsed(file.ome_metadata)
-    series, description = file.series[index], picture.description
-    image = [image for image in ome.images if image.pixels.tiff_data_blocks][index]
-    pixels = image.pixels
+    series, description = file.series[index], image.description
+    ome_image = [ome_image for ome_image in ome.images if ome_image.pixels.tiff_data_blocks][index]
+    pixels = ome_image.pixels
     for letter, name in _STEPS.items():
         if step := getattr(pixels, name):
             unit = getattr(pixels, f"{name}_unit").value
@@ -69,40 +69,42 @@ def described(picture: Picture, file: Any, index: int) -> Picture:
                 is_nominal=description.is_nominal and letter not in "XY"
             )
     description = _with_planes(description.measured(), pixels.planes)
-    is_stepped_alone = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in picture.letters)
-    if is_stepped_alone or _has_details(ome, image):
-        description = description.with_extra(DETAILS, _alone(ome, image))
-    description = description.dropping(*["OME's regions of interest"] * bool(image.roi_refs))
+    is_stepped_alone = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in image.letters)
+    if is_stepped_alone or _has_details(ome, ome_image):
+        description = description.with_extra(DETAILS, _alone(ome, ome_image))
+    description = description.dropping(*["OME's regions of interest"] * bool(ome_image.roi_refs))
     description = description.dropping(*[DETAILS] * (not is_whole))
     storage = dataclasses.replace(description.storage, kind="ome-tiff", planar=False)
-    channels = _channels(picture, series, pixels.channels)
-    return picture.described(description, name=image.name or "", channels=channels, storage=storage)
+    channels = _channels(image, series, pixels.channels)
+    return image.described(
+        description, name=ome_image.name or "", channels=channels, storage=storage
+    )
 
 
-def xml_for(picture: Picture) -> bytes:
-    """Return the XML for a picture whose named axes end in YX or YXS, a page for each plane."""
-    description, samples = picture.description, picture.size("S")
+def xml_for(image: ImageData) -> bytes:
+    """Return the XML for an image whose named axes end in YX or YXS, a page for each plane."""
+    description, samples = image.description, image.size("S")
     details = description.extras.get(DETAILS)
     ome = details.model_copy(deep=True) if details else model.OME()
-    leading = picture.letters.removesuffix("S")[:-2]
-    sizes = {f"size_{letter.lower()}": picture.size(letter) for letter in "XYZTC"}
+    leading = image.letters.removesuffix("S")[:-2]
+    sizes = {f"size_{letter.lower()}": image.size(letter) for letter in "XYZTC"}
     pixels = model.Pixels(
         id="Pixels:0",
         dimension_order="XY" + leading[::-1] + "".join(k for k in "CZT" if k not in leading),
-        type=_TYPES.get(picture.data.dtype.name, picture.data.dtype.name),
+        type=_TYPES.get(image.data.dtype.name, image.data.dtype.name),
         interleaved=samples > 1,
-        channels=_channels_for(picture, ome.images[0].pixels.channels if details else []),
+        channels=_channels_for(image, ome.images[0].pixels.channels if details else []),
         tiff_data_blocks=[
-            model.TiffData(ifd=0, plane_count=int(np.prod([picture.size(k) for k in leading])))
+            model.TiffData(ifd=0, plane_count=int(np.prod([image.size(k) for k in leading])))
         ],
-        planes=_planes_for(picture),
+        planes=_planes_for(image),
         **sizes | {"size_c": sizes["size_c"] * samples},
     )
     for letter, name in _STEPS.items():
         if (axis := _in_omes_unit(description.axis(letter))) and axis.step:
             setattr(pixels, name, axis.step)
             setattr(pixels, f"{name}_unit", _symbol(axis.unit))
-        elif details and letter not in picture.letters:  # such as the thickness of one slice
+        elif details and letter not in image.letters:  # such as the thickness of one slice
             for field in {name, f"{name}_unit"} & ome.images[0].pixels.model_fields_set:
                 setattr(pixels, field, getattr(ome.images[0].pixels, field))
     if details:
@@ -155,19 +157,19 @@ def _snake(name: str) -> str:
     return "".join(f"_{c.lower()}" if c.isupper() else c for c in name).lstrip("_")
 
 
-def _has_details(ome: Any, image: Any) -> bool:
-    of_image = image.model_fields_set - {"id", "name", "pixels", "roi_refs"}
+def _has_details(ome: Any, ome_image: Any) -> bool:
+    of_image = ome_image.model_fields_set - {"id", "name", "pixels", "roi_refs"}
     of_channels = {
-        name for c in image.pixels.channels for name in c.model_fields_set if getattr(c, name)
+        name for c in ome_image.pixels.channels for name in c.model_fields_set if getattr(c, name)
     }
     return bool(
-        any(getattr(image, name) for name in of_image)
+        any(getattr(ome_image, name) for name in of_image)
         or of_channels - _OF_EVERY_CHANNEL
         or ome.structured_annotations
     )
 
 
-def _alone(ome: Any, image: Any) -> Any:
+def _alone(ome: Any, ome_image: Any) -> Any:
     """Return the model with one image, and with nothing that refers to the others."""
     kept = (
         "instruments",
@@ -177,12 +179,14 @@ def _alone(ome: Any, image: Any) -> Any:
         "structured_annotations",
     )
     parts = {name: getattr(ome, name) for name in kept if getattr(ome, name)}
-    return model.OME.model_construct(images=[image.model_copy(update={"roi_refs": []})], **parts)
+    return model.OME.model_construct(
+        images=[ome_image.model_copy(update={"roi_refs": []})], **parts
+    )
 
 
-def _channels(picture: Picture, series: Any, stated: list[Any]) -> list[Channel]:
-    count, channels = picture.size("C"), []
-    if "S" in picture.letters and count == 1:
+def _channels(image: ImageData, series: Any, stated: list[Any]) -> list[Channel]:
+    count, channels = image.size("C"), []
+    if "S" in image.letters and count == 1:
         return []
     for index in range(count):
         channel = Channel()
@@ -191,22 +195,22 @@ def _channels(picture: Picture, series: Any, stated: list[Any]) -> list[Channel]
             colour = tuple(stated[index].color.as_rgb_tuple()[:3]) if has_colour else None
             channel = Channel(stated[index].name or None, colour)
         if series.keyframe.colormap is not None:  # Bio-Formats gives each channel's pages their own
-            later = picture.data.shape[picture.letters.find("C") + 1 : -2] if count > 1 else ()
+            later = image.data.shape[image.letters.find("C") + 1 : -2] if count > 1 else ()
             table = series[index * int(np.prod(later))].aspage().colormap
             channel = channel.with_table(None if table is None else table.T)
         channels.append(channel)
     return channels if any(c.name or c.colour or c.table is not None for c in channels) else []
 
 
-def _channels_for(picture: Picture, old: list[Any]) -> list[Any]:
-    count = picture.size("C")
+def _channels_for(image: ImageData, old: list[Any]) -> list[Any]:
+    count = image.size("C")
     channels = (
         old if len(old) == count else [model.Channel(id=f"Channel:0:{i}") for i in range(count)]
     )
     for channel, known in zip(
-        channels, picture.description.channels or [Channel()] * count, strict=True
+        channels, image.description.channels or [Channel()] * count, strict=True
     ):
-        channel.samples_per_pixel = picture.size("S")
+        channel.samples_per_pixel = image.size("S")
         if known.name:
             channel.name = "".join(c for c in known.name if c.isprintable())
         if known.colour:
@@ -214,7 +218,7 @@ def _channels_for(picture: Picture, old: list[Any]) -> list[Any]:
     return channels
 
 
-def _with_planes(description: Description, planes: list[Any]) -> Description:
+def _with_planes(description: ImageMetadata, planes: list[Any]) -> ImageMetadata:
     """Take the first plane's place for the offsets, and keep the others' relative to it."""
     planes = sorted(
         (plane.model_copy() for plane in planes), key=lambda p: (p.the_t, p.the_z, p.the_c)
@@ -230,7 +234,7 @@ def _with_planes(description: Description, planes: list[Any]) -> Description:
             continue
         if not all(factors) or letter not in description.letters:
             is_even = False
-            if letter in "XY":  # they cannot follow the picture
+            if letter in "XY":  # they cannot follow the image
                 description = description.dropping("the plane positions")
                 for plane in placed:
                     setattr(plane, name, None)
@@ -246,13 +250,13 @@ def _with_planes(description: Description, planes: list[Any]) -> Description:
     return description if is_even else description.with_extra(PLANES, planes)
 
 
-def _planes_for(picture: Picture) -> list[Any]:
-    description = picture.description
+def _planes_for(image: ImageData) -> list[Any]:
+    description = image.description
     planes = [plane.model_copy() for plane in description.extras.get(PLANES, ())]
     axes = [_in_omes_unit(description.axis(k)) for k in ("XY" if planes else "XYZT")]
     placed = [axis for axis in axes if axis and axis.offset is not None]
     if not planes and any(axis.offset for axis in placed):
-        indices = np.ndindex(*(picture.size(letter) for letter in "TZC"))
+        indices = np.ndindex(*(image.size(letter) for letter in "TZC"))
         planes = [model.Plane(the_t=t, the_z=z, the_c=c) for t, z, c in indices]
     for axis in placed:
         name = _OFFSETS[axis.letter]

@@ -10,7 +10,7 @@ import tifffile
 
 from ....arrays.inputs import Image
 from ....core.errors import GeowarpError
-from ....core.limits import fits_memory
+from ....core.memory_limits import fits_memory
 
 _LARGEST_IN_MEMORY = 2**28
 

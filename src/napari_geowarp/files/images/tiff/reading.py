@@ -12,13 +12,13 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ....arrays.inputs import Image
-from ....core.engine.dtypes import can_hold
 from ....core.errors import GeowarpError
-from ....core.limits import require_memory
-from .. import exif, footnote
-from ..description import Channel, Description, Meaning, Storage
-from ..picture import Picture, Series, blank, guessed
-from . import geo, imagej
+from ....core.interpolation.dtypes import can_hold
+from ....core.memory_limits import require_memory
+from .. import exif, private_metadata
+from ..image import ImageData, Series, blank, guessed
+from ..metadata import Channel, ImageMetadata, Meaning, Storage
+from . import geotiff, imagej
 from .pixels import levels_of
 
 SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
@@ -71,15 +71,15 @@ def _is_appended(found: list[Any]) -> bool:
     return len(found) > 1 and len(kinds) == 1 and found[0].kind == "shaped" and len(found[0]) == 1
 
 
-def _read_appended(path: Path, with_pixels: bool) -> Picture:
+def _read_appended(path: Path, with_pixels: bool) -> ImageData:
     with tifffile.TiffFile(path) as file:
         first = file.series[0]
         require_memory((len(file.series), *first.shape), first.dtype)
         data = np.stack([series.asarray() for series in file.series])
-        return _described(Picture(data, Description.lettered("Q" + _letters(first))), file, 0)
+        return _described(ImageData(data, ImageMetadata.lettered("Q" + _letters(first))), file, 0)
 
 
-def _read(path: Path, index: int, with_pixels: bool) -> Picture:
+def _read(path: Path, index: int, with_pixels: bool) -> ImageData:
     with tifffile.TiffFile(path) as file:
         series = file.series[index]
         if series.kind != "imagej" and any(page is None for page in series):
@@ -90,10 +90,12 @@ def _read(path: Path, index: int, with_pixels: bool) -> Picture:
         letters = _letters(series)
         is_plain = series.kind in ("shaped", "generic", "uniform")
         is_unnamed = (
-            is_plain and set(letters) == set("QYX") and footnote.TAG not in series.keyframe.tags
+            is_plain
+            and set(letters) == set("QYX")
+            and private_metadata.TAG not in series.keyframe.tags
         )
-        description = guessed(series.shape) if is_unnamed else Description.lettered(letters)
-        return _described(Picture(levels[0], description, levels[1:]), file, index)
+        description = guessed(series.shape) if is_unnamed else ImageMetadata.lettered(letters)
+        return _described(ImageData(levels[0], description, levels[1:]), file, index)
 
 
 def _letters(series: Any) -> str:
@@ -103,7 +105,7 @@ def _letters(series: Any) -> str:
     return letters
 
 
-def _described(picture: Picture, file: tifffile.TiffFile, index: int) -> Picture:
+def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageData:
     series = file.series[index]
     page = series.keyframe
     storage = Storage(
@@ -112,14 +114,14 @@ def _described(picture: Picture, file: tifffile.TiffFile, index: int) -> Picture
         planar=page.planarconfig == 2 and page.samplesperpixel > 1 and series.kind != "shaped",
         levels=len(series.levels),
     )
-    picture = _with_meaning(picture.described(storage=storage), page, series.kind)
-    description = _with_tags(picture.description, page, series.dtype)
+    image = _with_meaning(image.described(storage=storage), page, series.kind)
+    description = _with_tags(image.description, page, series.dtype)
     if series.kind == "ome":
         from . import ome  # noqa: PLC0415
 
-        return ome.described(picture.described(description), file, index)
+        return ome.described(image.described(description), file, index)
     if file.is_imagej:
-        return imagej.described(picture.described(description), file.imagej_metadata or {}, page)
+        return imagej.described(image.described(description), file.imagej_metadata or {}, page)
     if file.is_svs and (
         size := re.search(r"\|\s*MPP\s*=\s*([\d.]+)", file.pages.first.description)
     ):
@@ -133,17 +135,17 @@ def _described(picture: Picture, file: tifffile.TiffFile, index: int) -> Picture
         description = description.dropping("the instrument's own metadata")
     elif series.kind != "shaped" and page.description:
         description = description.dropping("the description")
-    return picture.described(description)
+    return image.described(description)
 
 
-def _with_meaning(picture: Picture, page: Any, kind: str) -> Picture:
-    photometric, samples = page.photometric, picture.size("S")
+def _with_meaning(image: ImageData, page: Any, kind: str) -> ImageData:
+    photometric, samples = page.photometric, image.size("S")
     if page.colormap is not None:
         is_palette = photometric == PHOTOMETRIC.PALETTE and kind not in ("ome", "imagej", "lsm")
-        channels = [Channel().with_table(page.colormap.T)] * picture.size("C")
-        picture = picture.described(channels=channels)
-        if is_palette and "C" not in picture.letters:
-            return picture.described(meaning=Meaning.PALETTE)
+        channels = [Channel().with_table(page.colormap.T)] * image.size("C")
+        image = image.described(channels=channels)
+        if is_palette and "C" not in image.letters:
+            return image.described(meaning=Meaning.PALETTE)
     if photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:  # those decode to RGB
         raise GeowarpError("Its colours are uncompressed YCbCr. Save it as RGB.")
     if photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.ITULAB, PHOTOMETRIC.LOGL, PHOTOMETRIC.LOGLUV):
@@ -151,13 +153,13 @@ def _with_meaning(picture: Picture, page: Any, kind: str) -> Picture:
             f"Its colours are {photometric.name}, which cannot be blended. Save it as RGB."
         )
     if photometric == PHOTOMETRIC.MINISWHITE:
-        picture = picture.described(inverted=True)
+        image = image.described(inverted=True)
     elif page.bitspersample in (2, 4) and photometric == PHOTOMETRIC.MINISBLACK:
-        picture = picture.described(channels=[Channel(window=(0, 2**page.bitspersample - 1))])
-    if "S" not in picture.letters or page.samplesperpixel == 1:
-        return picture
+        image = image.described(channels=[Channel(window=(0, 2**page.bitspersample - 1))])
+    if "S" not in image.letters or page.samplesperpixel == 1:
+        return image
     # tifffile saves any array of three or four planes as RGB, unless it is told otherwise.
-    is_planar_array = kind == "shaped" and not picture.letters.endswith("S")
+    is_planar_array = kind == "shaped" and not image.letters.endswith("S")
     if (
         is_planar_array
         and photometric == PHOTOMETRIC.RGB
@@ -165,22 +167,22 @@ def _with_meaning(picture: Picture, page: Any, kind: str) -> Picture:
     ):
         doubt = (
             f"Its {samples} planes are marked as colours, which tifffile does to any such array, "
-            f"so each is taken as a channel. If they are colours, pass --axes {picture.letters}."
+            f"so each is taken as a channel. If they are colours, pass --axes {image.letters}."
         )
-        return picture.relettered(
-            picture.letters.replace("S", "C" if "C" not in picture.letters else "Q")
+        return image.relettered(
+            image.letters.replace("S", "C" if "C" not in image.letters else "Q")
         ).described(doubts=(doubt,))
     opacity = _OPACITY.get(page.extrasamples[-1], "") if page.extrasamples else ""
-    picture = picture.described(opacity=opacity)
+    image = image.described(opacity=opacity)
     if photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB):
-        return picture.ending_in("S").mapped(partial(_signed_lab, photometric), meaning=Meaning.LAB)
+        return image.ending_in("S").mapped(partial(_signed_lab, photometric), meaning=Meaning.LAB)
     if photometric == PHOTOMETRIC.SEPARATED:
-        return picture.described(meaning=Meaning.CMYK)
+        return image.described(meaning=Meaning.CMYK)
     if photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.LINEAR_RAW):
-        return picture.described(meaning=Meaning.RGB)
-    if opacity or "C" in picture.letters:
-        return picture
-    return picture.relettered(picture.letters.replace("S", "C"))
+        return image.described(meaning=Meaning.RGB)
+    if opacity or "C" in image.letters:
+        return image
+    return image.relettered(image.letters.replace("S", "C"))
 
 
 def _signed_lab(photometric: int, level: Image) -> Image:
@@ -195,7 +197,7 @@ def _signed_lab(photometric: int, level: Image) -> Image:
     return (values ^ halves if photometric == PHOTOMETRIC.CIELAB else values) - halves
 
 
-def _with_no_data(description: Description, text: str, dtype: Any) -> Description:
+def _with_no_data(description: ImageMetadata, text: str, dtype: Any) -> ImageMetadata:
     # Windows' C library spells infinity 1.#INF, and NaN 1.#QNAN or 1.#IND.
     spelled = re.sub(r"1\.#(q?nan|ind)\d*", "nan", text.lower().replace(",", "."))
     try:
@@ -208,7 +210,7 @@ def _with_no_data(description: Description, text: str, dtype: Any) -> Descriptio
     return description.changed(no_data=value) if can_hold(dtype, value) else description
 
 
-def _with_tags(description: Description, page: Any, dtype: Any) -> Description:
+def _with_tags(description: ImageMetadata, page: Any, dtype: Any) -> ImageMetadata:
     tags = page.tags
     # With no unit and a resolution of one, a writer has only filled in what TIFF requires.
     is_stated = "XResolution" in tags and ("ResolutionUnit" in tags or page.resolution != (1, 1))
@@ -223,9 +225,9 @@ def _with_tags(description: Description, page: Any, dtype: Any) -> Description:
     texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
     description = description.with_extra(TEXT_TAGS, texts)
     description = description.with_extra(
-        footnote.FOOTNOTE, footnote.parsed(tags.valueof(footnote.TAG))
+        private_metadata.FOOTNOTE, private_metadata.parsed(tags.valueof(private_metadata.TAG))
     )
     description = description.dropping(
         *(words for code, words in _UNCARRIED.items() if code in tags)
     )
-    return geo.described(description, tags)
+    return geotiff.described(description, tags)

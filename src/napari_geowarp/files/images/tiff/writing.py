@@ -1,4 +1,4 @@
-"""Write a TIFF of the kind that suits a picture: plain, ImageJ's or OME's, and tiled if large."""
+"""Write a TIFF of the kind that suits an image: plain, ImageJ's or OME's, and tiled if large."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ import tifffile
 
 from ....arrays.inputs import Image, is_lazy
 from ....core import progress
-from ....core.aliases import Array, DType
 from ....core.errors import GeowarpError
-from ....core.limits import fits_memory
+from ....core.memory_limits import fits_memory
+from ....core.type_aliases import Array, DType
 from ...disk import scratch_folder
-from .. import footnote
-from ..description import Meaning
-from ..naming import with_named_axes
-from ..picture import Picture
-from ..storing import LARGE_SIDE, halved, in_memory, level_count, store_pyramid
-from . import geo, imagej
+from .. import private_metadata
+from ..axis_names import with_named_axes
+from ..image import ImageData
+from ..metadata import Meaning
+from ..pyramid_writing import LARGE_SIDE, halved, in_memory, level_count, store_pyramid
+from . import geotiff, imagej
 from .reading import TEXT_TAGS
 
 _TILE, _TILES_READ_AT_ONCE = 512, 8
@@ -34,57 +34,55 @@ _PHOTOMETRIC = {Meaning.RGB: "rgb", Meaning.CMYK: "separated", Meaning.LAB: "cie
 _OPACITY = {"straight": "unassalpha", "multiplied": "assocalpha"}
 
 
-def write_tiff(path: Path, picture: Picture, notes: list[str]) -> Picture:
-    description, kind = picture.description, picture.description.storage.kind
-    is_large = picture.size("Y") * picture.size("X") >= _LARGE_PLAIN
+def write_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+    description, kind = image.description, image.description.storage.kind
+    is_large = image.size("Y") * image.size("X") >= _LARGE_PLAIN
     is_flat = not (is_large or description.storage.tiled or description.storage.levels > 1)
-    if kind == "imagej" and is_flat and imagej.can_hold(picture):
-        stored = picture.ending_in("TZCYXS")
-        _write(path, stored, picture, False, imagej.arguments_for(stored))
-    elif _suits_ome(picture):
-        return _write_ome(path, picture, notes, is_large)
+    if kind == "imagej" and is_flat and imagej.can_hold(image):
+        stored = image.ending_in("TZCYXS")
+        _write(path, stored, image, False, imagej.arguments_for(stored))
+    elif _suits_ome(image):
+        return _write_ome(path, image, notes, is_large)
     else:
-        stored = picture if picture.letters.endswith("YXC") else picture.ending_in("YXS")
-        _write(
-            path, stored, picture, is_large, {"metadata": {"axes": stored.letters}, "ome": False}
-        )
-    return picture
+        stored = image if image.letters.endswith("YXC") else image.ending_in("YXS")
+        _write(path, stored, image, is_large, {"metadata": {"axes": stored.letters}, "ome": False})
+    return image
 
 
-def write_ome_tiff(path: Path, picture: Picture, notes: list[str]) -> Picture:
-    return _write_ome(path, picture, notes, max(picture.size("Y"), picture.size("X")) >= LARGE_SIDE)
+def write_ome_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+    return _write_ome(path, image, notes, max(image.size("Y"), image.size("X")) >= LARGE_SIDE)
 
 
-def _suits_ome(picture: Picture) -> bool:
+def _suits_ome(image: ImageData) -> bool:
     """Return whether it has what only OME-XML can say in a TIFF, and nothing that OME cannot."""
-    description = picture.description
+    description = image.description
     has_more = (
         description.storage.kind == "ome-tiff"
         or any(axis.offset or (axis.step and axis.letter in "ZT") for axis in description.axes)
         or (description.axis("X").step and not description.dots_per_inch)
         or any(channel.name or len(description.channels) > 1 for channel in description.channels)
     )
-    is_wide = picture.data.dtype.kind in "iu" and picture.data.dtype.itemsize == 8
-    fits = len(picture.letters.removesuffix("S")) <= 5 and description.meaning != Meaning.LAB
+    is_wide = image.data.dtype.kind in "iu" and image.data.dtype.itemsize == 8
+    fits = len(image.letters.removesuffix("S")) <= 5 and description.meaning != Meaning.LAB
     return bool(has_more and fits and not is_wide)
 
 
-def _write_ome(path: Path, picture: Picture, notes: list[str], is_large: bool) -> Picture:
+def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -> ImageData:
     from . import ome  # noqa: PLC0415 - ome-types is slow to import
 
-    if picture.description.meaning == Meaning.LAB:
+    if image.description.meaning == Meaning.LAB:
         raise GeowarpError("OME-TIFF has no CIELAB. Write a .tif.")
-    picture = with_named_axes(picture.described(picture.description.measured()), "ZTC", notes)
-    stored = _in_omes_types(picture, notes).ending_in("YXS")
+    image = with_named_axes(image.described(image.description.measured()), "ZTC", notes)
+    stored = _in_omes_types(image, notes).ending_in("YXS")
     arguments = {"description": ome.xml_for(stored), "metadata": None, "ome": False}
-    _write(path, stored, picture, is_large, arguments)
-    return picture
+    _write(path, stored, image, is_large, arguments)
+    return image
 
 
-def _in_omes_types(picture: Picture, notes: list[str]) -> Picture:
-    dtype = picture.data.dtype
+def _in_omes_types(image: ImageData, notes: list[str]) -> ImageData:
+    dtype = image.data.dtype
     if dtype.kind in "iu" and dtype.itemsize == 8:
-        whole = picture.mapped(lambda level: level).data
+        whole = image.mapped(lambda level: level).data
         ends = int(whole.min()), int(whole.max())
         fitting = [
             k
@@ -97,37 +95,35 @@ def _in_omes_types(picture: Picture, notes: list[str]) -> Picture:
     elif dtype == np.float16:
         wanted = np.dtype(np.float32)
     else:
-        return picture
-    if not picture.description.from_layer:
+        return image
+    if not image.description.from_layer:
         notes.append(f"OME-TIFF has no {dtype}, so the same values are stored as {wanted}.")
-    return picture.mapped(lambda level: level.astype(wanted))
+    return image.mapped(lambda level: level.astype(wanted))
 
 
 def _write(
-    path: Path, picture: Picture, original: Picture, is_large: bool, own: dict[str, Any]
+    path: Path, image: ImageData, original: ImageData, is_large: bool, own: dict[str, Any]
 ) -> None:
-    """Write a picture whose axes end in YX and any samples. `own` are the arguments of its kind."""
-    storage, is_imagej = picture.description.storage, own.pop("imagej", False)
-    count = level_count(picture, is_large)
+    """Write an image whose axes end in YX and any samples. `own` are the arguments of its kind."""
+    storage, is_imagej = image.description.storage, own.pop("imagej", False)
+    count = level_count(image, is_large)
     is_tiled = is_large or storage.tiled or count > 1
-    layout = _layout(picture)
+    layout = _layout(image)
     if is_tiled:
-        layout["tile"] = (
-            _TILE if max(picture.size("Y"), picture.size("X")) > 2 * _TILE else 128,
-        ) * 2
-    is_stack = picture.nbytes > 2**30
+        layout["tile"] = (_TILE if max(image.size("Y"), image.size("X")) > 2 * _TILE else 128,) * 2
+    is_stack = image.nbytes > 2**30
     if not is_imagej and (is_tiled or is_stack or storage.compressed or storage.kind == "ome-zarr"):
-        has_predictor = picture.data.dtype.kind in "iu" and picture.data.dtype.itemsize <= 4
+        has_predictor = image.data.dtype.kind in "iu" and image.data.dtype.itemsize <= 4
         layout.update(compression="zlib", predictor=has_predictor, buffersize=2**24, maxworkers=2)
-    first = _tags(picture, original) | own
+    first = _tags(image, original) | own
     options = {"imagej": is_imagej, "ome": first.pop("ome", False)}
-    is_big = picture.nbytes * 4 / 3 > 2**32 - 2**25 and not is_imagej
+    is_big = image.nbytes * 4 / 3 > 2**32 - 2**25 and not is_imagej
     with (
-        _levels(picture, count, path) as levels,
+        _levels(image, count, path) as levels,
         progress.step(1, 2),
         tifffile.TiffWriter(path, bigtiff=is_big, **options) as file,
     ):
-        parts = _parts(picture, is_imagej)
+        parts = _parts(image, is_imagej)
         for number, (index, colours) in enumerate(parts):
             for depth, level in enumerate(levels):
                 details: dict[str, Any] = {"subfiletype": 1, "metadata": None}
@@ -135,65 +131,66 @@ def _write(
                     details = {"metadata": None, "subifds": count - 1 or None} | (
                         first if not number else {}
                     )
-                shape, dtype = level.shape[len(index) :], _stored_dtype(picture)
-                pieces = _pieces(picture, level, index, layout.get("tile"), is_first=not depth)
+                shape, dtype = level.shape[len(index) :], _stored_dtype(image)
+                pieces = _pieces(image, level, index, layout.get("tile"), is_first=not depth)
                 file.write(pieces, shape=shape, dtype=dtype, **layout | colours | details)
 
 
-def _layout(picture: Picture) -> dict[str, Any]:
-    description = picture.description
-    samples = picture.data.shape[-1] if picture.letters[-1] != "X" else 1
+def _layout(image: ImageData) -> dict[str, Any]:
+    description = image.description
+    samples = image.data.shape[-1] if image.letters[-1] != "X" else 1
     photometric = _PHOTOMETRIC.get(
         description.meaning, "miniswhite" if description.inverted else "minisblack"
     )
-    if description.meaning == Meaning.IDS and samples >= 3 and "S" in picture.letters:
+    if description.meaning == Meaning.IDS and samples >= 3 and "S" in image.letters:
         photometric = "rgb"
     layout: dict[str, Any] = {"photometric": photometric}
     if samples > 1:
         extra = samples - {"rgb": 3, "cielab": 3, "separated": 4}.get(photometric, 1)
         kinds = ["unspecified"] * (extra - 1) + [_OPACITY.get(description.opacity, "unspecified")]
         layout.update(planarconfig="contig", extrasamples=kinds if extra > 0 else None)
-    elif _is_planar(picture):
-        layout.update(
-            planarconfig="separate", extrasamples=["unspecified"] * (picture.size("C") - 1)
-        )
+    elif _is_planar(image):
+        layout.update(planarconfig="separate", extrasamples=["unspecified"] * (image.size("C") - 1))
     return layout
 
 
-def _is_planar(picture: Picture) -> bool:
-    return picture.description.storage.planar and picture.letters.endswith("CYX")
+def _is_planar(image: ImageData) -> bool:
+    return image.description.storage.planar and image.letters.endswith("CYX")
 
 
-def _tags(picture: Picture, original: Picture) -> dict[str, Any]:
-    description = picture.description
-    texts = {**description.extras.get(TEXT_TAGS, {}), footnote.TAG: footnote.as_text(original)}
+def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
+    description = image.description
+    texts = {
+        **description.extras.get(TEXT_TAGS, {}),
+        private_metadata.TAG: private_metadata.as_text(original),
+    }
     if description.no_data is not None:
         texts[42113] = f"{description.no_data:.17g}"
     extra = [(code, "s", 0, str(text).encode(), True) for code, text in texts.items()]
     tags: dict[str, Any] = {
         "iccprofile": description.profile,
         "extratags": extra
-        + (geo.tags_for(description.georeference) if description.georeference else []),
+        + (geotiff.tags_for(description.georeference) if description.georeference else []),
     }
     if (dots := description.dots_per_inch) and 1e-6 < min(dots) <= max(dots) < 2**32:
         tags.update(resolution=dots, resolutionunit="inch")
     return tags
 
 
-def _parts(picture: Picture, is_imagej: bool) -> list[tuple[tuple[int, ...], dict[str, Any]]]:
+def _parts(image: ImageData, is_imagej: bool) -> list[tuple[tuple[int, ...], dict[str, Any]]]:
     """Return the pages that are written together, by their leading index, with their table."""
-    channels = picture.description.channels
-    tables = [_colormap(picture, channel.table, is_imagej) for channel in channels]
+    channels = image.description.channels
+    tables = [_colormap(image, channel.table, is_imagej) for channel in channels]
     is_alike = len({np.asarray(table.get("colormap", 0)).tobytes() for table in tables}) <= 1
     if is_imagej or is_alike:
         return [((), tables[0] if tables else {})]
-    axis = picture.letters.index("C")
-    return [(index, tables[index[axis]]) for index in np.ndindex(picture.data.shape[: axis + 1])]
+    axis = image.letters.index("C")
+    return [(index, tables[index[axis]]) for index in np.ndindex(image.data.shape[: axis + 1])]
 
 
-def _colormap(picture: Picture, table: Array | None, is_imagej: bool) -> dict[str, Any]:
-    dtype, is_mask = picture.data.dtype, picture.description.meaning == Meaning.IDS
-    if table is None or picture.letters[-1] != "X" or _is_planar(picture):
+def _colormap(image: ImageData, table: Array | None, is_imagej: bool) -> dict[str, Any]:
+    dtype, is_mask = image.data.dtype, image.description.meaning == Meaning.IDS
+    if table is None or image.letters[-1] != "X" or _is_planar(image):
         return {}
     if is_imagej and len(table) == 256 and dtype != np.uint8:
         return {"colormap": table[:, :3].T}
@@ -207,16 +204,16 @@ def _colormap(picture: Picture, table: Array | None, is_imagej: bool) -> dict[st
 
 
 @contextlib.contextmanager
-def _levels(picture: Picture, count: int, path: Path) -> Iterator[Sequence[Image]]:
+def _levels(image: ImageData, count: int, path: Path) -> Iterator[Sequence[Image]]:
     """Yield the finished levels. A TIFF takes its tiles in rows, so large ones wait on disk."""
-    is_small = picture.nbytes <= _LARGEST_IN_MEMORY and fits_memory(
-        picture.data.shape, picture.data.dtype
+    is_small = image.nbytes <= _LARGEST_IN_MEMORY and fits_memory(
+        image.data.shape, image.data.dtype
     )
-    if is_small or not is_lazy(picture.data):
+    if is_small or not is_lazy(image.data):
         with progress.step(0, 2):
-            levels = [in_memory(picture.data) if is_lazy(picture.data) else picture.data]
+            levels = [in_memory(image.data) if is_lazy(image.data) else image.data]
             while len(levels) < count:
-                levels.append(halved(levels[-1], picture))
+                levels.append(halved(levels[-1], image))
         yield levels
         return
     import zarr  # noqa: PLC0415 - it is slow to import, and most files do not need it
@@ -224,18 +221,18 @@ def _levels(picture: Picture, count: int, path: Path) -> Iterator[Sequence[Image
     with scratch_folder(path) as folder:
         group = zarr.open_group(zarr.storage.LocalStore(folder), mode="a", zarr_format=2)
         with progress.step(0, 2):
-            levels = store_pyramid(picture, count, group.create_array, folder)
+            levels = store_pyramid(image, count, group.create_array, folder)
         yield levels
 
 
 def _pieces(
-    picture: Picture, level: Image, index: tuple[int, ...], tile: Any, *, is_first: bool
+    image: ImageData, level: Image, index: tuple[int, ...], tile: Any, *, is_first: bool
 ) -> Iterator[Array]:
     """Yield a level's pages, or their tiles, in the order of the file."""
-    row_axis = picture.letters.index("Y")
+    row_axis = image.letters.index("Y")
     rows, columns = level.shape[row_axis : row_axis + 2]
     height, width = tile or (rows, columns)
-    is_whole_pages = not tile and _is_planar(picture)
+    is_whole_pages = not tile and _is_planar(image)
     planes = np.ndindex(level.shape[len(index) : row_axis - is_whole_pages])
     bands = list(itertools.product(planes, range(0, rows, height)))
     watcher = progress.current()
@@ -244,7 +241,7 @@ def _pieces(
         for left in range(0, columns, width * _TILES_READ_AT_ONCE):
             window = slice(top, top + height), slice(left, left + width * _TILES_READ_AT_ONCE)
             block = _as_stored(
-                picture, np.asarray(level[*index, *plane, *[slice(None)] * is_whole_pages, *window])
+                image, np.asarray(level[*index, *plane, *[slice(None)] * is_whole_pages, *window])
             )
             if tile:
                 yield from np.split(block, range(width, block.shape[1], width), axis=1)
@@ -252,14 +249,14 @@ def _pieces(
                 yield block
 
 
-def _stored_dtype(picture: Picture) -> Any:
-    dtype = picture.data.dtype.newbyteorder("=")
-    is_lab = picture.description.meaning == Meaning.LAB and dtype.kind == "i"
+def _stored_dtype(image: ImageData) -> Any:
+    dtype = image.data.dtype.newbyteorder("=")
+    is_lab = image.description.meaning == Meaning.LAB and dtype.kind == "i"
     return np.dtype(f"u{math.ceil(dtype.itemsize / 2)}") if is_lab else dtype
 
 
-def _as_stored(picture: Picture, block: Array) -> Array:
-    dtype = _stored_dtype(picture)
+def _as_stored(image: ImageData, block: Array) -> Array:
+    dtype = _stored_dtype(image)
     if dtype.itemsize < block.itemsize:  # CIELAB's a and b go back to their signed bytes
         top = np.iinfo(dtype).max
         lows = np.array([-(top + 1) // 2 * (sample in (1, 2)) for sample in range(block.shape[-1])])

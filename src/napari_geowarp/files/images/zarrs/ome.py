@@ -11,11 +11,11 @@ import pydantic
 from yaozarrs import v04
 
 from ....arrays.inputs import letter_for
-from ....core.engine.dtypes import limits
 from ....core.errors import GeowarpError
+from ....core.interpolation.dtypes import limits
 from ....units import factor_between, tidy, unit_named
-from ..description import Axis, Channel, Description, Meaning, Storage
-from ..picture import Picture
+from ..image import ImageData
+from ..metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 
 LABEL_DETAILS = "the labels' colours and properties"
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
@@ -40,7 +40,7 @@ def level_paths(metadata: Mapping[str, Any]) -> list[str]:
 
 def description_of(
     metadata: Mapping[str, Any], shape: tuple[int, ...], is_mask: bool
-) -> Description:
+) -> ImageMetadata:
     pyramid = metadata["multiscales"][0]
     version = str(metadata.get("version") or pyramid.get("version") or "0.4")
     if "coordinateSystems" in pyramid or not re.match(r"0\.[1-5]\b", version):
@@ -71,7 +71,7 @@ def description_of(
                 label,
             )
         )
-    description = Description(
+    description = ImageMetadata(
         tuple(axes),
         Meaning.IDS if is_mask or "image-label" in metadata else Meaning.MEASUREMENTS,
         name=str(pyramid.get("name") or "").strip("/"),
@@ -87,9 +87,9 @@ def description_of(
     )
 
 
-def metadata_for(picture: Picture, levels: Sequence[Any]) -> dict[str, Any]:
+def metadata_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     """Return the attributes of a group whose arrays are these levels, with axes in OME's order."""
-    description = picture.description
+    description = image.description
     axes = [_in_omes_unit(axis) for axis in description.axes]
     steps, offsets = (
         np.array([getattr(a, name) or default for a in axes], float)
@@ -113,25 +113,25 @@ def metadata_for(picture: Picture, levels: Sequence[Any]) -> dict[str, Any]:
     if description.meaning == Meaning.IDS:
         metadata["image-label"] = {"version": "0.4", **description.extras.get(LABEL_DETAILS, {})}
     elif description.channels:
-        channels = [_channel_for(channel, levels[-1], picture) for channel in description.channels]
+        channels = [_channel_for(channel, levels[-1], image) for channel in description.channels]
         metadata["omero"] = v04.Omero(channels=channels, version="0.4").model_dump(
             exclude_none=True
         )
     return metadata
 
 
-def with_samples_as_channels(picture: Picture) -> Picture:
-    if "S" not in picture.letters:
-        return picture
-    if "C" in picture.letters:
+def with_samples_as_channels(image: ImageData) -> ImageData:
+    if "S" not in image.letters:
+        return image
+    if "C" in image.letters:
         raise GeowarpError("OME-Zarr cannot hold colours within channels. Write an OME-TIFF.")
-    is_rgb, dtype = picture.description.meaning == Meaning.RGB, picture.data.dtype
+    is_rgb, dtype = image.description.meaning == Meaning.RGB, image.data.dtype
     window = (0, limits(dtype)[1] if dtype.kind in "iu" else 1)
     channels = [
-        Channel(colour=colour, window=window) for colour in _COLOURS[: picture.size("S") * is_rgb]
+        Channel(colour=colour, window=window) for colour in _COLOURS[: image.size("S") * is_rgb]
     ]
-    return picture.relettered(picture.letters.replace("S", "C")).described(
-        channels=channels * (len(channels) == picture.size("S"))
+    return image.relettered(image.letters.replace("S", "C")).described(
+        channels=channels * (len(channels) == image.size("S"))
     )
 
 
@@ -184,8 +184,8 @@ def _channel(stated: Mapping[str, Any]) -> Channel:
     return Channel(stated.get("label") or None, colour, window=ends if is_range else None)
 
 
-def _channel_for(channel: Channel, coarsest: Any, picture: Picture) -> Any:
-    dtype = picture.data.dtype
+def _channel_for(channel: Channel, coarsest: Any, image: ImageData) -> Any:
+    dtype = image.data.dtype
     window = channel.window
     if window is None:  # OME requires one
         sample = np.asarray(coarsest[tuple(slice(None, None, n // 64 + 1) for n in coarsest.shape)])

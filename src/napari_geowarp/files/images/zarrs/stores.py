@@ -9,13 +9,13 @@ from typing import Any
 
 from ....arrays.inputs import letter_for
 from ....core.checks import join_words
-from ....core.engine.dtypes import image_dtype
 from ....core.errors import GeowarpError
-from .. import footnote
-from ..description import Axis, Description
-from ..naming import with_named_axes
-from ..picture import Picture, Series, guessed
-from ..storing import LARGE_SIDE, level_count, store_pyramid
+from ....core.interpolation.dtypes import image_dtype
+from .. import private_metadata
+from ..axis_names import with_named_axes
+from ..image import ImageData, Series, guessed
+from ..metadata import Axis, ImageMetadata
+from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
 
 _KEY = "geowarp"
 
@@ -44,32 +44,33 @@ def zarr_series(path: Path) -> list[Series]:
     raise GeowarpError(f"It is a group. Give the path of one of its arrays: {arrays}.")
 
 
-def write_bare_zarr(path: Path, picture: Picture, notes: list[str]) -> Picture:
+def write_bare_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     zarr = _zarr()
     path.mkdir()
     store = zarr.storage.LocalStore(path)  # a name with "::" would be read as a chain of URLs
-    names = [k.lower() if k != "Q" else None for k in picture.letters]
-    details = {"attributes": {_KEY: footnote.footnote_of(picture)}, "dimension_names": names}
-    store_pyramid(
-        picture, 1, lambda _, **layout: zarr.create_array(store, **layout, **details), path
-    )
-    return picture
+    names = [k.lower() if k != "Q" else None for k in image.letters]
+    details = {
+        "attributes": {_KEY: private_metadata.private_metadata_of(image)},
+        "dimension_names": names,
+    }
+    store_pyramid(image, 1, lambda _, **layout: zarr.create_array(store, **layout, **details), path)
+    return image
 
 
-def write_ome_zarr(path: Path, picture: Picture, notes: list[str]) -> Picture:
+def write_ome_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     from . import ome  # noqa: PLC0415 - yaozarrs is slow to import
 
-    zarr, free = _zarr(), "ZT" if "S" in picture.letters else "ZTC"
-    picture = with_named_axes(picture.described(picture.description.measured()), free, notes)
-    stored = ome.with_samples_as_channels(picture).ending_in("TCZYX")
+    zarr, free = _zarr(), "ZT" if "S" in image.letters else "ZTC"
+    image = with_named_axes(image.described(image.description.measured()), free, notes)
+    stored = ome.with_samples_as_channels(image).ending_in("TCZYX")
     group = zarr.open_group(zarr.storage.LocalStore(path), mode="w", zarr_format=2)
     create = partial(group.create_array, chunk_key_encoding={"name": "v2", "separator": "/"})
     count = level_count(stored, max(stored.size("Y"), stored.size("X")) >= LARGE_SIDE)
     levels = store_pyramid(stored, count, create, path)
     group.update_attributes(
-        ome.metadata_for(stored, levels) | {_KEY: footnote.footnote_of(picture)}
+        ome.metadata_for(stored, levels) | {_KEY: private_metadata.private_metadata_of(image)}
     )
-    return picture
+    return image
 
 
 def _zarr() -> Any:
@@ -83,7 +84,7 @@ def _metadata(group: Any) -> Mapping[str, Any]:
     return metadata
 
 
-def _read_array(array: Any, with_pixels: bool) -> Picture:
+def _read_array(array: Any, with_pixels: bool) -> ImageData:
     image_dtype(array.dtype, "image's dtype")
     description = guessed(array.shape)
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
@@ -95,13 +96,15 @@ def _read_array(array: Any, with_pixels: bool) -> Picture:
             None if not name or name.upper() == k else name
             for name, k in zip(names, letters, strict=True)
         ]
-        description = Description(
+        description = ImageMetadata(
             tuple(Axis(k, label=label) for k, label in zip(letters, labels, strict=True))
         )
-    return Picture(array, description.with_extra(footnote.FOOTNOTE, array.attrs.get(_KEY)))
+    return ImageData(
+        array, description.with_extra(private_metadata.FOOTNOTE, array.attrs.get(_KEY))
+    )
 
 
-def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> Picture:
+def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> ImageData:
     from . import ome  # noqa: PLC0415
 
     metadata = _metadata(group)
@@ -110,5 +113,5 @@ def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> Pictu
             raise GeowarpError(f"Its level {name!r} is missing.")
     data, *coarser = (group[name] for name in paths)
     description = ome.description_of(metadata, data.shape, mask_name is not None)
-    description = description.with_extra(footnote.FOOTNOTE, group.attrs.get(_KEY))
-    return Picture(data, description.changed(name=mask_name or description.name), coarser)
+    description = description.with_extra(private_metadata.FOOTNOTE, group.attrs.get(_KEY))
+    return ImageData(data, description.changed(name=mask_name or description.name), coarser)

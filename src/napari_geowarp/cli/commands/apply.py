@@ -1,0 +1,145 @@
+"""The command that runs a saved recipe over many files."""
+
+from __future__ import annotations
+
+import glob
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...core.checks import join_words
+from ...core.errors import GeowarpError
+from ...files.disk import about, is_same_file, is_store
+from ...files.images.image import ImageData
+from ...files.images.reading import READABLE
+from ...files.images.writing import extension_of
+from ...files.processing.adapting import adapted, as_the_recipe_saw
+from ...files.processing.tables import Worlds, move_table
+from ...files.recipe_json import load_recipe
+from ..file_processing import convert, processed_with, require_free
+from ..options import Files, Filtering, Labels, Method, Origin, Units
+from ..reporting import EXPECTED, complain, noting, remark
+
+_TABLES = ".csv", ".tsv", ".txt"
+
+
+def apply(
+    recipe: Annotated[Path, typer.Argument(metavar="RECIPE", help="A saved recipe or alignment.")],
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUTS...", help="Images, folders of them, or CSV tables of points."
+        ),
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the results go.")],
+    ending: Annotated[
+        str | None,
+        typer.Option(
+            "--format", help="An ending, such as png or ome.tif; by default each input's."
+        ),
+    ] = None,
+    method: Method = None,
+    labels: Labels = False,
+    upright: Annotated[
+        bool | None,
+        typer.Option(
+            "--upright/--as-stored",
+            help="Whether the recipe's layer was turned by its EXIF, if the recipe does not say.",
+        ),
+    ] = None,
+    units: Units = None,
+    origin: Origin = None,
+    *,
+    files: Files,
+) -> None:
+    """Run a recipe or an alignment over many files. A bad file is reported, and the rest go on.
+
+    \b
+    geowarp apply alignment.json in.png fixed.png aligned
+    """
+    loaded, inputs = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
+    options = Filtering().options(method)
+    # A table follows the image of its name, which may have another size than the recipe's.
+    by_name: dict[str, Worlds] = {}
+
+    def work(name: str, image: ImageData) -> ImageData:
+        image = as_the_recipe_saw(image, loaded, upright)
+        own = adapted(loaded, image)
+        result = processed_with(image, own, options)
+        by_name[name] = Worlds.of_files(own, image, result)
+        return result
+
+    with about(folder):
+        if not inputs:
+            raise GeowarpError("There are no images to put there.")
+        # Most likely the folder was left out, and this is the last input.
+        if folder.is_file() or extension_of(folder):
+            raise GeowarpError("The last argument must be the folder for the results.")
+        folder.mkdir(parents=True, exist_ok=True)
+    written: list[Path] = []
+    for source in inputs:
+        output = folder / _name_for(source, ending)
+        try:
+            if output.exists() and any(is_same_file(output, other) for other in written):
+                raise GeowarpError(f"{source}: Another input has been written to {output}.")
+            require_free(output, files.overwrite, *_near(output, source, inputs))
+            if _is_table(source):
+                with noting(source):
+                    worlds = by_name.get(_stem(source)) or Worlds.of_recipe(loaded)
+                    count = move_table(source, output, worlds, units, origin)
+                shape = " x ".join(map(str, worlds.recipe.source.shape))
+                typer.echo(f"{output}: {count} points, from an image of {shape}")
+            else:
+                convert(
+                    source, output, files, partial(work, _stem(source)), labels or loaded.labels
+                )
+            written.append(output)
+        except EXPECTED as error:
+            complain(str(error) or f"{source}: There is not enough memory.")
+        except Exception as error:  # whatever one file does to a codec, the others go on
+            complain(f"{source}: That failed unexpectedly ({type(error).__name__}: {error}).")
+    typer.echo(f"{len(written)} of {len(inputs)} written.")
+    raise typer.Exit(int(len(written) < len(inputs)))
+
+
+def _expanded(sources: list[Path]) -> Iterator[Path]:
+    for source in sources:
+        if source.is_dir() and not is_store(source):
+            inside = sorted(path for path in source.iterdir() if not path.name.startswith("."))
+            images = {path: None for path in inside if path.suffix.lower() in READABLE}
+            if skipped := [path.name for path in inside if path not in images]:
+                remark(
+                    source,
+                    f"Skipped, since only images are taken from a folder: {join_words(skipped)}.",
+                )
+            yield from images
+        elif source.exists():
+            yield source
+        else:  # the shells of Windows leave wildcards to the program
+            yield from map(Path, sorted(glob.glob(str(source))) or [str(source)])  # noqa: PTH207
+
+
+def _near(output: Path, source: Path, inputs: list[Path]) -> list[Path]:
+    """Return the inputs that an output could harm: all if it exists, and else only stores."""
+    return inputs if output.exists() else [source, *(k for k in inputs if k.suffix == ".zarr")]
+
+
+def _is_table(source: Path) -> bool:
+    return source.suffix.lower() in _TABLES
+
+
+def _stem(source: Path) -> str:
+    return source.name[: -len(extension_of(source) or source.suffix) or None]
+
+
+def _name_for(source: Path, ending: str | None) -> str:
+    if _is_table(source):
+        return f"{source.stem}.csv"
+    if ending is None and extension_of(source):
+        return source.name
+    # A slide that cannot be written as it came goes to the format that holds the most of it.
+    default = "ome.tif" if source.suffix.lower() in (".svs", ".ndpi", ".scn", ".qptiff") else "tif"
+    return f"{_stem(source)}.{(ending or default).lstrip('.')}"

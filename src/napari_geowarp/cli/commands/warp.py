@@ -1,0 +1,142 @@
+"""The command that moves an image by a matrix, or by the fit to a file of pairs."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ...core.errors import GeowarpError
+from ...core.geometry.horizon import expanded_canvas
+from ...core.geometry.matrix_transform import Transform
+from ...files.disk import about, read_text
+from ...files.images.image import ImageData
+from ...files.images.metadata import Georeference
+from ...files.processing.placing import on_reference
+from ...files.recipe_json import is_json, read_json
+from ...files.tables.coordinate_conventions import PIXELS, CoordinateConvention
+from ...files.tables.matrices import measure_of_matrix, parse_matrix, read_transform
+from ...files.tables.pairs import read_pair_table
+from ...recipes.grid import Grid, in_pixels
+from ...recipes.operations import Warp
+from ..coordinates import alignment_for, matrix_in_pixels, names_a_file
+from ..file_processing import convert, processed_with, read_reference
+from ..options import (
+    Files,
+    Filtering,
+    Height,
+    Input,
+    Labels,
+    Method,
+    Model,
+    Origin,
+    Output,
+    Smoothing,
+    Units,
+    Width,
+    exactly_one,
+    in_proportion,
+    smoothing_in,
+)
+
+
+def warp(
+    source: Input,
+    output: Output,
+    matrix: Annotated[
+        str | None,
+        Option(
+            help="Its numbers, or a file of them: input to output, in (row, column). "
+            "A 4x4 one moves a volume."
+        ),
+    ] = None,
+    xy: Annotated[bool, Option("--xy", help="The matrix is in (x, y), as OpenCV's is.")] = False,
+    pairs: Annotated[
+        Path | None, Option(help="A GeoWarp alignment, BigWarp landmarks or QGIS points.")
+    ] = None,
+    units: Units = None,
+    origin: Origin = None,
+    model: Model = None,
+    smoothing: Smoothing = None,
+    robust: Annotated[bool, Option("--robust", help="Ignore the pairs that disagree.")] = False,
+    reference: Annotated[
+        Path | None, Option(help="The image whose pixels the result lies on.")
+    ] = None,
+    height: Height = None,
+    width: Width = None,
+    expand: Annotated[bool, Option("--expand", help="Grow the canvas to hold all.")] = False,
+    method: Method = None,
+    labels: Labels = False,
+    *,
+    filtering: Filtering,
+    files: Files,
+) -> None:
+    """Move by a matrix, or by the fit to a file of pairs.
+
+    \b
+    geowarp warp in.png out.png --matrix "1 0.2 0; 0 1 30" --expand
+    geowarp warp in.png out.png --pairs landmarks.csv --model affine --reference fixed.png
+    """
+    exactly_one(matrix=matrix, pairs=pairs)
+    if expand and (height or width or (reference and matrix)):
+        raise GeowarpError("--expand chooses the size itself, so give no other.")
+    fixed = read_reference(reference, output) if reference else None
+
+    def work(image: ImageData) -> ImageData:
+        if pairs is None:
+            transform, measure = _matrix(matrix or "", xy)
+            transform = matrix_in_pixels(image, fixed, transform, measure.overridden(units, origin))
+            here = Grid.of_pixels(image.grid(transform.ndim).shape)
+            there = Grid.of_pixels((fixed or image).grid(transform.ndim).shape)
+            recipe = Warp(expand).draft(here, transform, None if expand else sized(there).shape)
+            georeference = None
+        else:
+            found = read_pair_table(pairs)
+            with about(pairs):
+                saved, here, georeference = alignment_for(image, fixed, found, units, origin)
+                there = saved.reference
+                alignment = dataclasses.replace(
+                    saved,
+                    reference=sized(there),
+                    model=model or saved.model,
+                    robust=robust or saved.robust,
+                    smoothing=saved.smoothing if smoothing is None else smoothing_in(smoothing),
+                    expand=expand,
+                    resample=True,
+                )
+                recipe = alignment.draft(here)
+            if georeference and not (height or width):  # a map has no canvas but the image's
+                target = there.on_canvas(
+                    expanded_canvas(here.shape, in_pixels(recipe.transform, here, there))
+                )
+                recipe = dataclasses.replace(recipe, target=target)
+        result = processed_with(image, recipe, filtering.options(method))
+        if georeference:
+            to_map = georeference.to_map @ recipe.target.to_world.matrix
+            return result.described(georeference=Georeference(to_map, {}))
+        return on_reference(result, fixed, recipe, there) if fixed else result
+
+    def sized(grid: Grid) -> Grid:
+        plane = in_proportion(height, width, grid.shape[-2:]) or grid.shape[-2:]
+        return Grid((*grid.shape[:-2], *plane), grid.to_world)
+
+    convert(source, output, files, work, labels)
+
+
+def _matrix(text: str, xy: bool) -> tuple[Transform, CoordinateConvention]:
+    if not names_a_file(text):
+        transform, measure = Transform(parse_matrix(text, None)), CoordinateConvention()
+    else:
+        with about(text) as path:
+            saved = read_json(path) if path.suffix != ".npy" and is_json(read_text(path)) else None
+            if saved and "operation" in saved:
+                raise GeowarpError("It is a recipe, not in pixels. Run it with geowarp apply.")
+            if saved and xy:
+                raise GeowarpError("It states its own order of the axes, so leave out --xy.")
+        transform, measure = (
+            read_transform(text),
+            CoordinateConvention(unit=PIXELS) if xy else measure_of_matrix(text),
+        )
+    return Transform.from_xy(transform.matrix) if xy else transform, measure

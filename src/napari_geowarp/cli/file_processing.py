@@ -1,0 +1,90 @@
+"""Take one file through a recipe, and say what was written."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import typer
+
+from ..compiled.engine_choice import use_engine
+from ..core.errors import GeowarpError
+from ..core.interpolation.options import Options
+from ..files.disk import about, is_same_file, is_store
+from ..files.images.image import ImageData
+from ..files.images.pyramid_writing import on_cluster
+from ..files.images.reading import read_image
+from ..files.images.writing import write_image, writer_for
+from ..files.processing.pixels import processed
+from ..recipes.recipe import Recipe
+from .options import Files
+from .reporting import noting
+
+
+def require_free(output: Path, overwrite: bool, *sources: Path | None) -> None:
+    """Refuse, before any work, an output that cannot or must not be written."""
+    with about(output) as path:
+        target = path.resolve()
+        for source in filter(None, sources):
+            is_within = is_store(source) and _holds(source, target)
+            if is_within or _holds(target, source):
+                raise GeowarpError("It is an input, and those are never changed.")
+        if target.is_dir() and not is_store(target):
+            raise GeowarpError("It is a folder. Give the name of a file.")
+        if target.exists() and not overwrite:
+            raise GeowarpError("It exists already. Pass --overwrite to replace it.")
+        if not target.parent.is_dir():
+            raise GeowarpError(f"The folder {path.parent} does not exist.")
+
+
+def read_reference(reference: Path, output: Path) -> ImageData:
+    require_free(output, True, reference)
+    with noting(reference):
+        return read_image(reference)
+
+
+def convert(
+    source: Path,
+    output: Path,
+    files: Files,
+    work: Callable[[ImageData], ImageData],
+    is_mask: bool = False,
+) -> None:
+    start, request = time.perf_counter(), files.request(is_mask)
+    with about(output):
+        writer_for(output)
+        if files.scheduler and output.suffix.lower() != ".zarr":
+            raise GeowarpError("--scheduler is for a .zarr or .ome.zarr, which workers can share.")
+    require_free(output, files.overwrite, source)
+    with use_engine(files.engine) if files.engine else contextlib.nullcontext(), noting(source):
+        result = work(read_image(source, request))
+    with (
+        on_cluster(files.scheduler) if files.scheduler else contextlib.nullcontext(),
+        noting(output),
+    ):
+        write_image(output, result)
+    shape, seconds = " x ".join(map(str, result.data.shape)), time.perf_counter() - start
+    typer.echo(f"{output}: {shape} {result.data.dtype.name} in {seconds:.2f} s")
+
+
+def transform_file(
+    source: Path,
+    output: Path,
+    files: Files,
+    options: Options,
+    draft: Callable[[ImageData], Recipe],
+    is_mask: bool = False,
+) -> None:
+    convert(source, output, files, lambda p: processed_with(p, draft(p), options), is_mask)
+
+
+def processed_with(image: ImageData, recipe: Recipe, options: Options) -> ImageData:
+    return processed(image, dataclasses.replace(recipe, options=recipe.options | options))
+
+
+def _holds(folder: Path, path: Path) -> bool:
+    """Return whether a path is another, or lies within it."""
+    return any(is_same_file(folder, part) for part in (path, *path.resolve().parents))

@@ -1,0 +1,100 @@
+"""Compile the loop, or fetch it from numba's cache, on a thread of its own."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from ..core import progress
+from ..core.errors import GeowarpError
+
+_lock = threading.Lock()
+_thread: threading.Thread | None = None
+_outcome: Callable[..., None] | Exception | None = None
+
+
+def require_numba() -> None:
+    try:
+        numba = importlib.import_module("numba")
+    except (ImportError, OSError) as error:
+        is_absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
+        fault = "is not installed" if is_absent else f"does not load ({error})"
+        raise GeowarpError(
+            f"The numba engine needs numba, which {fault}. "
+            "Install napari-geowarp[fast], or use the numpy engine."
+        ) from None
+    if numba.config.DISABLE_JIT:
+        raise GeowarpError(
+            "The numba engine cannot compile while NUMBA_DISABLE_JIT is set. "
+            "Unset it, or use the numpy engine."
+        )
+
+
+def has_windows() -> bool:
+    """Return whether this process is a Qt application, without importing Qt."""
+    application = getattr(sys.modules.get("qtpy.QtCore"), "QCoreApplication", None)
+    return application is not None and application.instance() is not None
+
+
+def start() -> threading.Thread:
+    global _thread
+    with _lock:
+        if _thread is None:
+            # Not a daemon: Python must not be torn down under the compiler.
+            _thread = threading.Thread(target=_load, name="geowarp-compiler", daemon=False)
+            _thread.start()
+        return _thread
+
+
+def prepare() -> None:
+    """Have the loop loaded, and wait for it unless that could freeze a window.
+
+    The GUI thread may be waiting for any other, as it does for dask's when it shows a lazy
+    result. Only work that reports its progress to it is known to be in the background.
+    """
+    if _outcome is None:
+        require_numba()
+        thread, watcher = start(), progress.current()
+        while thread.is_alive() and (watcher.in_background or not has_windows()):
+            watcher.checkpoint()
+            thread.join(0.05)
+    if isinstance(_outcome, Exception):
+        raise GeowarpError(
+            f"numba could not compile the engine ({type(_outcome).__name__}). "
+            "Upgrade numba, or use the numpy engine."
+        ) from _outcome
+
+
+def loop() -> Callable[..., None] | None:
+    """Return the compiled `sampling_loops.sample`, if it is there yet."""
+    return None if isinstance(_outcome, Exception) else _outcome
+
+
+def _load() -> None:
+    global _outcome
+    try:
+        _outcome = _compiled()
+    except Exception as error:
+        _outcome = error
+
+
+def _compiled() -> Any:
+    import numba  # noqa: PLC0415 - it is an extra
+
+    from . import sampling_loops  # noqa: PLC0415
+
+    build = functools.partial(
+        numba.njit, sampling_loops.SIGNATURE, nogil=True, **sampling_loops.OPTIONS
+    )
+    # numba's cache does not tell code with bounds checks from code without.
+    if numba.config.BOUNDSCHECK:
+        return build()(sampling_loops.sample)
+    try:
+        # Beside the package, or if that is read-only, in the user's cache folder.
+        return build(cache=True)(sampling_loops.sample)
+    except Exception:  # no folder takes it, the disk is full, or what is there is damaged
+        return build()(sampling_loops.sample)

@@ -1,1 +1,0 @@
-"""What every plan shares: options, kernels, edges, dtypes, and the loop over windows."""

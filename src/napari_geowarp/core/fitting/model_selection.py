@@ -1,0 +1,45 @@
+"""Which model the pairs call for."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import GeowarpError
+from ..type_aliases import Floats
+from .estimation import estimate
+from .models import model_names
+
+# Errors are close within this share, plus this over the number of pairs: with few of them, a
+# richer model can get that far ahead by luck.
+_CLOSE, _LUCK = 0.05, 2
+# A comparison on more pairs than this would be slow, and hardly surer.
+_MOST_COMPARED = 400
+
+
+class Advice(NamedTuple):
+    """The simplest `model` about as good as the `best`, and mean leave-one-out `errors`."""
+
+    model: str
+    best: str
+    errors: dict[str, float]
+
+
+def advise(src: Floats, dst: Floats) -> Advice | None:
+    """Compare the models that can spare any one pair; None if there are not two of them."""
+    if len(src) > _MOST_COMPARED:
+        chosen = np.random.default_rng(0).choice(len(src), _MOST_COMPARED, replace=False)
+        src, dst = src[chosen], dst[chosen]
+    errors = {}
+    for model in model_names(src.shape[1]):
+        with contextlib.suppress(GeowarpError):
+            if np.isfinite(mean := estimate(src, dst, model).leave_one_out.mean()):
+                errors[model] = float(mean)
+    if len(errors) < 2:
+        return None
+    best, rounding = min(errors, key=errors.__getitem__), 1e-7 * np.ptp(dst, axis=0).max()
+    close = errors[best] * (1 + _CLOSE + _LUCK / len(src)) + rounding
+    model = next(model for model, error in errors.items() if error <= close)
+    return Advice(model, best if errors[model] > errors[best] + rounding else model, errors)

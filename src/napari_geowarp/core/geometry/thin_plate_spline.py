@@ -1,0 +1,245 @@
+"""A map that bends: the thin-plate spline, in a plane or a volume."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, progress
+from ..errors import GeowarpError
+from ..type_aliases import Bools, Floats
+from .matrix_transform import Transform
+from .radial_basis import Spline, nearest
+from .spline_inverse import Inversion
+
+MOST_PAIRS = 2500
+_KERNEL = "r^2 ln r"
+_POINTS_AT_ONCE = 2**15
+# Places nearer than this share of an image's size are marked as one fold.
+_ONE_FOLD, _MOST_FOLDS = 0.1, 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThinPlate:
+    """An immutable map that bends, as ``estimate(src, dst, "thin-plate")`` fits it.
+
+    It is an affine part plus the kernel r² ln r, solved from `dst` to `src`, the direction
+    that resampling needs. So ``plate.inverse(points)`` is a formula, and ``plate(points)``
+    is its numerical inverse: NaN for a point that a fold shows in several places.
+    With an affine `Transform` on either side, ``@`` gives another thin plate, exactly.
+
+    Examples
+    --------
+    >>> src = [(0, 0), (0, 8), (8, 0), (8, 8), (4, 4)]
+    >>> dst = [(0, 0), (0, 8), (8, 0), (8, 8), (5, 4)]
+    >>> plate = gw.estimate(src, dst, "thin-plate", smoothing=0).transform
+    >>> plate([4, 4]).round(6), plate.inverse([5, 4]).round(6)
+    (array([5., 4.]), array([4., 4.]))
+    """
+
+    # The formula is ``_leave(spline(_enter(point)))``. Plates that differ only in these two
+    # share one spline, and what has been found out about its folds.
+    _enter: Transform
+    _inversion: Inversion
+    _leave: Transform
+    is_closed_form: bool = False
+    """Whether this direction is the formula, and not its numerical inverse."""
+
+    # Makes ``array @ plate`` an error instead of a bare array.
+    __array_ufunc__ = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self._inversion, Inversion):
+            raise GeowarpError('A thin plate is made by estimate(src, dst, "thin-plate").')
+
+    @property
+    def ndim(self) -> int:
+        """How many coordinates a point has: 2 or 3."""
+        return self._enter.ndim
+
+    @property
+    def is_affine(self) -> bool:
+        """False, however little it bends."""
+        return False
+
+    @property
+    def inverse(self) -> ThinPlate:
+        """The map that undoes this one."""
+        return replace(self, is_closed_form=not self.is_closed_form)
+
+    @property
+    def anchors(self) -> Floats:
+        """The input points at which the pairs hold the plate, and where it bends most."""
+        return self._as_input(self._spline.centres)
+
+    @property
+    def _spline(self) -> Spline:
+        return self._inversion.spline
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        """Map one point, or any array of them."""
+        if self.is_closed_form:
+            return self._each(points, lambda p: self._leave(self._spline(self._enter(p))))
+        before, after = self._leave.inverse, self._enter.inverse
+        return self._each(points, lambda p: after(self._inversion(before(p))))
+
+    def jacobians(self, points: ArrayLike) -> Floats:
+        """Return the matrix that maps small steps from each point; NaN where it has no image."""
+        if not self.is_closed_form:
+            with np.errstate(all="ignore"):
+                return np.linalg.inv(self.inverse.jacobians(self(points))).astype(float)
+        before, after = self._enter.matrix[:-1, :-1], self._leave.matrix[:-1, :-1]
+        return self._each(
+            points, lambda p: after @ self._spline.linearised(self._enter(p))[1] @ before
+        )
+
+    def has_image(self, points: ArrayLike) -> Bools:
+        """Return which points land in exactly one place."""
+        return np.asarray(np.isfinite(self(points)).all(axis=-1))
+
+    def all_images(self, points: Floats) -> Floats:
+        """Return a list of places where the points land, with several for those in a fold."""
+        if self.is_closed_form:
+            return self(points)
+        with np.errstate(all="ignore"):
+            found = np.vstack(self._inversion.solutions(self._leave.inverse(points)))
+        return self._enter.inverse(found[np.isfinite(found[:, 0])])
+
+    def folds(self, corners: ArrayLike | None = None) -> Floats:
+        """Return an input point in each place where the plate folds the image over itself.
+
+        With `corners`, only places within their bounding box count. For the places in the
+        output, ask the inverse.
+        """
+        probes = self._inversion.probes
+        places = self._as_input(probes.points[probes.is_folded])
+        box = self.anchors if corners is None else checks.points(corners, "corners", ndim=self.ndim)
+        if corners is not None:
+            places = places[((places >= box.min(axis=0)) & (places <= box.max(axis=0))).all(axis=1)]
+        return _one_a_cluster(places, _ONE_FOLD * float(np.linalg.norm(np.ptp(box, axis=0))))
+
+    def facing(self, points: ArrayLike) -> ThinPlate:
+        """Return this plate, which has no horizon to choose a side of."""
+        return self
+
+    def _as_input(self, points: Floats) -> Floats:
+        """Return points of the spline's own domain as inputs of this map."""
+        if self.is_closed_form:
+            return self._enter.inverse(points)
+        return self._leave(self._spline(points))
+
+    def _each(self, points: ArrayLike, compute: Callable[[Floats], Floats]) -> Floats:
+        inputs = checks.coordinates(points, self.ndim)
+        rows, parts = inputs.reshape(-1, self.ndim), []
+        with np.errstate(all="ignore"):  # points that are not finite give NaN
+            for start in range(0, max(len(rows), 1), _POINTS_AT_ONCE):
+                progress.current().checkpoint()
+                parts.append(compute(rows[start : start + _POINTS_AT_ONCE]))
+        return np.concatenate(parts).reshape(inputs.shape[:-1] + parts[0].shape[1:])
+
+    def __matmul__(self, other: Transform) -> ThinPlate:
+        if not isinstance(other, Transform | ThinPlate):
+            return NotImplemented
+        if self.is_closed_form:
+            return replace(self, _enter=self._enter @ _affine_only(other))
+        return replace(self, _leave=_affine_only(other).inverse @ self._leave)
+
+    def __rmatmul__(self, other: Transform) -> ThinPlate:
+        if not isinstance(other, Transform):
+            return NotImplemented
+        if self.is_closed_form:
+            return replace(self, _leave=_affine_only(other) @ self._leave)
+        return replace(self, _enter=self._enter @ _affine_only(other).inverse)
+
+    @property
+    def matrix(self) -> NoReturn:
+        """Refuses, since a thin plate has none."""
+        raise _no_matrix()
+
+    def to_xy(self) -> NoReturn:
+        """Refuse, since a thin plate has no matrix."""
+        raise _no_matrix()
+
+    def __array__(self, dtype: object = None, copy: bool | None = None) -> NoReturn:
+        raise _no_matrix()
+
+    def to_json(self) -> dict[str, Any]:
+        """Return plain data from which `from_json` makes exactly this map."""
+        return {
+            "kernel": _KERNEL,
+            "direction": "input to output" if self.is_closed_form else "output to input",
+            "enter": self._enter.matrix[:-1].tolist(),
+            "leave": self._leave.matrix[:-1].tolist(),
+            **{name: part.tolist() for name, part in vars(self._spline).items()},
+        }
+
+    @classmethod
+    def from_json(cls, data: Any) -> ThinPlate:
+        """Return the plate that `to_json` described."""
+        for key in "kernel", "direction", "enter", "leave", "centres", "weights", "trend":
+            if not isinstance(data, Mapping) or key not in data:
+                raise GeowarpError(f"The thin plate has no {key!r}.")
+        checks.choice(data["kernel"], "kernel", [_KERNEL])
+        way = checks.choice(data["direction"], "direction", ["input to output", "output to input"])
+        enter, leave = (_affine_only(Transform(data[key])) for key in ("enter", "leave"))
+        centres, weights, trend = (
+            checks.points(data[key], f"thin plate's {key}", ndim=enter.ndim)
+            for key in ("centres", "weights", "trend")
+        )
+        if not (
+            leave.ndim + 1 == len(trend) == enter.ndim + 1 <= len(centres) == len(weights)
+            and len(centres) <= MOST_PAIRS
+            and max(np.abs(part).max() for part in (centres, weights, trend)) < 1e50
+        ):
+            raise GeowarpError("The thin plate's centres, weights and trend do not go together.")
+        inversion = Inversion(Spline(centres, weights, trend))
+        return cls(enter, inversion, leave, way == "input to output")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ThinPlate):
+            return NotImplemented
+        return self is other or self.to_json() == other.to_json()
+
+    def __hash__(self) -> int:
+        return hash((self._enter, self._leave, self.is_closed_form))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ThinPlate.from_json, (self.to_json(),)
+
+    def __repr__(self) -> str:
+        name = "inverse of a ThinPlate" if self.is_closed_form else "ThinPlate"
+        return f"<{name} of {len(self._spline.centres)} pairs in {self.ndim}D>"
+
+
+def _no_matrix() -> GeowarpError:
+    return GeowarpError(
+        "A thin plate bends the image, so it has no matrix. Save its recipe or its pairs "
+        "instead, or choose another model."
+    )
+
+
+def _affine_only(other: Transform | ThinPlate) -> Transform:
+    if not (isinstance(other, Transform) and other.is_affine):
+        raise GeowarpError(
+            "A thin plate can only be combined with an affine transform. "
+            "Apply the two maps one after the other."
+        )
+    divisor = other.matrix[-1, -1]
+    return other if divisor == 1 else Transform(other.matrix / divisor)
+
+
+def _one_a_cluster(points: Floats, radius: float) -> Floats:
+    """Return the most central point of each cluster."""
+    chosen: list[Floats] = []
+    while len(points) and len(chosen) < _MOST_FOLDS:
+        cluster, added, points = points[:1], points[:1], points[1:]
+        while len(added):
+            gaps = np.linalg.norm(points - added[nearest(points, added, 1)[:, 0]], axis=1)
+            added, points = points[gaps <= radius], points[gaps > radius]
+            cluster = np.vstack([cluster, added])
+        chosen.append(cluster[np.linalg.norm(cluster - cluster.mean(axis=0), axis=1).argmin()])
+    return np.reshape(chosen, (-1, points.shape[1]))

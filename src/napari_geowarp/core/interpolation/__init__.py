@@ -1,0 +1,1 @@
+"""What every resampler shares: kernels, edge modes, dtypes and options."""

@@ -1,0 +1,119 @@
+"""Copies of an image that are smoothed along its axes, and computed a window at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from ...geometry.pixel_grid import AxisMap
+from ...interpolation.edge_modes import period
+from ...interpolation.kernels import Kernel
+from ...interpolation.options import Settings
+from ...tiling.window_reader import Reader
+from ...type_aliases import Array, Floats
+from ..banded_matrices import Band
+from ..downsampling import halved, halvings_for, reduced_positions
+from ..separable import AxisResampler, CopiedAxis, SeparablePlan, WeightedAxis
+
+# A kernel wider than this many pixels is applied to a halved copy, which bounds its cost.
+WIDEST_KERNEL = 8
+# A level's step is a whole number of such parts of a pixel, so that its weights repeat.
+_PHASES = 4
+# In cycles a width: where a level, sampled, must pass about what the widened kernel does.
+# It aims a little lower, since sampling adds a trace of moiré of its own.
+_MATCHED_FREQUENCY, _AIM = 0.45, 0.96
+
+
+def oversampling(kernel: Kernel, width: float) -> float:
+    """Return how many pixels a level has to the kernel's width.
+
+    The more it has, the less it matters where they lie. Straight lines between them need
+    more than cubics do, and they are cheap beside the input's where the kernel is wide.
+    """
+    usual = 2 if kernel.radius == 1 else 1.5
+    return min(width, usual if width <= WIDEST_KERNEL else 2 * usual)
+
+
+class MipmapLevel:
+    """A copy that, sampled plainly, gives what the kernel would if widened along the axes."""
+
+    def __init__(self, source: Reader, settings: Settings, widths: Floats) -> None:
+        kernel = settings.kernel.lowpass
+        self.settings = dataclasses.replace(settings, kernel=kernel)
+        times = halvings_for(widths[:, None] / WIDEST_KERNEL, source)[:, 0].tolist()
+        # The source keeps its levels. Referring back to it would keep its pixels from being freed.
+        self._source = Reader(source.inside, source.shape, source.fill, source.edge)
+        self._base = halved(source, settings, times) if any(times) else self._source
+        base, densities = self._base, [oversampling(kernel, width) for width in widths]
+        # Once a copy is one pixel, all that is left is to narrow the kernel.
+        widths = np.minimum(widths * np.divide(base.shape, source.shape), WIDEST_KERNEL)
+        steps = np.maximum(np.floor(widths / densities * _PHASES) / _PHASES, 1)
+        along = functools.partial(_level_axis, self.settings, base.edge)
+        sizes, mappings, axes = zip(
+            *map(along, base.shape, widths.tolist(), steps.tolist()), strict=True
+        )
+        self.starts, self.steps = np.transpose(mappings)
+        self.is_direct = base is self._source
+        """Whether pixel j lies at ``starts + j·steps`` in the source, which is not halved."""
+        self.widths: Floats = widths / self.steps
+        """The kernel's widths, in this level's pixels."""
+        plan = SeparablePlan(self.settings, sizes, axes)
+        edge = "wrap" if period(1, base.edge) else base.edge
+        self.reader = Reader(functools.partial(plan.compute, base), sizes, base.fill, edge)
+
+    def positions(self, points: Array) -> Array:
+        """Convert (ndim, N) points in the source to those in this level."""
+        moved: Array = reduced_positions(points, self._source, self._base) - self.starts[:, None]
+        moved *= 1 / self.steps[:, None]
+        return moved
+
+
+class _LevelAxis(WeightedAxis):
+    """Each tile reads another span of a level, but few bands serve them all."""
+
+    def band(self, span: range) -> Band:
+        parts = self.step * _PHASES
+        if not parts.is_integer():  # it has been fitted to the image's period
+            return super().band(span)
+        phase = span.start % (_PHASES // math.gcd(int(parts), _PHASES))
+        length = 2 ** max(len(span).bit_length(), 5)
+        return super().band(range(phase, phase + length)).first(len(span))
+
+
+def _level_axis(
+    settings: Settings, edge: str, size: int, width: float, step: float
+) -> tuple[int, AxisMap, AxisResampler]:
+    """Lay a level over one period of an axis, or else as far as the image is felt beyond it."""
+    kernel = settings.kernel
+    if repeat := period(size, edge):
+        count = math.ceil(repeat / step)
+        mapping = AxisMap(0, repeat / count)
+    else:
+        count = math.ceil((size - 1) / step) + 2 * math.ceil(kernel.radius * width / step) + 1
+        mapping = AxisMap((size - 1 - (count - 1) * step) / 2, step)
+    if width <= 1:
+        return count, mapping, CopiedAxis(mapping)
+    stretch = _stretch(kernel, width, mapping.step)
+    return count, mapping, _LevelAxis(settings, mapping, kernel.shaped_for(width), stretch)
+
+
+@functools.lru_cache(maxsize=256)
+def _stretch(kernel: Kernel, width: float, step: float) -> float:
+    """Return how wide to make the kernel, given that sampling the level blurs it further."""
+    shaped, frequency = kernel.shaped_for(width), _MATCHED_FREQUENCY / width
+
+    def passed(curve: Kernel, stretches: Floats, spacing: float) -> Floats:
+        reach = math.ceil(curve.radius * stretches.max() / spacing)
+        places = np.arange(-reach, reach + 1) * spacing
+        weights = curve.at(places / stretches[:, None])
+        result: Floats = weights @ np.cos(2 * np.pi * frequency * places) / weights.sum(axis=1)
+        return result
+
+    wanted = passed(shaped, np.array([width]), 1 / 8) / passed(kernel, np.array([step]), 1 / 8)
+    candidates = np.linspace(width, max(width / 2, 1 / kernel.radius), 24)
+    # With a step of one, the kernel meets the pixels at whole distances only.
+    responses = passed(shaped, candidates, 1 if step == 1 else 1 / 8)
+    return float(np.interp(_AIM * wanted[0], np.maximum.accumulate(responses), candidates))

@@ -1,0 +1,83 @@
+"""Find what a file has not carried, by comparing its description with the one it was given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.type_aliases import Array
+from .image import ImageData
+from .metadata import Axis, Channel, ImageMetadata, Meaning, ramp_colour
+
+_STEPS = {"X": "the pixel size", "Y": "the pixel size", "Z": "the Z step", "T": "the time step"}
+_WHITE = 255, 255, 255
+
+
+def lost(given: ImageData, saved: ImageData) -> list[str]:
+    """Return the words for each thing that `given` has and `saved` lacks."""
+    before, after = given.description.measured(), saved.description
+    words = [
+        *_of_axes(given, saved),
+        *_of_values(before, after),
+        *([] if before.from_layer else _of_channels(before, after)),  # a layer's look is napari's
+        *(name for name in before.extras if name not in after.extras),
+        *before.dropped,
+    ]
+    return list(dict.fromkeys(words))
+
+
+def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
+    for axis, size in zip(given.description.measured().axes, given.data.shape, strict=True):
+        same = saved.description.axis(axis.letter)
+        if axis.letter == "Q":
+            same = next((other for other in saved.description.axes if other == axis), same)
+        converted = same.in_unit(axis.unit) or Axis(axis.letter)
+        if size == 1 and axis.letter not in "XY" and axis.letter not in saved.letters:
+            continue
+        if axis.step and not math.isclose(converted.step or 0, axis.step, rel_tol=2e-3):
+            yield _STEPS.get(axis.letter, "the step of an axis")
+        if abs((converted.offset or 0) - (axis.offset or 0)) > 1e-3 * (axis.step or 1):
+            yield "the position"
+        is_colour_now = axis.letter == "C" and "S" in saved.letters
+        is_unnamed = axis.letter in "ZTC" and axis.letter not in saved.letters and not is_colour_now
+        if is_unnamed or (axis.label and same.label != axis.label):
+            yield "the axis labels"
+    if given.description.to_world is not None and saved.description.to_world is None:
+        yield "the layer's turn or shear"
+
+
+def _of_values(before: ImageMetadata, after: ImageMetadata) -> Iterator[str]:
+    if before.opacity != after.opacity and before.opacity:
+        yield "which channel is opacity" if "C" in after.letters else "the opacity"
+    if before.meaning in (Meaning.CMYK, Meaning.LAB) and after.meaning != before.meaning:
+        yield f"that the channels are {before.meaning}"
+    if before.no_data is not None and after.no_data is None:
+        yield f"the no-data value {before.no_data:g}"
+    if before.inverted and not after.inverted:
+        yield "the inverted display"
+    if before.profile and not after.profile:
+        yield "the colour profile"
+    if before.georeference and not after.georeference:
+        yield "the georeference"
+
+
+def _of_channels(before: ImageMetadata, after: ImageMetadata) -> Iterator[str]:
+    for index, old in enumerate(before.channels):
+        new = after.channels[index] if index < len(after.channels) else Channel()
+        if old.name and old.name != new.name:
+            yield "the channel names"
+        if old.table is not None and not ramp_colour(old.table):
+            if not _same_colours(old.table, new.table):
+                yield "the palette" if before.meaning == Meaning.IDS else "the display table"
+        elif (old.colour or _WHITE) != (new.colour or _WHITE):
+            yield "the channel colours"
+        if old.window and not (new.window and np.allclose(old.window, new.window)):
+            yield "the display range"
+
+
+def _same_colours(table: Array, other: Array | None) -> bool:
+    if other is None or len(other) < len(table) or other.shape[1] < table.shape[1]:
+        return False
+    return bool((table >> 8 == other[: len(table), : table.shape[1]] >> 8).all())

@@ -1,0 +1,154 @@
+"""Save layers with their calibration."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from napari.layers import Labels, Layer
+
+from ...arrays.inputs import letter_for
+from ...core import progress
+from ...core.errors import GeowarpError
+from ...files.disk import PathLike, about, replacing
+from ...files.images.image import ImageData
+from ...files.images.metadata import Axis, Channel, ImageMetadata, Meaning, Storage
+from ...files.images.photo.reading import EXIF
+from ...files.images.photo.writing import PHOTO_WRITERS
+from ...files.images.writing import write_draft, writer_for
+from ...units import factor_between, tidy, unit_named
+from ..layer_data import image_of
+from ..layer_geometry import RASTERS, data_to_world, supported
+from .annotations import annotation_table
+from .source_file import EXIF_KEY, LEFT_KEY, profile_of
+
+
+def write(path: PathLike, layer: Layer) -> None:
+    """Save a layer with its calibration, in the format that the name's ending says.
+
+    A file that exists is replaced, whole or not at all. `read` gives the layer back.
+
+    Parameters
+    ----------
+    path : str or Path
+        For Image and Labels: ``.ome.tif``, ``.ome.zarr``, ``.tif``, ``.zarr``, ``.png``,
+        ``.jpg``, ``.webp``, ``.avif`` or ``.heic``. For Points, Shapes and Vectors: ``.csv``.
+
+    Examples
+    --------
+    >>> from napari.layers import Labels
+    >>> gw.layers.write("mask.ome.zarr", Labels(np.eye(4, dtype=int), translate=(5, 0)))
+    >>> (mask,) = gw.layers.read("mask.ome.zarr")
+    >>> type(mask).__name__, mask.translate
+    ('Labels', array([5., 0.]))
+    """
+    write_all({path: layer})
+
+
+def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
+    """Write each layer to its path. No file is put in its place until all are complete."""
+    with contextlib.ExitStack() as drafts:
+        for index, (path, given) in enumerate(layers.items()):
+            layer, target = supported(given), drafts.enter_context(about(path))
+            is_raster = isinstance(layer, RASTERS)
+            if not is_raster and target.suffix.lower() != ".csv":
+                raise GeowarpError(
+                    f"A {type(layer).__name__} layer is saved as a table. End the name in .csv."
+                )
+            writer = writer_for(target) if is_raster else None
+            draft = drafts.enter_context(replacing(target))
+            with progress.step(index, len(layers)):
+                if writer:
+                    image = _image_of(layer)
+                    if writer in PHOTO_WRITERS.values():
+                        exif = layer.metadata.get(EXIF_KEY)
+                        image = image.described(image.description.with_extra(EXIF, exif))
+                    write_draft(draft, image, writer)
+                else:
+                    draft.write_text(
+                        annotation_table(layer), "utf-8", "backslashreplace", newline=""
+                    )
+        progress.current().checkpoint()
+
+
+def extensions_for(layer: Layer) -> list[str]:
+    """Return the endings of the formats that can hold a layer, from the most fitting on."""
+    if not isinstance(layer, RASTERS):
+        return [".csv"]
+    data, is_mask = layer.data[0] if layer.multiscale else layer.data, isinstance(layer, Labels)
+    endings = [".ome.tif", ".ome.zarr", ".tif"] if layer.ndim <= 5 else [".tif", ".zarr"]
+    if layer.multiscale:
+        return sorted(endings, key=lambda ending: "zarr" not in ending)
+    if layer.ndim > 2 or not (is_mask or data.dtype in (bool, np.uint8, np.uint16)):
+        return endings
+    if is_mask or data.dtype != np.uint8:
+        return [*endings, ".png"]
+    is_measured = factor_between(str(layer.units[-1]), "meter") and str(layer.units[-1]) != "inch"
+    return [*endings, ".png", ".jpg"] if is_measured else [".png", ".jpg", *endings]
+
+
+def extension_for(layer: Layer) -> str:
+    return extensions_for(layer)[0]
+
+
+def _image_of(layer: Layer) -> ImageData:
+    data = image_of(layer, layer.data[0] if layer.multiscale else layer.data)
+    is_rgb, is_mask = bool(getattr(layer, "rgb", False)), isinstance(layer, Labels)
+    matrix = data_to_world(layer)
+    steps = np.linalg.norm(matrix[:-1, :-1], axis=0)
+    is_upright = np.allclose(matrix[:-1, :-1] / steps, np.eye(layer.ndim), rtol=0, atol=1e-9)
+    if not is_upright:
+        progress.notify(
+            f"{layer.name!r} is turned, flipped or sheared by its transform, which other programs "
+            "will not see. To have that in the pixels, regrid it (Resample to a grid) first."
+        )
+    axes = []
+    for index, letter in enumerate(_letters(layer)):
+        unit, label = unit_named(layer.units[index]), layer.axis_labels[index]
+        step, offset = tidy(steps[index]), float(matrix[index, -1])
+        is_plain = unit is None and step == 1 and not (letter in "YX" and (steps[-2:] != 1).any())
+        axes.append(
+            Axis(
+                letter,
+                None if is_plain else step,
+                unit,
+                offset,
+                None if label == str(index - layer.ndim) else label,
+            )
+        )
+    description = ImageMetadata(
+        (*axes, *[Axis("S")] * is_rgb),
+        Meaning.IDS if is_mask else Meaning.RGB if is_rgb else Meaning.MEASUREMENTS,
+        opacity="straight" if is_rgb and data.shape[-1] == 4 else "",
+        profile=profile_of(layer),
+        to_world=None if is_upright else matrix,
+        name=layer.name,
+        dropped=tuple(layer.metadata.get(LEFT_KEY, ())),
+        storage=Storage(compressed=is_mask, levels=len(layer.data) if layer.multiscale else 1),
+        from_layer=True,
+    )
+    image = ImageData(data, description)
+    return (
+        image
+        if is_mask or is_rgb or image.size("C") > 1
+        else image.described(channels=[_look(layer)])
+    )
+
+
+def _letters(layer: Layer) -> str:
+    """Name the axes by their labels if those say which are the plane's, and else by their order."""
+    letters = [letter_for(label) or "Q" for label in layer.axis_labels]
+    if not all(letters.count(letter) == 1 for letter in "YX") or letters.index("Y") > letters.index(
+        "X"
+    ):
+        letters = [k if k not in "YX" else "Q" for k in letters[:-2]] + ["Y", "X"]
+    return "".join(k if k not in letters[index + 1 :] else "Q" for index, k in enumerate(letters))
+
+
+def _look(layer: Layer) -> Channel:
+    colours, (low, high) = layer.colormap.colors, layer.contrast_limits
+    top = tuple(np.rint(255 * colours[-1, :3]).astype(int).tolist())
+    is_ramp = len(colours) == 2 and not colours[0, :3].any() and top != (255, 255, 255)
+    return Channel(colour=top if is_ramp else None, window=(float(low), float(high)))

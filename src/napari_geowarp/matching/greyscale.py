@@ -1,0 +1,92 @@
+"""Read any image, in memory or not, as patches of grey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays.geometry import plan_resize, plan_warp, rescale
+from ..arrays.inputs import Image, as_image
+from ..core.errors import GeowarpError
+from ..core.geometry.horizon import jacobian, outline
+from ..core.geometry.matrix_transform import Transform
+from ..core.geometry.pixel_grid import resize_transform, scaled_shape
+from ..core.interpolation.options import Options, resolve
+from ..core.tiling.plan import run
+from ..core.type_aliases import Array, Floats, Shape
+
+
+class Grey:
+    """A (rows, columns[, channels]) image, given as its levels from full resolution down.
+
+    `spacing` is a pixel's height and width, with one negative if the image is shown flipped.
+    """
+
+    def __init__(self, levels: Sequence[Image], name: str, spacing: ArrayLike = (1, 1)) -> None:
+        self.spacing: Floats = np.array(spacing, dtype=float)
+        self._levels = [as_image(level) for level in levels]
+        shape, dtype = tuple(self._levels[0].shape), self._levels[0].dtype
+        is_plane = len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
+        if not is_plane or 0 in shape or dtype.kind not in "biuf":
+            raise GeowarpError(
+                f"The {name} must be one grey or colour plane of real numbers, not {dtype} of "
+                f"shape {shape}. From a stack, pass one plane."
+            )
+        self.shape: Shape = shape[0], shape[1]
+        self.corners: Floats = outline(self.shape)
+
+    def patch(self, to_patch: Transform, shape: Shape) -> Floats:
+        """Return the image under a transform, with NaN where it has nothing."""
+        steps = jacobian(to_patch.inverse, np.divide(shape, 2))
+        least, most = np.sort(np.nan_to_num(np.hypot(*steps)))
+        level = self._level_for(least)
+        to_level = resize_transform(self.shape, level.shape[:2], "center")
+        options: Options = {"method": "catmull-rom", "fill": np.nan, "dtype": float, "axes": (0, 1)}
+        # Filtering is slow, and the smoothing before correlation absorbs a mild shrink.
+        options["antialias"] = bool(most * level.shape[0] / self.shape[0] > 2)
+        settings = resolve(tuple(level.shape), level.dtype, options, "constant")
+        return _grey(run(plan_warp(settings, to_patch @ to_level.inverse, shape), level, threads=1))
+
+    def reduced(self, factor: float) -> tuple[Floats, Transform]:
+        """Return a copy at this fraction of the size, and the map from our pixels to its."""
+        shape = scaled_shape(self.shape, (factor, factor))
+        level = self._level_for(1 / factor)
+        options: Options = {"method": "catmull-rom", "dtype": float, "axes": (0, 1)}
+        settings = resolve(tuple(level.shape), level.dtype, options, "edge")
+        pixels = run(plan_resize(settings, shape, "center"), level)
+        return _grey(pixels), resize_transform(self.shape, shape, "center")
+
+    def with_copies(self, grey: Floats) -> Grey:
+        """Return this image with a reduced copy and ever smaller ones, for quick patches."""
+        levels = [level for level in self._levels if level.shape[0] > len(grey)] + [grey]
+        while min(levels[-1].shape) > 64:
+            levels.append(rescale(levels[-1], 0.7, method="catmull-rom"))
+        return Grey(levels, "image", self.spacing)
+
+    def _level_for(self, step: float) -> Image:
+        sharp = [level for level in self._levels if self.shape[0] / level.shape[0] <= step]
+        return sharp[-1] if sharp else self._levels[0]
+
+
+def _grey(pixels: Array) -> Floats:
+    # Every channel counts alike: in microscopy blue may hold all the structure.
+    with np.errstate(invalid="ignore"):
+        grey = (
+            pixels if pixels.ndim == 2 else pixels[..., : 3 if pixels.shape[2] > 2 else 2].mean(2)
+        )
+    return np.where(np.isfinite(grey), grey, np.nan)
+
+
+def unit_range(image: Floats) -> Floats:
+    """Return an image stretched to about 0 to 1, and level where it has nothing."""
+    known = image[np.isfinite(image)]
+    if not known.size:
+        return np.zeros_like(image)
+    low, middle, high = np.percentile(known, (0.5, 50, 99.5))
+    if high <= low:  # a few spots on an even ground
+        low, high = known.min(), known.max()
+    span = high - low if high - low > 1e-9 * max(abs(low), abs(high)) else np.inf
+    result: Floats = ((np.nan_to_num(image, nan=middle) - low) / span).clip(-0.5, 1.5)
+    return result

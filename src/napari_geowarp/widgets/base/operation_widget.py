@@ -1,0 +1,141 @@
+"""A widget whose Apply is one call of a layer verb."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from magicgui.widgets import Widget
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtWidgets import QApplication
+
+from ...core.checks import join_words
+from ...core.memory_limits import in_units
+from ...core.progress import Progress
+from ...layers.calls import Call
+from ...layers.io.source_file import unapplied_orientation
+from ...layers.layer_geometry import LayerGeometry
+from ...layers.results.intensities import require_image
+from ...layers.results.rasters import Resampling
+from ...recipes.operations import Adjustment
+from ...recipes.recipe import Recipe
+from ...recipes.replaying import note_if_empty
+from ..canvas.picking_view import unrelated
+from ..controls.layer_choice import is_raster, is_result
+from .base_widget import BaseWidget
+from .replay_panel import ReplayPanel
+
+_NOT_UPRIGHT = (
+    "napari ignores which way up this photograph was taken. To have it upright, use "
+    "File > IO Utilities > Open with calibration…"
+)
+
+
+class OperationWidget(BaseWidget):
+    """Subclasses provide `call`, and may show its recipe in `drafted`."""
+
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        accepts: Callable[[Layer], bool] = lambda layer: True,
+        label: str = "Layer",
+    ) -> None:
+        super().__init__(viewer, accepts, label)
+        self.repeating = ReplayPanel(
+            self.viewer, self.actions, lambda: [self.layer, *self.others], self.present
+        )
+
+    def call(self) -> Call:
+        raise NotImplementedError
+
+    def drafted(self, recipe: Recipe | None) -> None:
+        """Show the recipe that the controls now describe, or that there is none."""
+
+    def next_step(self) -> str:
+        return "Press Apply"
+
+    def finish(self, *last: Widget) -> None:
+        super().finish(*last, self.repeating)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.repeating.follow(has_source=self.source.value is not None)
+
+    def describe(self) -> str:
+        recipe = None
+        try:
+            call = self.call()
+            with (watcher := Progress()).watching():
+                draft = call.draft()
+                note_if_empty(draft)
+                if unapplied_orientation(call.layer) not in (None, 1):
+                    watcher.notes.append(_NOT_UPRIGHT)
+            result = _result_text(draft, call.layer)
+            for other in call.others:
+                _result_text(draft, other)
+            recipe = draft
+        finally:
+            self.drafted(recipe)
+        return " ".join([f"{self.next_step()} for {result}.", *watcher.notes])
+
+    def as_python(self) -> str:
+        return self.call().stacked_as(self.viewer.layers).as_python()
+
+    def start(self) -> None:
+        call = self.call().stacked_as(self.viewer.layers)
+        self.run(call.run, lambda new: self.present(call.sources, new, call.below), "Working…")
+
+    def backdrop(self) -> list[Layer]:
+        """Return helper layers to show under the results."""
+        return []
+
+    def yardstick(self) -> Layer | None:
+        """Return a layer to show alone beside the results, in place of their sources."""
+        return None
+
+    def present(self, sources: Sequence[Layer], results: Sequence[Layer], main: int = 0) -> str:
+        """Add the results beside their sources, and speak of the `main` one."""
+        self.leave()
+        for source, result in zip(sources, results, strict=True):
+            # A lazy result is hidden if its source was, which may have been our own doing.
+            result.visible = result.visible or source.visible
+            # napari suggests the name when it saves, and takes what follows a dot for the format.
+            result.name = result.name.replace(".", "·")
+        layers, yardstick = self.viewer.layers, self.yardstick()
+        alone = yardstick is not None and yardstick not in sources
+        left = [layer for layer in layers if layer in ([yardstick] if alone else sources)]
+        images = list(filter(is_raster, left))
+        is_unrelated = unrelated(images[0]) if images else lambda layer: False
+        backdrop = self.backdrop()
+        stage = self.open_stage(
+            right=[*backdrop, *results],
+            hide=lambda k: k not in left and (alone or is_result(k) or is_unrelated(k)),
+            reveal=left if results[main].visible else (),
+        )
+        stage.fit([*left, *backdrop, *results])
+        self.repeating.result.value = results[main]
+        names = {result: source.name for result, source in zip(results, sources, strict=True)}
+        self.results.take(names, results[main], [*self.inputs[:1], *self.others])
+        if self.native.isAncestorOf(QApplication.focusWidget()):
+            self.native.setFocus()  # a box that was typed in would keep Ctrl+Z for itself
+        return f"Added {self.results.summary}, {stage.place}."
+
+
+def _result_text(recipe: Recipe, layer: Layer) -> str:
+    """Return what a layer's result will be, or raise what stands in its way."""
+    plane = LayerGeometry(layer, recipe.axes, recipe.units[0])
+    if isinstance(recipe.operation, Adjustment):
+        require_image(plane)
+    if not is_raster(layer):
+        return f"a new {type(layer).__name__} layer"
+    if not recipe.operation.resamples:
+        return "a new layer of the same size"
+    resampling = Resampling(recipe, plane)
+    *depth, rows, columns = resampling.target.shape
+    size = in_units(math.prod(resampling.shape) * resampling.plan.settings.dtype.itemsize)
+    count = math.prod(resampling.shape[: layer.ndim]) // math.prod(resampling.target.shape)
+    details = [f"{count} {'volumes' if depth else 'planes'}"] * (count > 1)
+    details += [size] + ["lazy"] * resampling.lazy
+    sides = [f"{columns} wide", f"{rows} high", *(f"{planes} deep" for planes in depth)]
+    return f"a result {join_words(sides)} ({', '.join(details)})"

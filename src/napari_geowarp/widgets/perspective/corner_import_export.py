@@ -1,0 +1,96 @@
+"""The panel that takes corners from a layer or a file, and saves them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from napari.components import ViewerModel
+from napari.layers import Points, Shapes
+
+from ...core.errors import GeowarpError
+from ...core.type_aliases import Floats
+from ...files.disk import about
+from ...files.recipe_json import load_recipe, write_json
+from ...files.tables.points import read_point_table
+from ...layers.layer_geometry import LayerGeometry
+from ...recipes.operations import (
+    Project,
+    Rectify,
+)
+from ...recipes.recipe import Recipe
+from ..base.actions import Actions, NotReady
+from ..controls.basic import Folded, button, row
+from ..controls.dialogs import ask_to_open, save_as
+from ..controls.layer_choice import LayerChoice
+
+
+class CornerImportExport(Folded):
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        actions: Actions,
+        *,
+        plane: Callable[[], LayerGeometry],
+        draft: Callable[[], Recipe],
+        show: Callable[[Floats, Recipe | None], None],
+    ) -> None:
+        """`show` takes corners on the `plane`, and the recipe that they come from, if any."""
+        self._plane, self._draft, self._show = plane, draft, show
+        self.layer = LayerChoice(
+            viewer,
+            "",
+            "A Points layer of four points, or a Shapes layer of one four-sided shape.",
+            lambda layer: isinstance(layer, Points | Shapes),
+        )
+        self.take_button = button(
+            "Use", "Take the corners from that layer.", actions.editing(self._take)
+        )
+        self.load_button = button(
+            "Load…", "Open saved corners, or a table of four points.", actions.editing(self._open)
+        )
+        self.save_button = button(
+            "Save…", "Save the corners and the choices, as a recipe.", actions.editing(self._save)
+        )
+        super().__init__(
+            "Corners from a layer or a file",
+            "Use corners that exist already, or save these.",
+            row(self.layer, self.take_button, label="Layer"),
+            row(self.load_button, self.save_button),
+        )
+
+    def enable(self, *, has_image: bool, has_corners: bool) -> None:
+        self.take_button.enabled = has_image and self.layer.value is not None
+        self.load_button.enabled, self.save_button.enabled = has_image, has_corners
+
+    def _take(self) -> None:
+        if self.layer.value is None:
+            raise NotReady("There is no Points or Shapes layer to take corners from.")
+        points = self._plane().world_points(self.layer.value, "corners")
+        self._show(_four(points, f"“{self.layer.value.name}”"), None)
+
+    def _open(self) -> str | None:
+        plane = self._plane()
+        path = ask_to_open(self, "Load corners", "Recipes and tables (*.json *.csv *.txt *.tsv)")
+        if path is None:
+            return None
+        with about(path):
+            if path.suffix.lower() != ".json":
+                table = read_point_table(path)
+                points, remark = table.measure.in_world(table.points, plane.grid, plane.unit)
+                self._show(_four(points, "It"), None)
+                return f"Loaded the corners. {remark}" if remark else None
+            recipe = load_recipe(path)
+            if not isinstance(recipe.operation, Rectify | Project):
+                raise GeowarpError(f"This recipe has no corners: its image was {recipe.title}.")
+        self._show(recipe.operation.corners_on(recipe, plane.grid), recipe)
+        return None
+
+    def _save(self) -> str | None:
+        data, kinds = self._draft().to_json(), ["GeoWarp recipe (*.json)"]
+        return save_as(self, "Save the corners", kinds, lambda path: write_json(path, data))
+
+
+def _four(points: Floats, source: str) -> Floats:
+    if len(points) != 4:
+        raise GeowarpError(f"{source} has {len(points)} points, and a rectangle needs exactly 4.")
+    return points
