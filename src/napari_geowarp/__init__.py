@@ -65,8 +65,8 @@ _MODULE_OF = {
     "write_pairs": "files.tables.pairs",
     "read_points": "files.tables.points",
     "write_points": "files.tables.points",
-    "read_recipe": "files.documents",
-    "write_recipe": "files.documents",
+    "read_recipe": "files.recipe_json",
+    "write_recipe": "files.recipe_json",
     "read_transform": "files.tables.matrices",
     "write_transform": "files.tables.matrices",
 }

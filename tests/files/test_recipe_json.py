@@ -10,6 +10,7 @@ from napari.layers import Image, Points
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
+from napari_geowarp.files.recipe_json import parse_json
 from napari_geowarp.files.tables.matrices import parse_matrix
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -120,3 +121,22 @@ def test_a_matrix_is_read_as_people_paste_it(text):
 def test_an_unreadable_matrix_gets_a_sentence(text, words):
     with pytest.raises(gw.GeowarpError, match=words):
         parse_matrix(text)
+
+
+@pytest.mark.parametrize("read", [gw.read_recipe, gw.read_pairs, gw.read_transform])
+@pytest.mark.parametrize(
+    ("fill", "words"),
+    [("[" * depth + "0" + "]" * depth, "too deep") for depth in (200, 900, 10**5)]
+    + [("9" * 400, "too long"), ("9" * 5000, "too long")],
+    ids=range(5),
+)
+def test_deep_or_huge_values_are_refused(tmp_path, read, fill, words):
+    recipe = gw.layers.rotate(Image(np.eye(4)), 30, fill=77).metadata["geowarp"]
+    (path := tmp_path / "a.json").write_text(json.dumps(recipe).replace(": 77", f": {fill}"))
+    with pytest.raises(gw.GeowarpError, match=words):
+        read(path)
+
+
+def test_brackets_in_a_name_are_no_nesting():
+    name = '\\"' + "[{" * 200
+    assert parse_json(json.dumps([name, name])) == [name, name]

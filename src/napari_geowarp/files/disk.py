@@ -17,7 +17,7 @@ from ..core.errors import GeowarpError
 from ..core.memory_limits import in_units
 
 PathLike: TypeAlias = str | os.PathLike[str]
-LARGEST_TEXT = 16 * 2**20
+LARGEST_TEXT = 2**30
 TWO_BYTE_CODE_PAGES = "cp932", "gbk", "cp950", "cp949"
 # UTF-32 first, since its mark begins with UTF-16's.
 _MARKS = (
@@ -52,14 +52,17 @@ def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
+    too_large = GeowarpError(f"It is larger than {in_units(limit)}, the limit for such a file.")
+    if path.stat().st_size > limit:
+        raise too_large
+    raw = bytearray()
     with path.open("rb") as file:
-        raw = file.read(LARGEST_TEXT + 1)
-    if len(raw) > LARGEST_TEXT:
-        raise GeowarpError(
-            f"It is larger than {in_units(LARGEST_TEXT)}, the limit for points and recipes."
-        )
-    text = _decoded(raw).lstrip("\ufeff").rstrip("\0\x1a")
+        while part := file.read(2**20):  # a pipe or a device does not tell its size
+            raw += part
+            if len(raw) > limit:
+                raise too_large
+    text = _decoded(bytes(raw)).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise GeowarpError("It is not a text file. From a spreadsheet, save it as CSV.")
     if not text.strip():
@@ -93,12 +96,16 @@ def _as_japanese(raw: bytes) -> str | None:
     return None
 
 
+def file_identity(path: Path) -> object:
+    """Return a key that all names of one file share: its links, and on some disks any case."""
+    with contextlib.suppress(OSError):
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return path.resolve()
+
+
 def is_same_file(path: Path, other: Path) -> bool:
-    """Return whether two names lead to one file, which on macOS and Windows they can by case."""
-    try:
-        return path.samefile(other)
-    except OSError:
-        return path.resolve() == other.resolve()
+    return file_identity(path) == file_identity(other)
 
 
 @contextlib.contextmanager
@@ -136,6 +143,10 @@ def replacing(path: Path) -> Iterator[Path]:
             raise
 
 
-def write_text(path: PathLike, text: str) -> None:
+def write_text(path: PathLike, text: str, limit: int = LARGEST_TEXT) -> None:
     with about(path) as target, replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        if draft.stat().st_size > limit:
+            raise GeowarpError(
+                f"It would be larger than {in_units(limit)}, and could not be read back."
+            )

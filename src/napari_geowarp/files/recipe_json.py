@@ -9,11 +9,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.errors import GeowarpError
 from ..recipes.recipe import FORMAT, Recipe
-from .disk import LARGEST_TEXT, TWO_BYTE_CODE_PAGES, PathLike, about, read_text, write_text
+from .disk import TWO_BYTE_CODE_PAGES, PathLike, about, read_text, write_text
 
+LARGEST_JSON = 64 * 2**20
+DEEPEST_JSON = 100
 _LINE_WIDTH = 100
+_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
 def read_recipe(path: PathLike) -> dict[str, Any]:
@@ -45,7 +50,7 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
 
 def load_recipe(path: PathLike) -> Recipe:
     with about(path) as source:
-        data = read_json(source) if is_json(read_text(source)) else {}
+        data = read_json(source) if is_json(read_text(source, LARGEST_JSON)) else {}
         if data.get("format") != FORMAT:
             raise GeowarpError(
                 "It is not a GeoWarp recipe or alignment. A matrix or a table of pairs goes to "
@@ -60,27 +65,41 @@ def is_json(text: str) -> bool:
 
 def read_json(path: Path) -> Any:
     """Return a file's data. In some code pages, half of a character reads as a backslash."""
+    text = read_text(path, LARGEST_JSON)
     try:
-        return parse_json(read_text(path))
+        return parse_json(text)
     except GeowarpError:
         for encoding in TWO_BYTE_CODE_PAGES:
-            with contextlib.suppress(ValueError, RecursionError):
-                return json.loads(path.read_bytes()[:LARGEST_TEXT].decode(encoding))
+            with contextlib.suppress(GeowarpError, UnicodeError):
+                return parse_json(path.read_bytes().decode(encoding))
         raise
 
 
+def require_shallow(text: str) -> None:
+    """Refuse JSON that is nested so deeply that code which walks it would overflow the stack."""
+    letters = np.frombuffer(_STRING.sub("", text).encode("ascii", "ignore"), np.uint8) | 32
+    brackets = letters[(letters == ord("{")) | (letters == ord("}"))]  # bit 32 makes [ into {
+    if np.cumsum(np.where(brackets == ord("{"), 1, -1)).max(initial=0) > DEEPEST_JSON:
+        raise GeowarpError(f"The JSON is too deep: it has more than {DEEPEST_JSON} levels.")
+
+
 def parse_json(text: str) -> Any:
+    require_shallow(text)
     try:
-        return json.loads(text)
+        return json.loads(text, parse_int=_integer)
     except json.JSONDecodeError as error:
         cause = re.sub(r"( starting)? at$", "", error.msg)
         raise GeowarpError(f"line {error.lineno}: The JSON is damaged ({cause}).") from None
-    except (RecursionError, ValueError):
-        raise GeowarpError("The JSON is damaged: a part is too long or too deep.") from None
+
+
+def _integer(digits: str) -> int:
+    if len(digits) > 300:  # it would overflow a float
+        raise GeowarpError("The JSON is damaged: a number is too long.")
+    return int(digits)
 
 
 def write_json(path: PathLike, data: Any) -> None:
-    write_text(path, _readable(data, "") + "\n")
+    write_text(path, _readable(data, "") + "\n", LARGEST_JSON)
 
 
 def _readable(value: Any, indent: str) -> str:

@@ -91,7 +91,7 @@ def test_a_missing_or_enormous_file_is_refused(tmp_path):
         gw.read_points(tmp_path / "big.csv")
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(LARGEST_TEXT + 1)
-    with pytest.raises(gw.GeowarpError, match="larger than 16 MiB"):
+    with pytest.raises(gw.GeowarpError, match="larger than 1 GiB"):
         gw.read_pairs(tmp_path / "big.csv")
 
 

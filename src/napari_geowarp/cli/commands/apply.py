@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import typer
 
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
-from ...files.disk import about, is_same_file, is_store
+from ...files.disk import about, file_identity, is_same_file, is_store
 from ...files.images.image import ImageData
 from ...files.images.reading import READABLE
 from ...files.images.writing import extension_of
@@ -62,14 +63,17 @@ def apply(
     """
     loaded, inputs = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
     options = Filtering().options(method)
-    # A table follows the image of its name, which may have another size than the recipe's.
-    by_name: dict[str, Worlds] = {}
+    placed: dict[Path, Worlds] = {}
+    images_named: dict[str, list[Path]] = {}
+    for source in itertools.filterfalse(_is_table, inputs):
+        images_named.setdefault(_stem(source), []).append(source)
 
-    def work(name: str, image: ImageData) -> ImageData:
+    def work(source: Path, image: ImageData) -> ImageData:
         image = as_the_recipe_saw(image, loaded, upright)
         own = adapted(loaded, image)
         result = processed_with(image, own, options)
-        by_name[name] = Worlds.of_files(own, image, result)
+        stays_tiff = extension_of(Path(_name_for(source, ending))) in (".tif", ".tiff")
+        placed[source] = Worlds.of_files(own, image, result, stays_tiff)
         return result
 
     with about(folder):
@@ -79,24 +83,24 @@ def apply(
         if folder.is_file() or extension_of(folder):
             raise GeowarpError("The last argument must be the folder for the results.")
         folder.mkdir(parents=True, exist_ok=True)
-    written: list[Path] = []
+    written, input_at = set(), _by_identity(inputs)
     for source in inputs:
         output = folder / _name_for(source, ending)
         try:
-            if output.exists() and any(is_same_file(output, other) for other in written):
+            if file_identity(output) in written:
                 raise GeowarpError(f"{source}: Another input has been written to {output}.")
-            require_free(output, files.overwrite, *_near(output, source, inputs))
+            around = map(file_identity, (output, *output.resolve().parents))
+            require_free(output, files.overwrite, *map(input_at.get, around))
             if _is_table(source):
                 with noting(source):
-                    worlds = by_name.get(_stem(source)) or Worlds.of_recipe(loaded)
+                    worlds = _worlds_of_image(source, images_named.get(_stem(source), []), placed)
+                    worlds = worlds or Worlds.of_recipe(loaded)
                     count = move_table(source, output, worlds, units, origin)
                 shape = " x ".join(map(str, worlds.recipe.source.shape))
                 typer.echo(f"{output}: {count} points, from an image of {shape}")
             else:
-                convert(
-                    source, output, files, partial(work, _stem(source)), labels or loaded.labels
-                )
-            written.append(output)
+                convert(source, output, files, partial(work, source), labels or loaded.labels)
+            written.add(file_identity(output))
         except EXPECTED as error:
             complain(str(error) or f"{source}: There is not enough memory.")
         except Exception as error:  # whatever one file does to a codec, the others go on
@@ -122,9 +126,27 @@ def _expanded(sources: list[Path]) -> Iterator[Path]:
             yield from map(Path, sorted(glob.glob(str(source))) or [str(source)])  # noqa: PTH207
 
 
-def _near(output: Path, source: Path, inputs: list[Path]) -> list[Path]:
-    """Return the inputs that an output could harm: all if it exists, and else only stores."""
-    return inputs if output.exists() else [source, *(k for k in inputs if k.suffix == ".zarr")]
+def _by_identity(inputs: list[Path]) -> dict[object, Path]:
+    """Return each input under its own identity, and under that of each folder around it."""
+    folders = {folder: source for source in inputs for folder in source.resolve().parents}
+    pairs = *folders.items(), *zip(inputs, inputs, strict=True)
+    return {file_identity(path): source for path, source in pairs}
+
+
+def _worlds_of_image(
+    table: Path, namesakes: list[Path], placed: dict[Path, Worlds]
+) -> Worlds | None:
+    """Return the grids of the image that a table belongs to: of its name, and best beside it."""
+    images = [k for k in namesakes if is_same_file(k.parent, table.parent)] or namesakes
+    if failed := [image for image in images if image not in placed]:
+        raise GeowarpError(f"It belongs to {failed[0]}, which was not transformed.")
+    found = [placed[image] for image in images]
+    if any(not found[0].measures_like(other) for other in found[1:]):
+        raise GeowarpError(
+            f"It could belong to {join_words(images, 'or')}, which differ in size or calibration. "
+            "Apply the recipe to it with just one of them."
+        )
+    return found[0] if found else None
 
 
 def _is_table(source: Path) -> bool:

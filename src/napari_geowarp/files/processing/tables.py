@@ -11,7 +11,7 @@ import numpy as np
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
-from ...core.geometry.matrix_transform import scale_by
+from ...core.geometry.matrix_transform import scale_by, shift_by
 from ...core.type_aliases import Floats
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.recipe import Recipe
@@ -31,6 +31,11 @@ class Worlds:
     recipe: Recipe
     before: tuple[Grid, str]
     after: tuple[Grid, str]
+    origins: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """The pixel from which ImageJ measures, before and after. None if no file is known."""
+
+    def measures_like(self, other: Worlds) -> bool:
+        return (self.before, self.after, self.origins) == (other.before, other.after, other.origins)
 
     @classmethod
     def of_recipe(cls, recipe: Recipe) -> Worlds:
@@ -39,12 +44,20 @@ class Worlds:
         )
 
     @classmethod
-    def of_files(cls, recipe: Recipe, source: ImageData, result: ImageData) -> Worlds:
-        description = source.description.measured()
+    def of_files(
+        cls, recipe: Recipe, source: ImageData, result: ImageData, stays_tiff: bool
+    ) -> Worlds:
+        description, ndim = source.description.measured(), len(recipe.axes)
+        zero, is_imagej = (0.0,) * ndim, description.storage.kind == "imagej"
+        origins = (
+            _origin(source.world(ndim)[0]) if is_imagej else zero,
+            _origin(result.world(ndim)[0]) if is_imagej and stays_tiff else zero,
+        )
         if description.storage.kind == "photo" or not description.axis("X").unit:
-            return cls(recipe, _bare(recipe.source, "pixel"), _bare(recipe.target, "pixel"))
-        ndim = len(recipe.axes)
-        return cls(recipe, _bare(*source.world(ndim)), _bare(*result.world(ndim)))
+            sides = (recipe.source, "pixel"), (recipe.target, "pixel")
+        else:
+            sides = source.world(ndim), result.world(ndim)
+        return cls(recipe, _bare(*sides[0]), _bare(*sides[1]), origins)
 
 
 def move_table(
@@ -55,12 +68,21 @@ def move_table(
     measure = table.measure.overridden(units, origin)
     measure = dataclasses.replace(measure, unit=measure.unit or PIXELS)
     (before, unit), (after, new_unit) = worlds.before, worlds.after
+    first, last = np.zeros((2, before.ndim))
+    if measure.unit == CALIBRATED and measure.tool in ("ImageJ", ""):
+        if worlds.origins:  # ImageJ's X is (column − xorigin) × pixel width
+            first, last = np.array(worlds.origins)
+        elif any(_origin(worlds.recipe.source)):
+            progress.notify(
+                "Its zero is taken to be the first pixel. If the image has an origin in ImageJ, "
+                "pass that image too, under the table's name."
+            )
+    before = Grid(before.shape, before.to_world @ shift_by(-first))
     in_world, sentence = measure.in_world(table.points, before, unit)
     if sentence:
         progress.notify(f"{sentence} --units and --origin say otherwise.")
-    points = (
-        moved_points(worlds.recipe, before.to_world.inverse(in_world)) + 0.5 * measure.from_corner
-    )
+    points = moved_points(worlds.recipe, before.to_world.inverse(in_world))
+    points = points + 0.5 * measure.from_corner - last
     if measure.unit != PIXELS:
         own = unit if measure.unit == CALIBRATED else str(measure.unit)
         points = points * after.spacing * (factor_between(new_unit, own) or 1)
@@ -96,6 +118,10 @@ def _keeps_shapes(recipe: Recipe) -> bool:
     linear = transform.jacobians(np.zeros(transform.ndim))
     squares = linear.T @ linear
     return transform.is_affine and np.allclose(squares, squares[0, 0] * np.eye(len(squares)))
+
+
+def _origin(grid: Grid) -> tuple[float, ...]:
+    return tuple(grid.to_world.inverse(np.zeros(grid.ndim)).tolist())
 
 
 def _bare(grid: Grid, unit: str) -> tuple[Grid, str]:
