@@ -1,13 +1,14 @@
 PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
+COMMIT ?= 62e0ce2 76ea811
 BENCHMARKS ?= speed memory quality large files volumes engines overlay robust matching
 # On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
 ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"
 endif
 
-.PHONY: run test test-bounds lint bench screenshots qt-libraries virtual-screen
+.PHONY: run test test-bounds compare-release lint bench screenshots qt-libraries virtual-screen
 
 run: .venv/run-installed
 	$(BIN)/python -m napari_geowarp
@@ -18,6 +19,10 @@ test: lint virtual-screen
 # The compiled loops check no index by themselves, so run this after changing them.
 test-bounds: .venv/test-installed
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/test_numba_backend.py
+
+# Lists what the checkout does differently from COMMIT, which is by default both releases.
+compare-release: .venv/test-installed
+	$(BIN)/python scripts/compare_release $(COMMIT)
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .
