@@ -12,6 +12,7 @@ from ...arrays.inputs import letter_for
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.interpolation.options import Options
+from ...core.type_aliases import Bools, Floats
 from ...recipes.operations import (
     Align,
 )
@@ -20,6 +21,8 @@ from ...recipes.recipe import Recipe
 from ...units import conversion
 from ..layer_geometry import LayerGeometry, image_plane, tilted_toward, usual_volume
 from .completing import completed, plane_for
+
+_SAME_DEPTH = 1e-6  # of a slice
 
 
 def align(
@@ -123,16 +126,36 @@ def _ndim_of_fit(
     if any(letter_for(p.layer.axis_labels[p.axes[0]]) in ("C", "T") for p in (here, there)):
         return 2
     ends = pairs.src[:, 0] * conversion(here.unit, there.unit), pairs.dst[:, 0]
-    depths, slack = np.array(ends)[:, pairs.enabled], 1e-6 * there.grid.spacing[0]
-    if (np.abs(depths[0] - depths[1]) <= slack).all():
+    depths = np.array(ends)[:, pairs.enabled] / there.grid.spacing[0]
+    if (np.abs(depths[0] - depths[1]) <= _SAME_DEPTH).all():
         return 2
-    spans_depths = bool(np.ptp(depths, axis=1).max() > slack)
+    slipped = _clicked_on_another_slice(depths)
+    kept = depths[:, ~slipped]
+    is_level = np.abs(kept[0] - kept[1]).max() <= _SAME_DEPTH
+    spans_depths = not is_level and np.ptp(kept, axis=1).max() > _SAME_DEPTH
     if spans_depths and model != "projective":
         return 3
-    if spans_depths or model == "translation":  # else they were picked on one slice of each
+    # Otherwise they were picked on one slice of each stack, which needs no note.
+    if spans_depths or slipped.any() or model == "translation":
+        which = "Some of the points" if slipped.any() else "The points"
         progress.notify(
-            "The points lie at other depths than their partners, but the fit is in 2D and each "
+            f"{which} lie at other depths than their partners, but the fit is in 2D and each "
             "plane keeps its depth. Pass axes=(-2, -1) if that is right, or axes=(-3, -2, -1) "
             "and a model other than projective for 3D."
         )
     return 2
+
+
+def _clicked_on_another_slice(depths: Floats) -> Bools:
+    """Return the few pairs whose change of depth is more likely a slip than a tilt.
+
+    `depths` is (2, N), in slices. Most pairs must share one change of depth. The others are
+    slips if they are a slice off, or if there is just one, with an end on the others' slice.
+    """
+    changes = depths[1] - depths[0]
+    errors = np.abs(changes - np.median(changes))
+    odd = errors > _SAME_DEPTH
+    if not 0 < 2 * odd.sum() < len(odd):
+        return np.zeros_like(odd)
+    shares_a_slice = (np.abs(depths[:, odd][:, :1] - depths[:, ~odd]) <= _SAME_DEPTH).any()
+    return odd & bool(errors.max() <= 1.5 or (odd.sum() == 1 and shares_a_slice))

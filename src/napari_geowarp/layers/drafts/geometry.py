@@ -12,6 +12,7 @@ from ...core.errors import GeowarpError
 from ...core.geometry.transform_protocol import TransformLike, as_map
 from ...core.interpolation.options import Options
 from ...core.type_aliases import Shape
+from ...recipes.mixed_units import in_one_unit
 from ...recipes.operations import (
     Project,
     Rectify,
@@ -153,7 +154,7 @@ def warp(
         raise GeowarpError(
             f"The transform is for {transform.ndim} axes, and axes= names {plane.ndim}."
         )
-    in_world = plane.from_own_units @ transform @ plane.from_own_units.inverse
+    in_world = in_one_unit(transform, plane.from_own_units, plane.grid)
     return completed(Warp(expand).draft(plane.grid, in_world, shape), plane, options)
 
 
