@@ -28,6 +28,22 @@ def test_levelling_a_line(viewer, photo, open_widget, apply, end, angle):
     )
 
 
+def test_a_levelling_line_stays_with_its_image(viewer, photo, open_widget):
+    widget = open_widget("Rotate")
+    widget.previews.value = False
+    press(widget.level_button)
+    click(viewer, (100, 100))
+    click(viewer, (150, 200))
+    levelled = widget.angle.value
+    viewer.add_image(photo.data.T.copy())
+    assert (widget.angle.value, widget.reuse_button.visible) == (0, True)
+    press(widget.reuse_button)
+    assert widget.angle.value == levelled == pytest.approx(26.57, abs=0.5)
+    widget.angle.value = 10  # typed, so it is meant for any image
+    viewer.add_image(photo.data[::-1].copy())
+    assert (widget.angle.value, widget.reuse_button.visible) == (10, False)
+
+
 def test_the_centre_can_be_clicked(viewer, photo, open_widget):
     widget = open_widget("Rotate")
     widget.pivot.value = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..layers.calls import Call
 from ..picking.points import PointPicking
 from .base.actions import NotReady
 from .base.preview_widget import PreviewWidget
+from .canvas.point_memory import PointMemory
 from .canvas.point_picker import PointPicker
 from .canvas.viewport import Viewport, handedness
 from .controls.basic import button, decimal, menu, row, set_quietly
@@ -30,6 +32,9 @@ class RotateWidget(PreviewWidget):
         super().__init__(napari_viewer, lambda layer: True)
         self._picker: PointPicker | None = None
         self._prompt = ""
+        # An angle that was measured on one image says nothing about the next.
+        self._memory = PointMemory(PointPicking(2))
+        self._line = self._memory.points
         self.angle = decimal(
             "Angle",
             "Positive turns counter-clockwise.",
@@ -48,6 +53,11 @@ class RotateWidget(PreviewWidget):
             "Click two points along something that should be horizontal or vertical.",
             lambda: self._pick(2, "along a line that should be level or upright", self._level),
         )
+        self.reuse_button = button(
+            "Reuse the earlier line",
+            "Level by the line that was picked on another image of the same size.",
+            self.editing(self._reuse),
+        )
         self.expand = CheckBox(
             text="Grow the canvas",
             value=True,
@@ -65,9 +75,11 @@ class RotateWidget(PreviewWidget):
             lambda: self._pick(1, "to turn about", self._set_pivot),
         )
         self.resampling = OptionControls("constant", has_horizon=False)
-        self.form.add(self.angle, turns, self.level_button, self.expand, self.pivot)
+        self.form.add(self.angle, turns, self.level_button, self.reuse_button)
+        self.form.add(self.expand, self.pivot)
         self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced, self.previews)
+        self.angle.changed.connect(self._angle_edited)
         self.finish()
 
     @property
@@ -80,6 +92,10 @@ class RotateWidget(PreviewWidget):
     def source_changed(self) -> None:
         super().source_changed()
         with contextlib.suppress(GeowarpError):  # the status line reports it
+            line = self._line.state
+            self._memory.follow([self.plane], self.viewer.layers)
+            if self._line.state != line:
+                set_quietly(self.angle, self._levelling_angle)
             if not self.pivot.value:
                 viewport = Viewport(self.viewer, self.layer)
                 self._set_pivot(viewport, viewport.plane.middle[None])
@@ -89,7 +105,9 @@ class RotateWidget(PreviewWidget):
         self.level_button.enabled = self.pivot_button.enabled = self.source.value is not None
         if self._picker:
             self._picker.draw()
-        return super().describe()
+        is_offered = bool(self._memory.offer) and not (self.angle.value or self._picker)
+        self.form.show_only_if(is_offered, self.reuse_button)
+        return self._memory.remark * is_offered + super().describe()
 
     def next_step(self) -> str:
         return "Press Apply" if self.angle.value else "Set an angle, then press Apply"
@@ -148,7 +166,22 @@ class RotateWidget(PreviewWidget):
             changed()
 
     def _level(self, viewport: Viewport, points: np.ndarray) -> None:
-        self.angle.value = levelling_angle(*points) * handedness(self.viewer)
+        self._line.replace(points)
+        self.angle.value = self._levelling_angle
+
+    def _reuse(self) -> None:
+        self._memory.reuse()
+        self.angle.value = self._levelling_angle
+
+    @property
+    def _levelling_angle(self) -> float:
+        line = np.array(self._line.state)
+        return levelling_angle(*line) * handedness(self.viewer) if len(line) else 0
+
+    def _angle_edited(self) -> None:
+        """Forget the line once the angle is the user's own. Quarter turns keep it level."""
+        if abs(math.remainder(self.angle.value - self._levelling_angle, 90)) > 1e-3:
+            self._line.replace(())
 
     def _set_pivot(self, viewport: Viewport, points: np.ndarray) -> None:
         point = viewport.plane.from_own_units.inverse(points[0])

@@ -227,6 +227,12 @@ def test_pairs_stay_with_their_images(viewer, widget):
     other, channel = viewer.add_image(MOVED[:99]), viewer.add_image(MOVED[..., 0])
     widget.source.value = other
     assert widget.pairs.state == ()
+    assert not widget.reuse_button.visible
+    widget.source.value = viewer.add_image(MOVED[::-1].copy(), name="next section")
+    assert (widget.pairs.state, widget.apply_button.enabled) == ((), False)
+    assert "picked on “moving” and “fixed”" in widget.status.value
+    press(widget.reuse_button)
+    assert (widget.pairs.state, widget.reuse_button.visible) == (picked, False)
     widget.source.value = moving
     assert widget.pairs.state == picked
     widget.source.value = channel

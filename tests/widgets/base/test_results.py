@@ -3,6 +3,7 @@
 import numpy as np
 from driving import key, press, settle
 from numpy.testing import assert_array_equal
+from qtpy.QtWidgets import QMessageBox
 
 
 def test_results_are_selected_while_the_widget_keeps_its_source(viewer, photo, open_widget, apply):
@@ -42,3 +43,17 @@ def test_undo_removes_a_result_only_straight_after_apply(viewer, open_widget, ap
     key(viewer, "Ctrl+Z")
     assert list(viewer.layers) == [mask, result]
     assert result.data.max() == 1
+
+
+def test_an_edited_result_is_removed_only_after_a_question(viewer, open_widget, apply, monkeypatch):
+    asked, answers = [], [QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No]
+    monkeypatch.setattr(QMessageBox, "question", lambda *a: asked.append(a[2]) or answers.pop())
+    mask = viewer.add_labels(np.eye(8, dtype=np.uint8), name="<mask>")
+    widget = open_widget("Rotate")
+    (result,) = apply(widget)
+    result.paint((0, 5), 7)
+    press(widget.results.remove_button)
+    assert (list(viewer.layers), result.data[0, 5]) == ([mask, result], 7)
+    assert "&lt;mask&gt; rotated" in asked[0]
+    press(widget.results.remove_button)
+    assert (list(viewer.layers), len(asked)) == ([mask], 2)

@@ -139,3 +139,7 @@ def test_another_image_starts_without_the_last_ones_corners(viewer, photo, open_
     assert "Press Pick corners" in widget.status.value
     viewer.layers.selection.active = photo
     assert "191 wide and 191 high" in widget.status.value
+    viewer.add_image(photo.data.T.copy())
+    assert (widget.corners.state, widget.apply_button.enabled) == ((), False)
+    press(widget.reuse_button)
+    assert "191 wide and 191 high" in widget.status.value

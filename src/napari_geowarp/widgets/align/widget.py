@@ -61,6 +61,11 @@ class AlignWidget(OperationWidget):
             self.editing(lambda: self.leave() if self.picker else self.start_picking()),
         )
         self.whole_button = button("Show all", "Zoom out to both whole images.", self._show_all)
+        self.reuse_button = button(
+            "Reuse the earlier pairs",
+            "Take the pairs that were picked on other images of the same size.",
+            self.editing(self._reuse),
+        )
         self.slices = SliceSliders()
         self.opacity = Slider(
             label="Overlay",
@@ -83,7 +88,7 @@ class AlignWidget(OperationWidget):
             row(self.reference, self.swap_button, label="Reference"), self.volume, fitting
         )
         self.form.add(row(self.pick_button, self.matching.find_button, self.whole_button))
-        self.form.add(self.slices, self.panel)
+        self.form.add(self.reuse_button, self.slices, self.panel)
         self.form.add(
             row(self.robust, self.matching.snaps, self.matching.refine_button), self.opacity
         )
@@ -188,7 +193,6 @@ class AlignWidget(OperationWidget):
             self._images.choose_for(recipe)
             grids = self.plane.grid, self.reference_plane.grid
             pairs = alignment.pairs_on(recipe, *grids)
-            self._memory.stop_lending()
             self._follow_images()
             self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
             self.fitting.restore(vars(alignment))
@@ -213,13 +217,15 @@ class AlignWidget(OperationWidget):
         self.whole_button.enabled = self.picker is not None
         self.pick_button.enabled = self.swap_button.enabled = self._images.are_chosen
         self.form.show_only_if(self._images.shared_volume is not None, self.volume)
+        self.form.show_only_if(bool(self._memory.offer), self.reuse_button)
         try:
             return self._memory.remark + super().describe()
         except GeowarpError as error:
             shown = Align.of(self.preview_recipe).model if self.preview_recipe else None
             is_simpler = self.picker and shown not in (None, self.model.value)
             preview = f" The overlay shows the {shown} fit." if is_simpler else ""
-            raise type(error)(self.with_prompt(f"{error}{preview}")) from None
+            sentence = self._memory.remark + self.with_prompt(f"{error}{preview}")
+            raise type(error)(sentence) from None
 
     def drafted(self, recipe: Recipe | None) -> None:
         self.state.set_fit(recipe or self._richest_fit())
@@ -260,7 +266,7 @@ class AlignWidget(OperationWidget):
     def _follow_images(self) -> None:
         with contextlib.suppress(GeowarpError):  # the status line reports it
             planes = self._images.planes()
-            self._memory.follow(planes)
+            self._memory.follow(planes, self.viewer.layers)
             self.pairs.ndim = planes[MOVING].ndim
             self.fitting.offer(self.pairs.ndim)
 
@@ -287,6 +293,10 @@ class AlignWidget(OperationWidget):
         recipe = self._awaited
         if recipe and None not in self._images.named_in(recipe):
             self.editing(lambda: self.restore(recipe))()
+
+    def _reuse(self) -> None:
+        self._memory.reuse()
+        self.start_picking()  # so that the user sees whether they fit
 
     def _show_arrived(self) -> None:
         with self.reporting():

@@ -11,8 +11,10 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from ...layers.edits import Fingerprint, fingerprint
 from ..canvas.qt_canvas import remove_together
 from ..controls.basic import button
+from ..controls.dialogs import may_remove
 from .actions import Actions
 from .saving import save_results
 from .selection import Selection
@@ -29,6 +31,7 @@ class Results(Container[Widget]):
         self.native.layout().setSpacing(4)
         self._viewer, self._actions, self._selection = viewer, actions, selection
         self._source_names: Mapping[Layer, str] = {}
+        self._as_made: dict[Layer, Fingerprint] = {}
         self._chosen: Sequence[Layer] = ()
         self._main: Layer | None = None
         self._undoable: contextlib.ExitStack | None = None
@@ -62,6 +65,7 @@ class Results(Container[Widget]):
         """Select results that have just been added. When they go, `chosen` are selected again."""
         self.keep()
         self._source_names, self._main, self._chosen = source_names, main, chosen
+        self._as_made = {layer: fingerprint(layer) for layer in source_names}
         self._selection.select(self.layers, as_chosen=False)
         self._undoable = self._offer_undo()
 
@@ -89,6 +93,8 @@ class Results(Container[Widget]):
 
     def remove_layers(self) -> str:
         layers, said = self.layers, f"Removed {self.summary}."
+        if not may_remove(self, layers, self._as_made):
+            return "Nothing was removed."
         chosen = self._forget()
         with self._actions.holding_still():
             self._actions.leave()
@@ -112,6 +118,7 @@ class Results(Container[Widget]):
         """Let go of the results, and return the layers that were chosen for them."""
         self.keep()
         chosen, self._source_names, self._main, self._chosen = self._chosen, {}, None, ()
+        self._as_made = {}
         return chosen
 
     def _offer_undo(self) -> contextlib.ExitStack:

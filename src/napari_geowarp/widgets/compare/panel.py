@@ -13,12 +13,13 @@ from ...files.disk import write_text
 from ...files.tables.rows import as_csv
 from ...layers.comparing.methods import Comparison
 from ...layers.comparing.overlays import LONGEST_SIDE, shared_grid
+from ...layers.edits import Fingerprint, fingerprint
 from ...layers.layer_geometry import LayerGeometry
 from ..base.actions import Actions
 from ..canvas.qt_canvas import remove_together
 from ..canvas.viewport import Viewport
 from ..controls.basic import Form, Note, button, row
-from ..controls.dialogs import copy_text, save_as
+from ..controls.dialogs import copy_text, may_remove, save_as
 from ..controls.number_table import NumberTable, figure
 
 VIEW_CHOICES = {
@@ -41,7 +42,7 @@ _BLINK_MILLISECONDS = 500
 class ComparisonPanel(Form):
     def __init__(self, viewer: ViewerModel, actions: Actions) -> None:
         self._viewer, self._actions = viewer, actions
-        self._layers: list[Layer] = []
+        self._layers: dict[Layer, Fingerprint] = {}
         self._cells: list[list[Any]] = []
         self._blinking: Layer | None = None
         self.table, self.note = (
@@ -72,7 +73,7 @@ class ComparisonPanel(Form):
             hide=lambda layer: True,
             ended=self._stage_ended,
         )
-        self._layers += layers
+        self._layers |= {layer: fingerprint(layer) for layer in layers}
         for layer in layers:
             layer.name_overlay.visible = are_methods
         stage.fit(layers)
@@ -98,7 +99,10 @@ class ComparisonPanel(Form):
         self.remove_button.enabled = any(layer in self._viewer.layers for layer in self._layers)
 
     def remove_layers(self) -> None:
-        layers, self._layers = self._layers, []
+        layers = [layer for layer in self._layers if layer in self._viewer.layers]
+        if not may_remove(self, layers, self._layers):
+            return
+        self._layers = {}
         with self._actions.holding_still():
             self._actions.leave()
             selected = set(self._viewer.layers.selection) - set(layers)

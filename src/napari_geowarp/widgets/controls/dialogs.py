@@ -1,14 +1,17 @@
-"""The clipboard and the file dialogs."""
+"""The clipboard, the file dialogs, and the questions that guard the user's work."""
 
 from __future__ import annotations
 
 import html
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from magicgui.widgets import Widget
+from napari.layers import Layer
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from ...layers.edits import Fingerprint, fingerprint
 
 _ENDING = re.compile(r"\*(\.[\w.]+)")
 
@@ -64,12 +67,22 @@ def ask_to_save(
     path = Path(name if is_whole else name + _ENDING.findall(kind or kinds[0])[0])
     unasked = [*([] if is_whole else [path]), *beside(path)]  # the dialog asks about its own
     taken = [other.name for other in unasked if other.exists()]
-    return path if not taken or _may_replace(parent, taken) else None
+    return path if _confirm(parent, "Save", "Replace what is there already?", taken) else None
 
 
-def _may_replace(parent: Widget, names: Sequence[str]) -> bool:
+def may_remove(
+    parent: Widget, layers: Sequence[Layer], as_made: Mapping[Layer, Fingerprint]
+) -> bool:
+    """Return whether layers may be deleted. The user is asked if any has been edited."""
+    edited = [layer.name for layer in layers if fingerprint(layer) != as_made[layer]]
+    return _confirm(parent, "Remove", "Your edits to this will be lost. Remove it anyway?", edited)
+
+
+def _confirm(parent: Widget, title: str, question: str, names: Sequence[str]) -> bool:
+    """Ask a question about these files or layers, unless there are none."""
+    if not names:
+        return True
     answers = QMessageBox.StandardButton
     listed = "".join(f"<br>{html.escape(name)}" for name in names)
-    question = f"<p>Replace what is there already?{listed}</p>"
-    choices = answers.Yes | answers.No
-    return QMessageBox.question(parent.native, "Save", question, choices, answers.No) == answers.Yes
+    text, choices = f"<p>{question}{listed}</p>", answers.Yes | answers.No
+    return QMessageBox.question(parent.native, title, text, choices, answers.No) == answers.Yes

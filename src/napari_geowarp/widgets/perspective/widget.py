@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 from typing import Any
 
 from magicgui.widgets import CheckBox
@@ -66,6 +67,11 @@ class PerspectiveWidget(OperationWidget):
         self.clear_button = button(
             "Clear", "Remove all corners.", self.editing(lambda: self.corners.replace(()))
         )
+        self.reuse_button = button(
+            "Reuse the earlier corners",
+            "Take the corners that were picked on another image of the same size.",
+            self.editing(self._reuse),
+        )
         self.proportions = menu(
             "Proportions",
             "The rectangle's true shape. Automatic works it out from the perspective.",
@@ -99,7 +105,7 @@ class PerspectiveWidget(OperationWidget):
         self.form.add(
             self.projects, self.image, row(self.pick_button, self.undo_button, self.clear_button)
         )
-        self.form.add(self.snaps)
+        self.form.add(self.reuse_button, self.snaps)
         self.form.add(
             self.proportions, self._size, self.whole, self.transparent, self.resampling.method
         )
@@ -141,7 +147,7 @@ class PerspectiveWidget(OperationWidget):
                 preview.layer.name_overlay.visible = not self.projects.value
             self.refresh()
 
-    def show_corners(self, points: Floats, recipe: Recipe | None = None) -> None:
+    def show_corners(self, points: Floats | Sequence[Point], recipe: Recipe | None = None) -> None:
         if recipe:
             self._restore(recipe)
         self.corners.replace(points)
@@ -166,6 +172,10 @@ class PerspectiveWidget(OperationWidget):
             self.proportions.value = "a given size"
             self.rows.value, self.columns.value = operation.shape or recipe.target.shape
 
+    def _reuse(self) -> None:
+        self._memory.reuse()
+        self.show_corners(self.corners.state)
+
     def _undo(self) -> None:
         if not self.actions.undo_apply():
             self.corners.undo()
@@ -180,8 +190,9 @@ class PerspectiveWidget(OperationWidget):
 
     def describe(self) -> str:
         with contextlib.suppress(GeowarpError):  # reported below
-            self._memory.follow([self.plane])
+            self._memory.follow([self.plane], self.viewer.layers)
         projects = self.projects.value
+        self.form.show_only_if(bool(self._memory.offer), self.reuse_button)
         self.form.show_only_if(projects, self.image, self.transparent)
         self.form.show_only_if(not projects, self.proportions, self.whole)
         self.form.show_only_if(
