@@ -13,7 +13,7 @@ from scipy import ndimage
 from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
-from ..core.fitting.models import matrix_model
+from ..core.fitting.models import model_named
 from ..core.geometry.horizon import jacobian
 from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.transform_protocol import CoordinateTransform
@@ -145,8 +145,8 @@ def _moved(track: Track, blocks: Blocks, from_grid: Transform, level: Refinement
     crowd, around = (ndimage.uniform_filter(1.0 * b, 5, mode="constant") for b in (agrees, usable))
     supported = agrees & (crowd > _CROWD * around)
     weights = np.pad(supported + _DOUBTED * usable, 1).ravel() + _DOUBTED / 5
-    model = matrix_model("projective" if level.bends else "affine")
-    base = Transform(model.fit(dst.reshape(-1, 2), src.reshape(-1, 2), weights))
+    model = model_named("projective" if level.bends else "affine")
+    base = Transform(model.fit_matrix(dst.reshape(-1, 2), src.reshape(-1, 2), weights))
     base = base.facing(dst.mean(axis=(0, 1)))
     if not base.has_image(dst).all():
         return Track(track.base)

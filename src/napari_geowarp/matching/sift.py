@@ -12,7 +12,7 @@ from skimage.feature import SIFT
 from ..arrays.geometry import rescale
 from ..core import progress
 from ..core.errors import GeowarpError
-from ..core.fitting.robust_refinement import robust_matrix
+from ..core.fitting.estimation import ransac_fit
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
 from .greyscale import unit_range
@@ -53,7 +53,7 @@ def proposals(first: Features, second: Features) -> Iterator[Transform]:
     src, dst = _matches(first, second)
     for model in "projective", "affine", "similarity":
         try:
-            yield robust_matrix(model, src, dst, _THRESHOLD, widen=False).transform
+            yield ransac_fit(src, dst, model, _THRESHOLD).transform
         except GeowarpError:
             continue
 

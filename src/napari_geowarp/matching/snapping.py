@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ..arrays.inputs import Image
 from ..core import checks, progress
 from ..core.errors import GeowarpError
-from ..core.fitting.estimation import estimate, richest_fit
+from ..core.fitting.estimation import estimate, most_general_fit
 from ..core.fitting.model_selection import advise
-from ..core.fitting.models import THIN_PLATE
+from ..core.fitting.models import model_named
 from ..core.geometry.horizon import jacobian
 from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.transform_protocol import CoordinateTransform
@@ -68,11 +68,11 @@ def refine_pairs(
 
 def _local_model(src: Floats, dst: Floats) -> CoordinateTransform:
     """Return a fit that one wrong pair, or a few close ones, cannot bend far."""
-    fit = richest_fit(src, dst)
+    fit = most_general_fit(src, dst)
     if len(src) > 5 and fit.residuals.max() > REACH:
         # Misses may be a bend, which turns and stretches each patch in its own way.
         advice = advise(src, dst) if len(src) >= _FEWEST_TO_BEND else None
-        model = THIN_PLATE if advice and advice.model == THIN_PLATE else fit.model
+        model = advice.model if advice and model_named(advice.model).is_deformable else fit.model
         with contextlib.suppress(GeowarpError):
             return estimate(src, dst, model, robust=True, threshold=REACH).transform
     return fit.transform

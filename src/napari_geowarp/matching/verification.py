@@ -12,8 +12,7 @@ from skimage.feature import match_template
 
 from ..core import progress
 from ..core.errors import GeowarpError
-from ..core.fitting.estimation import Fit
-from ..core.fitting.robust_refinement import robust_matrix
+from ..core.fitting.estimation import Fit, ransac_fit
 from ..core.geometry.horizon import borders, canvas_around, clip_polygon, jacobian, polygon_area
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
@@ -100,7 +99,7 @@ def confirm(
             raise NoMatch("too few spots look alike")
         pairs = overlap.from_moving.inverse(src), overlap.from_reference.inverse(dst)
         try:
-            fit = robust_matrix("projective", *pairs, threshold * overlap.pixel, widen=False)
+            fit = ransac_fit(*pairs, "projective", threshold * overlap.pixel)
         except GeowarpError:
             raise NoMatch("the spots that look alike do not agree") from None
         transform = fit.transform

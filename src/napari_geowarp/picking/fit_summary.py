@@ -9,16 +9,15 @@ import numpy as np
 
 from ..core.checks import join_words
 from ..core.fitting.diagnostics import (
-    can_tell,
+    can_find_outlier,
     cautions,
+    degrees_of_freedom,
     fold_places,
-    pairs_to_tell,
-    spare_numbers,
+    pairs_to_find_outlier,
     suspects,
 )
-from ..core.fitting.fit import Fit, fit_without
+from ..core.fitting.fit import Fit, fit_without, model_of
 from ..core.fitting.model_selection import Advice, advise
-from ..core.fitting.models import THIN_PLATE
 from ..core.type_aliases import Floats
 from ..recipes.grid import Grid
 
@@ -46,18 +45,18 @@ class Review:
 def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit: str) -> Review:
     """Judge a fit to the pairs with these numbers, between images on these grids."""
     click_error = _click_error(fit, moving, reference)
-    accused = suspects(fit, click_error)
+    suspected = suspects(fit, click_error)
     measure, error = _overall_error(fit)
-    is_poor = not accused and error > _POOR_FIT * click_error
+    is_poor = not suspected and error > _POOR_FIT * click_error
     ignored = [n for n, is_inlier in zip(numbers, fit.inliers, strict=True) if not is_inlier]
     summary = (
         f"{measure[0].upper()}{measure[1:]} {error:.3g} {unit} over {fit.inliers.sum()} pairs."
     )
-    if spare_numbers(fit) == 0:
+    if degrees_of_freedom(fit) == 0:
         summary = "The fit is exact, which proves nothing: any points would fit. Add more pairs."
-    elif not can_tell(fit):
-        summary += f" It takes {pairs_to_tell(fit)} to tell which is wrong, if any is."
-    elif not (accused or is_poor):
+    elif not can_find_outlier(fit):
+        summary += f" It takes {pairs_to_find_outlier(fit)} to tell which is wrong, if any is."
+    elif not (suspected or is_poor):
         summary += " No pair stands out."
     if ignored:
         listed = join_words(ignored) if len(ignored) <= 6 else f"{len(ignored)} pairs"
@@ -66,25 +65,25 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
     folds = fold_places(fit, reference.corners)
     if len(folds):
         warnings.insert(0, _fold_warning(folds))
-    if accused:
-        warnings.insert(0, _accusation(fit, accused, numbers, unit))
+    if suspected:
+        warnings.insert(0, _outlier_warning(fit, suspected, numbers, unit))
     if is_poor:
         cause = (
             "more are needed where it bends"
-            if fit.model == THIN_PLATE
+            if model_of(fit).is_deformable
             else "the model is too simple"
         )
         warnings.insert(0, f"The fit is poor. Some pairs are wrong, or {cause}.")
     errors = dict(zip(numbers, zip(fit.residuals, fit.leave_one_out, strict=True), strict=True))
     # One wrong pair would make all models look alike.
-    trusted = fit.inliers & ~np.isin(np.arange(len(fit.src)), accused[:1])
+    trusted = fit.inliers & ~np.isin(np.arange(len(fit.src)), suspected[:1])
     advice = advise(fit.src[trusted], fit.dst[trusted])
-    scope = f"without pair {numbers[accused[0]]}" if accused else "on these pairs"
+    scope = f"without pair {numbers[suspected[0]]}" if suspected else "on these pairs"
     return Review(
         summary,
         warnings,
         errors,
-        [numbers[index] for index in accused],
+        [numbers[index] for index in suspected],
         ignored,
         folds,
         advised=advice.model if advice else None,
@@ -93,15 +92,15 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
 
 
 def _overall_error(fit: Fit) -> tuple[str, float]:
-    """Return a measure's name and value. A plate's residuals say little: it can bend to any."""
-    errors = fit.leave_one_out[fit.inliers] if fit.model == THIN_PLATE else np.empty(0)
+    """Return a measure's name and value. A spline's residuals say little: it can fit any pair."""
+    errors = fit.leave_one_out[fit.inliers] if model_of(fit).is_deformable else np.empty(0)
     if np.isfinite(errors).any():
         return "mean leave-one-out error", float(errors[np.isfinite(errors)].mean())
     return "RMSE", fit.rmse
 
 
-def _accusation(fit: Fit, accused: list[int], numbers: Sequence[int], unit: str) -> str:
-    first, *rivals = accused
+def _outlier_warning(fit: Fit, suspected: list[int], numbers: Sequence[int], unit: str) -> str:
+    first, *rivals = suspected
     measure, error = _overall_error(fit_without(fit, first) or fit)
     text = (
         f"Pair {numbers[first]} looks wrong: it is {fit.leave_one_out[first]:.3g} {unit} off, and "

@@ -10,7 +10,7 @@ import numpy as np
 import typer
 from typer import Option
 
-from ...core.fitting.models import THIN_PLATE, checked_model
+from ...core.fitting.models import model_named
 from ...core.type_aliases import Floats
 from ...files.images.image import ImageData
 from ...files.processing.placing import on_reference
@@ -42,28 +42,30 @@ def align(
     geowarp align in.png fixed.png out.png --save found.json
     """
     options, drafted = filtering.options(method), []
-    chosen = checked_model(model or "projective", 2)
+    chosen = model_named(model or "projective")
     if save:
         require_free(save, files.overwrite, moving, reference, output)
     fixed = read_reference(reference, output)
 
     def work(image: ImageData) -> ImageData:
         here, there, unit = _grids(image, fixed)
-        src, dst = _pairs(image, fixed, (here, there) if unit != "pixel" else None, chosen)
+        src, dst = _pairs(
+            image, fixed, (here, there) if unit != "pixel" else None, chosen.is_deformable
+        )
         pairs, names = (
             Pairs.checked(here.to_world(src), there.to_world(dst)),
             (moving.stem, reference.stem),
         )
         alignment = Align(
-            pairs, there, chosen, expand=expand, names=names, smoothing=smoothing_in(smoothing)
+            pairs, there, chosen.name, expand=expand, names=names, smoothing=smoothing_in(smoothing)
         )
         recipe = dataclasses.replace(
             alignment.draft(here), options=options, units=(unit, unit), orientation=1
         )
         drafted.append(recipe)
         error = f", RMSE {alignment.fit().rmse / there.spacing.max():.2f} px"
-        # A thin plate passes through the pairs that are found for it, whatever its true error.
-        typer.echo(f"{len(src)} pairs{error * (chosen != THIN_PLATE)}")
+        # A spline passes through the pairs that are found for it, whatever its true error.
+        typer.echo(f"{len(src)} pairs{error * (not chosen.is_deformable)}")
         return on_reference(processed_with(image, recipe, {}), fixed, recipe, there)
 
     convert(moving, output, files, work)
@@ -83,7 +85,7 @@ def _grids(moving: ImageData, fixed: ImageData) -> tuple[Grid, Grid, str]:
 
 
 def _pairs(
-    moving: ImageData, fixed: ImageData, grids: tuple[Grid, Grid] | None, model: str
+    moving: ImageData, fixed: ImageData, grids: tuple[Grid, Grid] | None, bend: bool
 ) -> tuple[Floats, Floats]:
     from ...matching.greyscale import Grey  # noqa: PLC0415
     from ...matching.pair_search import find_pairs  # noqa: PLC0415 - scikit-image is slow to import
@@ -92,5 +94,5 @@ def _pairs(
     return find_pairs(
         Grey(moving.middle_planes(), "moving image", here),
         Grey(fixed.middle_planes(), "reference", there),
-        bend=model == THIN_PLATE,
+        bend=bend,
     )

@@ -1,4 +1,4 @@
-"""Refuse points that cannot fix a transform, and name them."""
+"""Refuse degenerate points, which do not determine a transform, and name them."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def require_general_position(points: Floats, needed: int, noun: str) -> None:
 
 
 def require_distinct(points: Floats, noun: str) -> None:
-    """Require that no point is given twice, since a thin plate holds each to its own partner."""
+    """Require that no point is given twice, since a spline cannot take it to two partners."""
     unit = _unit_sized(points)
     neighbours = nearest(unit, unit, 2)
     gaps = np.abs(unit[neighbours] - unit[:, None]).max(axis=(1, 2))
@@ -55,7 +55,7 @@ def require_distinct(points: Floats, noun: str) -> None:
         same = np.flatnonzero(np.abs(unit - unit[index]).max(axis=1) < _TOLERANCE)
         raise GeowarpError(
             f"{name_points(points, same.tolist(), noun)} are the same point, repeated. "
-            "A thin plate takes each point once, so move one or leave it out."
+            "A thin-plate spline takes each point once, so move one or leave it out."
         )
 
 

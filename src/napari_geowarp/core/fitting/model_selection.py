@@ -1,4 +1,4 @@
-"""Which model the pairs call for."""
+"""Choose the simplest model that the pairs support, by leave-one-out cross-validation."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from ..type_aliases import Floats
 from .estimation import estimate
 from .models import model_names
 
-# Errors are close within this share, plus this over the number of pairs: with few of them, a
-# richer model can get that far ahead by luck.
+# Two errors count as equal within a share of _CLOSE + _LUCK / pairs. With few pairs, a more
+# general model can get that far ahead by chance.
 _CLOSE, _LUCK = 0.05, 2
 # A comparison on more pairs than this would be slow, and hardly surer.
 _MOST_COMPARED = 400

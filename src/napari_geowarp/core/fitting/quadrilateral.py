@@ -14,7 +14,7 @@ from ..geometry.matrix_transform import Transform
 from ..type_aliases import Floats, Shape
 from .degeneracy import name_points, require_general_position
 from .estimation import estimate
-from .models import MODELS
+from .models import model_named
 
 # How far clicks, curl and lens distortion move a corner, relative to the figure's size.
 _CORNER_ERROR = 0.01
@@ -83,9 +83,9 @@ def true_aspect(
         (_parallelogram(points + size * nudge * move, focal_lengths)[1] - skews) / nudge
         for move in np.eye(8).reshape(8, 4, 2)
     ]
-    doubts = _CORNER_ERROR * np.linalg.norm(slopes, axis=0)
+    deviations = _CORNER_ERROR * np.linalg.norm(slopes, axis=0)
     # A parallelogram that no focal length makes square says nothing about the lens.
-    squareness = np.exp(-np.minimum((skews / doubts) ** 2, 25) / 2)
+    squareness = np.exp(-np.minimum((skews / deviations) ** 2, 25) / 2)
     lenses = usual.likelihood(focal_lengths) + _OTHER_CAMERAS.likelihood(focal_lengths)
     return float(aspects[(squareness * lenses).argmax()])
 
@@ -106,7 +106,7 @@ def onto_rectangle(corners: Floats, shape: Shape) -> Transform:
 
 def _parallelogram(points: Floats, focal_lengths: Floats) -> tuple[Floats, Floats]:
     """Return the aspect, and the cosine of the angle, for each focal length."""
-    matrix = MODELS["projective"].fit(outline((1, 1)), points)
+    matrix = model_named("projective").fit_matrix(outline((1, 1)), points)
     down, across = (
         np.column_stack(
             [np.outer(1 / focal_lengths, side[:2]), np.full_like(focal_lengths, side[2])]
@@ -118,6 +118,6 @@ def _parallelogram(points: Floats, focal_lengths: Floats) -> tuple[Floats, Float
 
 
 def levelling_angle(start: Floats, end: Floats) -> float:
-    """Return the smallest turn, in degrees, that makes a line horizontal or vertical."""
+    """Return the smallest rotation, in degrees, that makes a line horizontal or vertical."""
     down, right = end - start
     return float((np.degrees(np.arctan2(down, right)) + 45) % 90 - 45)

@@ -1,4 +1,4 @@
-"""Judge whether as many pairs would agree on some transform by luck."""
+"""Test whether a RANSAC result has more inliers than unrelated pairs would have by chance."""
 
 from __future__ import annotations
 
@@ -7,18 +7,20 @@ import math
 import numpy as np
 
 from ..type_aliases import Floats
-from .models import Model, distances, lengths, project
+from .matrix_solvers import distances, lengths, project
+from .model_interface import Model
 
-# How many such agreements unrelated pairs may be expected to show.
+# The expected number of false alarms (NFA) up to which a result is significant.
 _FALSE_ALARMS = 0.01
-_MOST_PROBES = 200
+_MOST_SAMPLED = 200
 
 
 def significance(model: Model, matrix: Floats, src: Floats, dst: Floats, threshold: float) -> float:
-    """Return how far the k best pairs, for the best k, are beyond luck; over 0 is enough.
+    """Return the logarithm of the allowed NFA over the actual one; above 0 is significant.
 
-    This is the a contrario test: the number of ways to choose k pairs and a sample
-    among them, times the chance that the others land as near as they did.
+    This is the a contrario test of Moisan and Stival. For the k best pairs, the NFA is the
+    number of ways to choose them and a minimal sample among them, times the probability that
+    the others land as near as they did. The k with the lowest NFA counts.
     """
     errors, size = distances(matrix, src, dst), model.pairs_needed
     kept = distinct_pairs(src, dst, errors, threshold)
@@ -27,13 +29,13 @@ def significance(model: Model, matrix: Floats, src: Floats, dst: Floats, thresho
     if count <= size:
         return 1.0 if count == size and (errors <= threshold).all() else -math.inf
     density = _density(project(matrix, src), dst, threshold)
-    luck = math.inf
+    log_nfa = math.inf
     for k in range(int((errors <= threshold).sum()), size, -1):
-        # The fit has bent toward these very pairs, which shrinks their errors.
+        # The matrix was fitted to these very pairs, which shrinks their errors.
         chance = density * _ball(errors[k - 1] * math.sqrt(k / (k - size)), ndim)
         ways = _log_choose(count, k) + _log_choose(k, size)
-        luck = min(luck, ways + (k - size) * math.log(max(chance, 1e-300)))
-    return math.log(_FALSE_ALARMS) - luck
+        log_nfa = min(log_nfa, ways + (k - size) * math.log(max(chance, 1e-300)))
+    return math.log(_FALSE_ALARMS) - log_nfa
 
 
 def distinct_pairs(
@@ -53,10 +55,10 @@ def _density(mapped: Floats, dst: Floats, threshold: float) -> float:
     """Return the chance per unit of area or volume that a point lands on a random partner."""
     spreads = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(dst.T))))
     even = 1 / np.prod(math.sqrt(12) * np.maximum(spreads, spreads[-1] / 20))
-    # Where points crowd, luck comes easier than if they were spread evenly.
-    radius, probes = min(4 * threshold, spreads[-1] / 4), mapped[:_MOST_PROBES]
+    # Where points crowd, chance hits are likelier than if they were spread evenly.
+    radius, sampled = min(4 * threshold, spreads[-1] / 4), mapped[:_MOST_SAMPLED]
     with np.errstate(all="ignore"):
-        near = lengths(probes[:, None] - dst) < radius
+        near = lengths(sampled[:, None] - dst) < radius
     np.fill_diagonal(near, False)
     return float(max(even, near.mean() / _ball(radius, len(spreads))))
 

@@ -1,4 +1,4 @@
-"""Fit a matrix to the pairs that agree, as closely as their own noise lets them."""
+"""Fit a matrix to the inliers, with an inlier threshold that adapts to their noise."""
 
 from __future__ import annotations
 
@@ -10,103 +10,106 @@ import numpy as np
 from ..errors import GeowarpError
 from ..geometry.radial_basis import homogeneous
 from ..type_aliases import Floats
-from .fit import Fit, fit_inliers, require_enough
-from .models import lengths, matrix_model
-from .ransac import best_matrix, errors_in_front
+from .matrix_solvers import lengths
+from .model_interface import Model, Solution
+from .ransac import lo_ransac, oriented_residuals
 from .ransac_significance import distinct_pairs, significance
 
 _MOST_ROUNDS = 30
-# Fewer pairs than this can agree more closely than their noise by luck, and so hide it.
+# Fewer inliers than this can agree more closely than their noise by chance, and so hide it.
 _FEW = 40
-# The noise is read from the errors within this many reaches, which sees past the cut.
+# The noise is estimated from the errors within this many thresholds, not only the inliers'.
 _WINDOW = 3
-# In median errors: this holds all but one in a thousand of Gaussian errors.
-_REACH = 3.2
-# A bend is believed if each of its terms rests on this many pairs and explains this many
-# times what noise would, and if its squares add up to this share of the noise's.
-_PAIRS_A_TERM, _CLEAR_BEND, _LEAST_BEND = 3, 3, 0.5
+# This many median errors hold all but one in a thousand of Gaussian errors.
+_MEDIANS = 3.2
+# A lens distortion is accepted if each of its terms rests on this many pairs and explains this
+# many times what noise would, and if its sum of squares is at least this share of the noise's.
+_PAIRS_A_TERM, _CLEAR_DISTORTION, _LEAST_DISTORTION = 3, 3, 0.5
 # Errors past both this many thresholds and this share of the points' extent are not noise.
 _WIDEST, _WIDEST_SHARE = 5, 0.015
 
 
 def robust_matrix(
-    model: str, src: Floats, dst: Floats, threshold: float, *, widen: bool = True
-) -> Fit:
-    """Fit the pairs that agree within `threshold`, or with `widen` within their own noise."""
-    require_enough(model, src, dst)
-    fit, merit = _settled(model, src, dst, threshold, threshold, widen)
-    if widen and (fit is None or fit.inliers.sum() < min(_FEW, len(src))):
-        wider, its_merit = _settled(model, src, dst, threshold, _WINDOW * threshold, widen)
+    model: Model, src: Floats, dst: Floats, threshold: float, *, adapts: bool
+) -> Solution:
+    """Fit the pairs within `threshold`. If it `adapts`, it grows to cover the inliers' noise."""
+    model.require_pairs(src, dst)
+    fit, merit = _converged(model, src, dst, threshold, threshold, adapts)
+    if adapts and (fit is None or fit.inliers.sum() < min(_FEW, len(src))):
+        wider, its_merit = _converged(model, src, dst, threshold, _WINDOW * threshold, adapts)
         fit = wider if its_merit > merit else fit
     if fit is None:
         raise no_consensus(model, len(src), threshold)
     return fit
 
 
-def _settled(
-    model: str, src: Floats, dst: Floats, threshold: float, reach: float, widen: bool
-) -> tuple[Fit | None, float]:
-    """Start from a consensus within `reach`. Return the fit and its significance, if it has any."""
-    family = matrix_model(model, src.shape[1])
-    matrix, fit = best_matrix(family, src, dst, reach), None
-    for _ in range(_MOST_ROUNDS):  # until the inliers and their fit agree
+def _converged(
+    model: Model, src: Floats, dst: Floats, least: float, threshold: float, adapts: bool
+) -> tuple[Solution | None, float]:
+    """Run RANSAC, then refit until the inliers stay the same. Return that and its significance.
+
+    The threshold starts at `threshold`, and never adapts to less than `least`.
+    """
+    matrix, fit = lo_ransac(model, src, dst, threshold), None
+    for _ in range(_MOST_ROUNDS):
         if matrix is None:
             break
-        errors = errors_in_front(matrix, src, dst)
-        if fit and widen:
+        errors = oriented_residuals(matrix, src, dst)
+        if fit and adapts:
             extent = math.hypot(*np.ptp(dst[fit.inliers], axis=0))
-            widest = max(_WIDEST * threshold, _WIDEST_SHARE * extent)
-            distinct = errors[distinct_pairs(src, dst, errors, threshold)]
-            noise = _noise_reach(distinct, reach, family.parameters / src.shape[1])
-            reach = max(threshold, min(noise, widest))
-            errors = np.where(errors < _WINDOW * widest, _without_bend(fit, errors), errors)
-        if fit and ((errors <= reach) == fit.inliers).all():
+            widest = max(_WIDEST * least, _WIDEST_SHARE * extent)
+            distinct = errors[distinct_pairs(src, dst, errors, least)]
+            noise = _noise_threshold(distinct, threshold, model.parameters / src.shape[1])
+            threshold = max(least, min(noise, widest))
+            undistorted = _without_distortion(fit, src, dst, errors)
+            errors = np.where(errors < _WINDOW * widest, undistorted, errors)
+        if fit and ((errors <= threshold) == fit.inliers).all():
             break
         try:
-            fit = fit_inliers(model, src, dst, errors <= reach)
+            fit = model.solve(src, dst, errors <= threshold)
         except GeowarpError:
             break
         matrix = fit.transform.matrix * fit.transform.side
-    merit = significance(family, fit.transform.matrix, src, dst, reach) if fit else 0
+    merit = significance(model, fit.transform.matrix, src, dst, threshold) if fit else 0
     return (fit, merit) if merit > 0 else (None, 0)
 
 
-def _noise_reach(errors: Floats, reach: float, absorbed: float) -> float:
-    """Return how far the errors of right pairs go, given a guess.
+def _noise_threshold(errors: Floats, threshold: float, absorbed: float) -> float:
+    """Return the threshold that covers the inliers' noise, given the present one.
 
     A fit shrinks its own errors, as if `absorbed` of the pairs had none.
     """
-    near = errors[errors <= _WINDOW * reach]
+    near = errors[errors <= _WINDOW * threshold]
     if (spare := len(near) - absorbed) < 2:
         return 0
-    doubt = 1 + 2 / spare  # the median of a few errors may be well under the true one
-    return _REACH * doubt * float(np.median(near)) * math.sqrt(len(near) / spare)
+    margin = 1 + 2 / spare  # the median of a few errors may be well under the true one
+    return _MEDIANS * margin * float(np.median(near)) * math.sqrt(len(near) / spare)
 
 
-def _without_bend(fit: Fit, errors: Floats) -> Floats:
-    """Return the errors less their smooth part, if the inliers clearly show one.
+def _without_distortion(fit: Solution, src: Floats, dst: Floats, errors: Floats) -> Floats:
+    """Return the errors less a cubic polynomial, if the inliers' residuals clearly follow one.
 
-    A lens bends by a cubic. The pairs that only it puts off are right, and a fit without
-    them would hug one part of the image. A second plane is a step, which it cannot follow.
+    Lens distortion is cubic. Pairs that are off only through it are correct, and a fit without
+    them would favour one part of the image. A second plane is a step, which no cubic follows.
     """
-    used = fit.src[fit.inliers]
-    unit = homogeneous((fit.src - used.mean(axis=0)) / (np.ptp(used, axis=0).max() or 1))
+    used = src[fit.inliers]
+    unit = homogeneous((src - used.mean(axis=0)) / (np.ptp(used, axis=0).max() or 1))
     terms = np.column_stack(
         [a * b * c for a, b, c in itertools.combinations_with_replacement(unit.T, 3)]
     )
     count, size = len(used), terms.shape[1]
     if count < _PAIRS_A_TERM * size:
         return errors
-    misses = fit.transform(fit.src) - fit.dst
-    bend = terms @ np.linalg.lstsq(terms[fit.inliers], misses[fit.inliers], rcond=None)[0]
-    left = lengths(misses - bend)
-    explained, noise = (bend[fit.inliers] ** 2).sum(), (left[fit.inliers] ** 2).sum()
-    is_clear = explained > noise * max(_CLEAR_BEND * size / (count - size), _LEAST_BEND)
+    residuals = fit.transform(src) - dst
+    cubic = terms @ np.linalg.lstsq(terms[fit.inliers], residuals[fit.inliers], rcond=None)[0]
+    left = lengths(residuals - cubic)
+    explained, noise = (cubic[fit.inliers] ** 2).sum(), (left[fit.inliers] ** 2).sum()
+    is_clear = explained > noise * max(_CLEAR_DISTORTION * size / (count - size), _LEAST_DISTORTION)
     return np.minimum(left, errors) if is_clear else errors
 
 
-def no_consensus(model: str, count: int, threshold: float) -> GeowarpError:
+def no_consensus(model: Model, count: int, threshold: float) -> GeowarpError:
     return GeowarpError(
-        f"No {model} transform fits more of these {count} pairs to within {threshold:.3g} "
+        f"No {model.name} transform fits more of these {count} pairs to within {threshold:.3g} "
         "than chance would. Check the pairs, add more, or raise the threshold."
     )

@@ -1,4 +1,4 @@
-"""Tell a wrong pair from a true bend, and fit a thin plate without the wrong ones."""
+"""Tell an outlier from a real deformation, and fit a thin-plate spline to the inliers."""
 
 from __future__ import annotations
 
@@ -9,73 +9,74 @@ import numpy as np
 from .. import progress
 from ..errors import GeowarpError
 from ..type_aliases import Bools, Floats
-from .fit import Fit, fit_inliers, require_enough
-from .models import THIN_PLATE, distances, lengths, matrix_model
-from .ransac import best_matrix
+from .matrix_solvers import distances, lengths
+from .model_interface import Model, Solution
+from .ransac import lo_ransac
 from .ransac_significance import distinct_pairs, significance
 from .robust_refinement import no_consensus
-from .spline_solver import PlateSystem
+from .spline_solver import SplineSystem
 
-# How far a bend may take a pair from the fit so far, as a share of the points' extent.
-_WIDEST_BEND = 0.08
+# How far a deformation may take a pair from the fit so far, as a share of the points' extent.
+_WIDEST_DEFORMATION = 0.08
 _MOST_ROUNDS = 5
-# A stray is this many times as surprising as the median pair. Real bends have long tails.
-_STRAY = 5
-# Wrong pairs hide each other, so the search goes on past one that looks innocent: for as
-# long as this many pairs are spare, and for this many updates of a number.
+# An outlier has a studentized residual over this many times the median. The factor is high
+# because the residuals of real deformations have long tails.
+_OUTLIER = 5
+# Outliers mask each other, so pairs go on being removed past one that looks correct: while
+# this many pairs are spare, and for at most this many arithmetic operations.
 _LEAST_SPARE, _LOOKING_AHEAD = 10, 2e8
-# Points are one and the same within one of this many cells across.
+# Points count as the same within one cell of a grid with this many cells across.
 _CELLS = 100_000
 
 
-def robust_plate(src: Floats, dst: Floats, threshold: float, smoothing: float | None) -> Fit:
-    """Start from the pairs near one affine map, and keep those that their neighbours confirm."""
-    require_enough(THIN_PLATE, src, dst)
-    family = matrix_model(THIN_PLATE, src.shape[1])
+def robust_spline(model: Model, src: Floats, dst: Floats, threshold: float) -> Solution:
+    """Start from the pairs near one affine transform, and keep those that neighbours confirm."""
+    model.require_pairs(src, dst)
     extent = math.hypot(*np.subtract(*np.quantile(dst, [0.95, 0.05], axis=0)))
-    reach = max(threshold, _WIDEST_BEND * extent)
-    matrix = best_matrix(family, src, dst, reach)
-    if matrix is None or significance(family, matrix, src, dst, reach) <= 0:
-        raise no_consensus(THIN_PLATE, len(src), reach)
+    widest = max(threshold, _WIDEST_DEFORMATION * extent)
+    matrix = lo_ransac(model, src, dst, widest)
+    if matrix is None or significance(model, matrix, src, dst, widest) <= 0:
+        raise no_consensus(model, len(src), widest)
     errors, fit = distances(matrix, src, dst), None
     try:
         for _ in range(_MOST_ROUNDS):
             near = np.array(distinct_pairs(src, dst, errors, threshold, _CELLS))
-            near = near[errors[near] <= reach]
+            near = near[errors[near] <= widest]
             inliers = np.isin(np.arange(len(src)), near)
-            guide = fit or _better_half(src, dst, inliers)
-            inliers[near[strays(src[near], dst[near], guide.smoothing or 0, threshold)]] = False
+            smoothing = (fit or _trimmed_fit(model, src, dst, inliers)).smoothing or 0
+            inliers[near[spline_outliers(src[near], dst[near], smoothing, threshold)]] = False
             if fit and (inliers == fit.inliers).all():
                 break
-            fit = fit_inliers(THIN_PLATE, src, dst, inliers)
-            errors = fit.residuals
+            fit = model.solve(src, dst, inliers)
+            errors = model.residuals(fit.transform, src, dst)
     except GeowarpError:
-        raise no_consensus(THIN_PLATE, len(src), reach) from None
+        raise no_consensus(model, len(src), widest) from None
     assert fit is not None
-    return fit if smoothing is None else fit_inliers(THIN_PLATE, src, dst, fit.inliers, smoothing)
-
-
-def _better_half(src: Floats, dst: Floats, candidates: Bools) -> Fit:
-    """Fit the half that agrees best, since wrong pairs would make the plate choose to be stiff."""
-    fit = fit_inliers(THIN_PLATE, src, dst, candidates)
-    for _ in range(3 if candidates.sum() >= 4 * _LEAST_SPARE else 0):
-        is_better = fit.residuals <= np.median(fit.residuals[candidates])
-        fit = fit_inliers(THIN_PLATE, src, dst, candidates & is_better)
     return fit
 
 
-def strays(src: Floats, dst: Floats, smoothing: float, threshold: float) -> list[int]:
+def _trimmed_fit(model: Model, src: Floats, dst: Floats, candidates: Bools) -> Solution:
+    """Fit the half with the least residuals, since outliers would make the spline too stiff."""
+    fit = model.solve(src, dst, candidates)
+    for _ in range(3 if candidates.sum() >= 4 * _LEAST_SPARE else 0):
+        errors = model.residuals(fit.transform, src, dst)
+        fit = model.solve(src, dst, candidates & (errors <= np.median(errors[candidates])))
+    return fit
+
+
+def spline_outliers(src: Floats, dst: Floats, smoothing: float, threshold: float) -> list[int]:
     """Return the pairs that the others contradict by more than `threshold`, the worst first.
 
-    A lone pair's leave-one-out error is large because nothing near it holds the plate, so
-    each error is weighed by how firmly the others predict that pair. This is its surprise.
+    An isolated pair has a large leave-one-out error only because no pair near it holds the
+    spline. So pairs are ranked by their studentized residual: that error over its standard
+    deviation.
     """
-    system = PlateSystem(src, dst)
+    system = SplineSystem(src, dst)
     responses = system.responses(smoothing)[: len(src)]
     weights, left = responses @ system.values, np.flatnonzero(~system.is_indispensable)
     if len(left) < src.shape[1] + 4:
         return []
-    firmness = responses.diagonal()  # a view, which follows the eliminations
+    precisions = responses.diagonal()  # a view, which follows the eliminations
     removed: list[int] = []
     proven = 0
     while (spare := len(left) - src.shape[1] - 2) >= 2:
@@ -86,19 +87,21 @@ def strays(src: Floats, dst: Floats, smoothing: float, threshold: float) -> list
             or unproven * responses.size > _LOOKING_AHEAD
         ):
             break
-        firm = np.maximum(firmness[left], 1e-300)
-        surprises = lengths(weights[left]) / firm**0.5
-        errors = surprises * system.to_dst_unit / np.maximum(firm, np.median(firm)) ** 0.5
+        precision = np.maximum(precisions[left], 1e-300)
+        studentized = lengths(weights[left]) / precision**0.5
+        errors = (
+            studentized * system.to_dst_unit / np.maximum(precision, np.median(precision)) ** 0.5
+        )
         if errors.max() <= threshold:
             break
-        rank = np.where(errors > threshold, surprises, 0).argmax()
+        rank = np.where(errors > threshold, studentized, 0).argmax()
         worst, left = left[rank], np.delete(left, rank)
         removed.append(int(worst))
         # Eliminating the pair from the equations shows how well the others agree without it.
-        shares = responses[:, worst] / firmness[worst]
+        shares = responses[:, worst] / precisions[worst]
         weights -= np.outer(shares, weights[worst])
         responses -= np.outer(shares, responses[worst])
-        others = lengths(weights[left]) / np.maximum(firmness[left], 1e-300) ** 0.5
-        if surprises[rank] > _STRAY * (1 + 2 / spare) * np.median(others):
+        others = lengths(weights[left]) / np.maximum(precisions[left], 1e-300) ** 0.5
+        if studentized[rank] > _OUTLIER * (1 + 2 / spare) * np.median(others):
             proven = len(removed)
     return removed[:proven]

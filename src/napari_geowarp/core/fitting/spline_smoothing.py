@@ -1,4 +1,4 @@
-"""How much a thin plate smooths: by cross-validation, or from a slider."""
+"""The smoothing of a thin-plate spline: chosen by cross-validation, or set by a slider."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ import numpy as np
 from .. import checks, progress
 from ..errors import GeowarpError
 from ..geometry.radial_basis import homogeneous
-from .models import lengths
-from .spline_solver import PlateSystem
+from .matrix_solvers import lengths
+from .spline_solver import SplineSystem
 
 # As good as infinite, and still a number that a recipe can hold.
 _STIFFEST = 1e9
@@ -51,13 +51,13 @@ def stiffness_of(smoothing: float) -> float:
     return odds / (1 + odds) if smoothing < _STIFFEST else 1.0
 
 
-def cross_validated(system: PlateSystem) -> float:
+def cross_validated(system: SplineSystem) -> float:
     """Return the smoothing with the lowest mean leave-one-out error."""
     judged, trend = ~system.is_indispensable, np.linalg.qr(homogeneous(system.centres))[0]
     if not judged.any():
         return 0.0
-    # The kernels act on what no affine map can follow. The affine directions get the
-    # eigenvalue −1, below all others, and are dropped. The rest serves every smoothing.
+    # One eigendecomposition serves every smoothing. The kernel matrix is projected off the
+    # affine terms, which get the eigenvalue −1, below all others, and are dropped.
     bending = system.kernels - trend @ (trend.T @ system.kernels)
     bending -= (bending @ trend + trend) @ trend.T
     progress.current().checkpoint()

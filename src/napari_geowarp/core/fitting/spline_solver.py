@@ -1,4 +1,4 @@
-"""Solve for a thin plate, and for the plate without each pair in turn."""
+"""Solve for a thin-plate spline, and for the spline without each pair in turn."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from ..geometry.radial_basis import Spline, homogeneous, kernel, squared_distanc
 from ..geometry.spline_inverse import Inversion, newton
 from ..geometry.thin_plate_spline import ThinPlate
 from ..type_aliases import Floats, Indices
-from .leave_one_out import is_pivotal
-from .models import lengths
+from .leave_one_out import has_leverage
+from .matrix_solvers import lengths
 
 # Without a pair of this leverage, the others may lie on a line or in a plane.
 _INDISPENSABLE = 1 - 1e-6
 
 
-class PlateSystem:
-    """The equations of a plate from `dst` to `src`, with both brought to about unit size."""
+class SplineSystem:
+    """The equations of a spline from `dst` to `src`, with both brought to about unit size."""
 
     def __init__(self, src: Floats, dst: Floats) -> None:
         self.values, src_middle, src_size = _normalised(src)
@@ -34,21 +34,23 @@ class PlateSystem:
             self.kernels[block], farthest[block] = kernel(squares), squares.max(axis=1)
         np.fill_diagonal(self.kernels, 0)
         # A smoothing is for points whose farthest two are 1 apart. That frees it of the
-        # unit and of any turn, and leaving out another point does not change its meaning.
+        # unit and of any rotation, and leaving out another point does not change its meaning.
         self.smoothing_unit = float(farthest.max())
         self.sets_unit = np.isin(np.arange(len(dst)), np.argsort(-farthest)[:2])
-        self.is_indispensable = is_pivotal(src, _INDISPENSABLE) | is_pivotal(dst, _INDISPENSABLE)
+        self.is_indispensable = has_leverage(src, _INDISPENSABLE) | has_leverage(
+            dst, _INDISPENSABLE
+        )
 
     def solve(self, smoothing: float) -> ThinPlate:
         ndim = self.values.shape[1]
         sides = np.vstack([self.values, np.zeros((ndim + 1, ndim))])
-        return self.plate(np.asarray(np.linalg.solve(self._equations(smoothing), sides)))
+        return self.spline(np.asarray(np.linalg.solve(self._equations(smoothing), sides)))
 
     def responses(self, smoothing: float) -> Floats:
         """Return the matrix that takes the values to the weights, with the trend below them."""
         return np.asarray(np.linalg.inv(self._equations(smoothing)))[:, : len(self.values)]
 
-    def plate(self, coefficients: Floats) -> ThinPlate:
+    def spline(self, coefficients: Floats) -> ThinPlate:
         weights, trend = np.split(np.ascontiguousarray(coefficients), [len(self.values)])
         if not np.isfinite(coefficients).all():
             raise np.linalg.LinAlgError
@@ -61,30 +63,29 @@ class PlateSystem:
         return equations
 
 
-class PlatesWithout:
+class SplineLeaveOneOut:
     """Leaving a pair out is the same as moving its value to where its weight becomes zero.
 
-    That move is its weight over its own response (Rippa's formula). Where `holds` is False,
-    the plate needs a fresh fit.
+    That move is its weight over its own response (Rippa's formula).
     """
 
-    def __init__(self, system: PlateSystem, smoothing: float) -> None:
+    def __init__(self, system: SplineSystem, smoothing: float) -> None:
         self._system, self._responses = system, system.responses(smoothing)
         self._coefficients = self._responses @ system.values
-        self.holds = ~(system.is_indispensable | (system.sets_unit & (smoothing > 0)))
+        self.is_valid = ~(system.is_indispensable | (system.sets_unit & (smoothing > 0)))
         own = np.where(system.is_indispensable, np.inf, self._responses.diagonal())
         self._moves = self._coefficients[: len(own)] / own[:, None]
 
     def errors(self) -> Floats:
         system = self._system
-        return system.dst_size * _misses(self._linearised, system.values, system.centres)
+        return system.dst_size * _inverse_errors(self._linearised, system.values, system.centres)
 
-    def map(self, index: int) -> ThinPlate:
+    def transform_without(self, index: int) -> ThinPlate:
         change = np.outer(self._responses[:, index], self._moves[index])
-        return self._system.plate(self._coefficients - change)
+        return self._system.spline(self._coefficients - change)
 
     def _linearised(self, points: Floats, indices: Indices) -> tuple[Floats, Floats]:
-        """Return the value and the Jacobian at each point of the plate without its own pair."""
+        """Return the value and the Jacobian at each point of the spline without its own pair."""
         centres, count = self._system.centres, len(self._system.centres)
         values, jacobians = Spline(centres, *np.split(self._coefficients, [count])).linearised(
             points
@@ -102,28 +103,28 @@ class PlatesWithout:
         return values, jacobians
 
 
-def plate_distances(plate: ThinPlate, src: Floats, dst: Floats) -> Floats:
+def spline_residuals(spline: ThinPlate, src: Floats, dst: Floats) -> Floats:
     """Return how far each `src` point lands from its partner, even if it lands in a fold."""
-    formula = plate.inverse
+    formula = spline.inverse
     (values, src_middle, src_size), (starts, dst_middle, dst_size) = map(_normalised, (src, dst))
 
     def linearised(points: Floats, _: Indices) -> tuple[Floats, Floats]:
         at = points * dst_size + dst_middle
         return (formula(at) - src_middle) / src_size, formula.jacobians(at) * dst_size / src_size
 
-    return dst_size * _misses(linearised, values, starts)
+    return dst_size * _inverse_errors(linearised, values, starts)
 
 
-def _misses(
+def _inverse_errors(
     linearised: Callable[[Floats, Indices], tuple[Floats, Floats]], values: Floats, centres: Floats
 ) -> Floats:
-    """Return how far from each centre a spline takes the value that belongs there."""
-    misses = lengths(newton(linearised, values, centres) - centres)
-    # Where a fold is in the way, the miss in the source is brought to the destination's scale.
-    lost = np.flatnonzero(np.isnan(misses))
+    """Return the distance from each centre to the point where the spline has its value."""
+    errors = lengths(newton(linearised, values, centres) - centres)
+    # Where a fold is in the way, the error in the source is brought to the destination's scale.
+    lost = np.flatnonzero(np.isnan(errors))
     zoom = np.linalg.norm(centres) / np.linalg.norm(values)
-    misses[lost] = zoom * lengths(linearised(centres[lost], lost)[0] - values[lost])
-    return misses
+    errors[lost] = zoom * lengths(linearised(centres[lost], lost)[0] - values[lost])
+    return errors
 
 
 def _normalised(points: Floats) -> tuple[Floats, Floats, float]:

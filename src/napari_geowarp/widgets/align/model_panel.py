@@ -7,7 +7,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Label
 
-from ...core.fitting.models import THIN_PLATE, model_names, pairs_needed
+from ...core.fitting.models import MODELS, model_named, model_names
 from ...core.fitting.spline_smoothing import smoothing_at, stiffness_of
 from ..controls.basic import Form, Note, decimal, narrow, row, set_quietly
 from .slice_sliders import slider
@@ -68,7 +68,7 @@ class ModelPanel(Form):
 
     @property
     def bends(self) -> bool:
-        return bool(self.model.value == THIN_PLATE)
+        return model_named(self.model.value).is_deformable
 
     def offer(self, ndim: int) -> None:
         """List the models for pairs of this many axes."""
@@ -83,7 +83,7 @@ class ModelPanel(Form):
         result: dict[str, Any] = {}
         if self.robust.value:
             result.update(robust=True, threshold=self.threshold.value)
-        if model == THIN_PLATE and not self.automatic.value:
+        if model_named(model).is_deformable and not self.automatic.value:
             result["smoothing"] = self._smoothing
         return result
 
@@ -122,4 +122,4 @@ class ModelPanel(Form):
 
 
 def _entries(ndim: int) -> list[tuple[str, str]]:
-    return [(f"{name} ({pairs_needed(name, ndim)}+ pairs)", name) for name in model_names(ndim)]
+    return [(f"{model.name} ({model.pairs_needed}+ pairs)", model.name) for model in MODELS[ndim]]
