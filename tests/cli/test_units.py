@@ -117,3 +117,30 @@ def test_an_alignment_gives_a_file_its_references_pixel_size(geowarp):
     geowarp("apply a.json in.tif out --format ome.tif")
     (layer,) = gw.layers.read("out/in.ome.tif")
     assert (layer.scale.tolist(), str(layer.units[0])) == ([3, 3], "micrometer")
+
+
+@pytest.mark.parametrize("name", ["in.png", "in.tif"])
+@pytest.mark.parametrize(("dpi", "shift"), [(300, 3), (10, 2)])
+def test_our_own_matrix_moves_a_scan_by_pixels(geowarp, name, dpi, shift):
+    PIL.Image.fromarray(IMAGE).save(name, dpi=(dpi, dpi))
+    gw.write_transform("m.txt", gw.Transform.translation(0, shift))
+    assert "taken in p" in geowarp(f"warp {name} out.tif --matrix m.txt").err
+    assert_array_equal(tifffile.imread("out.tif"), moved_right(shift))
+
+
+@pytest.mark.parametrize("given", ["--matrix m.txt", "--pairs pairs.csv --model translation"])
+@pytest.mark.parametrize(("size", "pixels"), [(0.5, 10), (0.01, 5)])
+def test_our_own_files_are_calibrated_unless_that_misses_the_image(geowarp, given, size, pixels):
+    calibrated("in.tif", size=size)
+    gw.write_transform("m.txt", gw.Transform.translation(0, 5))
+    gw.write_pairs("pairs.csv", [(3, 4)], [(3, 9)])
+    assert geowarp(f"warp in.tif out.tif {given} --method nearest").err.count("taken in") == 1
+    assert_array_equal(tifffile.imread("out.tif"), moved_right(pixels))
+
+
+@pytest.mark.parametrize(("shift", "pixels"), [(0.05, 5), (7, 7)])
+def test_affinders_matrix_on_a_scan_is_in_inches_if_it_can_be(geowarp, shift, pixels):
+    PIL.Image.fromarray(IMAGE).save("in.tif", dpi=(100, 100))
+    np.savetxt("m.txt", [[1, 0, 0], [0, 1, shift], [0, 0, 1]], delimiter=",")
+    geowarp("warp in.tif out.tif --matrix m.txt --method nearest")
+    assert_array_equal(tifffile.imread("out.tif"), moved_right(pixels))

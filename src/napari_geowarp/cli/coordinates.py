@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import os
 
 import numpy as np
@@ -11,10 +12,16 @@ from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
 from ..core.geometry.matrix_transform import Transform, shift_by
-from ..core.type_aliases import Floats
+from ..core.type_aliases import Floats, Shape
 from ..files.images.image import ImageData
 from ..files.images.metadata import Georeference
-from ..files.tables.coordinate_conventions import CALIBRATED, MAP, PIXELS, CoordinateConvention
+from ..files.tables.coordinate_conventions import (
+    CALIBRATED,
+    MAP,
+    PIXELS,
+    CoordinateConvention,
+    share_inside,
+)
 from ..files.tables.pairs import ImportedPairs
 from ..recipes.grid import Grid
 from ..recipes.operations import Align
@@ -53,6 +60,54 @@ def in_pixels_of(image: ImageData, points: Floats, measure: CoordinateConvention
     if sentence:
         progress.notify(f"{sentence} --units and --origin say otherwise.")
     return grid.to_world.inverse(in_world)
+
+
+def likeliest_matrix(
+    image: ImageData,
+    fixed: ImageData | None,
+    transform: Transform,
+    measure: CoordinateConvention,
+    shape: Shape,
+) -> CoordinateConvention:
+    """Return the unit of a matrix whose file could be in pixels or be calibrated.
+
+    The first of the two readings is taken that leaves some of the image on a canvas of `shape`.
+    """
+    if measure.unit != CALIBRATED:
+        return measure
+    readings = [measure, dataclasses.replace(measure, unit=PIXELS)]
+    if not measure.tool and _is_for_print(image):
+        readings.reverse()
+    for reading in readings:
+        with progress.Progress().watching():  # only the reading that is taken is reported
+            in_pixels = matrix_in_pixels(image, fixed, transform, reading)
+        here = image.grid(transform.ndim).shape
+        if _lands(in_pixels, here, shape) or _lands(in_pixels.inverse, shape, here):
+            return reading
+    return readings[0]
+
+
+def likeliest_points(
+    image: ImageData, points: Floats, measure: CoordinateConvention
+) -> CoordinateConvention:
+    """Return pixels in place of a tool's calibrated unit, if only then the points are inside."""
+    grid, _ = world_for_tables(image, measure, points.shape[1])
+    first = grid.to_world(np.zeros(grid.ndim))
+    calibrated = max(share_inside(points + start, grid) for start in (0, first))
+    is_wrong = calibrated < 0.5 <= share_inside(points, Grid.of_pixels(grid.shape))
+    return measure.overridden(PIXELS) if measure.unit == CALIBRATED and is_wrong else measure
+
+
+def _is_for_print(image: ImageData) -> bool:
+    """Return whether the pixel size is a scanner's or a printer's, and no microscope's."""
+    dots = image.description.dots_per_inch
+    return image.description.storage.kind in ("", "photo") and bool(dots and max(dots) <= 4800)
+
+
+def _lands(transform: Transform, source: Shape, target: Shape) -> bool:
+    points = np.array(list(itertools.product(*(np.linspace(0, n - 1, 17) for n in source))))
+    points = points[transform.has_image(points)]
+    return len(points) > 0 and share_inside(transform(points), Grid.of_pixels(target)) > 0
 
 
 def matrix_in_pixels(
@@ -95,6 +150,8 @@ def alignment_for(
     if isinstance(found, Recipe):
         return *_saved(image, fixed, found), None
     pairs, ndim = found.pairs, found.pairs.src.shape[1]
+    if units is None and likeliest_points(image, pairs.src, found.moving) != found.moving:
+        units = PIXELS
     moving, there = (side.overridden(units, origin) for side in (found.moving, found.fixed))
     if found.fixed.unit == MAP:  # its other side is always in pixels
         moving = found.moving

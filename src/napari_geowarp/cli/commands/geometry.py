@@ -15,7 +15,7 @@ from ...files.tables.coordinate_conventions import CoordinateConvention
 from ...files.tables.points import read_point_table
 from ...recipes.operations import Rectify, Rescale, Resize, Rotate
 from ...recipes.recipe import Recipe
-from ..coordinates import in_pixels_of, names_a_file
+from ..coordinates import in_pixels_of, likeliest_points, names_a_file
 from ..file_processing import transform_file
 from ..options import (
     Files,
@@ -127,6 +127,7 @@ def rectify(
     def draft(image: ImageData) -> Recipe:
         (given, measure), grid = _corners(corners, xy), image.grid()
         if units or origin or names_a_file(corners):
+            measure = likeliest_points(image, given, measure)
             given = in_pixels_of(image, given, measure.overridden(units, origin))
         points, lens = grid.to_world(given), image.description.focal_length
         natural = Rectify(points, None, aspect).draft(grid, lens).target.shape

@@ -17,11 +17,11 @@ from ...files.images.metadata import Georeference
 from ...files.processing.placing import on_reference
 from ...files.recipe_json import is_json, read_json
 from ...files.tables.coordinate_conventions import PIXELS, CoordinateConvention
-from ...files.tables.matrices import measure_of_matrix, parse_matrix, read_transform
+from ...files.tables.matrices import convention_of_matrix, parse_matrix, read_transform
 from ...files.tables.pairs import read_pair_table
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.operations import Warp
-from ..coordinates import alignment_for, matrix_in_pixels, names_a_file
+from ..coordinates import alignment_for, likeliest_matrix, matrix_in_pixels, names_a_file
 from ..file_processing import convert, processed_with, read_reference
 from ..options import (
     Files,
@@ -87,9 +87,10 @@ def warp(
     def work(image: ImageData) -> ImageData:
         if pairs is None:
             transform, measure = _matrix(matrix or "", xy)
-            transform = matrix_in_pixels(image, fixed, transform, measure.overridden(units, origin))
             here = Grid.of_pixels(image.grid(transform.ndim).shape)
             there = Grid.of_pixels((fixed or image).grid(transform.ndim).shape)
+            measure = likeliest_matrix(image, fixed, transform, measure, sized(there).shape)
+            transform = matrix_in_pixels(image, fixed, transform, measure.overridden(units, origin))
             recipe = Warp(expand).draft(here, transform, None if expand else sized(there).shape)
             georeference = None
         else:
@@ -137,6 +138,6 @@ def _matrix(text: str, xy: bool) -> tuple[Transform, CoordinateConvention]:
                 raise GeowarpError("It states its own order of the axes, so leave out --xy.")
         transform, measure = (
             read_transform(text),
-            CoordinateConvention(unit=PIXELS) if xy else measure_of_matrix(text),
+            CoordinateConvention(unit=PIXELS) if xy else convention_of_matrix(text),
         )
     return Transform.from_xy(transform.matrix) if xy else transform, measure

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,12 +23,13 @@ def as_table(pairs: Pairs, names: Sequence[str]) -> str:
         [name, str(flag).lower(), *(x if np.isfinite(x) else "Infinity" for x in row)]
         for name, flag, row in zip(names, pairs.enabled, numbers, strict=True)
     )
-    return as_csv(rows, quoting=csv.QUOTE_ALL)
+    return as_csv(rows, quote_all=True)
 
 
 def from_table(rows: list[Row]) -> Pairs:
     rows = _without_margin(rows)
-    body = [row for row in rows[_first_landmark(rows) :] if not row.is_comment]
+    rows = rows[_first_landmark(rows) :]
+    body = [row for row in rows if not row.is_comment or cell_of(row, 1) in SWITCHES]
     ndim = 3 if len(body[0].cells) >= 8 and all(map(_is_coordinate, body[0].cells[2:8])) else 2
     for row in body if ndim == 2 else []:
         if any(map(is_number, row.cells[6:8])) and len(row.cells) != len(body[0].cells):
@@ -44,7 +44,7 @@ def from_table(rows: list[Row]) -> Pairs:
     values = read_numbers(filled, columns).reshape(-1, 2, ndim)
     values[~placed.reshape(-1, 2, ndim).all(axis=2)] = np.nan
     enabled = np.array([is_on(row, 1) for row in body]) & placed.all(axis=1)
-    return Pairs(values[:, 0], values[:, 1], enabled, tuple(row.cells[0] for row in body))
+    return Pairs(values[:, 0], values[:, 1], enabled, tuple(str(row.text(0)) for row in body))
 
 
 def from_json(data: Mapping[str, Any]) -> Pairs | None:

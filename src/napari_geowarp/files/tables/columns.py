@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,7 +19,13 @@ from .rows import Row, heading_key, heading_unit
 
 _MOST_TITLE_ROWS = 100
 # ImageJ's Summarize and spreadsheets add such rows, which are not points.
-_SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}
+_SUMMARIES: dict[str, Callable[[Floats], Floats]] = {
+    **dict.fromkeys(("mean", "average"), lambda values: values.mean(axis=0)),
+    **dict.fromkeys(("total", "sum"), lambda values: values.sum(axis=0)),
+    "sd": lambda values: values.std(axis=0, ddof=len(values) > 1),
+    "min": lambda values: values.min(axis=0),
+    "max": lambda values: values.max(axis=0),
+}
 _YES = "true", "1", "1.0", "yes", "wahr", "vrai"
 SWITCHES = *_YES, "false", "0", "0.0", "no", "falsch", "faux"
 
@@ -33,8 +41,6 @@ class Headed:
         for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
             if is_header(set(map(heading_key, row.cells))):
                 body = [r for r in rows[index + 1 :] if not r.is_comment and r.cells != row.cells]
-                while body and _SUMMARIES & set(map(heading_key, body[-1].cells[:2])):
-                    body.pop()
                 return cls(row, body)
         return None
 
@@ -48,8 +54,8 @@ class Headed:
             )
         return keys.index(name) if name else None
 
-    def without_subheadings(self, columns: Sequence[int]) -> Headed:
-        """Set aside the rows of units or of other names that some tools put under the header."""
+    def only_data(self, columns: Sequence[int]) -> Headed:
+        """Set aside the rows of units under the header, and the rows of statistics at the end."""
 
         def is_subheading(row: Row) -> bool:
             cells = [cell_of(row, column) for column in columns]
@@ -62,7 +68,32 @@ class Headed:
             )
 
         subheadings = list(itertools.takewhile(is_subheading, self.body))
-        return Headed(self.header, self.body[len(subheadings) :], subheadings)
+        body = self.body[len(subheadings) :]
+        summaries = {row.line for row in self._summaries(body, columns)}
+        body = [row for row in body if row.line not in summaries]
+        return Headed(self.header, body, subheadings)
+
+    def _summaries(self, body: list[Row], columns: Sequence[int]) -> list[Row]:
+        """Return the last rows that are statistics. A name alone does not make a point one."""
+        named = list(itertools.takewhile(_statistic, reversed(body)))[::-1]
+        start = len(body) - len(named)
+        if named and not self.header.cells[0]:  # ImageJ, which puts them under Label
+            is_complete = list(map(_statistic, named[-4:])) == ["mean", "sd", "min", "max"]
+            if is_complete or not any(cell_of(row, 1) for row in body[:start]):
+                return named[-4:]
+        found, data = [], body[:start]
+        for row in named:
+            if not all(is_number(cell_of(row, column)) for column in columns):
+                found.append(row)
+                continue
+            values = read_numbers([*data, row], dict.fromkeys(columns, "coordinate"))
+            # A statistic may be rounded to the digits that are shown.
+            digits = [len(re.split("[.,]", cell_of(row, c) + ".")[1]) for c in columns]
+            error = abs(_SUMMARIES[_statistic(row)](values[:-1]) - values[-1]) if data else np.inf
+            is_statistic = np.all(error <= 0.51 * 0.1 ** np.clip(digits, 0, 6))
+            (found if is_statistic else data).append(row)
+        # Points named Min and Max may well be the corners of the others.
+        return found if {_statistic(row) for row in found} - {"min", "max"} else []
 
     def unit(self, columns: Sequence[int]) -> str | None:
         """Return the unit that is written over these columns, if one is."""
@@ -85,6 +116,10 @@ class Headed:
                     "mix decimal commas with commas between cells."
                 )
         return read_numbers(self.body, {i: f"{self.header.cells[i]} value" for i in columns})
+
+
+def _statistic(row: Row) -> str:
+    return next((key for key in map(heading_key, row.cells[:2]) if key in _SUMMARIES), "")
 
 
 def cell_of(row: Row, column: int) -> str:
@@ -110,7 +145,12 @@ def _unit_in(cell: str) -> str | None:
 
 def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:
     """Return some columns of each row. `meanings` name them in messages."""
-    numerals = NumberParser(cell_of(row, column) for row in rows for column in meanings)
+    cells = [cell_of(row, column) for row in rows for column in meanings]
+    if re.fullmatch(r"[0-9.eE+-]*", "".join(cells)):  # most tables, and twenty times as fast
+        with contextlib.suppress(ValueError):
+            if np.isfinite(plain := np.array(list(map(float, cells)))).all():
+                return plain.reshape(len(rows), len(meanings))
+    numerals = NumberParser(cells)
     values = [
         numerals.read(cell_of(row, column), row.line, meaning)
         for row in rows

@@ -64,16 +64,16 @@ class CoordinateConvention:
         if not (is_calibrated or self.from_corner):
             return result, ""
         sentence = f"{whose} are taken in {symbol(own)}{start}."
-        if _share_inside(result, grid) < 0.5:
+        if share_inside(result, grid) < 0.5:
             # Most tools count from the image, and know nothing of its place in the world.
             origin = grid.to_world(np.zeros(len(grid.shape)))
-            if _share_inside(result + origin, grid) >= 0.5:
+            if share_inside(result + origin, grid) >= 0.5:
                 return result + origin, f"{sentence[:-1]}, from the image's own origin."
             sentence += " Most then lie outside the image, so they may be in another unit."
         return result, sentence
 
 
-def _share_inside(points: Floats, grid: Grid) -> float:
+def share_inside(points: Floats, grid: Grid) -> float:
     placed = points[np.isfinite(points).all(axis=1)]
     pixels = grid.to_world.inverse(placed)
     inside = ((pixels >= -1) & (pixels <= grid.shape)).all(axis=1)

@@ -44,17 +44,15 @@ def read_transform(path: PathLike) -> Transform:
         return Transform(parse_matrix(text, None))
 
 
-def measure_of_matrix(path: PathLike) -> CoordinateConvention:
-    """Return how the tool that wrote a matrix measures. Only affinder's layout tells."""
+def convention_of_matrix(path: PathLike) -> CoordinateConvention:
+    """Return how the tool that wrote a matrix measures, as far as the file's layout tells."""
     with about(path) as source:
         lines = [] if _is_npy(source) else read_text(source).split()
     rows = [line.split(",") for line in lines]
-    is_affinders = all(len(row) == len(rows) and all(map(is_number, row)) for row in rows)
-    return (
-        CoordinateConvention("affinder", CALIBRATED)
-        if rows and is_affinders
-        else CoordinateConvention(unit=PIXELS)
-    )
+    if not (rows and all(len(row) == len(rows) and all(map(is_number, row)) for row in rows)):
+        return CoordinateConvention(unit=PIXELS)
+    # `write_transform` has affinder's layout, but not the 18 decimals of np.savetxt.
+    return CoordinateConvention("affinder" * bool(re.search(r"\.\d{18}e", lines[0])), CALIBRATED)
 
 
 def write_transform(path: PathLike, transform: MatrixLike) -> None:

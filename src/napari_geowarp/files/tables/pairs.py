@@ -140,7 +140,7 @@ def _from_headed(table: Headed) -> ImportedPairs:
     sides = [[table.column(names) for names in side] for side in _HEADINGS]
     first = int(any(side[0] is None for side in sides))
     ends = [[column for column in side[first:] if column is not None] for side in sides]
-    table = table.without_subheadings(ends[0] + ends[1])
+    table = table.only_data(ends[0] + ends[1])
     src, dst = np.hsplit(table.numbers(ends[0] + ends[1]), 2)
     if not (first or src[:, 0].any() or dst[:, 0].any()):  # a z of zero throughout
         src, dst = src[:, 1:], dst[:, 1:]
@@ -154,6 +154,7 @@ def _from_qgis(table: Headed) -> ImportedPairs:
     columns = [column for names in wanted if (column := table.column(names)) is not None]
     if len(columns) < 4:
         raise GeowarpError(f"line {table.header.line}: There is no sourceX or no sourceY column.")
+    table = table.only_data(columns)
     # Its y runs up on both sides, and its pixels count from the image's outer corner.
     values = table.numbers(columns) * (-1, 1, -1, 1) + 0.0
     pairs = Pairs(values[:, :2] - 0.5, values[:, 2:], _enabled(table))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -159,7 +161,7 @@ def _from_headed(
     if len(every_axis) < len(axes):
         raise GeowarpError("These are 2D points, with no z, so they have no place in a volume.")
     columns = [every_axis[max(axis, -len(every_axis))] for axis in axes]
-    table = table.without_subheadings(columns)
+    table = table.only_data(columns)
     for column in [] if is_stack else sorted(set(every_axis) - set(columns)):
         if len(np.unique(table.numbers([column]))) > 1:
             raise GeowarpError(
@@ -176,6 +178,11 @@ def _coordinates(table: Headed, order: str | None) -> tuple[list[int], Coordinat
     """Return the columns of all the axes, in NumPy's order, and how the table's tool measures."""
     keys = set(map(heading_key, table.header.cells))
     names: Sequence[Sequence[str]]
+    exact = itertools.takewhile(table.header.cells.__contains__, map("axis-{}".format, range(32)))
+    if len(napari := list(map(table.header.cells.index, exact))) > 1 and len(napari) == sum(
+        bool(re.fullmatch(r"axis-\d+", cell)) for cell in table.header.cells
+    ):
+        return napari, CoordinateConvention("napari", PIXELS)  # whatever its features are called
     if stem := _numbering(keys):
         names, measure = (
             [[f"{stem}{axis}"] for axis in range(10)],
@@ -230,11 +237,13 @@ def _from_bare(rows: list[Row], order: str | None, ndim: int) -> PointTable:
 
 def rewrite_points(path: PathLike, table: PointTable, points: Floats) -> None:
     """Write a table again with other coordinates, and the rest of each row as it was."""
-    lines: list[Sequence[object]] = [table.header.cells] if table.header else []
-    width = len(lines[0]) if lines else 0
-    lines += [row.cells for row in table.subheadings]
+    headings = [table.header, *table.subheadings] if table.header else []
+    width = len(table.header.cells) if table.header else 0
+
+    def cells(row: Row, moved: dict[int, float]) -> list[object]:
+        return [moved.get(c, row.text(c)) for c in range(max(width, len(row.cells)))]
+
+    lines = [cells(row, {}) for row in headings]
     for row, point in zip(table.rows, points.tolist(), strict=True):
-        moved = dict(zip(table.columns, point, strict=True))
-        cells = row.cells + [""] * (width - len(row.cells))
-        lines.append([moved.get(column, cell) for column, cell in enumerate(cells)])
+        lines.append(cells(row, dict(zip(table.columns, point, strict=True))))
     write_text(path, as_csv(lines))

@@ -58,7 +58,11 @@ def without_world_columns(table: PointTable) -> PointTable:
     progress.notify("Its world columns are left out. The result is in the new image's pixels.")
     kept = [i for i, heading in enumerate(table.header.cells) if not is_world_column(heading)]
     header, *rows = (
-        Row(row.line, [row.cells[i] for i in kept if i < len(row.cells)])
+        Row(
+            row.line,
+            [row.cells[i] for i in kept if i < len(row.cells)],
+            quoted={new: row.quoted[i] for new, i in enumerate(kept) if i in row.quoted},
+        )
         for row in (table.header, *table.rows)
     )
     return dataclasses.replace(

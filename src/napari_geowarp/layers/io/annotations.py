@@ -15,13 +15,14 @@ from ...files.disk import read_text
 from ...files.tables.columns import Headed, cell_of
 from ...files.tables.coordinate_conventions import CALIBRATED, PIXELS
 from ...files.tables.points import read_point_table
-from ...files.tables.rows import as_csv, split_rows
+from ...files.tables.rows import QuotedText, as_csv, split_rows
 from ...files.tables.world_columns import calibration_in, headings_for, is_world_column
 from ...units import tidy
 from ..layer_geometry import data_to_world
 
 TABLES = ".csv", ".tsv", ".txt"
 _OWN = re.compile(r"index|shape-type|vertex-index|(axis|step)-\d+")
+_LIKE_A_VALUE = re.compile(r"[-+.\d]|(inf|infinity|nan|true|false|)$", re.IGNORECASE)
 
 
 def annotation_table(layer: Layer) -> str:
@@ -42,8 +43,9 @@ def annotation_table(layer: Layer) -> str:
     features = layer.features.iloc[:, : 0 if isinstance(layer, Shapes) else None]
     if features.shape[1] < layer.features.shape[1]:
         progress.notify(f"Not carried over: the features of {layer.name!r}.")
-    values = features.astype(object).where(features.notna(), "").to_numpy().tolist()
-    header += [f"{name} (feature)" if _OWN.fullmatch(str(name)) else str(name) for name in features]
+    values = features.astype(object).where(features.notna(), None).to_numpy().tolist()
+    values = [list(map(_marked_if_text, row)) for row in values]
+    header += [f"{name} (feature)" if _is_reserved(name) else name for name in map(str, features)]
     rows = [row + values[row[0]] if features.shape[1] else row for row in rows]
     matrix, units = data_to_world(layer), list(map(str, layer.units))
     is_plain = (matrix == np.eye(len(matrix))).all() and set(units) == {"pixel"}
@@ -57,6 +59,18 @@ def annotation_table(layer: Layer) -> str:
     )
 
 
+def _is_reserved(heading: str) -> bool:
+    is_ours = _OWN.fullmatch(heading.strip()) or is_world_column(heading.strip())
+    return (
+        bool(is_ours) or heading.endswith(" (feature)") or not heading.strip(" \u200b\ufeff\t\r\n")
+    )
+
+
+def _marked_if_text(value: object) -> object:
+    """Have text such as 1.10 or True written in quotes, so that it is read back as text."""
+    return QuotedText(value) if isinstance(value, str) and _LIKE_A_VALUE.match(value) else value
+
+
 def read_annotation(path: Path, name: str) -> Layer:
     table = Headed.find(split_rows(read_text(path)), lambda keys: {"axis0", "axis1"} <= keys)
     if table is None:
@@ -65,7 +79,8 @@ def read_annotation(path: Path, name: str) -> Layer:
     ndim = sum(bool(re.fullmatch(r"axis-\d+", heading)) for heading in headings)
     if ndim < 2:
         return _other_tools_points(path, name)
-    points = table.numbers([headings.index(f"axis-{axis}") for axis in range(ndim)])
+    table = table.only_data(columns := [headings.index(f"axis-{axis}") for axis in range(ndim)])
+    points = table.numbers(columns)
     state: dict[str, Any] = {"name": name, "ndim": ndim, **_placement(headings, ndim)}
     if "shape-type" in headings:
         _, starts = np.unique(table.numbers([0]), return_index=True)
@@ -110,12 +125,11 @@ def _features(table: Headed) -> pd.DataFrame:
     for column, heading in enumerate(table.header.cells):
         if _OWN.fullmatch(heading) or is_world_column(heading):
             continue
-        # The apostrophe only kept a spreadsheet from running the text.
-        heading, *cells = (
-            re.sub(r"^'(?=\s*[=+\-@])", "", cell_of(row, column))
-            for row in (table.header, *table.body)
-        )
-        features[heading.removesuffix(" (feature)")] = _typed(cells)
+        cells = [row.text(column) for row in table.body]
+        # Quotes mark text, unless the program that saved the table quotes everything.
+        is_text = 0 not in table.header.quoted and any(column in row.quoted for row in table.body)
+        name = table.header.text(column).removesuffix(" (feature)")
+        features[str(name)] = list(map(str, cells)) if is_text else _typed(list(map(str, cells)))
     return pd.DataFrame(features, index=range(len(table.body)))
 
 
@@ -125,6 +139,11 @@ def _typed(cells: list[str]) -> Any:
     if any(re.match(r"0\d", cell) for cell in cells):  # 007 is a name
         return cells
     try:
-        return pd.to_numeric(pd.Series([cell or None for cell in cells], dtype=object))
+        numbers = pd.to_numeric(pd.Series([cell or None for cell in cells], dtype=object))
     except ValueError:
         return cells
+    if numbers.dtype.kind == "f":  # pandas' own parser can be off in the last digit
+        numbers = pd.Series([float(cell or "nan") for cell in cells])
+    # Numbers could not tell the names 1.10 and 1.1 apart.
+    spellings = {cell.removesuffix(".0").lstrip("-") for cell in cells} - {"", "nan"}
+    return numbers if numbers.abs().nunique() >= len(spellings) else cells
