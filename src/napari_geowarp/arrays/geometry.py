@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -13,12 +14,14 @@ from ..compiled.engine_choice import engine_for
 from ..core import checks
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
+from ..core.geometry.conversion import TransformLike, as_coordinate_transform
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.horizon import expanded_canvas, outline
 from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ..core.geometry.transform_protocol import CoordinateTransform, TransformLike, as_map
 from ..core.interpolation.options import Options, Settings, documents_options, plane_axes, resolve
 from ..core.memory_limits import require_addressable
+from ..core.resampling.clipping import ClipRegion
 from ..core.resampling.separable import resize_plan
 from ..core.resampling.warping import WarpPlan
 from ..core.tiling.plan import Plan
@@ -146,7 +149,7 @@ def warp(
     >>> gw.warp(np.array([[1, 2, 3]]), gw.Transform.translation(0, 1))
     array([[0, 1, 2]])
     """
-    mapping = as_map(transform)
+    mapping = as_coordinate_transform(transform)
     return _warp(*prepare(image, options, "constant", mapping.ndim), mapping, shape, expand)
 
 
@@ -223,7 +226,12 @@ def plan_resize(settings: Settings, shape: Shape, align: str) -> Plan:
     return resize_plan(settings, shape, align)
 
 
-def plan_warp(settings: Settings, transform: CoordinateTransform, shape: Shape) -> Plan:
+def plan_warp(
+    settings: Settings,
+    transform: CoordinateTransform,
+    shape: Shape,
+    clips: Sequence[ClipRegion] = (),
+) -> Plan:
     require_addressable(settings.output_shape(shape), settings.dtype)
     settings = dataclasses.replace(settings, engine=engine_for(settings.input_dtype))
-    return WarpPlan(settings, transform, shape)
+    return WarpPlan(settings, transform, shape, clips)

@@ -57,8 +57,7 @@ def test_affine_maps_on_either_side_give_a_plate_again(rng):
         assert_allclose(both(points), after(map_(before(points))), atol=1e-8)
         assert_allclose(both.inverse(both(points)), points, atol=1e-8)
     for other in plate, T([[1, 0, 0], [0, 1, 0], [0.01, 0, 1]]):
-        with pytest.raises(gw.GeowarpError, match="only be combined with an affine"):
-            plate @ other
+        assert_allclose((plate @ other)(points), plate(other(points)), atol=1e-8)
 
 
 @pytest.mark.parametrize("gap", [10, 0.2])

@@ -11,10 +11,10 @@ import numpy as np
 from .. import checks
 from ..errors import GeowarpError
 from ..type_aliases import Floats, Shape
+from .conversion import TransformLike, as_coordinate_transform
+from .coordinate_transform import CoordinateTransform
 from .matrix_transform import Transform, shift_by, with_side
 from .radial_basis import lattice
-from .thin_plate_spline import ThinPlate
-from .transform_protocol import CoordinateTransform, TransformLike, as_map
 
 # How many points along each axis trace a bent border, for planes and for volumes.
 _BORDER_POINTS = {2: 257, 3: 25}
@@ -45,14 +45,17 @@ def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
     >>> gw.expanded_canvas((10, 20), gw.Transform.translation(5, -3))
     Canvas(shape=(10, 20), offset=(5.0, -3.0))
     """
-    transform = as_map(transform)
-    size = checks.shape(shape, transform.ndim)
-    mapped = mapped_outline(transform, size)
-    if not stays_finite(transform, outline(size)) or not np.isfinite(mapped).all():
-        raise GeowarpError(
-            "The horizon crosses the image, so the whole result would be infinitely large. "
-            "Give a shape instead of expanding the canvas."
+    transform = as_coordinate_transform(transform)
+    points = _tracing_points(transform, checks.shape(shape, transform.ndim))
+    matrix = transform.as_matrix()
+    mapped = matrix(points) if matrix else transform.facing(points).all_images(points)
+    if not (transform.stays_finite(points) and len(mapped) and np.isfinite(mapped).all()):
+        reason = (
+            "The horizon crosses the image, so the whole result would be infinitely large."
+            if matrix
+            else f"Part of the image lies {transform.undefined_where}, so no canvas holds it all."
         )
+        raise GeowarpError(f"{reason} Give a shape instead of expanding the canvas.")
     return canvas_around(mapped)
 
 
@@ -75,20 +78,22 @@ def outline(shape: Shape) -> Floats:
 
 def mapped_outline(transform: CoordinateTransform, shape: Shape) -> Floats:
     """Return points whose bounding box is that of the mapped image, if that is finite."""
-    if not isinstance(transform, ThinPlate):
-        return transform(outline(shape))
+    points = _tracing_points(transform, shape)
+    return transform(points) if transform.as_matrix() else transform.all_images(points)
+
+
+def _tracing_points(transform: CoordinateTransform, shape: Shape) -> Floats:
+    """Return the points of an image that a transform may take to the edge of the result."""
+    if transform.as_matrix():
+        return outline(shape)
     shares = lattice([np.linspace(0, 1, _BORDER_POINTS[len(shape)])] * len(shape))
-    border = shares[(shares % 1 == 0).any(axis=1)] * shape - 0.5
-    # A fold can push the inside of the image out past its border.
+    # A fold can push the inside of the image out past its border. In a smooth transform that
+    # happens at the anchors.
+    if transform.is_smooth:
+        shares = shares[(shares % 1 == 0).any(axis=1)]
     anchors = transform.anchors
     inside = anchors[((anchors > -0.5) & (anchors + 0.5 < shape)).all(axis=1)]
-    return transform.all_images(np.vstack([border, inside]))
-
-
-def divisors(transform: Transform, points: Floats) -> Floats:
-    """Return the last coordinate of the mapped points, which is zero on the horizon."""
-    result: Floats = points @ transform.matrix[-1, :-1] + transform.matrix[-1, -1]
-    return result
+    return np.vstack([shares * shape - 0.5, inside])
 
 
 def jacobian(transform: CoordinateTransform, point: Floats) -> Floats:
@@ -98,9 +103,7 @@ def jacobian(transform: CoordinateTransform, point: Floats) -> Floats:
 
 def stays_finite(transform: CoordinateTransform, corners: Floats) -> bool:
     """Return whether a convex outline lies wholly on one side of the horizon, if there is one."""
-    if not isinstance(transform, Transform):
-        return True
-    return bool(abs(np.sign(divisors(transform, corners)).sum()) == len(corners))
+    return transform.stays_finite(corners)
 
 
 @overload
@@ -113,15 +116,18 @@ def choose_side(
     transform: CoordinateTransform, shape: Shape, output_shape: Shape
 ) -> CoordinateTransform:
     """Settle which side is drawn: the one already chosen, or that which fills more."""
-    if not isinstance(transform, Transform) or transform.side:
-        return transform
-    if stays_finite(transform, outline(shape)):
-        return transform.facing(outline(shape))
+    matrix = transform.as_matrix()
+    if not matrix:
+        return transform.facing(lattice([np.linspace(0, size - 1, 5) for size in shape]))
+    if matrix.side:
+        return matrix
+    if matrix.stays_finite(outline(shape)):
+        return matrix.facing(outline(shape))
     # Start from a sign that H and −H share, so that a tie goes the same way for both.
-    sign = int(np.sign(next(value for value in transform.matrix[2] if value)))
-    inverse = transform.inverse.matrix
+    sign = int(np.sign(next(value for value in matrix.matrix[2] if value)))
+    inverse = matrix.inverse.matrix
     side = max((sign, -sign), key=lambda s: _area_drawn(s * inverse, shape, output_shape))
-    return with_side(transform.matrix, side)
+    return with_side(matrix.matrix, side)
 
 
 def borders(inverse: Floats, shape: Shape, margin: float) -> Floats:

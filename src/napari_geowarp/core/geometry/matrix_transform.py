@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .. import checks
 from ..errors import GeowarpError
 from ..type_aliases import Bools, Floats
+from .coordinate_transform import CoordinateTransform
 from .matrices import axes_reversed, checked_matrix, stretch, turn
 
 
-class Transform:
+class Transform(CoordinateTransform):
     """An immutable map from input points to output points, both (row, column).
 
     Parameters
@@ -34,8 +35,6 @@ class Transform:
     """
 
     __slots__ = ("_matrix", "_side")
-    # Makes ``array @ transform`` an error instead of a bare array.
-    __array_ufunc__ = None
 
     def __init__(self, matrix: ArrayLike | Transform) -> None:
         self._matrix: Floats = checked_matrix(matrix)
@@ -153,6 +152,14 @@ class Transform:
         return not self._matrix[-1, :-1].any()
 
     @property
+    def is_smooth(self) -> bool:
+        return True
+
+    @property
+    def undefined_where(self) -> str:
+        return "beyond the horizon"
+
+    @property
     def side(self) -> int:
         """The sign of the divisor on the side of the horizon that is drawn; 0 if open."""
         return self._side
@@ -176,6 +183,24 @@ class Transform:
         divisors = self._divisors(checks.coordinates(points, self.ndim))
         return (divisors * self._side if self._side else np.abs(divisors)) > 0
 
+    def apply_where_defined(self, points: ArrayLike) -> Floats:
+        return np.where(self.has_image(points)[..., None], self(points), np.nan)
+
+    def stays_finite(self, points: Floats) -> bool:
+        return bool(abs(np.sign(self._divisors(points)).sum()) == len(points))
+
+    def as_matrix(self) -> Transform:
+        return self
+
+    def serialize(self) -> dict[str, Any]:
+        if not self._side:
+            return {"matrix": self._matrix.tolist(), "both_sides": True}
+        # The sign is chosen so that the side with a positive divisor is drawn.
+        return {"matrix": (self._matrix * self._side + 0.0).tolist()}
+
+    def as_python(self) -> str:
+        return f"gw.{self!r}"
+
     def jacobians(self, points: ArrayLike) -> Floats:
         """Return the matrix that maps small steps from each point; infinite on the horizon."""
         inputs = checks.coordinates(points, self.ndim)
@@ -197,15 +222,22 @@ class Transform:
             mapped = inputs @ self._matrix[:, :-1].T + self._matrix[:, -1]
             return mapped[..., :-1] / mapped[..., -1:]
 
-    def __matmul__(self, other: Transform) -> Transform:
-        if not isinstance(other, Transform):
-            return NotImplemented
-        if other.ndim != self.ndim:
-            raise GeowarpError("A map of a plane and a map of a volume cannot be combined.")
-        return with_side(self._matrix @ other._matrix, self._side * other._side)
+    def _merged(self, other: CoordinateTransform, other_first: bool) -> Transform | None:
+        if not (other_first and (first := other.as_matrix())):
+            return None
+        return with_side(self._matrix @ first._matrix, self._side * first._side)
 
-    def __rmatmul__(self, other: Transform) -> Transform:
-        return other.__matmul__(self) if isinstance(other, Transform) else NotImplemented
+    @overload
+    def __matmul__(self, other: Transform) -> Transform: ...
+    @overload
+    def __matmul__(self, other: object) -> CoordinateTransform: ...
+    def __matmul__(self, other: Any) -> Any:
+        # An outside object that knows how to take a matrix keeps its own kind.
+        if not isinstance(other, CoordinateTransform) and callable(other):
+            own = getattr(other, "__rmatmul__", lambda _: NotImplemented)(self)
+            if own is not NotImplemented:
+                return own
+        return super().__matmul__(other)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self._matrix, dtype=dtype)

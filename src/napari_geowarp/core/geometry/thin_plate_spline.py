@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from .. import checks, progress
 from ..errors import GeowarpError
-from ..type_aliases import Bools, Floats
-from .matrix_transform import Transform
+from ..type_aliases import Floats
+from .coordinate_transform import CoordinateTransform, within_box
+from .matrix_transform import Transform, identity
 from .radial_basis import Spline, nearest
 from .spline_inverse import Inversion
 
@@ -24,7 +26,7 @@ _ONE_FOLD, _MOST_FOLDS = 0.1, 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThinPlate:
+class ThinPlate(CoordinateTransform):
     """An immutable map that bends, as ``estimate(src, dst, "thin-plate")`` fits it.
 
     It is an affine part plus the kernel r² ln r, solved from `dst` to `src`, the direction
@@ -49,9 +51,6 @@ class ThinPlate:
     is_closed_form: bool = False
     """Whether this direction is the formula, and not its numerical inverse."""
 
-    # Makes ``array @ plate`` an error instead of a bare array.
-    __array_ufunc__ = None
-
     def __post_init__(self) -> None:
         if not isinstance(self._inversion, Inversion):
             raise GeowarpError('A thin plate is made by estimate(src, dst, "thin-plate").')
@@ -62,19 +61,24 @@ class ThinPlate:
         return self._enter.ndim
 
     @property
-    def is_affine(self) -> bool:
-        """False, however little it bends."""
-        return False
+    def is_smooth(self) -> bool:
+        return True
+
+    @property
+    def undefined_where(self) -> str:
+        return "in a fold of the thin-plate spline"
 
     @property
     def inverse(self) -> ThinPlate:
         """The map that undoes this one."""
         return replace(self, is_closed_form=not self.is_closed_form)
 
-    @property
+    @functools.cached_property
     def anchors(self) -> Floats:
         """The input points at which the pairs hold the plate, and where it bends most."""
-        return self._as_input(self._spline.centres)
+        anchors = self._as_input(self._spline.centres)
+        anchors.flags.writeable = False
+        return anchors
 
     @property
     def _spline(self) -> Spline:
@@ -97,9 +101,8 @@ class ThinPlate:
             points, lambda p: after @ self._spline.linearised(self._enter(p))[1] @ before
         )
 
-    def has_image(self, points: ArrayLike) -> Bools:
-        """Return which points land in exactly one place."""
-        return np.asarray(np.isfinite(self(points)).all(axis=-1))
+    def stays_finite(self, points: Floats) -> bool:
+        return True
 
     def all_images(self, points: Floats) -> Floats:
         """Return a list of places where the points land, with several for those in a fold."""
@@ -116,15 +119,9 @@ class ThinPlate:
         output, ask the inverse.
         """
         probes = self._inversion.probes
-        places = self._as_input(probes.points[probes.is_folded])
+        places = within_box(self._as_input(probes.points[probes.is_folded]), corners)
         box = self.anchors if corners is None else checks.points(corners, "corners", ndim=self.ndim)
-        if corners is not None:
-            places = places[((places >= box.min(axis=0)) & (places <= box.max(axis=0))).all(axis=1)]
         return _one_a_cluster(places, _ONE_FOLD * float(np.linalg.norm(np.ptp(box, axis=0))))
-
-    def facing(self, points: ArrayLike) -> ThinPlate:
-        """Return this plate, which has no horizon to choose a side of."""
-        return self
 
     def _as_input(self, points: Floats) -> Floats:
         """Return points of the spline's own domain as inputs of this map."""
@@ -141,19 +138,25 @@ class ThinPlate:
                 parts.append(compute(rows[start : start + _POINTS_AT_ONCE]))
         return np.concatenate(parts).reshape(inputs.shape[:-1] + parts[0].shape[1:])
 
-    def __matmul__(self, other: Transform) -> ThinPlate:
-        if not isinstance(other, Transform | ThinPlate):
-            return NotImplemented
-        if self.is_closed_form:
-            return replace(self, _enter=self._enter @ _affine_only(other))
-        return replace(self, _leave=_affine_only(other).inverse @ self._leave)
+    def _merged(self, other: CoordinateTransform, other_first: bool) -> ThinPlate | None:
+        matrix = other.as_matrix()
+        if not (matrix and matrix.is_affine):
+            return None
+        matrix = _normalised(matrix) if self.is_closed_form else _normalised(matrix).inverse
+        if other_first == self.is_closed_form:
+            return replace(self, _enter=self._enter @ matrix)
+        return replace(self, _leave=matrix @ self._leave)
 
-    def __rmatmul__(self, other: Transform) -> ThinPlate:
-        if not isinstance(other, Transform):
-            return NotImplemented
+    def split_last_matrix(self) -> tuple[ThinPlate, Transform]:
         if self.is_closed_form:
-            return replace(self, _leave=_affine_only(other) @ self._leave)
-        return replace(self, _enter=self._enter @ _affine_only(other).inverse)
+            return replace(self, _leave=identity(self.ndim)), self._leave
+        return replace(self, _enter=identity(self.ndim)), self._enter.inverse
+
+    def serialize(self) -> dict[str, Any]:
+        return {"thin_plate": self.to_json()}
+
+    def as_python(self) -> str:
+        return f"gw.ThinPlate.from_json({self.to_json()!r})"
 
     @property
     def matrix(self) -> NoReturn:
@@ -185,13 +188,15 @@ class ThinPlate:
                 raise GeowarpError(f"The thin plate has no {key!r}.")
         checks.choice(data["kernel"], "kernel", [_KERNEL])
         way = checks.choice(data["direction"], "direction", ["input to output", "output to input"])
-        enter, leave = (_affine_only(Transform(data[key])) for key in ("enter", "leave"))
+        enter, leave = (_normalised(Transform(data[key])) for key in ("enter", "leave"))
         centres, weights, trend = (
             checks.points(data[key], f"thin plate's {key}", ndim=enter.ndim)
             for key in ("centres", "weights", "trend")
         )
         if not (
-            leave.ndim + 1 == len(trend) == enter.ndim + 1 <= len(centres) == len(weights)
+            enter.is_affine
+            and leave.is_affine
+            and leave.ndim + 1 == len(trend) == enter.ndim + 1 <= len(centres) == len(weights)
             and len(centres) <= MOST_PAIRS
             and max(np.abs(part).max() for part in (centres, weights, trend)) < 1e50
         ):
@@ -202,7 +207,10 @@ class ThinPlate:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ThinPlate):
             return NotImplemented
-        return self is other or self.to_json() == other.to_json()
+        ends = [(t._enter, t._leave, t.is_closed_form) for t in (self, other)]
+        return ends[0] == ends[1] and (
+            self._inversion is other._inversion or self.to_json() == other.to_json()
+        )
 
     def __hash__(self) -> int:
         return hash((self._enter, self._leave, self.is_closed_form))
@@ -222,14 +230,11 @@ def _no_matrix() -> GeowarpError:
     )
 
 
-def _affine_only(other: Transform | ThinPlate) -> Transform:
-    if not (isinstance(other, Transform) and other.is_affine):
-        raise GeowarpError(
-            "A thin plate can only be combined with an affine transform. "
-            "Apply the two maps one after the other."
-        )
-    divisor = other.matrix[-1, -1]
-    return other if divisor == 1 else Transform(other.matrix / divisor)
+def _normalised(transform: Transform) -> Transform:
+    """Return the same transform with a matrix that, if affine, ends in 1."""
+    divisor = transform.matrix[-1, -1]
+    is_scaled = transform.is_affine and divisor != 1
+    return Transform(transform.matrix / divisor) if is_scaled else transform
 
 
 def _one_a_cluster(points: Floats, radius: float) -> Floats:

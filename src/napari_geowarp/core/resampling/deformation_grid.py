@@ -12,12 +12,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..geometry.coordinate_transform import CoordinateTransform
 from ..geometry.radial_basis import lattice
-from ..geometry.transform_protocol import CoordinateTransform
 from ..geometry.windows import Window
 from ..interpolation.kernels import KERNELS
 from ..type_aliases import Array, Bools, DType, Floats, Shape
 from .banded_matrices import Band
+from .input_windows import FARTHEST
 from .inverse_mapping import Reach
 from .point_sampling import interpolate
 
@@ -30,14 +31,12 @@ _TOLERANCE = 0.04
 class DeformationGrid:
     """A `InverseMapping` for one tile. Node 1 of each axis lies on the tile's first pixel.
 
-    `anchors` are the output points where `inverse` bends most sharply. An enlarging
-    warp gives a `precision` under one, so that the error is small in the output too.
+    An enlarging warp gives a `precision` under one, so that the error is small in the output too.
     """
 
     def __init__(
         self,
         inverse: CoordinateTransform,
-        anchors: Floats,
         tile: Window,
         image: Shape,
         reach: Reach | None,
@@ -45,13 +44,13 @@ class DeformationGrid:
     ) -> None:
         self._tile, self._image, self._reach = tile, image, reach
         self._original: DeformationGrid | None = None
-        self._spacing = _WIDEST_SPACINGS[len(tile)]
+        self._spacing = _WIDEST_SPACINGS[len(tile)] if inverse.is_smooth else 1
         while True:
             self._nodes = self._evaluate(inverse)
             self._is_finite = bool(np.isfinite(self._nodes).all())
             if self._spacing == 1:
                 break
-            error = self._error(inverse, anchors) if self._is_finite else math.inf
+            error = self._error(inverse) if self._is_finite else math.inf
             if error <= _TOLERANCE * precision:
                 break
             # Beside an anchor the error goes with the square of the spacing.
@@ -63,13 +62,15 @@ class DeformationGrid:
             start + (np.arange(count) - 1.0) * self._spacing
             for start, count in zip(self._tile.origin, counts, strict=True)
         ]
-        return np.ascontiguousarray(inverse(lattice(places)).T).reshape(-1, *counts)
+        nodes = np.ascontiguousarray(inverse(lattice(places)).T).reshape(-1, *counts)
+        nodes[:, (np.abs(nodes) >= FARTHEST).any(axis=0)] = np.nan  # all but on a horizon
+        return nodes
 
-    def _error(self, inverse: CoordinateTransform, anchors: Floats) -> float:
+    def _error(self, inverse: CoordinateTransform) -> float:
         """Estimate the largest error: from differences, but by trial beside the anchors."""
         # A cubic misses a smooth curve by 3/128 of its fourth difference.
         error = 1.5 * 3 / 128 * self._largest_difference(4)
-        places = (anchors - self._tile.origin) / self._spacing
+        places = (inverse.anchors - self._tile.origin) / self._spacing
         last = (np.array(self._tile.shape) - 1) / self._spacing
         places = places[((places > -1) & (places < last + 1)).all(axis=1)]
         if not len(places):
@@ -162,6 +163,9 @@ class DeformationGrid:
 
     def _between(self, nodes: Array, window: Window) -> Array:
         parts, spacing = window.slices(self._tile), self._spacing
+        if spacing == 1:
+            own = nodes[:, *(slice(part.start + 1, part.stop + 1) for part in parts)]
+            return own.copy().reshape(len(window), -1)
         nodes = nodes[:, *(slice(p.start // spacing, (p.stop - 1) // spacing + 4) for p in parts)]
         for part in parts:
             nodes = _band(part.start, part.stop, spacing, nodes.dtype).apply(nodes, self._is_finite)

@@ -5,16 +5,15 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .. import progress
 from ..errors import GeowarpError
+from ..geometry.coordinate_transform import CoordinateTransform
 from ..geometry.horizon import choose_side, outline
-from ..geometry.matrix_transform import Transform
 from ..geometry.pixel_grid import AxisMap
-from ..geometry.thin_plate_spline import ThinPlate
-from ..geometry.transform_protocol import CoordinateTransform
 from ..geometry.windows import Window
 from ..interpolation.kernels import KERNELS
 from ..interpolation.options import Settings
@@ -24,6 +23,7 @@ from .antialiasing.antialiaser import Antialiaser
 from .antialiasing.filter_footprint import FULLY_FILTERED, UNFILTERED
 from .antialiasing.mipmap import WIDEST_KERNEL, oversampling
 from .area_sampling import WIDEST_FOOTPRINT, cover_tile
+from .clipping import Clipping, ClipRegion, faded
 from .deformation_grid import DeformationGrid
 from .downsampling import reads_most
 from .input_windows import FARTHEST
@@ -42,10 +42,18 @@ _VOLUME_TILE = 32, 44, 64
 
 
 class WarpPlan:
-    """Warps a plane or a volume by any map."""
+    """Warps a plane or a volume by any transform. What falls outside any of `clips` is fill."""
 
-    def __init__(self, settings: Settings, transform: CoordinateTransform, shape: Shape) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        transform: CoordinateTransform,
+        shape: Shape,
+        clips: Sequence[ClipRegion] = (),
+    ) -> None:
         transform = choose_side(transform, settings.plane, shape)
+        self._inverse = transform.inverse
+        self._clipping = Clipping(settings, self._inverse, shape, clips) if clips else None
         if settings.kernel.interpolates and _moves_whole_pixels(transform, shape):
             settings = dataclasses.replace(settings, kernel=KERNELS["nearest"])
         if _only_slides_voxels(transform):
@@ -60,12 +68,10 @@ class WarpPlan:
         wide = 2 * self._radius + 1 if self._filters else 0
         is_bounded = settings.edge == "constant"
         self._reach = Reach(max(wide, self._plain_reach), wide) if is_bounded else None
-        self._inverse = transform.inverse
         self._projection: ProjectiveMapping | None = None
-        if isinstance(transform, Transform):
-            self._projection = ProjectiveMapping(transform, settings.plane, self._reach)
-        elif isinstance(self._inverse, ThinPlate):
-            self._anchors = self._inverse.anchors
+        if matrix := transform.as_matrix():
+            self._projection = ProjectiveMapping(matrix, settings.plane, self._reach)
+        else:
             _report_folds(self._inverse, shape)
         self.shrink = (self._typical_shrink(transform),) * len(shape)
         self.tile = self._tile_shape()
@@ -107,6 +113,23 @@ class WarpPlan:
         pullback = self._pullback(tile)
         if pullback.misses(window):
             return reader.filled((window.size,))
+        if not self._clipping:
+            return self._sample(reader, pullback, window, tile)
+
+        def mapping_of(transform: CoordinateTransform) -> InverseMapping:
+            return pullback if transform is self._inverse else self._grid(transform, tile)
+
+        coverage = self._clipping.coverage(self.settings, tile, mapping_of)
+        if coverage is None:
+            return self._sample(reader, pullback, window, tile)
+        coverage = coverage[window.slices(tile)].ravel()
+        if not coverage.any():
+            return reader.filled((window.size,))
+        return faded(self._sample(reader, pullback, window, tile), reader, self.settings, coverage)
+
+    def _sample(
+        self, reader: Reader, pullback: InverseMapping, window: Window, tile: Window
+    ) -> Array:
         if self._upright:
             result = self._upright.compute(reader, window).reshape(len(reader), -1)
             return with_fill(result, reader, pullback.drawn(window))
@@ -124,12 +147,11 @@ class WarpPlan:
         return Window(range(s, s + side) for s, side in zip(starts, self.tile, strict=True))
 
     def _pullback(self, tile: Window) -> InverseMapping:
-        if self._projection:
-            return self._projection
+        return self._projection or self._grid(self._inverse, tile)
+
+    def _grid(self, inverse: CoordinateTransform, tile: Window) -> DeformationGrid:
         precision = min(max(self.shrink[0], 0.05), 1)
-        return DeformationGrid(
-            self._inverse, self._anchors, tile, self.settings.plane, self._reach, precision
-        )
+        return DeformationGrid(inverse, tile, self.settings.plane, self._reach, precision)
 
     def _as_resize(self) -> SeparablePlan | None:
         """Return the quicker plan that serves if the map only shifts and shrinks along the axes."""
@@ -153,16 +175,17 @@ class WarpPlan:
     @functools.cached_property
     def _antialiaser(self) -> Antialiaser:
         """Fitted to the middle of the input, so that the pixels are the same on any canvas."""
-        survey = None
-        if self._projection:
-            with np.errstate(all="ignore"):
-                middle = self._inverse.inverse(outline(self.settings.plane).mean(axis=0))
+        survey, anchors = None, self._inverse.anchors
+        with np.errstate(all="ignore"):
+            middle = outline(self.settings.plane).mean(axis=0)
+            middle = anchors.mean(axis=0) if len(anchors) else self._inverse.inverse(middle)
+            if self._projection:
                 typical = self._projection.jacobians(list(middle[:, None]))
-            if self._projection.is_gentle(Window.of(self.shape)):
-                places = [np.linspace(0, size - 1, 24) for size in self.shape]
-                survey = places, self._projection.jacobians(places)
-        else:
-            typical = self._inverse.jacobians(self._anchors.mean(axis=0))[..., None]
+            else:
+                typical = self._inverse.jacobians(middle)[..., None]
+        if self._projection and self._projection.is_gentle(Window.of(self.shape)):
+            places = [np.linspace(0, size - 1, 24) for size in self.shape]
+            survey = places, self._projection.jacobians(places)
         if not (np.abs(typical) < 1e60).all():
             typical = np.eye(len(self.shape))[..., None]
         return Antialiaser(self.settings, typical, survey)
@@ -213,9 +236,8 @@ class WarpPlan:
 
 
 def _moves_whole_pixels(transform: CoordinateTransform, shape: Shape) -> bool:
-    return isinstance(transform, Transform) and ProjectiveMapping(
-        transform, shape, None
-    ).moves_whole_pixels(shape)
+    matrix = transform.as_matrix()
+    return matrix is not None and ProjectiveMapping(matrix, shape, None).moves_whole_pixels(shape)
 
 
 def _only_slides_voxels(transform: CoordinateTransform) -> bool:
@@ -239,8 +261,8 @@ def _require_boxes(method: str, inverse: CoordinateTransform) -> None:
         )
 
 
-def _report_folds(inverse: ThinPlate, shape: Shape) -> None:
-    if not inverse.is_closed_form and len(inverse.folds(outline(shape))):
+def _report_folds(inverse: CoordinateTransform, shape: Shape) -> None:
+    if not inverse.is_closed_form and not inverse.has_image(inverse.folds(outline(shape))).all():
         progress.notify(
             "The thin plate folds, so some pixels of the result have several sources. "
             "They are left as fill."

@@ -109,11 +109,11 @@ def reader_for(
         index = map(as_slice, placed(window, region, settings.axes))
         pixels = planes_last(np.asarray(array[tuple(index)]), settings.axes)
         pixels = pixels.reshape(count, *window.shape)
-        return _premultiplied(pixels.astype(working, "C"), channels) if channels else pixels
+        return premultiplied(pixels.astype(working, "C"), channels) if channels else pixels
 
     fill = np.resize(np.array(settings.fill, working), count)
     if channels:
-        fill = _premultiplied(fill, channels)
+        fill = premultiplied(fill, channels)
     return Reader(inside, settings.plane, fill, settings.edge, is_input=not channels)
 
 
@@ -136,7 +136,8 @@ def unpremultiplied(tile: Array, ndim: int) -> Array:
     return tile
 
 
-def _premultiplied(pixels: Array, channels: int) -> Array:
+def premultiplied(pixels: Array, channels: int) -> Array:
+    """Weight colours by opacity, in place. Every `channels` planes end in an opacity."""
     grouped = pixels.reshape(-1, channels, *pixels.shape[1:])
     grouped[:, :-1] *= grouped[:, -1:]
     return pixels
