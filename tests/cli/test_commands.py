@@ -176,3 +176,13 @@ def test_an_engine_is_chosen_for_one_command(geowarp, monkeypatch, line):
     monkeypatch.setenv("GEOWARP_ENGINE", "numba")
     geowarp(line.format("numpy") + rest)
     assert "[fast]" in geowarp("rotate --overwrite" + rest, status=1).err
+
+
+def test_the_list_of_commands_waits_for_no_large_library():
+    code = (
+        "import sys; from napari_geowarp.cli import main; main(['--help']); "
+        "print({'numpy', 'PIL', 'tifffile', 'tqdm'} & set(sys.modules))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed.endswith("set()\n")
+    assert "Rotate counter-clockwise" in printed

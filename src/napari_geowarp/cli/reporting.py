@@ -6,20 +6,19 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import typer
-from tqdm import tqdm
 
 from ..core.errors import GeowarpError
 from ..core.progress import Progress
-from ..files.disk import about
 
 EXPECTED = GeowarpError, OSError, MemoryError
 _QUIET_SECONDS = 0.5
 
 
 class _ShownProgress(Progress):
-    def __init__(self, bar: tqdm[None]) -> None:
+    def __init__(self, bar: Any) -> None:
         super().__init__()
         self._bar = bar
 
@@ -31,6 +30,10 @@ class _ShownProgress(Progress):
 @contextlib.contextmanager
 def noting(path: Path) -> Iterator[None]:
     """Show long work's progress, name this file in any refusal, and print notes on success."""
+    from tqdm import tqdm  # noqa: PLC0415 - --help needs neither of these
+
+    from ..files.disk import about  # noqa: PLC0415
+
     with (
         tqdm(
             total=1,
