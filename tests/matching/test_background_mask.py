@@ -3,7 +3,7 @@ import pytest
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.matching.background_mask import without_surround
+from napari_geowarp.matching.background_mask import mask_background
 
 TISSUE = data.immunohistochemistry()[:300, :300, 0] / 255
 DOWN, RIGHT = np.indices(TISSUE.shape) - 150
@@ -11,7 +11,7 @@ RADIUS = np.hypot(DOWN, RIGHT)
 
 
 def kept(image, keep_outline=True):
-    return np.isfinite(without_surround(image, keep_outline))
+    return np.isfinite(mask_background(image, keep_outline))
 
 
 @pytest.mark.parametrize("fill", [0, 1, np.nan])

@@ -7,7 +7,7 @@ from skimage import data, transform
 
 import napari_geowarp as gw
 from napari_geowarp.matching.corner_detection import nearest_corner
-from napari_geowarp.matching.greyscale import Grey
+from napari_geowarp.matching.greyscale import GreyImage
 
 TISSUE = data.immunohistochemistry()
 
@@ -67,6 +67,6 @@ def test_a_click_finds_the_corner_of_a_sheet_but_not_its_edge(step):
     sheet = np.zeros((200, 200))
     sheet[80:, 90:] = 1
     turn = gw.Transform.rotation(20, (100, 100))
-    image, corner = Grey([gw.warp(sheet, turn)], "sheet"), turn([79.5, 89.5])
+    image, corner = GreyImage([gw.warp(sheet, turn)], "sheet"), turn([79.5, 89.5])
     assert_allclose(nearest_corner(image, np.add(corner, (4 * step, -3)), step), corner, atol=0.4)
     assert nearest_corner(image, turn([140, 90]), step) is None

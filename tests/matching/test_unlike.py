@@ -6,7 +6,7 @@ from skimage import data
 
 import napari_geowarp as gw
 from napari_geowarp.core.progress import Cancelled, Progress
-from napari_geowarp.matching.greyscale import Grey
+from napari_geowarp.matching.greyscale import GreyImage
 from napari_geowarp.matching.pair_search import find_pairs
 
 PHOTO = gw.rescale(data.astronaut().mean(axis=2) / 255, 0.4)
@@ -67,7 +67,7 @@ def test_a_slide_is_searched_from_its_pyramid_and_can_be_cancelled():
             raise AssertionError("A level that is far too fine was read.")
 
         top = da.zeros((2**17, 2**17), chunks=2**13).map_blocks(lambda _: never(), meta=image)
-        return Grey([top, gw.resize(image, (1500, 1500)), image], "slide")
+        return GreyImage([top, gw.resize(image, (1500, 1500)), image], "slide")
 
     class Impatient(Progress):
         def report(self, fraction):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.type_aliases import Floats
 from ..matching.corner_detection import nearest_corner
-from ..matching.greyscale import Grey
+from ..matching.greyscale import GreyImage
 from ..matching.pair_search import find_pairs
 from ..matching.snapping import refine_pairs
 from ..picking.points import Point, as_point
@@ -39,7 +39,7 @@ def found_pairs(
     return moving.grid.to_world(src), reference.grid.to_world(dst)
 
 
-def _grey(source: Slice) -> Grey:
+def _grey(source: Slice) -> GreyImage:
     spacing = source.grid.spacing * (1, np.sign(np.linalg.det(source.grid.to_world.matrix)))
     levels = [image for _, image in source.levels]
-    return Grey(levels, f"layer {source.plane.layer.name!r}", spacing)
+    return GreyImage(levels, f"layer {source.plane.layer.name!r}", spacing)

@@ -1,4 +1,4 @@
-"""Find and refine pairs of points from the images themselves."""
+"""Automatic registration: find and refine pairs of points from the images themselves."""
 
 from .pair_search import match
 from .snapping import snap

@@ -1,4 +1,4 @@
-"""Tell an image from the blank around it: the fill of a turn, a field stop, bare glass."""
+"""Mask the background around an image: the fill after a rotation, a field stop, bare glass."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ _SIDE = 400
 _EXACT = 0.002
 _TOLERANCES = _EXACT, 0.02, 0.07, 0.15
 _LEAST_BLANK = 0.01
-_LEAST_DRAWN = 0.7
-# In pixels of the small copy: how true a ruled or round edge is, and how far its blur reaches.
-_TRUE, _BLUR = 1.5, 3
+_LEAST_ARTIFICIAL = 0.7
+# In pixels of the small copy: how exact a straight or round edge is, and how far its blur reaches.
+_EDGE_TOLERANCE, _BLUR = 1.5, 3
 _MARGIN = 0.08
 
 
-def without_surround(image: Floats, keep_outline: bool) -> Floats:
-    """Return the image with NaN for its surround.
+def mask_background(image: Floats, keep_outline: bool) -> Floats:
+    """Return the image with NaN for its background.
 
     The edge of a frame goes too, since any two frames would match. With `keep_outline`,
-    an edge that is neither ruled nor round stays: it may be all that two stains share.
+    an edge that is neither straight nor round stays: it may be all that two stains share.
     """
     stride = max(round(np.sqrt(image.size) / _SIDE), 1)
     small = image[::stride, ::stride]
@@ -38,19 +38,21 @@ def without_surround(image: Floats, keep_outline: bool) -> Floats:
     smooth = ndimage.uniform_filter(np.where(kept, small, small[kept].min()), 3)
     for tolerance in _TOLERANCES:
         seen = small if tolerance == _EXACT else smooth
-        kept = _within_surround(seen, kept, tolerance * span, tolerance == _EXACT, keep_outline)
+        kept = _foreground(seen, kept, tolerance * span, tolerance == _EXACT, keep_outline)
     kept = kept.repeat(stride, 0).repeat(stride, 1)[: image.shape[0], : image.shape[1]]
     return np.where(kept, image, np.nan)
 
 
-def _within_surround(
+def _foreground(
     image: Floats, kept: Array, tolerance: float, is_exact: bool, keep_outline: bool
 ) -> Array:
     inner = ndimage.minimum_filter(kept, 5, mode="constant")
     rim = np.sort(image[kept & ~inner])
-    ground = rim[(np.searchsorted(rim, rim + tolerance, "right") - np.arange(len(rim))).argmax()]
+    background = rim[
+        (np.searchsorted(rim, rim + tolerance, "right") - np.arange(len(rim))).argmax()
+    ]
     with np.errstate(invalid="ignore"):
-        content = kept & (np.abs(image - ground) > tolerance)
+        content = kept & (np.abs(image - background) > tolerance)
     content = ndimage.maximum_filter(ndimage.minimum_filter(content, 3), 3)  # without dust
     try:
         points = np.argwhere(content & ~ndimage.minimum_filter(content, 3, mode="constant"))
@@ -65,8 +67,8 @@ def _within_surround(
         return kept
     is_frame = ndimage.maximum_filter(content, 5)[*edge.T]
     if keep_outline:
-        is_frame &= _is_drawn(edge, corners)
-    if is_frame.mean() > _LEAST_DRAWN:
+        is_frame &= _is_artificial(edge, corners)
+    if is_frame.mean() > _LEAST_ARTIFICIAL:
         result: Array = kept & ndimage.minimum_filter(hull, 2 * _BLUR + 1)
     elif not is_exact:
         # Faint detail may lie within the tolerance, so only what is truly even is cut.
@@ -82,19 +84,19 @@ def _filled(corners: Floats, shape: tuple[int, ...]) -> Array:
     return np.array(canvas)
 
 
-def _is_drawn(edge: Array, corners: Floats) -> Array:
+def _is_artificial(edge: Array, corners: Floats) -> Array:
     """Return which points of an outline lie on a long straight side, or on one ellipse."""
     size = np.ptp(corners, axis=0).max()
-    is_ruled = np.zeros(len(edge), bool)
-    sides = approximate_polygon(np.vstack([corners, corners[:1]]), _TRUE)
+    is_straight = np.zeros(len(edge), bool)
+    sides = approximate_polygon(np.vstack([corners, corners[:1]]), _EDGE_TOLERANCE)
     for start, (down, right) in zip(sides, np.diff(sides, axis=0), strict=False):
         if (length := np.hypot(down, right)) > 0.3 * size:
-            is_ruled |= np.abs((edge - start) @ [right, -down]) < 2 * _TRUE * length
+            is_straight |= np.abs((edge - start) @ [right, -down]) < 2 * _EDGE_TOLERANCE * length
     rows, columns = (edge - corners.mean(axis=0)).T / size
     terms = np.column_stack([rows**2, rows * columns, columns**2, rows, columns])
-    is_round = ~is_ruled
-    for reach in 4, 2, 1, 1:
+    is_round = ~is_straight
+    for width in 4, 2, 1, 1:
         conic = np.linalg.lstsq(terms[is_round], np.ones(is_round.sum()))[0]
-        is_round = np.abs(terms @ conic - 1) * size / 4 < reach * max(0.8, size / 300)
-    result: Array = is_ruled | is_round
+        is_round = np.abs(terms @ conic - 1) * size / 4 < width * max(0.8, size / 300)
+    result: Array = is_straight | is_round
     return result

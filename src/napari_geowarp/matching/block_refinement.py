@@ -1,4 +1,4 @@
-"""Improve a rough map, block by block, until it follows the tissue."""
+"""Refine a rough transform by block matching, into a matrix plus a smooth deformation."""
 
 from __future__ import annotations
 
@@ -14,22 +14,23 @@ from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
 from ..core.fitting.models import model_named
-from ..core.geometry.horizon import jacobian
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
-from ..core.geometry.transform_protocol import CoordinateTransform
 from ..core.type_aliases import Array, Floats
-from .block_matching import Blocks, match_blocks
-from .pyramid import Pyramid, lattice_of
+from .block_matching import BlockMatches, match_blocks
+from .pyramid import Pyramid, pixel_centres
 from .verification import NoMatch
 
 _TRIALS = 200
-_AGREES = 1.5
+# In the pixels that the blocks are matched in.
+_INLIER_THRESHOLD = 1.5
 _LEAST_OVERLAP = 0.2
-_MOST_SQUASH = 3
-# By chance about one block in seven agrees, so only a crowd of them is believed.
-_CROWD = 0.35
-# What a block counts in the overall fit, beside one in such a crowd.
-_DOUBTED = 0.01
+_MOST_ANISOTROPY = 3
+# By chance about one block in seven is an inlier. So an inlier counts as supported only if
+# this share of the blocks around it are inliers too.
+_SUPPORT = 0.35
+# A block's weight in the fit of the matrix, where a supported inlier's is 1.
+_UNSUPPORTED_WEIGHT = 0.01
 
 
 class RefinementLevel(NamedTuple):
@@ -37,138 +38,146 @@ class RefinementLevel(NamedTuple):
 
     side: int
     cell: int
-    bends: bool = True
+    deforms: bool = True
     grows: bool = False
+    """Whether the match is to spread outward from the blocks that are supported."""
 
 
-ROUGH, SUPPLE = RefinementLevel(100, 10, bends=False), RefinementLevel(100, 10, grows=True)
+AFFINE, DEFORMABLE = RefinementLevel(100, 10, deforms=False), RefinementLevel(100, 10, grows=True)
 COARSE, FINE = RefinementLevel(160, 12, grows=True), RefinementLevel(300, 16)
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
-    """A map from the reference to the moving image, and the blocks that bear it out."""
+class Candidate:
+    """A transform from the reference to the moving image, and the blocks that support it."""
 
     base: Transform
-    bends: Floats | None = None
-    """What is added to `base`, as (2, rows, columns) on a lattice."""
-    to_lattice: Transform = field(default_factory=Transform.translation)
+    deformation: Floats | None = None
+    """What is added to `base`, as (2, rows, columns) on a coarse grid."""
+    to_nodes: Transform = field(default_factory=Transform.translation)
     pixel: float = math.inf
     """The size, in the reference's pixels, of those that the blocks were matched in."""
-    agreeing: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """The centres, on the reference, of the blocks whose own best match is where the map says."""
+    inliers: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """The centres, on the reference, of the blocks whose own best match agrees with it."""
     supported: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """Those of them among whose neighbours many agree too."""
+    """The inliers that have many inliers around them."""
     usable: Floats = field(default_factory=lambda: np.empty((0, 2)))
     score: float = 0
-    likeness: float = 0
+    brightness_correlation: float = 0
 
     def __call__(self, points: Floats) -> Floats:
-        if self.bends is None:
+        if self.deformation is None:
             return self.base(points)
-        places = np.moveaxis(self.to_lattice(points), -1, 0)
-        bends = [ndimage.map_coordinates(b, places, order=1, mode="nearest") for b in self.bends]
-        result: Floats = self.base(points) + np.stack(bends, axis=-1)
+        places = np.moveaxis(self.to_nodes(points), -1, 0)
+        deformation = [
+            ndimage.map_coordinates(b, places, order=1, mode="nearest") for b in self.deformation
+        ]
+        result: Floats = self.base(points) + np.stack(deformation, axis=-1)
         return result
 
     @property
-    def share(self) -> float:
-        return len(self.agreeing) / max(len(self.usable), 1)
+    def inlier_share(self) -> float:
+        return len(self.inliers) / max(len(self.usable), 1)
 
     @property
     def is_mirrored(self) -> bool:
         return bool(np.linalg.det(self.base.matrix) * self.base.side < 0)
 
 
-def track_of(guess: CoordinateTransform, moving: Pyramid, reference: Pyramid) -> Track:
-    """Return a track that starts from a map of the moving image onto the reference."""
-    if isinstance(guess, Transform):
-        return Track((guess if guess.side else guess.facing(moving.spots)).inverse)
-    low, size = reference.spots.min(axis=0), np.ptp(reference.spots, axis=0) + 1
-    from_lattice = Transform.translation(*low) @ Transform.scaling(*size / 23)
-    nodes = from_lattice(lattice_of((24, 24)))
+def candidate_from(guess: CoordinateTransform, moving: Pyramid, reference: Pyramid) -> Candidate:
+    """Return the candidate for a transform from the moving image to the reference."""
+    if matrix := guess.as_matrix():
+        return Candidate((matrix if matrix.side else matrix.facing(moving.samples)).inverse)
+    low, size = reference.samples.min(axis=0), np.ptp(reference.samples, axis=0) + 1
+    from_nodes = Transform.translation(*low) @ Transform.scaling(*size / 23)
+    nodes = from_nodes(pixel_centres((24, 24)))
     landings = guess.inverse(nodes)
     is_shared = moving.holds(landings.reshape(-1, 2)).reshape(24, 24)
     try:
         base = estimate(nodes[is_shared], landings[is_shared], "affine").transform
     except GeowarpError:
         raise NoMatch("the images would not overlap") from None
-    bends = np.moveaxis(np.nan_to_num(landings - base(nodes)), -1, 0)
-    return Track(base, bends, from_lattice.inverse)
+    deformation = np.moveaxis(np.nan_to_num(landings - base(nodes)), -1, 0)
+    return Candidate(base, deformation, from_nodes.inverse)
 
 
-def shared_spots(moving: Pyramid, reference: Pyramid, base: Transform) -> tuple[Floats, float]:
+def overlap_samples(moving: Pyramid, reference: Pyramid, base: Transform) -> tuple[Floats, float]:
     """Return the reference's points over the overlap, and its share of the smaller image."""
-    here = reference.spots[moving.holds(base(reference.spots))]
-    there = base.inverse(moving.spots)
+    here = reference.samples[moving.holds(base(reference.samples))]
+    there = base.inverse(moving.samples)
     there = there[reference.holds(there)]
-    shares = len(here) / len(reference.spots), len(there) / len(moving.spots)
+    shares = len(here) / len(reference.samples), len(there) / len(moving.samples)
     return (here, shares[0]) if shares[0] > shares[1] else (there, shares[1])
 
 
-def follow(moving: Pyramid, reference: Pyramid, track: Track, level: RefinementLevel) -> Track:
-    """Return a better track. If it is lost, or beyond belief, its score is 0."""
+def refine_by_blocks(
+    moving: Pyramid, reference: Pyramid, candidate: Candidate, level: RefinementLevel
+) -> Candidate:
+    """Return a better candidate. Its score is 0 if the match is lost or implausible."""
     progress.current().checkpoint()
-    spots, share = shared_spots(moving, reference, track.base)
-    if share < _LEAST_OVERLAP or len(spots) < 20:
-        return Track(track.base)
-    local = jacobian(track.base, spots.mean(axis=0))
-    if np.linalg.cond(moving.spacing[:, None] * local / reference.spacing) > _MOST_SQUASH:
-        return Track(track.base)
+    samples, share = overlap_samples(moving, reference, candidate.base)
+    if share < _LEAST_OVERLAP or len(samples) < 20:
+        return Candidate(candidate.base)
+    local = candidate.base.jacobians(samples.mean(axis=0))
+    if np.linalg.cond(moving.spacing[:, None] * local / reference.spacing) > _MOST_ANISOTROPY:
+        return Candidate(candidate.base)
     zoom, cell = math.sqrt(abs(np.linalg.det(local))), level.cell
     area = share * min(reference.area, moving.area / zoom**2)
     # Enlarging shows nothing new, and would let one detail vote many times.
     pixel = max(math.sqrt(area) / level.side, 0.7 * max(reference.finest, moving.finest / zoom))
-    cells = np.maximum(np.ceil(np.ptp(spots, axis=0) / (pixel * cell)).astype(int), 2)
-    corner = (spots.min(axis=0) + spots.max(axis=0) - pixel * cell * cells) / 2
+    cells = np.maximum(np.ceil(np.ptp(samples, axis=0) / (pixel * cell)).astype(int), 2)
+    corner = (samples.min(axis=0) + samples.max(axis=0) - pixel * cell * cells) / 2
     from_grid = Transform.translation(*corner) @ Transform.scaling(pixel)
-    nodes = from_grid(cell * lattice_of(cells + 1))
+    nodes = from_grid(cell * pixel_centres(cells + 1))
     blocks = match_blocks(
-        reference.sample(_between(nodes, cell), pixel),
-        moving.sample(_between(track(nodes), cell), pixel * zoom),
+        reference.sample(_interpolated(nodes, cell), pixel),
+        moving.sample(_interpolated(candidate(nodes), cell), pixel * zoom),
         cell,
     )
     if (blocks.weights > 0).sum() >= 6:
         with contextlib.suppress(GeowarpError, np.linalg.LinAlgError):
-            return _moved(track, blocks, from_grid, level)
-    return Track(track.base)
+            return _updated(candidate, blocks, from_grid, level)
+    return Candidate(candidate.base)
 
 
-def _moved(track: Track, blocks: Blocks, from_grid: Transform, level: RefinementLevel) -> Track:
+def _updated(
+    candidate: Candidate, blocks: BlockMatches, from_grid: Transform, level: RefinementLevel
+) -> Candidate:
     # The nodes are the blocks' centres and one more all around, to the edges of the overlap.
-    from_lattice = Transform([[level.cell, 0, -0.5], [0, level.cell, -0.5]])
-    nodes = from_lattice(lattice_of(np.add(blocks.weights.shape, 2)))
-    shifts = _smooth_shifts(blocks, nodes, level.bends)
-    dst, src = from_grid(nodes), track(from_grid(nodes + shifts))
+    from_nodes = Transform([[level.cell, 0, -0.5], [0, level.cell, -0.5]])
+    nodes = from_nodes(pixel_centres(np.add(blocks.weights.shape, 2)))
+    shifts = _smooth_shifts(blocks, nodes, level.deforms)
+    dst, src = from_grid(nodes), candidate(from_grid(nodes + shifts))
     shifts, usable = shifts[1:-1, 1:-1], blocks.is_usable
-    agrees = (np.linalg.norm(blocks.shifts - shifts, axis=-1) < _AGREES) & (blocks.weights > 0)
-    crowd, around = (ndimage.uniform_filter(1.0 * b, 5, mode="constant") for b in (agrees, usable))
-    supported = agrees & (crowd > _CROWD * around)
-    weights = np.pad(supported + _DOUBTED * usable, 1).ravel() + _DOUBTED / 5
-    model = model_named("projective" if level.bends else "affine")
+    errors = np.linalg.norm(blocks.shifts - shifts, axis=-1)
+    is_inlier = (errors < _INLIER_THRESHOLD) & (blocks.weights > 0)
+    nearby = ndimage.uniform_filter(1.0 * np.array([is_inlier, usable]), (0, 5, 5), mode="constant")
+    supported = is_inlier & (nearby[0] > _SUPPORT * nearby[1])
+    weights = np.pad(supported + _UNSUPPORTED_WEIGHT * usable, 1).ravel() + _UNSUPPORTED_WEIGHT / 5
+    model = model_named("projective" if level.deforms else "affine")
     base = Transform(model.fit_matrix(dst.reshape(-1, 2), src.reshape(-1, 2), weights))
     base = base.facing(dst.mean(axis=(0, 1)))
     if not base.has_image(dst).all():
-        return Track(track.base)
-    bends = np.moveaxis(src - base(dst), -1, 0)
+        return Candidate(candidate.base)
+    deformation = np.moveaxis(src - base(dst), -1, 0)
     if level.grows:
-        # Far from any crowd the track is only a guess, and the overall fit is a better one.
+        # Far from any supported block, the matrix is a better guess than the deformation.
         support = np.pad(1.0 * supported, 1)
-        bends = _blend(bends, _spread(bends, support, 2.0), support / 0.25)
+        deformation = _blend(deformation, _local_means(deformation, support, 2.0), support / 0.25)
     else:
-        # There a coarser level may have seen more, so its bends are only smoothed.
-        smooth = _spread(bends, 100 * np.pad(blocks.weights * agrees + 0.02, 1), 1.5)
-        bends = _blend(bends, smooth, np.pad(blocks.weights * supported, 1) / 0.35)
-    return Track(
+        # There a coarser level may have seen more, so its deformation is only smoothed.
+        smooth = _local_means(deformation, 100 * np.pad(blocks.weights * is_inlier + 0.02, 1), 1.5)
+        deformation = _blend(deformation, smooth, np.pad(blocks.weights * supported, 1) / 0.35)
+    return Candidate(
         base,
-        bends if level.bends else None,
-        (from_grid @ from_lattice).inverse,
+        deformation if level.deforms else None,
+        (from_grid @ from_nodes).inverse,
         pixel=float(from_grid.matrix[0, 0]),
-        agreeing=from_grid(blocks.centres[agrees]),
+        inliers=from_grid(blocks.centres[is_inlier]),
         supported=from_grid(blocks.centres[supported & blocks.is_central]),
         usable=from_grid(blocks.centres[usable]),
         score=float(blocks.scores_at(shifts[usable], usable).sum() / math.sqrt(usable.sum())),
-        likeness=blocks.likeness,
+        brightness_correlation=blocks.brightness_correlation,
     )
 
 
@@ -178,7 +187,7 @@ def _blend(trusted: Floats, otherwise: Floats, trust: Floats) -> Floats:
     return result
 
 
-def _spread(values: Floats, weights: Floats, sigma: float) -> Floats:
+def _local_means(values: Floats, weights: Floats, sigma: float) -> Floats:
     """Return local means of (2, rows, columns) values, which fade to 0 far from any weight."""
     total, *sums = ndimage.gaussian_filter(
         [weights, *(weights * values)], (0, sigma, sigma), mode="constant"
@@ -187,7 +196,7 @@ def _spread(values: Floats, weights: Floats, sigma: float) -> Floats:
     return result
 
 
-def _between(nodes: Floats, cell: int) -> Floats:
+def _interpolated(nodes: Floats, cell: int) -> Floats:
     """Return (2, rows, columns) points, from those at the corners of the cells."""
     points = np.moveaxis(nodes, -1, 0)
     shares = np.arange(cell) / cell
@@ -197,22 +206,23 @@ def _between(nodes: Floats, cell: int) -> Floats:
     return np.asarray(points)
 
 
-def _smooth_shifts(blocks: Blocks, lattice: Floats, bend: bool) -> Floats:
-    """Return a shift at each node: an affine part, and with `bend` what neighbours agree on."""
-    terms = np.dstack([lattice, np.ones(lattice.shape[:2])])
+def _smooth_shifts(blocks: BlockMatches, nodes: Floats, deforms: bool) -> Floats:
+    """Return a shift at each node: an affine part, and if it `deforms` a smooth local part."""
+    terms = np.dstack([nodes, np.ones(nodes.shape[:2])])
     affine: Floats = terms @ _affine_shifts(blocks, terms[1:-1, 1:-1])
-    if not bend:
+    if not deforms:
         return affine
     rest = np.pad(blocks.shifts, [(1, 1), (1, 1), (0, 0)]) - affine
-    bends = np.zeros_like(rest)
+    deformation = np.zeros_like(rest)
     for width, sigma in (6, 2.0), (4, 1.5), (3, 1.2):
-        weights = np.pad(blocks.weights, 1) * _biweight(rest - bends, width)
-        bends += np.dstack(list(_spread(np.moveaxis(rest - bends, -1, 0), weights, sigma)))
-    result: Floats = affine + bends
+        weights = np.pad(blocks.weights, 1) * _biweight(rest - deformation, width)
+        means = _local_means(np.moveaxis(rest - deformation, -1, 0), weights, sigma)
+        deformation += np.moveaxis(means, 0, -1)
+    result: Floats = affine + deformation
     return result
 
 
-def _affine_shifts(blocks: Blocks, terms: Floats) -> Floats:
+def _affine_shifts(blocks: BlockMatches, terms: Floats) -> Floats:
     """Return the (3, 2) matrix of the affine shifts at which the blocks correlate best."""
     found = blocks.weights > 0
     here, shifts, weights = terms[found], blocks.shifts[found], blocks.weights[found]
@@ -222,7 +232,7 @@ def _affine_shifts(blocks: Blocks, terms: Floats) -> Floats:
     trials = np.concatenate([np.zeros((1, 3, 2)), np.linalg.solve(here[samples], shifts[samples])])
     trials = trials[np.abs(trials[:, :2]).max(axis=(1, 2)) < 0.3]
     best: Floats = trials[blocks.scores_at(here @ trials, found).sum(axis=1).argmax()]
-    # Where the blocks leave it open, as across a row of them, the map stays as it is.
+    # Where the blocks do not determine it, as across a single row, the transform stays as it is.
     stiffness = 0.01 * weights.mean() * np.diag([*here[:, :2].var(axis=0) + 1, 0])
     for width in 4, 3, 3:
         weighted = here.T * weights * _biweight(shifts - here @ best, width)

@@ -8,23 +8,23 @@ from skimage import feature
 
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
-from .greyscale import Grey, unit_range
+from .greyscale import GreyImage, unit_range
 
-_REACH, _MARGIN = 10, 8
+_SEARCH, _MARGIN = 10, 8
 _LEAST_ROUNDNESS = 0.1
 
 
-def nearest_corner(image: Grey, point: Floats, step: float = 1) -> Floats | None:
+def nearest_corner(image: GreyImage, point: Floats, step: float = 1) -> Floats | None:
     """Return the corner within ten steps of a point, if there is a clear one."""
-    found = _corner_near(image, point, max(step, 1), _REACH)
+    found = _corner_near(image, point, max(step, 1), _SEARCH)
     if found is not None and step > 1.5:
         finer = _corner_near(image, found, max(step / 4, 1), 5)
         return found if finer is None else finer
     return found
 
 
-def _corner_near(image: Grey, point: Floats, step: float, reach: int) -> Floats | None:
-    radius = reach + _MARGIN
+def _corner_near(image: GreyImage, point: Floats, step: float, search: int) -> Floats | None:
+    radius = search + _MARGIN
     to_patch = Transform(
         [[1, 0, radius * step - point[0]], [0, 1, radius * step - point[1]], [0, 0, step]]
     )
@@ -34,7 +34,7 @@ def _corner_near(image: Grey, point: Floats, step: float, reach: int) -> Floats 
         feature.structure_tensor(smooth, 2, mode="nearest", order="rc")
     )
     distance = np.hypot(*(np.indices(patch.shape) - radius))
-    is_corner = (weaker == ndimage.maximum_filter(weaker, 5)) & (distance <= reach + 2)
+    is_corner = (weaker == ndimage.maximum_filter(weaker, 5)) & (distance <= search + 2)
     is_corner &= (weaker > _LEAST_ROUNDNESS * stronger) & (weaker > 0.08 * stronger.max())
     is_corner &= ndimage.minimum_filter(np.isfinite(patch), 9)
     # Noise has corners everywhere, but little of it survives smoothing.

@@ -1,4 +1,4 @@
-"""Describe an image by what survives a change of stain: where edges run, and where blobs lie."""
+"""Gradient orientation features, which describe an image by what survives a change of stain."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ import numpy as np
 from ..core.type_aliases import Array
 
 EDGES, BLOBS = slice(0, 2), slice(2, 3)
-# Detail weaker than this share of the image's mean fades, and all else counts alike.
+# Detail weaker than this share of the image's mean is damped, and all stronger detail counts alike.
 _FAINT = 0.3
 # The spacings of blurs whose σ is 0.7, 1, 3.2 and 6.5 pixels.
 _FINE, _POOLED, _COARSE, _WIDE = (1,), (1, 1), (1, 2, 4), (1, 2, 4, 8)
 
 
-def structure(images: Array) -> Array:
+def orientation_features(images: Array) -> Array:
     """Return three channels for (..., rows, columns) images, which are 0 where those are NaN.
 
     Two hold the gradient with its angle doubled, so that contrast may invert. The third is

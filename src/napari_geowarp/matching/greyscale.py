@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays.geometry import plan_resize, plan_warp, rescale
 from ..arrays.inputs import Image, as_image
 from ..core.errors import GeowarpError
-from ..core.geometry.horizon import jacobian, outline
+from ..core.geometry.horizon import outline
 from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import resize_transform, scaled_shape
 from ..core.interpolation.options import Options, resolve
@@ -18,7 +18,7 @@ from ..core.tiling.plan import run
 from ..core.type_aliases import Array, Floats, Shape
 
 
-class Grey:
+class GreyImage:
     """A (rows, columns[, channels]) image, given as its levels from full resolution down.
 
     `spacing` is a pixel's height and width, with one negative if the image is shown flipped.
@@ -39,7 +39,7 @@ class Grey:
 
     def patch(self, to_patch: Transform, shape: Shape) -> Floats:
         """Return the image under a transform, with NaN where it has nothing."""
-        steps = jacobian(to_patch.inverse, np.divide(shape, 2))
+        steps = to_patch.inverse.jacobians(np.divide(shape, 2))
         least, most = np.sort(np.nan_to_num(np.hypot(*steps)))
         level = self._level_for(least)
         to_level = resize_transform(self.shape, level.shape[:2], "center")
@@ -50,7 +50,7 @@ class Grey:
         return _grey(run(plan_warp(settings, to_patch @ to_level.inverse, shape), level, threads=1))
 
     def reduced(self, factor: float) -> tuple[Floats, Transform]:
-        """Return a copy at this fraction of the size, and the map from our pixels to its."""
+        """Return a copy at this fraction of the size, and the transform from our pixels to its."""
         shape = scaled_shape(self.shape, (factor, factor))
         level = self._level_for(1 / factor)
         options: Options = {"method": "catmull-rom", "dtype": float, "axes": (0, 1)}
@@ -58,12 +58,12 @@ class Grey:
         pixels = run(plan_resize(settings, shape, "center"), level)
         return _grey(pixels), resize_transform(self.shape, shape, "center")
 
-    def with_copies(self, grey: Floats) -> Grey:
+    def with_copies(self, grey: Floats) -> GreyImage:
         """Return this image with a reduced copy and ever smaller ones, for quick patches."""
         levels = [level for level in self._levels if level.shape[0] > len(grey)] + [grey]
         while min(levels[-1].shape) > 64:
             levels.append(rescale(levels[-1], 0.7, method="catmull-rom"))
-        return Grey(levels, "image", self.spacing)
+        return GreyImage(levels, "image", self.spacing)
 
     def _level_for(self, step: float) -> Image:
         sharp = [level for level in self._levels if self.shape[0] / level.shape[0] <= step]
@@ -85,7 +85,7 @@ def unit_range(image: Floats) -> Floats:
     if not known.size:
         return np.zeros_like(image)
     low, middle, high = np.percentile(known, (0.5, 50, 99.5))
-    if high <= low:  # a few spots on an even ground
+    if high <= low:  # a few dots on an even background
         low, high = known.min(), known.max()
     span = high - low if high - low > 1e-9 * max(abs(low), abs(high)) else np.inf
     result: Floats = ((np.nan_to_num(image, nan=middle) - low) / span).clip(-0.5, 1.5)

@@ -1,4 +1,4 @@
-"""Find pairs of points between two images, unaided or from a rough start."""
+"""Find pairs of points between two images, unaided or from a rough initial transform."""
 
 from __future__ import annotations
 
@@ -13,37 +13,39 @@ from ..arrays.inputs import Image
 from ..core import checks, progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
+from ..core.geometry.conversion import TransformLike, as_coordinate_transform
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
-from ..core.geometry.transform_protocol import CoordinateTransform, TransformLike, as_map
 from ..core.type_aliases import Floats
-from .background_mask import without_surround
-from .block_refinement import Track, track_of
+from .background_mask import mask_background
+from .block_refinement import Candidate, candidate_from
 from .candidate_ranking import CandidateRanking, Finalist
-from .global_search import best_poses, same_field
-from .greyscale import Grey
-from .pair_selection import Pairs, confirmed_pairs, followed_pairs
+from .global_search import best_poses, equal_size_scale
+from .greyscale import GreyImage
+from .pair_selection import PointPairs, block_pairs, verified_pairs
 from .pyramid import Pyramid
 from .sift import detect, proposals
-from .verification import Confirmed, NoMatch, confirm
+from .verification import NoMatch, Verified, verify
 
-# The sides of the squares whose areas are searched for features: quickly, then closely.
-_SEARCH_SIDES = 560, 900
+# SIFT looks at copies with the area of a square of these sides: quickly, then closely.
+_SIFT_SIDES = 560, 900
 _COPY_SIDE = 1400
 _SCALE_STEP = 1.12
-# The correlation of brightness from which images are worth comparing by brightness alone.
+# Images whose brightness correlates this well are worth matching by brightness alone.
 _ALIKE = 0.5
-# The share of agreeing blocks from which an alignment holds for the whole overlap.
+# With this share of its blocks as inliers, a candidate holds for the whole overlap.
 _WHOLE = 0.5
 
 
 def match(
     moving: Image, reference: Image, guess: TransformLike | None = None, *, bend: bool = False
-) -> Pairs:
+) -> PointPairs:
     """Return matching points, ``(src, dst)``, spread over what two images share.
 
-    The images may differ in stain or modality, angle and scale. One may be mirrored, and
-    a warning then says so. Unless one alignment clearly beats all others, it raises a
-    `GeowarpError` rather than guess.
+    This is automatic image registration. The images may differ in stain or modality, angle
+    and scale. One may be mirrored, and a warning then says so. Their gradient orientations
+    are correlated [1]_ at every angle and scale, and the best candidates are refined by block
+    matching [2]_. If that fails, SIFT features [3]_ are tried.
 
     Parameters
     ----------
@@ -51,9 +53,28 @@ def match(
         Grey or colour planes of any dtype. Large and lazy ones are searched at a reduced
         size, and the pairs are then refined towards full resolution.
     guess : Transform or ThinPlate, optional
-        A rough map to start from, such as the fit to four picked pairs.
+        A rough transform to start from, such as the fit to four picked pairs.
     bend : bool
-        Return up to 150 pairs, for a thin plate to follow. Otherwise there are up to 36.
+        Return up to 150 pairs, for a thin-plate spline. Otherwise there are up to 36.
+
+    Returns
+    -------
+    src, dst : (N, 2) arrays
+        The (row, column) points on `moving`, and their partners on `reference`, for `estimate`.
+
+    Raises
+    ------
+    GeowarpError
+        Unless one alignment clearly beats all others.
+
+    References
+    ----------
+    .. [1] G. Tzimiropoulos, V. Argyriou, S. Zafeiriou and T. Stathaki, "Robust FFT-based
+           scale-invariant image registration with image gradients", IEEE PAMI 32(10), 2010.
+    .. [2] S. Ourselin, A. Roche, S. Prima and N. Ayache, "Block matching: a general framework
+           to improve robustness of rigid registration of medical images", MICCAI 2000.
+    .. [3] D. G. Lowe, "Distinctive image features from scale-invariant keypoints",
+           IJCV 60(2), 2004.
 
     Examples
     --------
@@ -63,33 +84,37 @@ def match(
     >>> gw.estimate(src, dst, "rigid").transform([0, 0]).round() + 0
     array([255.,   0.])
     """
-    images = Grey([moving], "moving image"), Grey([reference], "reference")
-    start = None if guess is None else as_map(guess)
+    images = GreyImage([moving], "moving image"), GreyImage([reference], "reference")
+    start = None if guess is None else as_coordinate_transform(guess)
     return find_pairs(*images, start, bend=checks.flag(bend, "bend"))
 
 
 def find_pairs(
-    moving: Grey, reference: Grey, guess: CoordinateTransform | None = None, *, bend: bool = False
-) -> Pairs:
-    """Return pairs in each image's own pixels, by the first way that leaves no doubt."""
+    moving: GreyImage,
+    reference: GreyImage,
+    guess: CoordinateTransform | None = None,
+    *,
+    bend: bool = False,
+) -> PointPairs:
+    """Return pairs in each image's own pixels, from the first strategy that finds a clear match."""
     if guess is not None and guess.ndim != 2:
-        raise GeowarpError("The guess must be a map of the plane, not of a volume.")
+        raise GeowarpError("The guess must be a transform of the plane, not of a volume.")
     with progress.step(0, 8):
-        search = _Search(moving, reference, bend)
-    ways = search.ways(guess)
-    doubts = [NoMatch("an image is blank, or too small", -2)]
-    for count, way in enumerate(ways, 1):
+        search = _PairSearch(moving, reference, bend)
+    strategies = search.strategies(guess)
+    failures = [NoMatch("an image is blank, or too small", -2)]
+    for count, strategy in enumerate(strategies, 1):
         try:
-            with progress.step(count, len(ways) + 1):
-                src, dst = way()
-        except NoMatch as doubt:
-            doubts.append(doubt)
+            with progress.step(count, len(strategies) + 1):
+                src, dst = strategy()
+        except NoMatch as failure:
+            failures.append(failure)
             continue
-        turn = np.linalg.det(estimate(src, dst, "affine").transform.matrix)
+        determinant = np.linalg.det(estimate(src, dst, "affine").transform.matrix)
         expected = np.prod(moving.spacing * reference.spacing)
         if guess is not None:
             expected = np.linalg.det(guess.jacobians(src.mean(axis=0)))
-        if turn * expected < 0:
+        if determinant * expected < 0:
             progress.notify(
                 "The images match only with one of them mirrored, as when a section is mounted "
                 "face down. A rigid or similarity model cannot follow that."
@@ -97,137 +122,141 @@ def find_pairs(
         return src, dst
     advice = "Pick four pairs by hand, and search again from those."
     raise GeowarpError(
-        f"No pairs can be trusted: {max(doubts, key=lambda d: d.agreeing)}. "
+        f"No pairs can be trusted: {max(failures, key=lambda d: d.inliers)}. "
         + ("Go on by hand." if guess else advice)
     )
 
 
-class _Search:
-    """The ways to find pairs. Each returns them, or raises a `NoMatch`."""
+class _PairSearch:
+    """The strategies for finding pairs. Each returns them, or raises a `NoMatch`."""
 
-    def __init__(self, moving: Grey, reference: Grey, bend: bool) -> None:
+    def __init__(self, moving: GreyImage, reference: GreyImage, bend: bool) -> None:
         self._bend, self._copies = bend, [_search_copy(moving), _search_copy(reference)]
         (first, _), (second, _) = self._copies
         self._images = moving.with_copies(first), reference.with_copies(second)
-        self._contest = self._new_contest(keep_outline=True)
+        self._ranking = self._new_ranking(keep_outline=True)
         self._tried: list[Floats] = []
-        self._picked: Finalist | None = None
+        self._guessed: Finalist | None = None
 
-    def ways(self, guess: CoordinateTransform | None) -> list[Callable[[], Pairs]]:
-        """Return the ways in turn: the likely and quick ones first."""
+    def strategies(self, guess: CoordinateTransform | None) -> list[Callable[[], PointPairs]]:
+        """Return the strategies in the order to try them: the likely and quick ones first."""
         first = [] if guess is None else [lambda: self._from_guess(guess)]
-        if any(image.is_blank for image in self._contest.images):
+        if any(image.is_blank for image in self._ranking.images):
             return []
-        # Scales are counted in steps from the calibration's.
-        field = round(math.log(same_field(*self._contest.images), _SCALE_STEP))
+        # Scales are counted in steps from the one that the pixel sizes give.
+        field = round(math.log(equal_size_scale(*self._ranking.images), _SCALE_STEP))
         near = set(range(-2, 3))
         close, wide, far = (near.union(range(field - n, field + n + 1)) for n in (4, 6, 14))
         return [
             *first,
-            # Before other scales have had their turn, a fit to one part could pass for the whole.
-            lambda: self._by_structure(near, caution=1.25),
-            lambda: self._by_structure(wide - near),
-            self._by_features,
-            lambda: self._by_structure(far - wide),
-            lambda: self._by_fine_structure(close),
+            # Until other scales are tried, a match of one part could pass for the whole.
+            lambda: self._by_orientation(near, margin=1.25),
+            lambda: self._by_orientation(wide - near),
+            self._by_sift,
+            lambda: self._by_orientation(far - wide),
+            lambda: self._by_fine_orientation(close),
         ]
 
-    def _from_guess(self, guess: CoordinateTransform) -> Pairs:
-        start = track_of(guess, *self._contest.images)
-        if not self._bend and isinstance(guess, Transform):
+    def _from_guess(self, guess: CoordinateTransform) -> PointPairs:
+        start = candidate_from(guess, *self._ranking.images)
+        if not self._bend and guess.as_matrix():
             with contextlib.suppress(NoMatch):
-                found = self._confirmed([start.base.inverse], is_picked=True)
-                return confirmed_pairs(*self._images, found, self._bend)
-        self._picked = self._contest.picked(start)
-        if self._picked.share < _WHOLE:
-            raise NoMatch("too few spots look alike")
-        return self._followed(self._picked, is_picked=True)
+                found = self._first_verified([start.base.inverse], is_guessed=True)
+                return verified_pairs(*self._images, found, self._bend)
+        self._guessed = self._ranking.from_guess(start)
+        if self._guessed.inlier_share < _WHOLE:
+            raise NoMatch("too few patches match")
+        return self._pairs_from(self._guessed, is_guessed=True)
 
-    def _by_structure(
-        self, steps: set[int], caution: float = 1, side: int = 56, turns: int = 30
-    ) -> Pairs:
-        if not self._contest.is_tied:
+    def _by_orientation(
+        self, steps: set[int], margin: float = 1, side: int = 56, angles: int = 30
+    ) -> PointPairs:
+        if not self._ranking.is_tied:
             scales = [_SCALE_STEP**step for step in sorted(steps)]
             with progress.step(0, 3):
-                poses = best_poses(*self._contest.images, scales, side, turns)
+                poses = best_poses(*self._ranking.images, scales, side, angles)
             with progress.step(1, 3):
-                self._contest.enter(pose.transform for pose in poses)
+                self._ranking.enter(pose.transform for pose in poses)
         try:
-            winner = self._contest.winner(caution)
+            winner = self._ranking.winner(margin)
         except GeowarpError:
-            # A start that was borne out, if weakly, stands unless something beats it.
-            if self._picked is None or caution > 1:
+            # The user's guess, if the blocks support it even weakly, stands unless it is beaten.
+            if self._guessed is None or margin > 1:
                 raise
-            winner = self._picked
+            winner = self._guessed
         with progress.step(2, 3):
-            return self._followed(winner, is_picked=winner is self._picked)
+            return self._pairs_from(winner, is_guessed=winner is self._guessed)
 
-    def _by_fine_structure(self, steps: set[int]) -> Pairs:
-        """Search by thin detail, such as vessels, and without outlines that may be a field's."""
-        earlier, self._contest = self._contest, self._new_contest(keep_outline=False)
-        self._contest.admit(finalist.coarse for finalist in earlier.finalists[:4])
-        return self._by_structure(steps, side=96, turns=45)
+    def _by_fine_orientation(self, steps: set[int]) -> PointPairs:
+        """Search by thin detail, such as vessels, without outlines that may be field stops."""
+        earlier, self._ranking = self._ranking, self._new_ranking(keep_outline=False)
+        self._ranking.admit(finalist.coarse for finalist in earlier.finalists[:4])
+        return self._by_orientation(steps, side=96, angles=45)
 
-    def _by_features(self) -> Pairs:
-        found = self._confirmed(self._proposed())
+    def _by_sift(self) -> PointPairs:
+        found = self._first_verified(self._sift_transforms())
         if self._bend:
             with contextlib.suppress(NoMatch):
-                contest = CandidateRanking(*self._contest.images)
-                return self._followed(contest.picked(Track(found.fit.transform.inverse)), True)
-        return confirmed_pairs(*self._images, found, self._bend)
-
-    def _followed(self, winner: Finalist, is_picked: bool) -> Pairs:
-        # Where brightness agrees, it places a pair more exactly than structure does. And
-        # features see through a steep perspective, in which structure holds only a part.
-        is_whole = winner.share > _WHOLE
-        if not self._bend and (not is_whole or max(abs(t.likeness) for t in winner) > _ALIKE):
-            starts = [winner.fine.base.inverse]
-            is_settled = is_picked or (is_whole and winner.fine.is_mirrored)
-            with contextlib.suppress(NoMatch):
-                more = [] if is_settled else self._proposed(_SEARCH_SIDES[:1])
-                found = self._confirmed(
-                    itertools.chain(starts, more), is_picked, 0.1 if is_whole else 0.02
+                ranking = CandidateRanking(*self._ranking.images)
+                return self._pairs_from(
+                    ranking.from_guess(Candidate(found.fit.transform.inverse)), True
                 )
-                return confirmed_pairs(*self._images, found, self._bend)
-        return followed_pairs(self._images, self._contest.images, winner, self._bend)
+        return verified_pairs(*self._images, found, self._bend)
 
-    def _confirmed(
-        self, transforms: Iterable[Transform], is_picked: bool = False, apart: float = 0.02
-    ) -> Confirmed:
-        doubts = [NoMatch("the images share no features", -1)]
+    def _pairs_from(self, winner: Finalist, is_guessed: bool) -> PointPairs:
+        # Where brightness agrees, it places a pair more exactly than orientations do. And SIFT
+        # copes with a steep perspective, under which the blocks match in one part only.
+        is_whole = winner.inlier_share > _WHOLE
+        if not self._bend and (
+            not is_whole or max(abs(t.brightness_correlation) for t in winner) > _ALIKE
+        ):
+            starts = [winner.fine.base.inverse]
+            is_settled = is_guessed or (is_whole and winner.fine.is_mirrored)
+            with contextlib.suppress(NoMatch):
+                more = [] if is_settled else self._sift_transforms(_SIFT_SIDES[:1])
+                found = self._first_verified(
+                    itertools.chain(starts, more), is_guessed, 0.1 if is_whole else 0.02
+                )
+                return verified_pairs(*self._images, found, self._bend)
+        return block_pairs(self._images, self._ranking.images, winner, self._bend)
+
+    def _first_verified(
+        self, transforms: Iterable[Transform], is_guessed: bool = False, apart: float = 0.02
+    ) -> Verified:
+        failures = [NoMatch("the images share no features", -1)]
         corners = self._images[0].corners
         for transform in transforms:
             landing = transform((corners + corners.mean(axis=0)) / 2)
             if any(np.abs(landing - other).max() < apart * np.ptp(other) for other in self._tried):
                 continue
             self._tried.append(landing)
-            # Coarser pixels search farther, and see through blur and noise.
+            # Coarser pixels search farther, and suffer less from blur and noise.
             for shrink in 1, 2, 4:
                 try:
                     with progress.step(0, 4):
-                        return confirm(*self._images, transform, shrink, is_picked)
-                except NoMatch as doubt:
-                    doubts.append(doubt)
-        raise max(doubts, key=lambda doubt: doubt.agreeing)
+                        return verify(*self._images, transform, shrink, is_guessed)
+                except NoMatch as failure:
+                    failures.append(failure)
+        raise max(failures, key=lambda failure: failure.inliers)
 
-    def _proposed(self, sides: Iterable[int] = _SEARCH_SIDES) -> Iterator[Transform]:
+    def _sift_transforms(self, sides: Iterable[int] = _SIFT_SIDES) -> Iterator[Transform]:
         (_, from_moving), (_, from_reference) = self._copies
-        for turn, side in enumerate(sides, 1):
-            with progress.step(turn, 4):
+        for attempt, side in enumerate(sides, 1):
+            with progress.step(attempt, 4):
                 features = [
-                    detect(image, min(side / math.sqrt(image.size), 1.5 * turn))
+                    detect(image, min(side / math.sqrt(image.size), 1.5 * attempt))
                     for image, _ in self._copies
                 ]
             for proposal in proposals(*features):
                 yield from_reference.inverse @ proposal @ from_moving
 
-    def _new_contest(self, keep_outline: bool) -> CandidateRanking:
+    def _new_ranking(self, keep_outline: bool) -> CandidateRanking:
         moving, reference = (
-            Pyramid(without_surround(copy, keep_outline), to_copy, image.spacing)
+            Pyramid(mask_background(copy, keep_outline), to_copy, image.spacing)
             for (copy, to_copy), image in zip(self._copies, self._images, strict=True)
         )
         return CandidateRanking(moving, reference)
 
 
-def _search_copy(image: Grey) -> tuple[Floats, Transform]:
+def _search_copy(image: GreyImage) -> tuple[Floats, Transform]:
     return image.reduced(min(_COPY_SIDE / math.sqrt(math.prod(image.shape)), 1))

@@ -1,4 +1,4 @@
-"""Find where a patch lies in a slightly larger one, to a fraction of a pixel."""
+"""Template matching: find a patch in a slightly larger one, to a fraction of a pixel."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from skimage.feature import match_template
 
 from ..core.type_aliases import Floats
 from .block_matching import peaks_of
-from .gradient_orientation import BLOBS, EDGES, structure
+from .gradient_orientation import BLOBS, EDGES, orientation_features
 from .greyscale import unit_range
 
 FLAT, EDGE, WEAK, OUTSIDE = "is flat", "is a lone edge", "has no clear match", "is off the image"
@@ -21,42 +21,48 @@ _LONE_EDGE = 0.04
 _RIVAL = 1.5
 _SMOOTHING = 0.8
 _SMALLEST_RADIUS = 5
-# A peak of structure must be this high, and this many times anything that is not part of it.
-_WEAKEST_STRUCTURE, _CLEAR = 0.15, 1.3
+# A peak of the orientation features must be this high, and this many times any other.
+_WEAKEST_FEATURE_PEAK, _CLEAR = 0.15, 1.3
 
 
-class Found(NamedTuple):
-    """The `offset` from the window's middle, or else the `refusal`."""
+class PatchMatch(NamedTuple):
+    """The `offset` from the window's middle, or else the reason why there is none."""
 
     offset: Floats | None = None
     refusal: str = ""
 
 
-def locate(template: Floats, window: Floats) -> Found:
-    """Both are square, of odd sizes, and NaN where their image has nothing."""
-    reach = (len(window) - len(template)) // 2
+def locate_patch(template: Floats, window: Floats) -> PatchMatch:
+    """Locate a patch by normalised cross-correlation.
+
+    Both are square, of odd sizes, and NaN where their image has nothing.
+    """
+    limit = (len(window) - len(template)) // 2
     for radius in range(len(template) // 2, _SMALLEST_RADIUS - 1, -1):  # less, near a border
-        search = min(reach, max(radius // 2, reach - len(template) // 2 + radius))
+        search = min(limit, max(radius // 2, limit - len(template) // 2 + radius))
         patch, area = _middle(template, radius), _middle(window, radius + search)
         if np.isfinite(patch).all() and np.isfinite(area).all():
             return _locate(patch, area, search)
-    return Found(refusal=OUTSIDE)
+    return PatchMatch(refusal=OUTSIDE)
 
 
-def locate_structure(template: Floats, window: Floats, reach: float) -> Found:
+def locate_by_orientation(template: Floats, window: Floats, limit: float) -> PatchMatch:
     """Locate a patch of another stain. The window is wide, to show what chance scores."""
-    first, second = (structure(unit_range(p) + 0 * p) for p in (template, window))
+    first, second = (orientation_features(unit_range(p) + 0 * p) for p in (template, window))
     if min(np.isfinite(p).mean() for p in (template, _middle(window, len(template) // 2))) < 0.5:
-        return Found(refusal=OUTSIDE)
+        return PatchMatch(refusal=OUTSIDE)
     products = signal.fftconvolve(second, first[:, ::-1, ::-1], "valid", axes=(1, 2))
     energy = signal.fftconvolve((second**2).sum(axis=0), np.ones(template.shape), "valid")
     scores = products[EDGES].sum(axis=0) + 0.5 * np.abs(products[BLOBS][0])
     scores /= np.sqrt(np.sum(first**2) * energy.clip(0)) + 0.01 * template.size
     offset, height = (found[0, 0] for found in peaks_of(scores[None, None]))
     away = np.hypot(*(np.indices(scores.shape).T - len(scores) // 2 - offset).T) > 4
-    if height < max(_WEAKEST_STRUCTURE, _CLEAR * scores[away].max()) or abs(offset).max() > reach:
-        return Found(refusal=WEAK)
-    return Found(offset)
+    if (
+        height < max(_WEAKEST_FEATURE_PEAK, _CLEAR * scores[away].max())
+        or abs(offset).max() > limit
+    ):
+        return PatchMatch(refusal=WEAK)
+    return PatchMatch(offset)
 
 
 def highest_peaks(scores: Floats, apart: int) -> tuple[float, float]:
@@ -71,25 +77,29 @@ def _middle(image: Floats, radius: int) -> Floats:
     return image[part, part]
 
 
-def _locate(template: Floats, window: Floats, reach: int) -> Found:
+def _locate(template: Floats, window: Floats, limit: int) -> PatchMatch:
     if any(np.ptp(p) <= 1e-6 * np.abs(p).max() for p in (template, window)):
-        return Found(refusal=FLAT)
+        return PatchMatch(refusal=FLAT)
     template, window = (
         ndimage.gaussian_filter((p - p.mean()) / p.std(), _SMOOTHING) for p in (template, window)
     )
     slopes = np.reshape(np.gradient(ndimage.gaussian_filter(template, 1)), (2, -1))
     weaker, stronger = np.linalg.eigvalsh(np.cov(slopes))
     if weaker < _LONE_EDGE * stronger:
-        return Found(refusal=EDGE)
+        return PatchMatch(refusal=EDGE)
     # The sign is dropped, since one modality can be the negative of another.
     scores = np.abs(match_template(window, template))
     peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
     best, rival = highest_peaks(scores, 5)
-    is_on_border = (np.abs(peak - reach) == reach).any()
+    is_on_border = (np.abs(peak - limit) == limit).any()
     if best < _WEAKEST_PEAK or is_on_border or 1 - rival < _RIVAL * (1 - best) + 0.01:
-        return Found(refusal=WEAK)
+        return PatchMatch(refusal=WEAK)
     corner = _refined(template, window, peak.astype(float))
-    return Found(corner - reach) if np.abs(corner - peak).max() <= 1.5 else Found(refusal=WEAK)
+    return (
+        PatchMatch(corner - limit)
+        if np.abs(corner - peak).max() <= 1.5
+        else PatchMatch(refusal=WEAK)
+    )
 
 
 def _refined(template: Floats, window: Floats, corner: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""An image's reduced copy without its surround, for sampling many times under any map."""
+"""An image pyramid with the background masked, for sampling many times under any transform."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import resize_transform
 from ..core.type_aliases import Array, Floats, Shape
 
-_SPOTS, _LEAST_SIDE = 1500, 20
+_SAMPLES, _LEAST_SIDE = 1500, 20
 
 
-def lattice_of(shape: Shape | Array) -> Floats:
+def pixel_centres(shape: Shape | Array) -> Floats:
     """Return every pixel's (row, column), as (rows, columns, 2)."""
     return np.moveaxis(np.indices(tuple(shape), dtype=float), 0, -1)
 
@@ -28,8 +28,9 @@ class Pyramid:
         self.finest = 1 / float(to_copy.matrix[0, 0])
         self._is_known, self._to_copy = np.isfinite(image), to_copy
         self.area = float(self._is_known.sum()) * self.finest**2
-        stride = max(int(math.sqrt(self._is_known.sum() / _SPOTS)), 1)
-        self.spots = to_copy.inverse(stride * np.argwhere(self._is_known[::stride, ::stride]))
+        stride = max(int(math.sqrt(self._is_known.sum() / _SAMPLES)), 1)
+        # An even sample of the pixels that are not masked, which stands for their outline.
+        self.samples = to_copy.inverse(stride * np.argwhere(self._is_known[::stride, ::stride]))
         known = image[self._is_known] if self.area else np.zeros(1)
         is_small = min(image.shape) < _LEAST_SIDE or len(known) < 2 * _LEAST_SIDE**2
         self.is_blank = is_small or bool(np.ptp(known) <= 1e-9 * np.abs(known).max())

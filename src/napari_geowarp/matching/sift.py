@@ -59,7 +59,7 @@ def proposals(first: Features, second: Features) -> Iterator[Transform]:
 
 
 def _matches(first: Features, second: Features) -> tuple[Floats, Floats]:
-    """Return the features that choose each other, and clearly so."""
+    """Return the mutual nearest neighbours that pass Lowe's ratio test."""
     # For unit vectors this is one matrix product, many times as fast as match_descriptors.
     squares = np.maximum(2 - 2 * first.descriptors @ second.descriptors.T, 0)
     nearest = squares.argmin(axis=1)

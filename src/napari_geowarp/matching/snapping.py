@@ -1,4 +1,4 @@
-"""Refine clicked pairs by correlating the images around them."""
+"""Refine clicked pairs by correlating the patches around them."""
 
 from __future__ import annotations
 
@@ -14,24 +14,22 @@ from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate, most_general_fit
 from ..core.fitting.model_selection import advise
 from ..core.fitting.models import model_named
-from ..core.geometry.horizon import jacobian
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
-from ..core.geometry.transform_protocol import CoordinateTransform
 from ..core.type_aliases import Floats
-from .greyscale import Grey
-from .patch_correlation import OUTSIDE, WEAK, locate, locate_structure
+from .greyscale import GreyImage
+from .patch_correlation import OUTSIDE, WEAK, locate_by_orientation, locate_patch
 
-RADIUS, REACH = 15, 8
+RADIUS, SEARCH = 15, 8
 _WIDE_RADIUS, _WIDE_SEARCH = 28, 14
-_FEWEST_TO_BEND = 10
+_FEWEST_FOR_SPLINE = 10
 
 
 def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Floats:
     """Return `dst`, with each point moved to where its partner's surroundings match best.
 
-    Patches are warped by the pairs' own fit first, and brightness, contrast and stain
-    need not agree. A point moves by up to 8 pixels of the coarser image. On a flat patch,
-    a lone edge or a weak match it stays exactly where it was.
+    Patches are warped by the pairs' own fit, matched by normalised cross-correlation [1]_, and
+    refined to a fraction of a pixel [2]_. Brightness, contrast and stain need not agree.
 
     Parameters
     ----------
@@ -40,6 +38,18 @@ def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Flo
     src, dst : (N, 2) array-like
         Matching (row, column) points on each.
 
+    Returns
+    -------
+    (N, 2) array
+        The refined points on `reference`. Each moves by up to 8 pixels of the coarser image.
+        On a flat patch, a lone edge or a weak match it stays exactly where it was.
+
+    References
+    ----------
+    .. [1] J. P. Lewis, "Fast normalized cross-correlation", Vision Interface, 1995.
+    .. [2] B. D. Lucas and T. Kanade, "An iterative image registration technique with an
+           application to stereo vision", IJCAI 1981.
+
     Examples
     --------
     >>> from skimage import data
@@ -47,40 +57,44 @@ def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Flo
     >>> gw.snap(photo, photo[10:, 20:], [(150, 260)], [(142, 238)]).round(1)
     array([[140., 240.]])
     """
-    images = Grey([moving], "moving image"), Grey([reference], "reference")
+    images = GreyImage([moving], "moving image"), GreyImage([reference], "reference")
     return refine_pairs(*images, *checks.pairs(src, dst))[0]
 
 
 def refine_pairs(
-    moving: Grey, reference: Grey, src: Floats, dst: Floats, only: Sequence[int] | None = None
+    moving: GreyImage,
+    reference: GreyImage,
+    src: Floats,
+    dst: Floats,
+    only: Sequence[int] | None = None,
 ) -> tuple[Floats, list[str]]:
     """Return the refined `dst`, and for each pair why it stayed, if it did."""
     refined, refusals = dst.copy(), [""] * len(dst)
     chosen = range(len(src)) if only is None else only
     # The second round warps the patches by a fit to the points that the first refined.
-    for turn in range(2 * bool(len(src))):
+    for attempt in range(2 * bool(len(src))):
         transform = _local_model(src, refined)
         for count, i in enumerate(chosen):
-            with progress.step(turn * len(chosen) + count, 2 * len(chosen)):
+            with progress.step(attempt * len(chosen) + count, 2 * len(chosen)):
                 refined[i], refusals[i] = refine_point(moving, reference, transform, src[i], dst[i])
     return refined, refusals
 
 
 def _local_model(src: Floats, dst: Floats) -> CoordinateTransform:
-    """Return a fit that one wrong pair, or a few close ones, cannot bend far."""
+    """Return a fit that one wrong pair, or a few close ones, cannot distort much."""
     fit = most_general_fit(src, dst)
-    if len(src) > 5 and fit.residuals.max() > REACH:
-        # Misses may be a bend, which turns and stretches each patch in its own way.
-        advice = advise(src, dst) if len(src) >= _FEWEST_TO_BEND else None
+    if len(src) > 5 and fit.residuals.max() > SEARCH:
+        # The residuals may be a deformation, which rotates and stretches each patch in its own way.
+        advice = advise(src, dst) if len(src) >= _FEWEST_FOR_SPLINE else None
         model = advice.model if advice and model_named(advice.model).is_deformable else fit.model
         with contextlib.suppress(GeowarpError):
-            return estimate(src, dst, model, robust=True, threshold=REACH).transform
+            return estimate(src, dst, model, robust=True, threshold=SEARCH).transform
     return fit.transform
 
 
 def refine_point(
-    moving: Grey,
-    reference: Grey,
+    moving: GreyImage,
+    reference: GreyImage,
     transform: CoordinateTransform,
     source: Floats,
     guess: Floats,
@@ -90,14 +104,14 @@ def refine_point(
 ) -> tuple[Floats, str]:
     """Return a point near `guess`, working in pixels of `step` times the coarser image's.
 
-    If brightness gives no match, structure is tried in pixels of each of `shrinks` times that.
+    If brightness gives no match, gradient orientations are tried at each of `shrinks` times that.
     """
-    local = jacobian(transform, source)
+    local = transform.jacobians(source)
     if not np.isfinite(local).all() or abs(np.linalg.det(local)) < 1e-12:
         return guess, OUTSIDE
     pixel = step * max(float(np.sqrt(abs(np.linalg.det(local)))), 1)
 
-    def patch(image: Grey, centre: Floats, linear: Floats, radius: int) -> Floats:
+    def patch(image: GreyImage, centre: Floats, linear: Floats, radius: int) -> Floats:
         to_patch = Transform(np.column_stack([linear, radius - linear @ centre]))
         return image.patch(to_patch, (2 * radius + 1,) * 2)
 
@@ -105,12 +119,12 @@ def refine_point(
         template = patch(moving, source, local / size, radius)
         return template, patch(reference, guess, np.eye(2) / size, radius + search)
 
-    found = locate(*patches(pixel, RADIUS, REACH))
+    found = locate_patch(*patches(pixel, RADIUS, SEARCH))
     if found.offset is not None:
         return guess + pixel * found.offset, ""
     # Two stains share less, so their patches are larger, and if need be coarser.
     for shrink in shrinks if found.refusal == WEAK else ():
         wider = patches(shrink * pixel, _WIDE_RADIUS, _WIDE_SEARCH)
-        if (offset := locate_structure(*wider, REACH / shrink).offset) is not None:
+        if (offset := locate_by_orientation(*wider, SEARCH / shrink).offset) is not None:
             return guess + shrink * pixel * offset, ""
     return guess, found.refusal

@@ -1,4 +1,4 @@
-"""Grow a rough transform into many pairs, and refuse it unless the images bear it out."""
+"""Verify a rough transform by matching patches all over the overlap, which also refines it."""
 
 from __future__ import annotations
 
@@ -13,32 +13,32 @@ from skimage.feature import match_template
 from ..core import progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import Fit, ransac_fit
-from ..core.geometry.horizon import borders, canvas_around, clip_polygon, jacobian, polygon_area
+from ..core.geometry.horizon import borders, canvas_around, clip_polygon, polygon_area
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
 from .corner_detection import spread_corners
-from .greyscale import Grey, unit_range
-from .patch_correlation import highest_peaks, locate
+from .greyscale import GreyImage, unit_range
+from .patch_correlation import highest_peaks, locate_patch
 
 _LONGEST_SIDE = 900
 _RADIUS = 12
-_PROBES = 150
-# How far each round searches, and how far off it lets a pair be.
+_PATCHES = 150
+# Each round's search radius and inlier threshold.
 _ROUNDS = (12, 3.0), (6, 2.0), (5, 1.5)
 _FEWEST_PAIRS, _LEAST_SHARE, _LEAST_SPREAD = 12, 0.3, 0.45
-_MOST_SQUASH = 8
+_MOST_ANISOTROPY = 8
 _LEAST_AGREEMENT, _REPEATS = 0.3, 0.9
 
 
 class NoMatch(GeowarpError):  # noqa: N818
-    """Says why a transform cannot be trusted, though this many spots were `agreeing`."""
+    """Why a transform was rejected. Of several, the one with the most `inliers` is reported."""
 
-    def __init__(self, reason: str, agreeing: int = 0) -> None:
+    def __init__(self, reason: str, inliers: int = 0) -> None:
         super().__init__(reason)
-        self.agreeing = agreeing
+        self.inliers = inliers
 
 
-class Confirmed(NamedTuple):
+class Verified(NamedTuple):
     fit: Fit
     pixel: float
     """The size, in the reference's pixels, of those that the pairs were found in."""
@@ -47,17 +47,19 @@ class Confirmed(NamedTuple):
 class _Overlap:
     """Both images on one grid over what they share, at the coarser one's resolution."""
 
-    def __init__(self, moving: Grey, reference: Grey, transform: Transform, shrink: float) -> None:
+    def __init__(
+        self, moving: GreyImage, reference: GreyImage, transform: Transform, shrink: float
+    ) -> None:
         inverse = transform.inverse.matrix * transform.side
         shared = clip_polygon(reference.corners, borders(inverse, moving.shape, 0))
         if len(shared) < 3 or polygon_area(shared) < 1:
             raise NoMatch("the images would not overlap")
-        stretches = [np.linalg.svd(jacobian(transform, p))[1] for p in transform.inverse(shared)]
-        if np.max(stretches) > _MOST_SQUASH**2 * np.min(stretches) or any(
-            most > _MOST_SQUASH * least for most, least in stretches
+        stretches = [np.linalg.svd(transform.jacobians(p))[1] for p in transform.inverse(shared)]
+        if np.max(stretches) > _MOST_ANISOTROPY**2 * np.min(stretches) or any(
+            most > _MOST_ANISOTROPY * least for most, least in stretches
         ):
-            raise NoMatch("the image would be squashed beyond belief")
-        zoom = math.sqrt(abs(np.linalg.det(jacobian(transform, transform.inverse(shared.mean(0))))))
+            raise NoMatch("the image would be stretched implausibly")
+        zoom = math.sqrt(abs(np.linalg.det(transform.jacobians(transform.inverse(shared.mean(0))))))
         self.pixel = max(shrink * max(zoom, 1), np.ptp(shared, axis=0).max() / _LONGEST_SIDE)
         canvas = canvas_around(shared / self.pixel)
         self.from_reference = canvas.shifted(Transform.scaling(1 / self.pixel))
@@ -66,63 +68,65 @@ class _Overlap:
         self.reference = reference.patch(self.from_reference, canvas.shape)
         self.is_shared = np.isfinite(self.moving + self.reference)
 
-    def probe(self, reach: int) -> tuple[Floats, Floats, Floats]:
+    def match_patches(self, search: int) -> tuple[Floats, Floats, Floats]:
         """Return well-spread corners, those of them that were found again, and where."""
         clear = ndimage.minimum_filter(self.is_shared, 2 * _RADIUS + 1, mode="constant")
-        probes = spread_corners(unit_range(self.moving), clear, _PROBES)
-        margin = _RADIUS + reach
+        corners = spread_corners(unit_range(self.moving), clear, _PATCHES)
+        margin = _RADIUS + search
         first, second = (
             np.pad(p, margin, constant_values=np.nan) for p in (self.moving, self.reference)
         )
         src, dst = [], []
-        for probe in probes:
+        for corner in corners:
             progress.current().checkpoint()
-            area = tuple(slice(int(at), int(at) + 2 * margin + 1) for at in probe)
-            offset = locate(first[area][reach:-reach, reach:-reach], second[area]).offset
+            area = tuple(slice(int(at), int(at) + 2 * margin + 1) for at in corner)
+            offset = locate_patch(first[area][search:-search, search:-search], second[area]).offset
             if offset is not None:
-                src.append(probe)
-                dst.append(probe + offset)
-        return probes, np.reshape(src, (-1, 2)), np.reshape(dst, (-1, 2))
+                src.append(corner)
+                dst.append(corner + offset)
+        return corners, np.reshape(src, (-1, 2)), np.reshape(dst, (-1, 2))
 
 
-def confirm(
-    moving: Grey, reference: Grey, transform: Transform, shrink: float, is_picked: bool
-) -> Confirmed:
+def verify(
+    moving: GreyImage, reference: GreyImage, transform: Transform, shrink: float, is_guessed: bool
+) -> Verified:
     """Return the fit to the pairs that correlation finds near a rough transform.
 
-    One that `is_picked` by the user settles which repeat of a pattern is meant.
+    One that `is_guessed` by the user settles which repeat of a pattern is meant.
     """
-    for reach, threshold in _ROUNDS:
+    for search, threshold in _ROUNDS:
         overlap = _Overlap(moving, reference, transform, shrink)
-        probes, src, dst = overlap.probe(reach)
-        if len(src) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(probes)) / 2:
-            raise NoMatch("too few spots look alike")
+        corners, src, dst = overlap.match_patches(search)
+        if len(src) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(corners)) / 2:
+            raise NoMatch("too few patches match")
         pairs = overlap.from_moving.inverse(src), overlap.from_reference.inverse(dst)
         try:
             fit = ransac_fit(*pairs, "projective", threshold * overlap.pixel)
         except GeowarpError:
-            raise NoMatch("the spots that look alike do not agree") from None
+            raise NoMatch("the patches that match do not agree on one transform") from None
         transform = fit.transform
-    agreeing = src[fit.inliers]
-    if reason := _reason_to_doubt(fit, overlap, probes, agreeing, is_picked):
-        raise NoMatch(reason, len(agreeing))
-    return Confirmed(fit, overlap.pixel)
+    inliers = src[fit.inliers]
+    if reason := _reason_to_reject(fit, overlap, corners, inliers, is_guessed):
+        raise NoMatch(reason, len(inliers))
+    return Verified(fit, overlap.pixel)
 
 
-def _reason_to_doubt(
-    fit: Fit, overlap: _Overlap, probes: Floats, agreeing: Floats, is_picked: bool
+def _reason_to_reject(
+    fit: Fit, overlap: _Overlap, corners: Floats, inliers: Floats, is_guessed: bool
 ) -> str:
-    if len(agreeing) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(probes)):
-        return f"only {len(agreeing)} of {len(probes)} spots agree on one perspective"
-    if hull_area(agreeing) < _LEAST_SPREAD * hull_area(probes):
-        return "the spots that agree are all in one part of the image"
+    if len(inliers) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(corners)):
+        return f"only {len(inliers)} of {len(corners)} patches agree on one perspective"
+    if hull_area(inliers) < _LEAST_SPREAD * hull_area(corners):
+        return "the matches are all in one part of the image"
     if _uncertainty(fit, overlap) > overlap.pixel:
-        return "the spots that agree leave the rest of the image open"
-    first, second = (_detail(p, overlap.is_shared) for p in (overlap.moving, overlap.reference))
+        return "the matches cover too little of the image"
+    first, second = (
+        _band_passed(p, overlap.is_shared) for p in (overlap.moving, overlap.reference)
+    )
     agreement = abs(np.sum(first * second)) / (np.linalg.norm(first) * np.linalg.norm(second) or 1)
     if agreement < _LEAST_AGREEMENT:
         return "the images do not agree once aligned"
-    if not is_picked and _agree_when_shifted(first, second):
+    if not is_guessed and _agree_when_shifted(first, second):
         return "the pattern repeats, so it fits in more than one place"
     return ""
 
@@ -158,7 +162,7 @@ def _agree_when_shifted(first: Floats, second: Floats) -> bool:
     return rival > _REPEATS * best
 
 
-def _detail(image: Floats, is_shared: Array) -> Floats:
+def _band_passed(image: Floats, is_shared: Array) -> Floats:
     def blurred(sigma: float) -> Floats:
         weight = ndimage.gaussian_filter(is_shared.astype(float), sigma).clip(1e-6)
         result: Floats = ndimage.gaussian_filter(np.where(is_shared, image, 0), sigma) / weight

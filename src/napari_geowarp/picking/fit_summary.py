@@ -12,7 +12,6 @@ from ..core.fitting.diagnostics import (
     can_find_outlier,
     cautions,
     degrees_of_freedom,
-    fold_places,
     pairs_to_find_outlier,
     suspects,
 )
@@ -62,7 +61,7 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
         listed = join_words(ignored) if len(ignored) <= 6 else f"{len(ignored)} pairs"
         summary += f" Ignored as outliers: {listed}."
     warnings = cautions(fit, moving.corners, reference.corners)
-    folds = fold_places(fit, reference.corners)
+    folds = fit.transform.inverse.folds(reference.corners)
     if len(folds):
         warnings.insert(0, _fold_warning(folds))
     if suspected:

@@ -87,12 +87,12 @@ def _grids(moving: ImageData, fixed: ImageData) -> tuple[Grid, Grid, str]:
 def _pairs(
     moving: ImageData, fixed: ImageData, grids: tuple[Grid, Grid] | None, bend: bool
 ) -> tuple[Floats, Floats]:
-    from ...matching.greyscale import Grey  # noqa: PLC0415
+    from ...matching.greyscale import GreyImage  # noqa: PLC0415
     from ...matching.pair_search import find_pairs  # noqa: PLC0415 - scikit-image is slow to import
 
     here, there = (grid.spacing for grid in grids) if grids else (np.ones(2), np.ones(2))
     return find_pairs(
-        Grey(moving.middle_planes(), "moving image", here),
-        Grey(fixed.middle_planes(), "reference", there),
+        GreyImage(moving.middle_planes(), "moving image", here),
+        GreyImage(fixed.middle_planes(), "reference", there),
         bend=bend,
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.horizon import stays_finite
 from ..type_aliases import Floats
 from .degeneracy import thickness
 from .fit import Fit, fit_without, model_of
@@ -86,9 +85,9 @@ def cautions(fit: Fit, moving: Floats, reference: Floats) -> list[str]:
         found.append("The points are nearly in one plane. Add a pair well above or below it.")
     elif needed >= 2 and max(_coverage(src, moving), _coverage(dst, reference)) < _CLUSTERED:
         found.append("The points are clustered, so errors grow away from them. Spread them out.")
-    if not stays_finite(transform, src):
+    if not transform.stays_finite(src):
         found.append("The fit folds the image between the points. Two may be swapped.")
-    elif not stays_finite(transform, moving):
+    elif not transform.stays_finite(moving):
         found.append("The fit folds the image at a horizon, and what lies beyond is lost.")
     jacobians = (
         transform.inverse.jacobians(dst)
@@ -98,14 +97,6 @@ def cautions(fit: Fit, moving: Floats, reference: Floats) -> list[str]:
     if np.median(np.sign(np.linalg.det(np.nan_to_num(jacobians, posinf=0, neginf=0)))) < 0:
         found.append("The fit mirrors the image. Unless it is flipped, two points are swapped.")
     return found
-
-
-def fold_places(fit: Fit, reference: Floats) -> Floats:
-    """Return a point in each place where a spline folds, within the reference's corners."""
-    if model_of(fit).is_deformable:
-        folds: Floats = fit.transform.inverse.folds(reference)
-        return folds
-    return np.empty((0, fit.src.shape[1]))
 
 
 def _least_depth(corners: Floats) -> float:

@@ -74,13 +74,24 @@ def affine_part(spread: Floats, cross: Floats) -> Floats:
     return np.asarray(np.linalg.solve(spread, cross.swapaxes(-1, -2))).swapaxes(-1, -2)
 
 
-def linear_least_squares(src: Floats, dst: Floats, share: Floats) -> Floats:
+def centred(src: Floats, dst: Floats, weights: Floats | None) -> tuple[Floats, ...]:
+    """Return both sides less their weighted means, each pair's share of the weight, and the means.
+
+    Centring keeps the precision of points far from the origin.
+    """
+    share = np.full(len(src), 1 / len(src)) if weights is None else weights / weights.sum()
+    return src - share @ src, dst - share @ dst, share, share @ src, share @ dst
+
+
+def fit_affine(src: Floats, dst: Floats, weights: Floats | None) -> Floats:
+    source, target, share, *centres = centred(src, dst, weights)
     root = np.sqrt(share)[:, None]
-    return np.asarray(np.linalg.lstsq(src * root, dst * root, rcond=None)[0]).T
+    return affine_matrices(np.linalg.lstsq(source * root, target * root)[0].T, *centres)
 
 
-def fit_homography(src: Floats, dst: Floats, share: Floats) -> Floats:
-    """Return the homography of centred points: the normalised DLT, then least squares."""
+def fit_homography(src: Floats, dst: Floats, weights: Floats | None) -> Floats:
+    """Start from the normalised DLT, and minimise the squared distances from there."""
+    src, dst, share, src_centre, dst_centre = centred(src, dst, weights)
     src_size, dst_size = (np.sqrt(share @ (p**2).sum(axis=1) / 2) for p in (src, dst))
     source, target = src / src_size, dst / dst_size
     root = np.repeat(np.sqrt(share), 2)[:, None]
@@ -89,17 +100,16 @@ def fit_homography(src: Floats, dst: Floats, share: Floats) -> Floats:
     if len(src) > 4:
         # The DLT minimises an algebraic error, not the distance, and one outlier can
         # throw it far off. The affine solution is then the better start.
-        starts = (
-            matrix,
-            affine_matrices(linear_least_squares(source, target, share), *np.zeros((2, 2))),
-        )
+        starts = matrix, fit_affine(source, target, share)
         start = min(starts, key=lambda m: float(share @ distances(m, source, target) ** 2))
         matrix = _minimise_distance(start, source, target, root)
     typical_divisor = share @ (source @ matrix[2, :2] + matrix[2, 2])
     if abs(typical_divisor) > 1e-9:
         matrix = matrix / typical_divisor
-    result: Floats = np.diag([dst_size, dst_size, 1]) @ matrix
-    result /= src_size, src_size, 1
+    before = affine_matrices(np.eye(2) / src_size, src_centre, np.zeros(2))
+    result: Floats = (
+        affine_matrices(np.eye(2) * dst_size, np.zeros(2), dst_centre) @ matrix @ before
+    )
     return result
 
 

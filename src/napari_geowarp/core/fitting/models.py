@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -33,17 +32,6 @@ class MatrixModel(Model):
     def residuals(self, transform: Any, src: Floats, dst: Floats) -> Floats:
         return solvers.distances(transform.matrix, src, dst)
 
-    def fit_matrix(self, src: Floats, dst: Floats, weights: Floats | None = None) -> Floats:
-        share = np.full(len(src), 1 / len(src)) if weights is None else weights / weights.sum()
-        # Centring first keeps the precision of points far from the origin.
-        centres = share @ src, share @ dst
-        return self._fit_centred(src - centres[0], dst - centres[1], share, centres)
-
-    @abstractmethod
-    def _fit_centred(
-        self, src: Floats, dst: Floats, share: Floats, centres: tuple[Floats, Floats]
-    ) -> Floats: ...
-
     def _solve(self, src: Floats, dst: Floats, smoothing: float | None) -> tuple[Any, float | None]:
         try:
             return Transform(self.fit_matrix(src, dst)).facing(src), None
@@ -68,19 +56,16 @@ class MomentModel(MatrixModel):
     def leave_one_out(self, solution: Solution, src: Floats, dst: Floats) -> LeaveOneOut:
         return AffineLeaveOneOut(solution.transform, src, dst, self.linear_part)
 
-    def _fit_centred(
-        self, src: Floats, dst: Floats, share: Floats, centres: tuple[Floats, Floats]
-    ) -> Floats:
-        linear = self.linear_part(share * src.T @ src, share * dst.T @ src)
+    def fit_matrix(self, src: Floats, dst: Floats, weights: Floats | None = None) -> Floats:
+        source, target, share, *centres = solvers.centred(src, dst, weights)
+        linear = self.linear_part(share * source.T @ source, share * target.T @ source)
         return solvers.affine_matrices(linear, *centres)
 
 
 class AffineModel(MomentModel):
-    def _fit_centred(
-        self, src: Floats, dst: Floats, share: Floats, centres: tuple[Floats, Floats]
-    ) -> Floats:
+    def fit_matrix(self, src: Floats, dst: Floats, weights: Floats | None = None) -> Floats:
         # Moments would square the rounding errors of points that are nearly on a line.
-        return solvers.affine_matrices(solvers.linear_least_squares(src, dst, share), *centres)
+        return solvers.fit_affine(src, dst, weights)
 
 
 class ProjectiveModel(MatrixModel):
@@ -92,13 +77,8 @@ class ProjectiveModel(MatrixModel):
     def leave_one_out(self, solution: Solution, src: Floats, dst: Floats) -> LeaveOneOut:
         return ProjectiveLeaveOneOut(solution.transform, src, dst)
 
-    def _fit_centred(
-        self, src: Floats, dst: Floats, share: Floats, centres: tuple[Floats, Floats]
-    ) -> Floats:
-        before = solvers.affine_matrices(np.eye(2), centres[0], np.zeros(2))
-        after = solvers.affine_matrices(np.eye(2), np.zeros(2), centres[1])
-        result: Floats = after @ solvers.fit_homography(src, dst, share) @ before
-        return result
+    def fit_matrix(self, src: Floats, dst: Floats, weights: Floats | None = None) -> Floats:
+        return solvers.fit_homography(src, dst, weights)
 
 
 class SplineModel(AffineModel):
@@ -174,10 +154,3 @@ def with_fallbacks(name: str, ndim: int = 2) -> list[str]:
     model = model_named(name, ndim)
     simpler = MODELS[ndim][: MODELS[ndim].index(model)]
     return [name, *(m.name for m in simpler[::-1] if m.pairs_needed <= model.pairs_needed)]
-
-
-THIN_PLATE, checked_model, stepping_down = "thin-plate", model_named, with_fallbacks
-
-
-def pairs_needed(name: str, ndim: int = 2) -> int:
-    return model_named(name, ndim).pairs_needed

@@ -9,7 +9,7 @@ from typing import Any, Self
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.fitting.estimation import Fit, estimate
-from ...core.fitting.models import THIN_PLATE, checked_model
+from ...core.fitting.models import model_named
 from ...core.fitting.spline_smoothing import checked_smoothing
 from ...core.geometry.matrix_transform import scale_by
 from ...core.geometry.transform_protocol import CoordinateTransform
@@ -36,7 +36,7 @@ class Align(Operation):
     smoothing: float | str = "auto"
 
     def __post_init__(self) -> None:
-        checked_model(self.model, self.reference.ndim)
+        model_named(self.model, self.reference.ndim)
         smoothing = checked_smoothing(self.smoothing)
         self._keep(
             robust=checks.flag(self.robust, "robust"),
@@ -62,7 +62,7 @@ class Align(Operation):
     def to_json(self) -> dict[str, Any]:
         data = super().to_json()
         del data["pairs"], data["reference"]  # the long parts go last
-        if self.model != THIN_PLATE:
+        if not model_named(self.model).is_deformable:
             del data["smoothing"]
         return data | {"reference": grid_to_json(self.reference), "pairs": self.pairs.to_json()}
 
@@ -82,8 +82,9 @@ class Align(Operation):
         )
 
     def draft(self, moving: Grid, to_reference_unit: float = 1) -> Recipe:
-        if not self.resample and self.model in ("projective", THIN_PLATE):
-            cause = "has no matrix" if self.model == THIN_PLATE else "is not affine"
+        model = model_named(self.model)
+        if not (self.resample or model.is_affine):
+            cause = "has no matrix" if model.is_deformable else "is not affine"
             raise GeowarpError(
                 f"napari cannot place a layer by a {self.model} transform, which {cause}. "
                 "Resample it, or choose the affine model."

@@ -12,7 +12,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...core.errors import GeowarpError
-from ...core.fitting.models import pairs_needed, stepping_down
+from ...core.fitting.models import model_named, with_fallbacks
 from ...core.progress import Progress
 from ...layers import drafts
 from ...layers.calls import Call
@@ -240,7 +240,7 @@ class AlignWidget(OperationWidget):
         if self._awaited and not self._images.are_chosen:
             raise NotReady(ask_for_images(self._awaited))
         model, count = self.model.value, len(self.pairs.used)
-        call, needed = self._call(model), pairs_needed(model, self.pairs.ndim)
+        call, needed = self._call(model), model_named(model, self.pairs.ndim).pairs_needed
         if not self.pairs.state:
             or_find = ", or Find pairs" * (self.pairs.ndim == 2)
             raise NotReady("" if self.picker else f"Press Pick pairs{or_find}.")
@@ -272,7 +272,7 @@ class AlignWidget(OperationWidget):
 
     def _richest_fit(self) -> Recipe | None:
         """Return the chosen model's fit, or else the richest that the pairs allow."""
-        for model in stepping_down(self.model.value, self.pairs.ndim):
+        for model in with_fallbacks(self.model.value, self.pairs.ndim):
             with contextlib.suppress(GeowarpError), Progress().watching():
                 return self._call(model).draft()
         return None
@@ -280,7 +280,7 @@ class AlignWidget(OperationWidget):
     def _draw(self) -> None:
         if self.picker:
             # One pair says nothing of a turn or a zoom, unless there is to be none.
-            links = len(self.pairs.used) > 1 or self.model.value == "translation"
+            links = len(self.pairs.used) > 1 or model_named(self.model.value).pairs_needed == 1
             shows_bend = self.fitting.shows_bend.value
             self.picker.show(self.opacity.value / 100, links=links, shows_bend=shows_bend)
 
