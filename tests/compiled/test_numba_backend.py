@@ -12,7 +12,7 @@ from scipy import ndimage
 
 import napari_geowarp as gw
 from napari_geowarp.arrays.geometry import plan_warp, prepare
-from napari_geowarp.compiled.numba_backend import NumbaEngine
+from napari_geowarp.compiled.numba_backend import NumbaBackend
 from napari_geowarp.core.interpolation.edge_modes import EDGES
 from napari_geowarp.core.interpolation.kernels import KERNELS
 from napari_geowarp.core.tiling.plan import run
@@ -71,7 +71,7 @@ def random_map(rng, kind, shape):
     st.sampled_from(METHODS),
     st.sampled_from(list(EDGES)),
 )
-@pytest.mark.filterwarnings("ignore:The thin plate folds")
+@pytest.mark.filterwarnings("ignore:The thin-plate spline folds")
 def test_the_engines_agree(seed, ndim, kind, dtype, method, edge):
     rng = np.random.default_rng(seed)
     shape, new_shape = map(tuple, rng.integers(1, 50 if ndim == 2 else 12, (2, ndim)))
@@ -187,7 +187,7 @@ def test_a_window_gets_the_bits_of_the_whole(dtype):
 def test_no_point_reads_beyond_the_pixels(method, shape, dtype, real):
     places = [np.nan, np.inf, -np.inf, -1e30, -3.5, -0.5, 1.5, 3.5, 9.25, 2**31, 2**32 + 1, 1e30]
     points = np.array(list(itertools.product(places, repeat=len(shape) - 1)), real).T
-    sample = NumbaEngine().sampler(np.full(shape, 77, dtype), KERNELS[method])
+    sample = NumbaBackend().sampler(np.full(shape, 77, dtype), KERNELS[method])
     values = sample(points, np.dtype(dtype if method == "nearest" else "f4"))
     has_weights = np.isfinite(points).all(axis=0) | (method == "nearest")
     assert_allclose(values[:, has_weights], 77, rtol=1e-6)
@@ -195,4 +195,4 @@ def test_no_point_reads_beyond_the_pixels(method, shape, dtype, real):
 
 def test_pixels_that_are_fewer_than_the_taps_are_refused():
     with pytest.raises(ValueError, match="cannot keep within"):
-        NumbaEngine().sampler(np.zeros((1, 3, 9), "u1"), KERNELS["bicubic"])
+        NumbaBackend().sampler(np.zeros((1, 3, 9), "u1"), KERNELS["bicubic"])

@@ -1,4 +1,4 @@
-"""The array verbs that move pixels."""
+"""The array functions that move pixels."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled.engine_choice import engine_for
+from ..compiled.engine_choice import backend_for
 from ..core import checks
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
@@ -46,6 +46,18 @@ def resize(
         Output index j of m reads the input, of size n, at ``(j + 0.5)·n/m − 0.5`` for
         ``"center"``, ``j·n/m`` for ``"origin"``, ``j·(n − 1)/(m − 1)`` for ``"corners"``.
 
+    Returns
+    -------
+    array
+        A new array with that shape along the resampled axes; a dask array for lazy input.
+
+    References
+    ----------
+    .. [1] R. G. Keys, "Cubic convolution interpolation for digital image processing",
+           IEEE Trans. Acoust. Speech Signal Process. 29(6), 1153-1160, 1981. (catmull-rom)
+    .. [2] T. Blu, P. Thévenaz and M. Unser, "MOMS: maximal-order interpolation of minimal
+           support", IEEE Trans. Image Process. 10(7), 1069-1080, 2001. (omoms5)
+
     Examples
     --------
     >>> gw.resize(np.array([[0.0, 4.0]]), (1, 4))
@@ -76,6 +88,11 @@ def rescale(
     align : str
         As in `resize`.
 
+    Returns
+    -------
+    array
+        The scaled image; a dask array for lazy input.
+
     Examples
     --------
     >>> gw.rescale(np.zeros((40, 60, 3)), 0.5).shape
@@ -96,7 +113,7 @@ def rotate(
     center: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Image:
-    """Turn an image counter-clockwise, as seen on screen.
+    """Rotate an image counter-clockwise, as seen on screen.
 
     Parameters
     ----------
@@ -109,6 +126,11 @@ def rotate(
     center : (row, column), optional
         The point that stays still, by default the middle. An expanded canvas
         follows the image, so the centre only matters with ``expand=False``.
+
+    Returns
+    -------
+    array
+        The rotated image; a dask array for lazy input.
 
     Examples
     --------
@@ -130,27 +152,40 @@ def warp(
     expand: bool = False,
     **options: Unpack[Options],
 ) -> Image:
-    """Move each pixel to where a transform or a thin plate takes it.
+    """Move each pixel to where a transform takes it.
 
     Parameters
     ----------
     image : array
         Any number of dimensions. A dask or zarr array gives a dask array.
-    transform : Transform, ThinPlate, matrix or scikit-image transform
-        From input to output. A bare 3×3 or 2×3 matrix is in (row, column). A 4×4 or
-        3×4 one is in (plane, row, column) and warps a volume, as any map in 3D does.
+    transform : transform or matrix
+        From input to output: a `Transform`, a `ThinPlate`, a chain ``a @ b``, a scikit-image
+        matrix transform, or your own object with ``__call__``, ``inverse`` and ``ndim``.
+        A bare 3×3 or 2×3 matrix is in (row, column). A 4×4 or 3×4 one is in (plane, row,
+        column) and warps a volume, as any 3D transform does.
     shape : tuple of int, optional
         The result's (rows, columns) or (planes, rows, columns), by default the input's.
     expand : bool
         Fit the canvas to the whole result; `expanded_canvas` tells where it lies.
+
+    Returns
+    -------
+    array
+        The warped image, resampled once; a dask array for lazy input.
+
+    References
+    ----------
+    .. [1] L. Williams, "Pyramidal parametrics", SIGGRAPH 1983. (mipmaps)
+    .. [2] J. McCormack, R. Perry, K. I. Farkas and N. P. Jouppi, "Feline: fast elliptical lines
+           for anisotropic texture mapping", SIGGRAPH 1999. (antialiasing along a diagonal)
 
     Examples
     --------
     >>> gw.warp(np.array([[1, 2, 3]]), gw.Transform.translation(0, 1))
     array([[0, 1, 2]])
     """
-    mapping = as_coordinate_transform(transform)
-    return _warp(*prepare(image, options, "constant", mapping.ndim), mapping, shape, expand)
+    transform = as_coordinate_transform(transform)
+    return _warp(*prepare(image, options, "constant", transform.ndim), transform, shape, expand)
 
 
 def _warp(
@@ -179,10 +214,20 @@ def rectify(
         Any number of dimensions. A dask or zarr array gives a dask array.
     corners : (4, 2) array-like
         Its (row, column) corners in any order. They become the result's outer
-        corners, never mirrored, and turned as little as possible.
+        corners, never mirrored, and rotated as little as possible.
     shape : (int, int), optional
         The result's (rows, columns). The default keeps the resolution and
         recovers the rectangle's true proportions from the perspective.
+
+    Returns
+    -------
+    array
+        The rectangle, seen from the front; a dask array for lazy input.
+
+    References
+    ----------
+    .. [1] Z. Zhang and L.-W. He, "Whiteboard scanning and image enhancement", Digital Signal
+           Processing 17(2), 414-432, 2007. (the true proportions)
 
     Examples
     --------
@@ -233,5 +278,5 @@ def plan_warp(
     clips: Sequence[ClipRegion] = (),
 ) -> Plan:
     require_addressable(settings.output_shape(shape), settings.dtype)
-    settings = dataclasses.replace(settings, engine=engine_for(settings.input_dtype))
+    settings = dataclasses.replace(settings, chosen_backend=backend_for(settings.input_dtype))
     return WarpPlan(settings, transform, shape, clips)

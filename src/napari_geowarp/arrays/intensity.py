@@ -1,4 +1,4 @@
-"""The array verbs that change intensities and leave every pixel in its place."""
+"""The array functions that change intensities and leave every pixel in its place."""
 
 from __future__ import annotations
 
@@ -38,6 +38,11 @@ def pixelate(
         of a last axis of four channels, unless a Pillow image's mode says otherwise.
     axes : (int, int), optional
         As in `resize`.
+
+    Returns
+    -------
+    array
+        Of the image's shape and dtype; a dask array for lazy input.
 
     Examples
     --------
@@ -88,6 +93,11 @@ def quantize(
     opacity, axes
         As in `pixelate`.
 
+    Returns
+    -------
+    array
+        Of the image's shape and dtype; a dask array for lazy input.
+
     Examples
     --------
     >>> gw.quantize(np.array([[0, 63, 64, 200]], np.uint8), 4)
@@ -122,6 +132,11 @@ def tone(
         ``c``, by default what maps 255 to 255. For stretch, the knees ``a=64`` and
         ``b=192``, and the slopes ``alpha=0.5``, ``beta=1.5`` and ``gamma=0.5``. The
         gamma curve has only ``gamma=1``.
+
+    Returns
+    -------
+    array
+        Of the image's shape and dtype; a dask array for lazy input.
 
     Examples
     --------

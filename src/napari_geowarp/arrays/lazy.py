@@ -7,6 +7,7 @@ import itertools
 import math
 import uuid
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -36,11 +37,7 @@ def defer(plan: Plan, source: Any) -> da.Array:
     chunks = _output_chunks(plan, source)
     source = _store_behind(source)
     inputs: list[Any] = [source] if isinstance(source, da.Array) else []
-    graph = HighLevelGraph.from_collections(
-        name,
-        _PlanLayer(name, plan, source, chunks),
-        dependencies=inputs,
-    )
+    graph = HighLevelGraph.from_collections(name, _PlanLayer(name, plan, source, chunks), inputs)
     meta = np.empty((0,) * len(chunks), plan.settings.dtype)
     return da.Array(graph, name, chunks, meta=meta)
 
@@ -71,11 +68,11 @@ def _output_chunks(plan: Plan, source: Any) -> Chunks:
     if settings.couples_channels or shape[-1] <= 4:
         sides[-1] = shape[-1]
     largest = _VOLUME_CHUNK if len(settings.axes) == 3 else (_CHUNK_SIDE, _CHUNK_SIDE)
-    steps = zip(settings.axes, largest, plan.shrink, plan.tile, plan.grain, strict=True)
-    for axis, most, shrink, tile, grain in steps:
+    steps = zip(settings.axes, largest, plan.shrink, plan.tile, plan.block, strict=True)
+    for axis, most, shrink, tile, block in steps:
         side = math.ceil(most / max(shrink / _FREE_SHRINK, 1))
         side = max(side - side % tile or side, shape[axis] // _MOST_CHUNKS_A_SIDE)
-        sides[axis] = side + -side % grain
+        sides[axis] = side + -side % block
     chunks: Chunks = da.core.normalize_chunks(tuple(sides), shape)
     return chunks
 
@@ -145,17 +142,14 @@ class _PlanLayer(Layer):
         return list(itertools.product(*touched))
 
 
+@dataclass(eq=False)
 class _Job:
-    """What one task computes. A plain object, so that dask does not search it for keys."""
+    """What one task computes. Not a tuple, which dask would search for keys."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        region: list[range],
-        bounds: Sequence[list[int]] = (),
-        indices: Sequence[Index] = (),
-    ) -> None:
-        self.plan, self.region, self.bounds, self.indices = plan, region, bounds, indices
+    plan: Plan
+    region: list[range]
+    bounds: Sequence[list[int]] = ()
+    indices: Sequence[Index] = ()
 
 
 def _compute(job: _Job, *inputs: Any) -> Array:

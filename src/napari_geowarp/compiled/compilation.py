@@ -34,7 +34,7 @@ def require_numba() -> None:
         )
 
 
-def has_windows() -> bool:
+def is_gui_running() -> bool:
     """Return whether this process is a Qt application, without importing Qt."""
     application = getattr(sys.modules.get("qtpy.QtCore"), "QCoreApplication", None)
     return application is not None and application.instance() is not None
@@ -59,7 +59,7 @@ def prepare() -> None:
     if _outcome is None:
         require_numba()
         thread, watcher = start(), progress.current()
-        while thread.is_alive() and (watcher.in_background or not has_windows()):
+        while thread.is_alive() and (watcher.in_background or not is_gui_running()):
             watcher.checkpoint()
             thread.join(0.05)
     if isinstance(_outcome, Exception):

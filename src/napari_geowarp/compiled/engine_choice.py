@@ -1,4 +1,4 @@
-"""Which engine warps."""
+"""The user's choice of engine: NumPy alone, or NumPy with the numba backend."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from ..core import checks
-from ..core.interpolation.backend import Engine
+from ..core.interpolation.backend import Backend
 from ..core.type_aliases import DType
 from . import compilation
-from .numba_backend import NumbaEngine
+from .numba_backend import NumbaBackend
 
 ENGINES = "numpy", "numba"
 _VARIABLE = "GEOWARP_ENGINE"
@@ -35,6 +35,11 @@ def use_engine(name: str) -> AbstractContextManager[object]:
         Their results agree to within rounding. Until this is called, the environment
         variable ``GEOWARP_ENGINE`` decides, and without that it is NumPy.
 
+    Returns
+    -------
+    context manager
+        It restores the earlier choice on exit. A plain call can ignore it.
+
     Examples
     --------
     >>> with gw.use_engine("numpy"):
@@ -43,7 +48,7 @@ def use_engine(name: str) -> AbstractContextManager[object]:
     """
     if checks.choice(name, "engine", ENGINES) == "numba":
         compilation.require_numba()
-        if compilation.has_windows():
+        if compilation.is_gui_running():
             compilation.start()
     undo = contextlib.ExitStack()
     undo.callback(_choose, _chosen)
@@ -57,12 +62,12 @@ def engine_name() -> str:
     return checks.choice(name, _VARIABLE, ENGINES)
 
 
-def engine_for(dtype: DType) -> Engine | None:
-    """Return what stands in for NumPy's loop in a warp of such an image, if anything does."""
+def backend_for(dtype: DType) -> Backend | None:
+    """Return the backend that replaces NumPy's loop for such an image, if there is one."""
     if engine_name() == "numpy":
         return None
     compilation.require_numba()
-    return NumbaEngine() if dtype.type in _COVERED else None
+    return NumbaBackend() if dtype.type in _COVERED else None
 
 
 def _choose(name: str | None) -> None:

@@ -20,8 +20,8 @@ _MOST_PIXELS = 2**24
 _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
 
 
-class NumbaEngine:
-    """An `Engine`. It holds nothing, so a dask worker that is sent one loads its own loop."""
+class NumbaBackend:
+    """A `Backend`. It holds nothing, so a dask worker that is sent one loads its own loop."""
 
     def covers(self, kernel: Kernel, dtype: DType) -> bool:
         if sys.byteorder != "little" or dtype.itemsize > 4:

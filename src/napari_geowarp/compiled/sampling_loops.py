@@ -176,7 +176,7 @@ def _gather(
 ) -> None:
     """Fetch `length` bytes of a row of taps into the even `words`, and of the next into the odd.
 
-    Stores set the pace. So where a point has four words, they go side by side to the `tray`,
+    Stores are the bottleneck. So where a point has four words, they go side by side to the `tray`,
     in two stores, and vector instructions sort them out.
     """
     for byte in range(0, length, 8):

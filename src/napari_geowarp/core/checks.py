@@ -78,30 +78,30 @@ def two(value: Any, name: str, meaning: str) -> tuple[Any, Any]:
     return first, second
 
 
-def show_axes(ndim: int, ending: str = "") -> str:
-    return "(" + ", ".join(axis + ending for axis in AXIS_NAMES[ndim]) + ")"
+def show_axes(ndim: int, suffix: str = "") -> str:
+    return "(" + ", ".join(axis + suffix for axis in AXIS_NAMES[ndim]) + ")"
 
 
-def _one_an_axis(value: Any, name: str, ndim: int | None, ending: str = "") -> list[Any]:
+def _one_per_axis(value: Any, name: str, ndim: int | None, suffix: str = "") -> list[Any]:
     allowed = [ndim] if ndim else list(AXIS_NAMES)
     try:
         items = [] if isinstance(value, str) else list(itertools.islice(value, 4))
     except TypeError:
         items = []
     if len(items) not in allowed:
-        forms = ", or ".join(f"{_COUNTS[n]} numbers, {show_axes(n, ending)}" for n in allowed)
+        forms = ", or ".join(f"{_COUNTS[n]} numbers, {show_axes(n, suffix)}" for n in allowed)
         raise GeowarpError(f"The {name} must be {forms}, not {show(value)}.")
     return items
 
 
 def point(value: Any, name: str, ndim: int | None = 2) -> tuple[Any, ...]:
-    items = _one_an_axis(value, name, ndim)
+    items = _one_per_axis(value, name, ndim)
     axes = AXIS_NAMES[len(items)]
     return tuple(number(x, f"{name}'s {axis}") for x, axis in zip(items, axes, strict=True))
 
 
 def shape(value: Any, ndim: int | None = 2) -> Shape:
-    items = _one_an_axis(value, "shape", ndim, "s")
+    items = _one_per_axis(value, "shape", ndim, "s")
     sides = ("depth", "height", "width")[-len(items) :]
     return tuple(whole(n, f"shape's {side}", 1) for n, side in zip(items, sides, strict=True))
 
@@ -109,7 +109,7 @@ def shape(value: Any, ndim: int | None = 2) -> Shape:
 def factors(value: Any, ndim: int | None = 2) -> tuple[Any, ...]:
     """Accept one factor for each axis, or one for all, which are two unless `ndim` is 3."""
     is_several = np.iterable(value) and not isinstance(value, str)
-    items = _one_an_axis(value, "factor", ndim, "s") if is_several else [value] * (ndim or 2)
+    items = _one_per_axis(value, "factor", ndim, "s") if is_several else [value] * (ndim or 2)
     return tuple(positive(item, "factor") for item in items)
 
 
@@ -133,7 +133,7 @@ def floats(value: Any, name: str) -> Floats:
 
 
 def coordinates(value: Any, ndim: int) -> Floats:
-    """Return one point, or an array of any shape of them, for a map of `ndim` axes."""
+    """Return one point, or an array of any shape of them, for a transform of `ndim` axes."""
     result = floats(value, "points")
     if result.shape[-1:] != (ndim,):
         raise GeowarpError(

@@ -1,4 +1,4 @@
-"""Let a caller watch and stop work that runs deep inside a verb."""
+"""Let a caller watch and stop work that runs deep inside a function."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Where things are: maps, transforms, thin plates, windows, the horizon and the pixel grid."""
+"""Where things are: transforms of each kind, windows, the horizon and the pixel grid."""

@@ -106,7 +106,8 @@ class CoordinateTransform(ABC):
         size = _DIFFERENCE_STEP * (1 + np.abs(middles).max(axis=-1, keepdims=True))
         with np.errstate(all="ignore"):
             steps = size * np.eye(self.ndim)
-            return ((self(middles + steps) - self(middles - steps)) / (2 * size)).swapaxes(-1, -2)
+            slopes: Floats = (self(middles + steps) - self(middles - steps)) / (2 * size)
+        return slopes.swapaxes(-1, -2)
 
     def serialize(self) -> dict[str, Any]:
         """Return plain data, under the name of its kind, for `conversion.deserialize`."""
@@ -205,7 +206,7 @@ class TransformChain(CoordinateTransform):
         with np.errstate(all="ignore"):
             for step in self.steps:
                 product, points = step.jacobians(points) @ product, step.apply_where_defined(points)
-        return np.where(np.isfinite(points).all(axis=-1)[..., None, None], product, np.nan)
+        return np.where(np.isfinite(points)[..., None], product, np.nan)
 
     def all_images(self, points: Floats) -> Floats:
         for step in self.steps:
@@ -323,4 +324,4 @@ def within_box(points: Floats, corners: ArrayLike | None) -> Floats:
     if corners is None:
         return points
     box = checks.points(corners, "corners", ndim=points.shape[1])
-    return points[((points >= box.min(axis=0)) & (points <= box.max(axis=0))).all(axis=1)]
+    return points.compress(((points >= box.min(0)) & (points <= box.max(0))).all(axis=1), axis=0)

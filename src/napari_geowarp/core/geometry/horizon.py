@@ -1,4 +1,4 @@
-"""Which side of a perspective's horizon is drawn, and how far the image spreads."""
+"""Which side of a homography's horizon is drawn, and which canvas holds a transformed image."""
 
 from __future__ import annotations
 
@@ -14,14 +14,22 @@ from ..type_aliases import Floats, Shape
 from .conversion import TransformLike, as_coordinate_transform
 from .coordinate_transform import CoordinateTransform
 from .matrix_transform import Transform, shift_by, with_side
-from .radial_basis import lattice
+from .radial_basis import grid_points
 
-# How many points along each axis trace a bent border, for planes and for volumes.
+# How many points along each axis trace a deformed border, for planes and for volumes.
 _BORDER_POINTS = {2: 257, 3: 25}
 
 
 class Canvas(NamedTuple):
-    """An output's `shape`, and the `offset` at which the transform puts its first pixel."""
+    """The pixel grid of a result, as `expanded_canvas` returns it.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The result's size along each resampled axis.
+    offset : tuple of float
+        Where the result's first pixel lies, in the transform's output coordinates.
+    """
 
     shape: Shape
     offset: tuple[float, ...]
@@ -31,14 +39,25 @@ class Canvas(NamedTuple):
     @overload
     def shifted(self, transform: CoordinateTransform) -> CoordinateTransform: ...
     def shifted(self, transform: CoordinateTransform) -> CoordinateTransform:
-        """Return the map from input pixels to this canvas's pixels."""
+        """Return the transform from input pixels to this canvas's pixels."""
         return shift_by(np.negative(self.offset)) @ transform
 
 
 def expanded_canvas(shape: Shape, transform: TransformLike) -> Canvas:
     """Return the canvas that ``warp(..., expand=True)`` uses for an image of `shape`.
 
-    An input point ``p`` lands on the result's pixel ``transform(p) - canvas.offset``.
+    Parameters
+    ----------
+    shape : tuple of int
+        The input's (rows, columns), or (planes, rows, columns).
+    transform : transform or matrix
+        Anything that `warp` takes.
+
+    Returns
+    -------
+    Canvas
+        The result's `shape`, and an `offset`: an input point ``p`` lands on the result's
+        pixel ``transform(p) - offset``.
 
     Examples
     --------
@@ -86,7 +105,7 @@ def _tracing_points(transform: CoordinateTransform, shape: Shape) -> Floats:
     """Return the points of an image that a transform may take to the edge of the result."""
     if transform.as_matrix():
         return outline(shape)
-    shares = lattice([np.linspace(0, 1, _BORDER_POINTS[len(shape)])] * len(shape))
+    shares = grid_points([np.linspace(0, 1, _BORDER_POINTS[len(shape)])] * len(shape))
     # A fold can push the inside of the image out past its border. In a smooth transform that
     # happens at the anchors.
     if transform.is_smooth:
@@ -106,19 +125,13 @@ def stays_finite(transform: CoordinateTransform, corners: Floats) -> bool:
     return transform.stays_finite(corners)
 
 
-@overload
-def choose_side(transform: Transform, shape: Shape, output_shape: Shape) -> Transform: ...
-@overload
-def choose_side(
-    transform: CoordinateTransform, shape: Shape, output_shape: Shape
-) -> CoordinateTransform: ...
 def choose_side(
     transform: CoordinateTransform, shape: Shape, output_shape: Shape
 ) -> CoordinateTransform:
-    """Settle which side is drawn: the one already chosen, or that which fills more."""
-    matrix = transform.as_matrix()
+    """Settle which side of a horizon is drawn: any already chosen, or the one that fills more."""
+    matrix: Transform | None = transform.as_matrix()
     if not matrix:
-        return transform.facing(lattice([np.linspace(0, size - 1, 5) for size in shape]))
+        return transform.facing(grid_points([np.linspace(0, size - 1, 5) for size in shape]))
     if matrix.side:
         return matrix
     if matrix.stays_finite(outline(shape)):
@@ -131,7 +144,11 @@ def choose_side(
 
 
 def borders(inverse: Floats, shape: Shape, margin: float) -> Floats:
-    """Return two lines or planes an axis, all positive inside the warped, grown image."""
+    """Return the sides of an image, grown by `margin`, as lines (or planes) in a warp's output.
+
+    `inverse` is the matrix from output to input. Each row (a, b, c) of the result is one side,
+    and ``a·row + b·column + c`` is positive inside the image.
+    """
     *axes, divisor = inverse
     reach = 0.5 + margin
     return np.array(

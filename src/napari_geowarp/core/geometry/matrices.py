@@ -15,14 +15,14 @@ from ..type_aliases import Floats
 _QUARTER_TURNS = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 
 
-def stretch(*factors: float) -> Floats:
+def scaling_matrix(*factors: float) -> Floats:
     checked = [checks.number(factor, "factor") for factor in factors]
     if 0 in checked:
         raise GeowarpError("A scale factor of zero would flatten the image to a line.")
     return np.diag(checked)
 
 
-def turn(degrees: float) -> Floats:
+def rotation_matrix(degrees: float) -> Floats:
     angle = math.fmod(checks.number(degrees, "angle"), 360)
     if angle % 90 == 0:  # cos(π/2) is not zero in floating point
         cos, sin = _QUARTER_TURNS[int(angle // 90) % 4]

@@ -11,11 +11,13 @@ from .. import checks
 from ..errors import GeowarpError
 from ..type_aliases import Bools, Floats
 from .coordinate_transform import CoordinateTransform
-from .matrices import axes_reversed, checked_matrix, stretch, turn
+from .matrices import axes_reversed, checked_matrix, rotation_matrix, scaling_matrix
 
 
 class Transform(CoordinateTransform):
-    """An immutable map from input points to output points, both (row, column).
+    """An immutable matrix transform from input points to output points, both (row, column).
+
+    ``a @ b`` applies `b` and then `a`, for any two transforms of the same number of axes.
 
     Parameters
     ----------
@@ -44,12 +46,42 @@ class Transform(CoordinateTransform):
 
     @classmethod
     def from_xy(cls, matrix: ArrayLike) -> Transform:
-        """Return the transform of an (x, y) or (x, y, z) matrix, as OpenCV uses."""
+        """Return the transform of a matrix in (x, y) order, as OpenCV uses.
+
+        Parameters
+        ----------
+        matrix : array-like
+            3×3 or 2×3 for (x, y), or 4×4 or 3×4 for (x, y, z).
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.from_xy([[1, 0, 5], [0, 1, 0]])([0, 0])  # five to the right
+        array([0., 5.])
+        """
         return cls(axes_reversed(checked_matrix(matrix)))
 
     @classmethod
     def translation(cls, rows: float = 0, columns: float = 0) -> Transform:
-        """Return a move down by `rows` and right by `columns`."""
+        """Return a translation.
+
+        Parameters
+        ----------
+        rows, columns : float
+            How far down, and how far to the right.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.translation(2, 3)([1, 1])
+        array([3., 4.])
+        """
         down, right = checks.point((rows, columns), "translation")
         return cls([[1, 0, down], [0, 1, right]])
 
@@ -57,31 +89,114 @@ class Transform(CoordinateTransform):
     def scaling(
         cls, rows: float, columns: float | None = None, *, center: ArrayLike = (0, 0)
     ) -> Transform:
-        """Return a scaling about `center`. A negative factor flips its axis."""
-        return cls._about(stretch(rows, rows if columns is None else columns), center)
+        """Return a scaling.
+
+        Parameters
+        ----------
+        rows, columns : float
+            The factor for each axis; `rows` alone scales both. A negative one flips its axis.
+        center : (row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.scaling(2, center=(1, 1))([2, 3])
+        array([3., 5.])
+        """
+        return cls._about(scaling_matrix(rows, rows if columns is None else columns), center)
 
     @classmethod
     def shear(cls, rows: float = 0, columns: float = 0, *, center: ArrayLike = (0, 0)) -> Transform:
-        """Return a shear: row gains ``rows·column``, and column gains ``columns·row``."""
+        """Return a shear.
+
+        Parameters
+        ----------
+        rows, columns : float
+            A point's row gains ``rows·column``, and its column gains ``columns·row``.
+        center : (row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.shear(columns=0.5)([4, 0])
+        array([4., 2.])
+        """
         down, right = checks.point((rows, columns), "shear")
         return cls._about([[1, down], [right, 1]], center)
 
     @classmethod
     def rotation(cls, degrees: float, center: ArrayLike = (0, 0)) -> Transform:
-        """Return a turn about `center`, counter-clockwise as seen on screen."""
-        return cls._about(turn(degrees), center)
+        """Return a rotation.
+
+        Parameters
+        ----------
+        degrees : float
+            The angle, counter-clockwise as seen on screen.
+        center : (row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.rotation(90)([0, 1])  # what was to the right is now above
+        array([-1.,  0.])
+        """
+        return cls._about(rotation_matrix(degrees), center)
 
     @classmethod
     def translation_3d(cls, planes: float = 0, rows: float = 0, columns: float = 0) -> Transform:
-        """Return a move of a volume along its three axes."""
+        """Return a translation of a volume.
+
+        Parameters
+        ----------
+        planes, rows, columns : float
+            How far along each axis.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.translation_3d(planes=2)([0, 1, 1])
+        array([2., 1., 1.])
+        """
         return shift_by(checks.point((planes, rows, columns), "translation", 3))
 
     @classmethod
     def scaling_3d(
         cls, planes: float, rows: float, columns: float, *, center: ArrayLike = (0, 0, 0)
     ) -> Transform:
-        """Return a scaling of a volume about `center`. A negative factor flips its axis."""
-        return cls._about(stretch(planes, rows, columns), center)
+        """Return a scaling of a volume.
+
+        Parameters
+        ----------
+        planes, rows, columns : float
+            The factor for each axis. A negative one flips its axis.
+        center : (plane, row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
+
+        Examples
+        --------
+        >>> gw.Transform.scaling_3d(3, 1, 1)([1, 1, 1])
+        array([3., 1., 1.])
+        """
+        return cls._about(scaling_matrix(planes, rows, columns), center)
 
     @classmethod
     def shear_3d(
@@ -92,7 +207,18 @@ class Transform(CoordinateTransform):
         *,
         center: ArrayLike = (0, 0, 0),
     ) -> Transform:
-        """Return a shear of a volume: row gains ``rows_by_plane·plane``, and so on.
+        """Return a shear of a volume.
+
+        Parameters
+        ----------
+        rows_by_plane, columns_by_plane, columns_by_row : float
+            A point's row gains ``rows_by_plane·plane``, and so on.
+        center : (plane, row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
 
         Examples
         --------
@@ -113,11 +239,20 @@ class Transform(CoordinateTransform):
         *,
         center: ArrayLike = (0, 0, 0),
     ) -> Transform:
-        """Return three turns of a volume, in degrees, about its fixed axes in this order.
+        """Return three rotations of a volume, about its fixed axes and in this order.
 
-        The first turns each plane as `rotation` does, which takes the row axis toward
-        the column axis. The second takes columns toward planes, and the third planes
-        toward rows.
+        Parameters
+        ----------
+        about_planes, about_rows, about_columns : float
+            In degrees. The first rotates each plane as `rotation` does, which takes the row
+            axis toward the column axis. The second takes columns toward planes, and the
+            third planes toward rows.
+        center : (plane, row, column)
+            The point that stays still.
+
+        Returns
+        -------
+        Transform
 
         Examples
         --------
@@ -126,8 +261,8 @@ class Transform(CoordinateTransform):
         """
         linear = np.eye(3)
         for axis, degrees in enumerate((about_planes, about_rows, about_columns)):
-            turned = [(axis + 1) % 3, (axis + 2) % 3]
-            linear[turned] = turn(degrees) @ linear[turned]
+            pair = [(axis + 1) % 3, (axis + 2) % 3]
+            linear[pair] = rotation_matrix(degrees) @ linear[pair]
         return cls._about(linear, center)
 
     @classmethod
@@ -161,7 +296,7 @@ class Transform(CoordinateTransform):
 
     @property
     def side(self) -> int:
-        """The sign of the divisor on the side of the horizon that is drawn; 0 if open."""
+        """The sign of the homogeneous divisor where the image is drawn; 0 if not chosen yet."""
         return self._side
 
     @property
@@ -173,7 +308,24 @@ class Transform(CoordinateTransform):
         return with_side(inverse, self._side)
 
     def facing(self, points: ArrayLike) -> Transform:
-        """Return this transform, set to draw the side of the horizon that holds `points`."""
+        """Choose which side of a perspective's horizon is drawn.
+
+        Parameters
+        ----------
+        points : array-like
+            One input point or several. The side that holds most of them is drawn.
+
+        Returns
+        -------
+        Transform
+            The same matrix, with that side chosen.
+
+        Examples
+        --------
+        >>> tilt = gw.Transform([[1, 0, 0], [0, 1, 0], [-0.1, 0, 1]])  # its horizon is row 10
+        >>> tilt.facing([0, 0]).has_image([(5, 0), (15, 0)])
+        array([ True, False])
+        """
         divisors = self._divisors(checks.points(np.atleast_2d(points), "points", ndim=self.ndim))
         votes = np.sign(divisors).sum() or divisors.sum()
         return with_side(self._matrix, int(np.sign(votes)))
@@ -202,7 +354,7 @@ class Transform(CoordinateTransform):
         return f"gw.{self!r}"
 
     def jacobians(self, points: ArrayLike) -> Floats:
-        """Return the matrix that maps small steps from each point; infinite on the horizon."""
+        """Return the Jacobian matrix at each point. It is infinite on the horizon."""
         inputs = checks.coordinates(points, self.ndim)
         with np.errstate(all="ignore"):
             change = self._matrix[:-1, :-1] - self(inputs)[..., None] * self._matrix[-1, :-1]
@@ -212,11 +364,22 @@ class Transform(CoordinateTransform):
         return np.asarray(points @ self._matrix[-1, :-1] + self._matrix[-1, -1])
 
     def to_xy(self) -> Floats:
-        """Return the matrix in (x, y), for OpenCV or scikit-image; a volume's in (x, y, z)."""
+        """Return the matrix in the order of OpenCV and scikit-image.
+
+        Returns
+        -------
+        ndarray
+            3×3 in (x, y), or 4×4 in (x, y, z).
+
+        Examples
+        --------
+        >>> gw.Transform.translation(rows=2).to_xy()[:, 2]
+        array([0., 2., 1.])
+        """
         return axes_reversed(self._matrix)
 
     def __call__(self, points: ArrayLike) -> Floats:
-        """Map one point, or any array of them."""
+        """Transform one point, or any array of them."""
         inputs = checks.coordinates(points, self.ndim)
         with np.errstate(all="ignore"):  # a point on the horizon goes to infinity
             mapped = inputs @ self._matrix[:, :-1].T + self._matrix[:, -1]
@@ -261,7 +424,7 @@ MatrixLike: TypeAlias = Transform | ArrayLike
 
 
 def affine(linear: ArrayLike, offset: ArrayLike) -> Transform:
-    """Return the map ``linear @ point + offset``, for any number of axes."""
+    """Return the transform ``linear @ point + offset``, for any number of axes."""
     return Transform(np.column_stack([linear, offset]))
 
 
@@ -274,7 +437,7 @@ def shift_by(offsets: ArrayLike) -> Transform:
 
 
 def scale_by(factors: ArrayLike) -> Transform:
-    return affine(stretch(*np.asarray(factors)), np.zeros(np.size(factors)))
+    return affine(scaling_matrix(*np.asarray(factors)), np.zeros(np.size(factors)))
 
 
 def with_side(matrix: ArrayLike, side: int) -> Transform:

@@ -18,7 +18,7 @@ GRID_ANCHORS = {
 # Added before rounding down, so that a position exactly between two pixels
 # goes the same way whatever rounding error it has picked up.
 HALF = 0.5 + 1e-9
-# Stands in for a step of zero, where a footprint or an inverse needs some width.
+# Replaces a step of zero, where a footprint or an inverse needs some width.
 _SMALLEST_STEP = 1e-6
 
 
@@ -47,7 +47,7 @@ def axis_map(size: int, new_size: int, align: str) -> AxisMap:
 
 
 def resize_transform(shape: Shape, new_shape: Shape, align: str) -> Transform:
-    """Return the map from input pixels to output pixels that a resize applies."""
+    """Return the transform from input pixels to output pixels that a resize applies."""
     axes = [axis_map(n, m, align) for n, m in zip(shape, new_shape, strict=True)]
     return affine(np.diag([axis.width for axis in axes]), [axis.start for axis in axes]).inverse
 

@@ -11,7 +11,7 @@ from ..type_aliases import Floats, Indices
 
 # Tables of points by centres are made this many entries at a time, to stay in the cache.
 _BLOCK = 2**15
-# Stands in for a squared distance of zero, whose logarithm is not finite.
+# Replaces a squared distance of zero, whose logarithm is not finite.
 _TOUCHING = 1e-30
 
 
@@ -80,6 +80,6 @@ def homogeneous(points: Floats) -> Floats:
     return np.column_stack([points, np.ones(len(points))])
 
 
-def lattice(axes: Sequence[Floats]) -> Floats:
+def grid_points(axes: Sequence[Floats]) -> Floats:
     """Return every combination of the positions along each axis, as a list of points."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

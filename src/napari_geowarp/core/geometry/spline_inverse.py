@@ -15,18 +15,18 @@ import numpy as np
 
 from .. import progress
 from ..type_aliases import Bools, Floats, Indices
-from .radial_basis import Spline, homogeneous, lattice, nearest
+from .radial_basis import Spline, grid_points, homogeneous, nearest
 
 # In the spline's own coordinates: a step that ends the search, the most that rounding can
 # leave of one, and how far apart two solutions must be to count as different.
 _SETTLED, _ROUNDING, _DISTINCT = 1e-10, 1e-7, 1e-5
 _MOST_STEPS, _SMALLEST_SHARE = 60, 1e-3
-_PROBES_AN_AXIS = {2: 72, 3: 22}
+_SAMPLES_PER_AXIS = {2: 72, 3: 22}
 _NEIGHBOURS, _RESTARTS, _STARTS_IN_FOLDS = 3, 12, 4
 
 
 class SplineSamples(NamedTuple):
-    """Points that sample a spline. `reaches` is how far the values spread around each."""
+    """Points that sample a spline. Around each, its values spread as far as `reaches`."""
 
     points: Floats
     values: Floats
@@ -35,59 +35,61 @@ class SplineSamples(NamedTuple):
 
 
 class Inversion:
+    """The numerical inverse of a spline, by Newton's method from several starting points."""
+
     def __init__(self, spline: Spline) -> None:
         self.spline = spline
         self._orientation = np.sign(np.linalg.det(spline.trend[:-1]))
 
     def __call__(self, targets: Floats) -> Floats:
         """Return the one solution for each target; NaN if there are several, or none is found."""
-        first, rivals = self.solutions(targets)
-        first[np.isfinite(rivals[:, 0])] = np.nan
+        first, seconds = self.solutions(targets)
+        first[np.isfinite(seconds[:, 0])] = np.nan
         return first
 
     def solutions(self, targets: Floats) -> tuple[Floats, Floats]:
         """Return a solution for each target, and one that shows it to be in a fold, or NaN."""
         first = self._solve(targets, homogeneous(targets) @ self._rough_inverse)
         lost = np.flatnonzero(np.isnan(first[:, 0]) & np.isfinite(targets).all(axis=1))
-        probes = self.probes
-        for starts in nearest(targets[lost], probes.values, _RESTARTS).T:
+        samples = self.samples
+        for starts in nearest(targets[lost], samples.values, _RESTARTS).T:
             still = np.isnan(first[lost, 0])
-            first[lost[still]] = self._solve(targets[lost[still]], probes.points[starts[still]])
-        rivals = self._rivals(targets, first)
-        in_fold = np.isnan(rivals[:, 0]) & self._is_folded(self.spline.linearised(first)[1])
-        rivals[in_fold] = first[in_fold]
-        return first, rivals
+            first[lost[still]] = self._solve(targets[lost[still]], samples.points[starts[still]])
+        seconds = self._seconds(targets, first)
+        in_fold = np.isnan(seconds[:, 0]) & self._is_folded(self.spline.linearised(first)[1])
+        seconds[in_fold] = first[in_fold]
+        return first, seconds
 
-    def _rivals(self, targets: Floats, first: Floats) -> Floats:
-        """Look for another solution, from the probes that land near each target by a fold."""
-        rivals, probes = np.full_like(first, np.nan), self.probes
-        folded = np.flatnonzero(probes.is_folded)
+    def _seconds(self, targets: Floats, first: Floats) -> Floats:
+        """Look for a second solution for each target that lies near the image of a fold."""
+        seconds, samples = np.full_like(first, np.nan), self.samples
+        folded = np.flatnonzero(samples.is_folded)
         if not len(folded):
-            return rivals
-        in_folds = folded[nearest(targets, probes.values[folded], _STARTS_IN_FOLDS)]
-        gaps = np.linalg.norm(targets[:, None] - probes.values[in_folds], axis=2)
-        near = np.flatnonzero((gaps < probes.reaches[in_folds]).any(axis=1))
-        anywhere = nearest(targets[near], probes.values, _RESTARTS)
+            return seconds
+        in_folds = folded[nearest(targets, samples.values[folded], _STARTS_IN_FOLDS)]
+        gaps = np.linalg.norm(targets[:, None] - samples.values[in_folds], axis=2)
+        near = np.flatnonzero((gaps < samples.reaches[in_folds]).any(axis=1))
+        anywhere = nearest(targets[near], samples.values, _RESTARTS)
         for starts in np.hstack([in_folds[near], anywhere]).T:
-            is_open = np.isnan(rivals[near, 0])
+            is_open = np.isnan(seconds[near, 0])
             tried = near[is_open]
-            found = self._solve(targets[tried], probes.points[starts[is_open]])
+            found = self._solve(targets[tried], samples.points[starts[is_open]])
             differs = np.linalg.norm(found - first[tried], axis=1) > _DISTINCT
-            rivals[tried[differs]] = found[differs]
-        return rivals
+            seconds[tried[differs]] = found[differs]
+        return seconds
 
     @cached_property
-    def probes(self) -> SplineSamples:
-        """A lattice that thins out with distance, and points between neighbouring centres.
+    def samples(self) -> SplineSamples:
+        """A grid that thins out with distance, and points between neighbouring centres.
 
-        A fold too small for the lattice comes from centres that are close together.
+        A fold too small for the grid comes from centres that are close together.
         """
         centres = self.spline.centres
         ndim, middle = centres.shape[1], (centres.min(axis=0) + centres.max(axis=0)) / 2
         halves = np.maximum(np.ptp(centres, axis=0), np.ptp(centres, axis=0).max() / 4) / 2
-        line = np.tan(np.linspace(-1.35, 1.35, _PROBES_AN_AXIS[ndim]))
-        points = [middle + halves * lattice([line] * ndim)]
-        cells = [np.linalg.norm(halves * lattice([np.gradient(line)] * ndim), axis=1)]
+        line = np.tan(np.linspace(-1.35, 1.35, _SAMPLES_PER_AXIS[ndim]))
+        points = [middle + halves * grid_points([line] * ndim)]
+        cells = [np.linalg.norm(halves * grid_points([np.gradient(line)] * ndim), axis=1)]
         for rank, others in enumerate(nearest(centres, centres, _NEIGHBOURS + 1).T[1:]):
             steps = centres[others] - centres
             # Between two close centres the spline may be steep, and then it folds behind them.

@@ -1,4 +1,4 @@
-"""A map that bends: the thin-plate spline, in a plane or a volume."""
+"""The thin-plate spline: a smooth deformation of a plane or a volume."""
 
 from __future__ import annotations
 
@@ -27,24 +27,30 @@ _ONE_FOLD, _MOST_FOLDS = 0.1, 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThinPlate(CoordinateTransform):
-    """An immutable map that bends, as ``estimate(src, dst, "thin-plate")`` fits it.
+    """An immutable thin-plate spline, as ``estimate(src, dst, "thin-plate")`` fits it.
 
     It is an affine part plus the kernel r² ln r, solved from `dst` to `src`, the direction
-    that resampling needs. So ``plate.inverse(points)`` is a formula, and ``plate(points)``
+    that resampling needs. So ``spline.inverse(points)`` is a formula, and ``spline(points)``
     is its numerical inverse: NaN for a point that a fold shows in several places.
-    With an affine `Transform` on either side, ``@`` gives another thin plate, exactly.
+    With an affine `Transform` on either side, ``@`` gives another thin-plate spline, exactly.
+    With any other transform it gives a chain of the two.
+
+    References
+    ----------
+    .. [1] F. L. Bookstein, "Principal warps: thin-plate splines and the decomposition of
+           deformations", IEEE Trans. Pattern Anal. Mach. Intell. 11(6), 567-585, 1989.
 
     Examples
     --------
     >>> src = [(0, 0), (0, 8), (8, 0), (8, 8), (4, 4)]
     >>> dst = [(0, 0), (0, 8), (8, 0), (8, 8), (5, 4)]
-    >>> plate = gw.estimate(src, dst, "thin-plate", smoothing=0).transform
-    >>> plate([4, 4]).round(6), plate.inverse([5, 4]).round(6)
+    >>> spline = gw.estimate(src, dst, "thin-plate", smoothing=0).transform
+    >>> spline([4, 4]).round(6), spline.inverse([5, 4]).round(6)
     (array([5., 4.]), array([4., 4.]))
     """
 
-    # The formula is ``_leave(spline(_enter(point)))``. Plates that differ only in these two
-    # share one spline, and what has been found out about its folds.
+    # The formula is ``_leave(spline(_enter(point)))``. Transforms that differ only in the two
+    # matrices share one `Inversion`, so its search for folds is made once.
     _enter: Transform
     _inversion: Inversion
     _leave: Transform
@@ -53,7 +59,7 @@ class ThinPlate(CoordinateTransform):
 
     def __post_init__(self) -> None:
         if not isinstance(self._inversion, Inversion):
-            raise GeowarpError('A thin plate is made by estimate(src, dst, "thin-plate").')
+            raise GeowarpError('A thin-plate spline is made by estimate(src, dst, "thin-plate").')
 
     @property
     def ndim(self) -> int:
@@ -70,12 +76,12 @@ class ThinPlate(CoordinateTransform):
 
     @property
     def inverse(self) -> ThinPlate:
-        """The map that undoes this one."""
+        """The transform that undoes this one."""
         return replace(self, is_closed_form=not self.is_closed_form)
 
     @functools.cached_property
     def anchors(self) -> Floats:
-        """The input points at which the pairs hold the plate, and where it bends most."""
+        """The control points, as input points. The spline deforms most sharply there."""
         anchors = self._as_input(self._spline.centres)
         anchors.flags.writeable = False
         return anchors
@@ -85,14 +91,14 @@ class ThinPlate(CoordinateTransform):
         return self._inversion.spline
 
     def __call__(self, points: ArrayLike) -> Floats:
-        """Map one point, or any array of them."""
+        """Transform one point, or any array of them."""
         if self.is_closed_form:
             return self._each(points, lambda p: self._leave(self._spline(self._enter(p))))
         before, after = self._leave.inverse, self._enter.inverse
         return self._each(points, lambda p: after(self._inversion(before(p))))
 
     def jacobians(self, points: ArrayLike) -> Floats:
-        """Return the matrix that maps small steps from each point; NaN where it has no image."""
+        """Return the Jacobian matrix at each point; NaN where the point has no image."""
         if not self.is_closed_form:
             with np.errstate(all="ignore"):
                 return np.linalg.inv(self.inverse.jacobians(self(points))).astype(float)
@@ -113,18 +119,33 @@ class ThinPlate(CoordinateTransform):
         return self._enter.inverse(found[np.isfinite(found[:, 0])])
 
     def folds(self, corners: ArrayLike | None = None) -> Floats:
-        """Return an input point in each place where the plate folds the image over itself.
+        """Find where the spline folds the image over itself.
 
-        With `corners`, only places within their bounding box count. For the places in the
-        output, ask the inverse.
+        Parameters
+        ----------
+        corners : array-like, optional
+            Input points. Only folds within their bounding box count.
+
+        Returns
+        -------
+        (N, ndim) ndarray
+            One input point in each fold. For the places in the output, ask the inverse.
+
+        Examples
+        --------
+        >>> square = [(0, 0), (0, 8), (8, 0), (8, 8)]
+        >>> fit = gw.estimate([*square, (4, 3), (4, 5)], [*square, (4, 5), (4, 3)],
+        ...                   "thin-plate", smoothing=0)  # two pairs are swapped
+        >>> len(fit.transform.folds(square))
+        1
         """
-        probes = self._inversion.probes
-        places = within_box(self._as_input(probes.points[probes.is_folded]), corners)
+        samples = self._inversion.samples
+        places = within_box(self._as_input(samples.points[samples.is_folded]), corners)
         box = self.anchors if corners is None else checks.points(corners, "corners", ndim=self.ndim)
         return _one_a_cluster(places, _ONE_FOLD * float(np.linalg.norm(np.ptp(box, axis=0))))
 
     def _as_input(self, points: Floats) -> Floats:
-        """Return points of the spline's own domain as inputs of this map."""
+        """Return points of the spline's own domain as inputs of this transform."""
         if self.is_closed_form:
             return self._enter.inverse(points)
         return self._leave(self._spline(points))
@@ -160,18 +181,24 @@ class ThinPlate(CoordinateTransform):
 
     @property
     def matrix(self) -> NoReturn:
-        """Refuses, since a thin plate has none."""
+        """Refuses, since a thin-plate spline has none."""
         raise _no_matrix()
 
     def to_xy(self) -> NoReturn:
-        """Refuse, since a thin plate has no matrix."""
+        """Refuse, since a thin-plate spline has no matrix."""
         raise _no_matrix()
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> NoReturn:
         raise _no_matrix()
 
     def to_json(self) -> dict[str, Any]:
-        """Return plain data from which `from_json` makes exactly this map."""
+        """Describe the spline exactly, for `from_json`.
+
+        Returns
+        -------
+        dict
+            Only strings, lists and numbers, so that `json.dumps` takes it.
+        """
         return {
             "kernel": _KERNEL,
             "direction": "input to output" if self.is_closed_form else "output to input",
@@ -182,15 +209,32 @@ class ThinPlate(CoordinateTransform):
 
     @classmethod
     def from_json(cls, data: Any) -> ThinPlate:
-        """Return the plate that `to_json` described."""
+        """Make the spline that `to_json` described.
+
+        Parameters
+        ----------
+        data : mapping
+            What `to_json` returned.
+
+        Returns
+        -------
+        ThinPlate
+
+        Examples
+        --------
+        >>> points = [(0, 0), (0, 8), (8, 0), (8, 8), (4, 3)]
+        >>> spline = gw.estimate(points, points, "thin-plate").transform
+        >>> gw.ThinPlate.from_json(spline.to_json()) == spline
+        True
+        """
         for key in "kernel", "direction", "enter", "leave", "centres", "weights", "trend":
             if not isinstance(data, Mapping) or key not in data:
-                raise GeowarpError(f"The thin plate has no {key!r}.")
+                raise GeowarpError(f"The thin-plate spline has no {key!r}.")
         checks.choice(data["kernel"], "kernel", [_KERNEL])
         way = checks.choice(data["direction"], "direction", ["input to output", "output to input"])
         enter, leave = (_normalised(Transform(data[key])) for key in ("enter", "leave"))
         centres, weights, trend = (
-            checks.points(data[key], f"thin plate's {key}", ndim=enter.ndim)
+            checks.points(data[key], f"spline's {key}", ndim=enter.ndim)
             for key in ("centres", "weights", "trend")
         )
         if not (
@@ -200,7 +244,7 @@ class ThinPlate(CoordinateTransform):
             and len(centres) <= MOST_PAIRS
             and max(np.abs(part).max() for part in (centres, weights, trend)) < 1e50
         ):
-            raise GeowarpError("The thin plate's centres, weights and trend do not go together.")
+            raise GeowarpError("The spline's centres, weights and trend do not go together.")
         inversion = Inversion(Spline(centres, weights, trend))
         return cls(enter, inversion, leave, way == "input to output")
 
@@ -225,8 +269,8 @@ class ThinPlate(CoordinateTransform):
 
 def _no_matrix() -> GeowarpError:
     return GeowarpError(
-        "A thin plate bends the image, so it has no matrix. Save its recipe or its pairs "
-        "instead, or choose another model."
+        "A thin-plate spline deforms the image, so it has no matrix. Save its recipe or its "
+        "pairs instead, or choose another model."
     )
 
 

@@ -1,1 +1,1 @@
-"""Plans that change values and move nothing: curves, levels and blocks."""
+"""Plans that change values and move nothing: tone curves, quantization and pixelation."""

@@ -25,7 +25,7 @@ class PointwisePlan:
 
     shrink: tuple[float, ...] = 1.0, 1.0
     tile: Shape = 512, 512
-    grain: Shape = 1, 1
+    block: Shape = 1, 1
 
     def __init__(self, settings: Settings, intensity_map: IntensityMap, value_range: Range) -> None:
         self.settings, self.shape = settings, settings.plane

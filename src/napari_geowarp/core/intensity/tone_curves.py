@@ -1,4 +1,4 @@
-"""Maps from one intensity to another: tone curves, and a few even levels."""
+"""Functions from one intensity to another: tone curves, and quantization to even levels."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Where another engine may stand in for the innermost loop of a warp."""
+"""The interface through which a compiled backend replaces the innermost loop of a warp."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from .kernels import Kernel
 class PointGrid:
     """(ndim, N) points, as the formula that gives them: ``down[:, row] + across[:, column]``.
 
-    A line more than `origin` has is the divisor of the others, and `origin` is subtracted
-    last. An engine that does just this, in the same dtype, gets the same bits as `np.asarray`.
+    `down` and `across` have a line for each axis. Under a perspective they have one more, by
+    which the others are divided. `origin` is subtracted last. A backend that does exactly this,
+    in the same dtype, gets the same bits as `np.asarray`.
     """
 
     down: Array
@@ -51,7 +52,7 @@ Sampler = Callable[[Array | PointGrid, DType], Array]
 """Returns (planes, N) values of a dtype at points. Integers are rounded and saturated."""
 
 
-class Engine(Protocol):
+class Backend(Protocol):
     """Samples as NumPy does, to within rounding. It travels with a plan, so it can be pickled."""
 
     def covers(self, kernel: Kernel, dtype: DType) -> bool:

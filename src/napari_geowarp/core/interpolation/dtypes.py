@@ -1,4 +1,4 @@
-"""Which number types the engine computes in, and how results get back to the user's."""
+"""Which number types are used for computing, and how results get back to the user's."""
 
 from __future__ import annotations
 

@@ -39,7 +39,7 @@ class Kernel:
     prefiltered : bool
         Whether the weights apply to spline coefficients instead of pixels.
     shrinks_as : str
-        The method that stands in where the image shrinks, if not this one.
+        The method whose kernel is used where the image shrinks, if not this one.
     rounded : callable
         A smoother shape for the weight, for a warp to use where it shrinks.
     """
@@ -126,7 +126,7 @@ def _triangle(x: Array) -> Array:
 
 
 def _rounded_triangle(x: Array, amount: float) -> Array:
-    # A widened triangle lets 4.7% of a fine grating through. Bending it most of
+    # A widened triangle lets 4.7% of a fine grating through. Moving it most of
     # the way to a smoothstep, whose leak has the other sign, cuts that to a third.
     t = _triangle(x)
     bend = 1.3 * amount

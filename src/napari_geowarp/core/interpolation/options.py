@@ -1,4 +1,4 @@
-"""The options that all resampling verbs share: declared, checked and documented here."""
+"""The options that all resampling functions share: declared, checked and documented here."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .. import checks
 from ..checks import show
 from ..errors import GeowarpError
 from ..type_aliases import DType, Shape
-from .backend import Engine
+from .backend import Backend
 from .dtypes import can_hold, image_dtype, limits, working_dtype
 from .edge_modes import EDGES
 from .kernels import KERNELS, Kernel
@@ -60,11 +60,13 @@ class Options(TypedDict, total=False):
     dtype: DTypeLike | None
 
 
-def documents_options(verb: _Function) -> _Function:
-    """Put the shared options into a verb's docstring, ahead of its examples."""
-    if verb.__doc__ and Options.__doc__:
-        verb.__doc__ = verb.__doc__.replace("Examples\n", f"{Options.__doc__}\n    Examples\n", 1)
-    return verb
+def documents_options(function: _Function) -> _Function:
+    """Put the shared options into a function's docstring, where numpydoc expects them."""
+    if function.__doc__ and Options.__doc__:
+        later_section = r"(?=(See Also|Notes|References|Examples)\n)"
+        options = f"{Options.__doc__}\n    "
+        function.__doc__ = re.sub(later_section, options, function.__doc__, count=1)
+    return function
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,8 @@ class Settings:
     edge: str
     fill: tuple[complex, ...]
     alpha: bool
-    engine: Engine | None = None
-    """The engine that was chosen, unless that is NumPy. It is no option, and in no recipe."""
+    chosen_backend: Backend | None = None
+    """The backend of the engine that the user chose; None for NumPy. No recipe records it."""
 
     @cached_property
     def plane(self) -> Shape:
@@ -105,10 +107,10 @@ class Settings:
         return self.input_dtype.kind in "biu" and all(map(cmath.isfinite, self.fill))
 
     @cached_property
-    def stand_in(self) -> Engine | None:
-        """The chosen engine, if it covers this work."""
-        covers = self.engine and self.engine.covers(self.kernel, self.working)
-        return self.engine if covers else None
+    def backend(self) -> Backend | None:
+        """The chosen backend, if it covers this kernel and dtype."""
+        chosen = self.chosen_backend
+        return chosen if chosen and chosen.covers(self.kernel, self.working) else None
 
     @property
     def premultiplies(self) -> bool:

@@ -12,7 +12,7 @@ from ..type_aliases import Array, Bools
 from .downsampling import halved, halvings_for, reduced_positions
 from .input_windows import Selection, flat_index, group_by, patches, scatter, select, strides_of
 from .inverse_mapping import STRIP, InverseMapping, drawn_points, pixel_places, with_fill
-from .pixel_coverage import Boxes, Parallelograms, is_upright
+from .pixel_coverage import Boxes, Parallelograms, is_axis_aligned
 
 # A footprint wider than this many pixels is read from a reduced copy.
 WIDEST_FOOTPRINT = 32
@@ -22,18 +22,18 @@ _FEW_TAPS = 36
 
 
 def cover_tile(
-    reader: Reader, settings: Settings, pullback: InverseMapping, window: Window
+    reader: Reader, settings: Settings, mapping: InverseMapping, window: Window
 ) -> Array:
     """Return the (planes, N) values of a window."""
-    jacobians = pullback.jacobians(pixel_places(window))
+    jacobians = mapping.jacobians(pixel_places(window))
     is_constant = jacobians.shape[2] == 1
-    if is_constant and pullback.is_gentle(window):
-        source = pullback.source(window, 0)
+    if is_constant and mapping.is_regular(window):
+        source = mapping.source(window, 0)
         if source.size <= WINDOW_BUDGET and max(map(abs, source.origin)) < 2**40:
-            values = _cover(reader, settings, pullback.points(window), jacobians)
-            return with_fill(values, reader, pullback.drawn(window))
+            values = _cover(reader, settings, mapping.points(window), jacobians)
+            return with_fill(values, reader, mapping.drawn(window))
     out = reader.filled((window.size,))
-    points, chosen = drawn_points(pullback, window)
+    points, chosen = drawn_points(mapping, window)
     step = window.size if is_constant else STRIP
     for first in range(0, len(chosen), step):
         some = chosen[first : first + step]
@@ -43,7 +43,7 @@ def cover_tile(
 
 
 def _cover(reader: Reader, settings: Settings, points: Array, jacobian: Array) -> Array:
-    """Return (planes, N) values for (ndim, N) input points, with Jacobians as in `footprints`."""
+    """Return (planes, N) values for (ndim, N) input points, with (ndim, ndim, N) Jacobians."""
     widths = np.sqrt((jacobian * jacobian).sum(axis=1))
     if widths.max() <= WIDEST_FOOTPRINT:
         return _cover_copy(reader, settings, points, jacobian)
@@ -87,7 +87,7 @@ def _cover_patch(
     offsets -= corners
     offsets -= (np.abs(jacobian).sum(axis=1) - 1) / 2
     footprints: Boxes | Parallelograms = Boxes(jacobian)
-    if len(taps) == 2 and not is_upright(jacobian):
+    if len(taps) == 2 and not is_axis_aligned(jacobian):
         exact = np.dtype(np.float64)  # its zeros keep NaN out
         footprints = Parallelograms(
             jacobian, settings.weight_dtype if settings.always_finite else exact

@@ -16,7 +16,7 @@ from ..type_aliases import Array, DType, Indices
 BLOCK = 16
 
 
-class Band:
+class BandedMatrix:
     """Output line j is the sum of ``weights[j, t]`` times input line ``starts[j] + t``."""
 
     def __init__(self, starts: Indices, weights: Array, dtype: DType) -> None:
@@ -38,7 +38,7 @@ class Band:
         self._stride = int(strides[0]) if len(strides) and (strides == strides[0]).all() else 0
         self._lines = np.minimum(firsts[:, None] + np.arange(depth), self._starts[-1] + taps - 1)
 
-    def first(self, count: int) -> Band:
+    def first(self, count: int) -> BandedMatrix:
         """Return the band of only the first output lines, which is quicker than making it."""
         part, blocks = copy.copy(self), math.ceil(count / self._block)
         part._starts, part._weights = self._starts[:count], self._weights[:count]

@@ -87,7 +87,7 @@ def faded(values: Array, reader: Reader, settings: Settings, coverage: Array) ->
     edge = np.flatnonzero((coverage > 0) & (coverage < 1))
     if len(edge):
         own = values.take(edge, axis=1)
-        if not settings.premultiplies:  # round as the compiled engine may have done already
+        if not settings.premultiplies:  # round as a compiled backend may have done already
             store(own, own := np.empty(own.shape, settings.dtype))
         both = np.column_stack([own, reader.fill]).astype(np.result_type(own, np.float64))
         # A warp by whole pixels only copies them, so it has not weighted colours by opacity.
@@ -151,7 +151,7 @@ class _Sides:
     def coverage(self, tile: Window, mapping_of: MappingOf) -> Array | None:
         mapping = mapping_of(self._base) if self._base else self._unmoved
         lines, stretch = np.arange(len(self._lines)), math.inf
-        if mapping.is_gentle(tile):
+        if mapping.is_regular(tile):
             box, stretch = (
                 np.array(mapping.source(tile, 0).corners, float),
                 mapping.most_shrink(tile),
@@ -168,8 +168,8 @@ class _Sides:
         reach = stretch * CELL * (math.sqrt(len(tile)) if self._base else 0.5)
         inside, outside = self._judge(lines, middles, np.full(len(tile), reach), stretch)
         starts, is_cut = [cell_starts(span) for span in tile], outside.any(axis=0)
-        kept = by_pixel(np.float32(~is_cut).reshape([len(s) for s in starts]), tile)
-        jacobians = mapping.jacobians([along + (CELL - 1) / 2 for along in starts])
+        kept = by_pixel((~is_cut).astype(np.float32).reshape([len(s) for s in starts]), tile)
+        jacobians = mapping.jacobians([np.add(along, (CELL - 1) / 2) for along in starts])
         jacobians = np.broadcast_to(jacobians, (len(tile), len(tile), len(members)))
         crossings, step = np.argwhere(~inside & ~is_cut), 4 * STRIP // members.shape[1]
         for first in range(0, len(crossings), step):
@@ -197,10 +197,10 @@ class _Sides:
             for rows in (self._lines[chosen], self._divisors[chosen])
         )
         if not self._is_soft:
-            return (heights > 0).astype(np.float32)
+            return np.asarray(heights > 0, np.float32)
         slopes = np.linalg.norm(
             np.einsum("ki,ijk->kj", self._lines[chosen, :-1], jacobians), axis=1
         )
         shares = 0.5 + heights / np.maximum(divisors, slopes[:, None] * self._widens)
         # Rounding keeps a cut along the pixels' own edges from touching either neighbour.
-        return np.where(divisors > 0, shares.clip(0, 1).round(6), 0).astype(np.float32)
+        return np.asarray(np.where(divisors > 0, shares.clip(0, 1).round(6), 0), np.float32)

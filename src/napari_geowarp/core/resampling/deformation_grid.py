@@ -1,6 +1,7 @@
-"""Where the pixels of a tile come from, under a map that bends.
+"""Where the pixels of a tile come from, under a transform that is not a matrix.
 
-Such a map is slow to evaluate, so it is evaluated on a lattice, and cubics join the nodes.
+Such a transform is slow to evaluate. So if it is smooth, it is evaluated only at the nodes of a
+deformation grid, and interpolated between them by cubics.
 """
 
 from __future__ import annotations
@@ -13,13 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.coordinate_transform import CoordinateTransform
-from ..geometry.radial_basis import lattice
+from ..geometry.radial_basis import grid_points
 from ..geometry.windows import Window
 from ..interpolation.kernels import KERNELS
 from ..type_aliases import Array, Bools, DType, Floats, Shape
-from .banded_matrices import Band
+from .banded_matrices import BandedMatrix
 from .input_windows import FARTHEST
-from .inverse_mapping import Reach
+from .inverse_mapping import EdgeMargin
 from .point_sampling import interpolate
 
 _CUBIC = KERNELS["lagrange"]
@@ -29,7 +30,7 @@ _TOLERANCE = 0.04
 
 
 class DeformationGrid:
-    """A `InverseMapping` for one tile. Node 1 of each axis lies on the tile's first pixel.
+    """An `InverseMapping` for one tile. Node 1 of each axis lies on the tile's first pixel.
 
     An enlarging warp gives a `precision` under one, so that the error is small in the output too.
     """
@@ -39,7 +40,7 @@ class DeformationGrid:
         inverse: CoordinateTransform,
         tile: Window,
         image: Shape,
-        reach: Reach | None,
+        reach: EdgeMargin | None,
         precision: float,
     ) -> None:
         self._tile, self._image, self._reach = tile, image, reach
@@ -62,7 +63,7 @@ class DeformationGrid:
             start + (np.arange(count) - 1.0) * self._spacing
             for start, count in zip(self._tile.origin, counts, strict=True)
         ]
-        nodes = np.ascontiguousarray(inverse(lattice(places)).T).reshape(-1, *counts)
+        nodes = np.ascontiguousarray(inverse(grid_points(places)).T).reshape(-1, *counts)
         nodes[:, (np.abs(nodes) >= FARTHEST).any(axis=0)] = np.nan  # all but on a horizon
         return nodes
 
@@ -112,7 +113,7 @@ class DeformationGrid:
         in_input, in_output = self._reach
         return in_input + (in_output and in_output * self.most_shrink(self._tile))
 
-    def is_gentle(self, window: Window) -> bool:
+    def is_regular(self, window: Window) -> bool:
         return self._is_finite
 
     def source(self, window: Window, margin: float) -> Window:
@@ -121,11 +122,11 @@ class DeformationGrid:
             for part in window.slices(self._tile)
         ]
         nodes = self._nodes[:, *around].reshape(len(window), -1)
-        return Window.around([nodes.min(axis=1), nodes.max(axis=1)], margin + self._bulge)
+        return Window.around([nodes.min(axis=1), nodes.max(axis=1)], margin + self._overshoot)
 
     @functools.cached_property
-    def _bulge(self) -> float:
-        """A bound of how far the cubics stray from straight lines between the nodes."""
+    def _overshoot(self) -> float:
+        """A bound of how far the cubics depart from straight lines between the nodes."""
         return self._largest_difference(2) / 4
 
     def most_shrink(self, window: Window) -> float:
@@ -185,11 +186,11 @@ class DeformationGrid:
             slopes = before + (after - before) * d.reshape(-1, *[1] * (slopes.ndim - axis - 1))
         return slopes.reshape(len(places), len(places), -1)
 
-    def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
+    def is_clear_of_horizon(self, places: Sequence[Floats], distance: float) -> Bools:
         return np.full(math.prod(map(len, places)), self._is_finite)
 
 
 @functools.lru_cache(maxsize=64)
-def _band(start: int, stop: int, spacing: int, dtype: DType) -> Band:
+def _band(start: int, stop: int, spacing: int, dtype: DType) -> BandedMatrix:
     whole, beyond = np.divmod(np.arange(start, stop), spacing)
-    return Band(whole, _CUBIC.weights(beyond / spacing).T, dtype)
+    return BandedMatrix(whole, _CUBIC.weights(beyond / spacing).T, dtype)

@@ -1,4 +1,4 @@
-"""What a warp asks of its map: where the pixels of one tile come from."""
+"""Inverse mapping: what a warp asks about where the pixels of one tile come from."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .input_windows import FARTHEST
 STRIP = 2**15
 
 
-class Reach(NamedTuple):
+class EdgeMargin(NamedTuple):
     """How far outside an image with a constant edge a pixel may lie and still show some of it."""
 
     in_input: int
@@ -25,7 +25,7 @@ class Reach(NamedTuple):
 
 
 class InverseMapping(Protocol):
-    """The map from output to input pixels, for the windows within a tile."""
+    """The transform from output to input pixels, for the windows within a tile."""
 
     def misses(self, window: Window) -> bool:
         """Return whether all of a window is certain to be fill."""
@@ -33,14 +33,14 @@ class InverseMapping(Protocol):
     def drawn(self, window: Window) -> Bools | None:
         """Return which pixels may show more than fill, as a flat array; None if all may."""
 
-    def is_gentle(self, window: Window) -> bool:
-        """Return whether every pixel has a source, and `source` and `most_shrink` hold."""
+    def is_regular(self, window: Window) -> bool:
+        """Return whether it is clear of any horizon, so that `source` and `most_shrink` hold."""
 
     def source(self, window: Window, margin: float) -> Window:
-        """Return the input around a gentle window."""
+        """Return the input around a regular window."""
 
     def most_shrink(self, window: Window) -> float:
-        """Return a close upper bound of the shrink, in any direction, over a gentle window."""
+        """Return a close upper bound of the shrink, in any direction, over a regular window."""
 
     def points(self, window: Window) -> Floats:
         """Return the (ndim, N) sources of a window's pixels. Only drawn ones mean anything."""
@@ -48,16 +48,16 @@ class InverseMapping(Protocol):
     def local_points(
         self, window: Window, tile: Window, origin: Sequence[int], dtype: DType
     ) -> Array | PointGrid:
-        """Do as `points` in a gentle tile, measuring from the nearby input pixel `origin`.
+        """Do as `points` in a regular tile, measuring from the nearby input pixel `origin`.
 
         That keeps every number small, so that float32 is exact enough for 8-bit data in
         an image of any size.
         """
 
     def onto(self, starts: Floats, steps: Floats) -> InverseMapping:
-        """Return the map to a grid whose pixel j lies at ``starts + j·steps`` in the input.
+        """Return the mapping to a grid whose pixel j lies at ``starts + j·steps`` in the input.
 
-        It is for sampling that grid, which has no smaller pixels; not for judging a shrink.
+        The grid is a mipmap level. The result serves to sample it, but not to measure a shrink.
         """
 
     def jacobians(self, places: Sequence[Floats]) -> Floats:
@@ -66,13 +66,13 @@ class InverseMapping(Protocol):
         N is 1 if they are the same everywhere.
         """
 
-    def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
-        """Return where on such a grid the map holds for at least this distance around."""
+    def is_clear_of_horizon(self, places: Sequence[Floats], distance: float) -> Bools:
+        """Return which places on such a grid are at least this far from any horizon."""
 
 
-def drawn_points(pullback: InverseMapping, window: Window) -> tuple[Floats, Indices]:
+def drawn_points(mapping: InverseMapping, window: Window) -> tuple[Floats, Indices]:
     """Return the sources of a window's pixels, and which of those pixels are drawn."""
-    points, drawn = pullback.points(window), pullback.drawn(window)
+    points, drawn = mapping.points(window), mapping.drawn(window)
     near = (np.abs(points) < FARTHEST).all(axis=0)
     return points, np.flatnonzero(near if drawn is None else near & drawn)
 

@@ -13,14 +13,14 @@ from .input_windows import Selection, select
 from .separable import overlap
 
 
-def is_upright(jacobian: Array) -> bool:
+def is_axis_aligned(jacobian: Array) -> bool:
     """Return whether the footprints are boxes along the input's axes."""
     sizes = np.abs(jacobian)
     return bool((sizes.sum(axis=1) <= sizes.max(axis=1) * (1 + 1e-12)).all())
 
 
 class Boxes:
-    """Upright footprints, in any number of axes."""
+    """Axis-aligned footprints, in any number of axes."""
 
     def __init__(self, jacobian: Array) -> None:
         self._widths = np.abs(jacobian).sum(axis=1)
@@ -40,7 +40,7 @@ class Parallelograms:
     def __init__(self, jacobian: Array, dtype: DType) -> None:
         (p, q), (r, s) = jacobian
         area = np.abs(p * s - q * r)
-        # On the crease of a fold there is no area to share, so a tiny square stands in.
+        # On the crease of a fold there is no area to share, so a tiny square is used.
         jacobian = np.where(area < 1e-12, 1e-6 * np.eye(2)[..., None], jacobian)
         # Shares are differences of areas, so float32 serves only where those are about one.
         is_modest = area.min() > 0.2 and np.abs(jacobian).max() < 4
@@ -85,13 +85,13 @@ class Parallelograms:
 
 
 def _area_before(
-    lines: Array, area: Array, foot: Array, shoulder: Array, bend: Array, height: Array
+    lines: Array, area: Array, foot: Array, shoulder: Array, curvature: Array, height: Array
 ) -> Array:
     """Return how much of a trapezium, centred on zero, lies before each line."""
     half = np.abs(lines).clip(0, foot)
     cut = (half - shoulder).clip(0, np.inf)
     cut *= cut
-    cut *= bend
+    cut *= curvature
     half -= cut
     half *= height
     result: Array = np.copysign(half, lines) + area / 2

@@ -1,4 +1,4 @@
-"""Evaluate a method's plain formula at points."""
+"""Interpolate at points with a method's own kernel, without widening it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .inverse_mapping import InverseMapping, drawn_points, with_fill
 from .spline_prefilter import margin, prefilter
 from .weighted_taps import blend, blend_carefully, blend_linearly, can_pack
 
-# What an engine can read, and round to, without going through floats.
+# What a backend can read, and round to, without going through floats.
 _NARROW = np.uint8, np.uint16
 
 
@@ -76,14 +76,14 @@ def _split_terms(grid: PointGrid, strides: list[int], lead: int) -> tuple[Indice
 class Patch:
     """A window of the input, read once, to sample at points measured from its origin.
 
-    This is the one place where another engine may stand in for `interpolate`.
+    This is the one place where a compiled backend may replace `interpolate`.
     """
 
     def __init__(self, reader: Reader, settings: Settings, window: Window) -> None:
-        kernel, dtype, engine = settings.kernel, settings.weight_dtype, settings.stand_in
-        if engine and not engine.is_ready():
-            engine = None
-        if engine:
+        kernel, dtype, backend = settings.kernel, settings.weight_dtype, settings.backend
+        if backend and not backend.is_ready():
+            backend = None
+        if backend:
             packs = settings.dtype in _NARROW and not kernel.prefiltered
         else:
             packs = settings.dtype == np.uint8 and can_pack(kernel)
@@ -91,17 +91,19 @@ class Patch:
         pixels = reader.read(
             window.grown(margin(kernel, dtype)),
             settings.dtype if as_it_is else settings.working,
-            "K" if engine and not kernel.prefiltered else "C",
+            "K" if backend and not kernel.prefiltered else "C",
         )
         if kernel.prefiltered:
             pixels = prefilter(pixels, kernel, dtype, settings.always_finite)
         self._settings, self._pixels = settings, pixels
-        self._sampler = engine.sampler(pixels, kernel) if engine else None
+        self._sampler = backend.sampler(pixels, kernel) if backend else None
 
     @property
     def can_round(self) -> bool:
         settings = self._settings
-        return bool(self._sampler) and settings.dtype in _NARROW and not is_delicate(settings)
+        return (
+            bool(self._sampler) and settings.dtype in _NARROW and not amplifies_rounding(settings)
+        )
 
     def rounded(self, points: Array | PointGrid) -> Array:
         """Do as `sample`, straight to the result's dtype."""
@@ -113,36 +115,38 @@ class Patch:
         if not self._sampler:
             return self._interpolate(points)
         values = self._sampler(points, self._settings.working)
-        if not is_delicate(self._settings):
+        if not amplifies_rounding(self._settings):
             return values
-        doubtful = self._in_doubt(values)
-        if len(again := np.flatnonzero(doubtful if drawn is None else doubtful & drawn)):
+        sensitive = self._is_sensitive(values)
+        if len(again := np.flatnonzero(sensitive if drawn is None else sensitive & drawn)):
             scatter(self._interpolate(np.asarray(points).take(again, axis=1)), again, values)
         return values
 
-    def _in_doubt(self, values: Array) -> Bools:
-        """Return where an engine's rounding may show, so that NumPy must have the last word."""
+    def _is_sensitive(self, values: Array) -> Bools:
+        """Return where a backend's rounding error could show, for NumPy to compute again."""
         settings = self._settings
-        doubtful = np.zeros(values.shape[1], bool)
+        sensitive = np.zeros(values.shape[1], bool)
         if not settings.always_finite and not np.isfinite(values).all():
             for plane in values:
-                doubtful |= ~np.isfinite(plane)
+                sensitive |= ~np.isfinite(plane)
         if settings.alpha:
             channels = settings.input_shape[-1]
             for opacity in values[channels - 1 :: channels]:
-                doubtful |= opacity < opaque(settings.input_dtype) / 16
-        return doubtful
+                sensitive |= opacity < opaque(settings.input_dtype) / 16
+        return sensitive
 
     def _interpolate(self, points: Array | PointGrid) -> Array:
         settings, self._pixels = self._settings, np.ascontiguousarray(self._pixels)
-        if is_delicate(settings):  # split terms would round otherwise than an engine's points
+        if amplifies_rounding(
+            settings
+        ):  # split terms would round otherwise than a backend's points
             points = np.asarray(points)
         return interpolate(
             self._pixels, points, settings.kernel, settings.working, settings.always_finite
         )
 
 
-def is_delicate(settings: Settings) -> bool:
+def amplifies_rounding(settings: Settings) -> bool:
     """Return whether a rounding error can grow large.
 
     It decides whether a tap has any weight to spread its NaN with, and it is magnified
@@ -154,7 +158,7 @@ def is_delicate(settings: Settings) -> bool:
 def sample_tile(
     reader: Reader,
     settings: Settings,
-    pullback: InverseMapping,
+    mapping: InverseMapping,
     window: Window,
     tile: Window,
     *,
@@ -164,18 +168,20 @@ def sample_tile(
 
     Final ones, to which nothing will be added, may come rounded to the result's dtype.
     """
-    whole = pullback.source(tile, plain_reach(settings)) if pullback.is_gentle(tile) else None
-    budget = 2 * WINDOW_BUDGET  # a level, or the box around a turned tile, is larger than the tile
+    whole = mapping.source(tile, plain_reach(settings)) if mapping.is_regular(tile) else None
+    budget = (
+        2 * WINDOW_BUDGET
+    )  # a mipmap level, or the box around a rotated tile, is larger than the tile
     if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
         out = reader.filled((window.size,))
-        sources, chosen = drawn_points(pullback, window)
+        sources, chosen = drawn_points(mapping, window)
         if len(chosen):
             scatter(_sample_anywhere(reader, settings, sources.take(chosen, axis=1)), chosen, out)
         return out
     reach, dtype = settings.kernel.radius + 1, point_dtype(settings)
     anchor = whole.grown(reach - plain_reach(settings))
-    source = anchor if window == tile else pullback.source(window, reach)
-    points = pullback.local_points(window, tile, anchor.origin, dtype)
+    source = anchor if window == tile else mapping.source(window, reach)
+    points = mapping.local_points(window, tile, anchor.origin, dtype)
     if source.origin != anchor.origin:
         points -= np.subtract(source.origin, anchor.origin).astype(dtype)[:, None]
     patch = Patch(reader, settings, source)
@@ -184,13 +190,15 @@ def sample_tile(
     # Many weights sum to one only within rounding, and a fill should be exact.
     fills = settings.dtype.itemsize > 1 and settings.kernel.radius > 1
     drawn = (
-        pullback.drawn(window) if fills or (settings.stand_in and is_delicate(settings)) else None
+        mapping.drawn(window)
+        if fills or (settings.backend and amplifies_rounding(settings))
+        else None
     )
     return with_fill(patch.sample(points, drawn), reader, drawn)
 
 
 def plain_reach(settings: Settings) -> int:
-    """Return how far from a point the plain formula reads, with a pixel to spare."""
+    """Return how far from a point the unwidened kernel reads, with a pixel to spare."""
     return settings.kernel.radius + margin(settings.kernel, settings.weight_dtype) + 1
 
 

@@ -16,7 +16,7 @@ from ..geometry.matrix_transform import Transform
 from ..geometry.windows import Window
 from ..interpolation.backend import PointGrid, outer_sum
 from ..type_aliases import Array, Bools, DType, Floats, Shape
-from .inverse_mapping import Reach
+from .inverse_mapping import EdgeMargin
 
 
 class ProjectiveMapping:
@@ -26,10 +26,10 @@ class ProjectiveMapping:
     lock, so they use plain floats, which are quicker than tiny arrays.
     """
 
-    def __init__(self, transform: Transform, image: Shape, reach: Reach | None) -> None:
+    def __init__(self, transform: Transform, image: Shape, reach: EdgeMargin | None) -> None:
         inverse = transform.inverse.matrix * transform.side
         self.is_affine = transform.is_affine
-        self._hold(inverse / (inverse[-1, -1] if self.is_affine else abs(inverse[-1]).max()))
+        self._set_matrix(inverse / (inverse[-1, -1] if self.is_affine else abs(inverse[-1]).max()))
         # Lines in the output; a pixel where any of them is not positive is fill.
         self._limits = [] if self.is_affine else [self._rows[-1]]
         if reach is not None:
@@ -37,14 +37,14 @@ class ProjectiveMapping:
             lines[:, -1] += reach.in_output * np.hypot.reduce(lines[:, :-1], axis=1)
             self._limits += lines.tolist()
 
-    def _hold(self, matrix: Floats) -> None:
+    def _set_matrix(self, matrix: Floats) -> None:
         self.matrix = matrix
         self._rows: list[list[float]] = matrix.tolist()
 
     def onto(self, starts: Floats, steps: Floats) -> ProjectiveMapping:
         matrix, other = self.matrix.copy(), copy.copy(self)
         matrix[:-1] = (matrix[:-1] - starts[:, None] * matrix[-1]) / steps[:, None]
-        other._hold(matrix)
+        other._set_matrix(matrix)
         return other
 
     def misses(self, window: Window) -> bool:
@@ -67,7 +67,7 @@ class ProjectiveMapping:
         across = np.arange(len(columns), dtype=np.int16)
         return np.ravel((across > before[:, None]) & (across < after[:, None]))
 
-    def is_gentle(self, window: Window) -> bool:
+    def is_regular(self, window: Window) -> bool:
         low, high = _extremes(self._rows[-1], window)
         return low > 0 and high < 2 * low
 
@@ -113,14 +113,14 @@ class ProjectiveMapping:
         result: Floats = (linear - (mapped[:-1] / mapped[-1])[:, None] * tilt) / mapped[-1]
         return result
 
-    def is_steady(self, places: Sequence[Floats], distance: float) -> Bools:
+    def is_clear_of_horizon(self, places: Sequence[Floats], distance: float) -> Bools:
         divisors = outer_sum(*_terms(self.matrix[-1:], places))[0]
         return np.asarray(divisors > distance * math.hypot(*self._rows[-1][:-1]))
 
     def moves_whole_pixels(self, shape: Shape) -> bool:
-        """Return whether this is a shift, flip or quarter turn that only rearranges pixels."""
+        """Return whether it only rearranges pixels, by a shift, a flip or a right angle."""
         window = Window.of(tuple(max(size, 2) for size in shape))
-        if not self.is_gentle(window):
+        if not self.is_regular(window):
             return False
         whole = np.rint(self.matrix[:-1] / self.matrix[-1, -1])
         if not (whole[:, :-1] @ whole[:, :-1].T == np.eye(len(shape))).all():

@@ -15,7 +15,7 @@ from ..interpolation.options import Settings
 from ..tiling.plan import WINDOW_BUDGET
 from ..tiling.window_reader import Reader
 from ..type_aliases import Array, Indices, Shape
-from .banded_matrices import BLOCK, Band
+from .banded_matrices import BLOCK, BandedMatrix
 from .spline_prefilter import margin, prefilter_rows
 
 # How much of the input a tile covers.
@@ -43,7 +43,7 @@ class SeparablePlan:
         self.shrink = tuple(axis.step for axis in axes)
         sides = _VOLUME_TILE if len(axes) == 3 else (_TILE_SIDE, _TILE_SIDE)
         self.tile = tuple(map(_tile_side, sides, self.shrink))
-        self.grain = (1, 1, 1) if len(axes) == 3 else self.tile
+        self.block = (1, 1, 1) if len(axes) == 3 else self.tile
 
     def needs(self, window: Window) -> Window:
         return Window(axis.needs(span) for axis, span in zip(self._axes, window, strict=True))
@@ -120,7 +120,7 @@ class WeightedAxis:
             self._reach = self._kernel.radius * self._stretch
         self._taps = math.ceil(2 * self._reach)
         self._margin = margin(self._kernel, settings.weight_dtype)
-        self._bands: dict[range, Band] = {}
+        self._bands: dict[range, BandedMatrix] = {}
 
     def needs(self, span: range) -> range:
         first, last = (
@@ -135,13 +135,15 @@ class WeightedAxis:
             pixels = np.moveaxis(prefilter_rows(pixels, self._kernel, dtype, finite), -1, 1)
         return self.band(span).apply(pixels, finite)
 
-    def band(self, span: range) -> Band:
+    def band(self, span: range) -> BandedMatrix:
         # Every tile in a row or a column of tiles uses the same band.
         band = self._bands.get(span)
         if band is None:
             if len(self._bands) >= 64:
                 self._bands.clear()
-            band = self._bands[span] = Band(*self.weights(span), self._settings.weight_dtype)
+            band = self._bands[span] = BandedMatrix(
+                *self.weights(span), self._settings.weight_dtype
+            )
         return band
 
     def weights(self, span: range) -> tuple[Indices, Array]:

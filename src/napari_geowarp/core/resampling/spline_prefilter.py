@@ -12,7 +12,7 @@ import numpy as np
 
 from ..interpolation.kernels import Kernel
 from ..type_aliases import Array, DType
-from .banded_matrices import Band
+from .banded_matrices import BandedMatrix
 
 
 def margin(kernel: Kernel, dtype: DType) -> int:
@@ -21,7 +21,7 @@ def margin(kernel: Kernel, dtype: DType) -> int:
 
 
 def prefilter_rows(pixels: Array, kernel: Kernel, dtype: DType, finite: bool) -> Array:
-    """Filter down the rows, and return the result transposed as `Band.apply` does."""
+    """Filter down the rows, and return the result transposed as `BandedMatrix.apply` does."""
     trim = margin(kernel, dtype)
     band = _band(kernel, dtype, pixels.shape[1] - 2 * trim)
     if finite or (good := np.isfinite(pixels)).all():
@@ -53,9 +53,9 @@ def _response(kernel: Kernel, dtype: DType) -> Array:
 
 
 @functools.lru_cache(maxsize=16)
-def _band(kernel: Kernel, dtype: DType, count: int) -> Band:
+def _band(kernel: Kernel, dtype: DType, count: int) -> BandedMatrix:
     response = _response(kernel, dtype)
-    return Band(np.arange(count), np.broadcast_to(response, (count, len(response))), dtype)
+    return BandedMatrix(np.arange(count), np.broadcast_to(response, (count, len(response))), dtype)
 
 
 def _nearest_good(pixels: Array, good: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The resampler for any map: take each output pixel back to the input, and sample there."""
+"""The resampler for any transform: take each output pixel back to the input, and sample there."""
 
 from __future__ import annotations
 
@@ -27,9 +27,9 @@ from .clipping import Clipping, ClipRegion, faded
 from .deformation_grid import DeformationGrid
 from .downsampling import reads_most
 from .input_windows import FARTHEST
-from .inverse_mapping import InverseMapping, Reach, with_fill
-from .pixel_coverage import is_upright
-from .point_sampling import is_delicate, plain_reach, sample_tile
+from .inverse_mapping import EdgeMargin, InverseMapping, with_fill
+from .pixel_coverage import is_axis_aligned
+from .point_sampling import amplifies_rounding, plain_reach, sample_tile
 from .projective_mapping import ProjectiveMapping
 from .separable import SeparablePlan, scaled_axis
 
@@ -37,7 +37,7 @@ from .separable import SeparablePlan, scaled_axis
 # lock, and larger ones take too much scratch memory.
 _TILE_SIDES = {1: 448, 2: 384, 3: 256}
 # A compiled loop needs no such scratch, and would spend much of a smaller tile in Python.
-_QUICK_TILE_SIDE = 512
+_COMPILED_TILE_SIDE = 512
 _VOLUME_TILE = 32, 44, 64
 
 
@@ -60,14 +60,14 @@ class WarpPlan:
             settings = dataclasses.replace(settings, antialias=False)
         self.settings, self.shape = settings, shape
         kernel = settings.kernel
-        self._filters = kernel.uses_footprint or (settings.antialias and kernel.blends)
-        self._radius = kernel.lowpass.radius if self._filters else kernel.radius
+        self._antialiases = kernel.uses_footprint or (settings.antialias and kernel.blends)
+        self._radius = kernel.lowpass.radius if self._antialiases else kernel.radius
         self._plain_reach = plain_reach(settings)
-        # A footprint reaches this far in the input where nothing shrinks, and this
-        # far in the output where something does.
-        wide = 2 * self._radius + 1 if self._filters else 0
+        # The filter footprint reaches this many input pixels where nothing shrinks, and this
+        # many output pixels where something does.
+        wide = 2 * self._radius + 1 if self._antialiases else 0
         is_bounded = settings.edge == "constant"
-        self._reach = Reach(max(wide, self._plain_reach), wide) if is_bounded else None
+        self._reach = EdgeMargin(max(wide, self._plain_reach), wide) if is_bounded else None
         self._projection: ProjectiveMapping | None = None
         if matrix := transform.as_matrix():
             self._projection = ProjectiveMapping(matrix, settings.plane, self._reach)
@@ -75,34 +75,35 @@ class WarpPlan:
             _report_folds(self._inverse, shape)
         self.shrink = (self._typical_shrink(transform),) * len(shape)
         self.tile = self._tile_shape()
-        self.grain = self.tile if self._filters and len(shape) == 2 else (1,) * len(shape)
-        self._upright = self._as_resize()
+        self.block = self.tile if self._antialiases and len(shape) == 2 else (1,) * len(shape)
+        self._separable = self._as_resize()
         if kernel.uses_footprint:
-            _require_boxes(kernel.name, self._inverse)
+            _require_axis_aligned(kernel.name, self._inverse)
 
     def needs(self, window: Window) -> Window | None:
         if self._projection:
             return self._needs(self._projection, window)
         parts = window.split(self.tile)
-        return _union([self._needs(self._pullback(self._tile_of(part)), part) for part in parts])
+        return _union([self._needs(self._mapping_for(self._tile_of(part)), part) for part in parts])
 
-    def _needs(self, pullback: InverseMapping, window: Window) -> Window | None:
+    def _needs(self, mapping: InverseMapping, window: Window) -> Window | None:
         everywhere = Window([range(-(2**60), 2**60)] * len(window))
-        if pullback.misses(window):
+        if mapping.misses(window):
             return None
-        if not pullback.is_gentle(window):
+        if not mapping.is_regular(window):
             if max(window.shape) <= 4 or not self._projection:
                 return everywhere
             halves = window.split(tuple(max(size // 2, 1) for size in window.shape))
-            return _union([self._needs(pullback, half) for half in halves])
-        source, reach = pullback.source(window, 1), self._plain_reach
-        shrink = pullback.most_shrink(window) if self._filters else 0
+            return _union([self._needs(mapping, half) for half in halves])
+        source, reach = mapping.source(window, 1), self._plain_reach
+        shrink = mapping.most_shrink(window) if self._antialiases else 0
         if shrink <= UNFILTERED and not self.settings.kernel.uses_footprint:
             return source.grown(reach)
         if self.settings.edge == "edge":  # the border of a reduced copy stands for many pixels
             corners = np.array(source.corners, float).clip(0, np.subtract(self.settings.plane, 1))
             source = Window.around(corners, 0)
-        # The probes, and the kernels that sample a level, make it, and halve the image.
+        # Allow for the probes, and for the kernels that halve the image, make a mipmap level
+        # from it, and sample that.
         source = source.grown(reach + math.ceil(max(shrink, 1) * (4 * self._radius + 2)) + 4)
         may_halve = 1.5 * shrink > WIDEST_KERNEL
         return everywhere if may_halve and reads_most(source, self.settings.plane) else source
@@ -110,35 +111,35 @@ class WarpPlan:
     def compute(self, reader: Reader, window: Window) -> Array:
         # Choices are made for the whole tile, so that any window of it gets the same bits.
         tile = self._tile_of(window)
-        pullback = self._pullback(tile)
-        if pullback.misses(window):
+        mapping = self._mapping_for(tile)
+        if mapping.misses(window):
             return reader.filled((window.size,))
         if not self._clipping:
-            return self._sample(reader, pullback, window, tile)
+            return self._sample(reader, mapping, window, tile)
 
         def mapping_of(transform: CoordinateTransform) -> InverseMapping:
-            return pullback if transform is self._inverse else self._grid(transform, tile)
+            return mapping if transform is self._inverse else self._grid(transform, tile)
 
         coverage = self._clipping.coverage(self.settings, tile, mapping_of)
         if coverage is None:
-            return self._sample(reader, pullback, window, tile)
+            return self._sample(reader, mapping, window, tile)
         coverage = coverage[window.slices(tile)].ravel()
         if not coverage.any():
             return reader.filled((window.size,))
-        return faded(self._sample(reader, pullback, window, tile), reader, self.settings, coverage)
+        return faded(self._sample(reader, mapping, window, tile), reader, self.settings, coverage)
 
     def _sample(
-        self, reader: Reader, pullback: InverseMapping, window: Window, tile: Window
+        self, reader: Reader, mapping: InverseMapping, window: Window, tile: Window
     ) -> Array:
-        if self._upright:
-            result = self._upright.compute(reader, window).reshape(len(reader), -1)
-            return with_fill(result, reader, pullback.drawn(window))
+        if self._separable:
+            result = self._separable.compute(reader, window).reshape(len(reader), -1)
+            return with_fill(result, reader, mapping.drawn(window))
         if self.settings.kernel.uses_footprint:
-            return cover_tile(reader, self.settings, pullback, window)
-        is_gentle = pullback.is_gentle(tile)
-        if self._filters and not (is_gentle and pullback.most_shrink(tile) <= UNFILTERED):
-            return self._antialiaser.compute(reader, pullback, window, tile)
-        return sample_tile(reader, self.settings, pullback, window, tile)
+            return cover_tile(reader, self.settings, mapping, window)
+        is_regular = mapping.is_regular(tile)
+        if self._antialiases and not (is_regular and mapping.most_shrink(tile) <= UNFILTERED):
+            return self._antialiaser.compute(reader, mapping, window, tile)
+        return sample_tile(reader, self.settings, mapping, window, tile)
 
     def _tile_of(self, window: Window) -> Window:
         starts = (
@@ -146,7 +147,7 @@ class WarpPlan:
         )
         return Window(range(s, s + side) for s, side in zip(starts, self.tile, strict=True))
 
-    def _pullback(self, tile: Window) -> InverseMapping:
+    def _mapping_for(self, tile: Window) -> InverseMapping:
         return self._projection or self._grid(self._inverse, tile)
 
     def _grid(self, inverse: CoordinateTransform, tile: Window) -> DeformationGrid:
@@ -154,9 +155,11 @@ class WarpPlan:
         return DeformationGrid(inverse, tile, self.settings.plane, self._reach, precision)
 
     def _as_resize(self) -> SeparablePlan | None:
-        """Return the quicker plan that serves if the map only shifts and shrinks along the axes."""
+        """Return a quicker plan, if the transform only shifts and shrinks along the axes."""
         kernel = self.settings.kernel
-        if not (self._projection and self._inverse.is_affine and self._filters and kernel.blends):
+        if not (
+            self._projection and self._inverse.is_affine and self._antialiases and kernel.blends
+        ):
             return None
         linear, starts = self._projection.matrix[:-1, :-1], self._projection.matrix[:-1, -1]
         steps = linear.diagonal()
@@ -174,7 +177,7 @@ class WarpPlan:
 
     @functools.cached_property
     def _antialiaser(self) -> Antialiaser:
-        """Fitted to the middle of the input, so that the pixels are the same on any canvas."""
+        """Its mipmap suits the middle of the input, so that any canvas gets the same pixels."""
         survey, anchors = None, self._inverse.anchors
         with np.errstate(all="ignore"):
             middle = outline(self.settings.plane).mean(axis=0)
@@ -183,7 +186,7 @@ class WarpPlan:
                 typical = self._projection.jacobians(list(middle[:, None]))
             else:
                 typical = self._inverse.jacobians(middle)[..., None]
-        if self._projection and self._projection.is_gentle(Window.of(self.shape)):
+        if self._projection and self._projection.is_regular(Window.of(self.shape)):
             places = [np.linspace(0, size - 1, 24) for size in self.shape]
             survey = places, self._projection.jacobians(places)
         if not (np.abs(typical) < 1e60).all():
@@ -195,17 +198,17 @@ class WarpPlan:
         side = full = _TILE_SIDES.get(kernel.radius, 192)
         if self.settings.working.itemsize > 4:
             side = side * 2 // 3
-        if self._filters and not kernel.uses_footprint and shrink > UNFILTERED:
-            # A level has more pixels than its tile. The quickest kernel gains from more room.
+        if self._antialiases and not kernel.uses_footprint and shrink > UNFILTERED:
+            # A mipmap level has more pixels than its tile. Bilinear gains from more room.
             room = 1.5 if kernel.radius == 1 and len(self.shape) == 2 and shrink < 4 else UNFILTERED
             side = max(int(side * min(room / oversampling(kernel, shrink), 1)), 8)
         # A large shrink gets small tiles, so that threads share it and progress moves.
-        widest, smallest = (3000, 8) if self._filters else (500, 128)
-        if shrink <= UNFILTERED and self._takes_quick_tiles():
-            side, widest = _QUICK_TILE_SIDE, 3000
+        widest, smallest = (3000, 8) if self._antialiases else (500, 128)
+        if shrink <= UNFILTERED and self._takes_compiled_tiles():
+            side, widest = _COMPILED_TILE_SIDE, 3000
         scales = [most / full for most in _VOLUME_TILE] if len(self.shape) == 3 else [1, 1]
-        # However wide a filtered tile's view is, it reads the image only once.
-        image = max(self.settings.plane) / max(scales) if self._filters else math.inf
+        # However far an antialiased tile reaches, it reads no more than the whole image.
+        image = max(self.settings.plane) / max(scales) if self._antialiases else math.inf
         while side > smallest and min(side * shrink, image) > widest:
             side //= 2
         sides = [max(math.ceil(side * scale), min(side, 4)) for scale in scales]
@@ -213,11 +216,11 @@ class WarpPlan:
             math.ceil(n / math.ceil(n / most)) for n, most in zip(self.shape, sides, strict=True)
         )
 
-    def _takes_quick_tiles(self) -> bool:
-        """Return whether an engine samples it, and other tiles would change only the rounding."""
+    def _takes_compiled_tiles(self) -> bool:
+        """Return whether a backend samples it, and the tile size changes only the rounding."""
         settings = self.settings
         is_flat = self._projection is not None and len(self.shape) == 2
-        return is_flat and settings.stand_in is not None and not is_delicate(settings)
+        return is_flat and settings.backend is not None and not amplifies_rounding(settings)
 
     def _typical_shrink(self, transform: CoordinateTransform) -> float:
         """Return the shrink in the middle of the output, or else of the input."""
@@ -230,7 +233,7 @@ class WarpPlan:
         for middle in middles:
             if np.abs(middle).max() < FARTHEST:
                 pixel = Window.around([[round(place) for place in middle]], 0)
-                if self._projection.is_gentle(pixel) and not self._projection.misses(pixel):
+                if self._projection.is_regular(pixel) and not self._projection.misses(pixel):
                     return self._projection.most_shrink(pixel)
         return 1.0
 
@@ -252,19 +255,21 @@ def _only_slides_voxels(transform: CoordinateTransform) -> bool:
     return bool(is_triangular and steps.diagonal().max() <= UNFILTERED)
 
 
-def _require_boxes(method: str, inverse: CoordinateTransform) -> None:
-    if inverse.ndim == 3 and not (inverse.is_affine and is_upright(inverse.jacobians(np.zeros(3)))):
+def _require_axis_aligned(method: str, inverse: CoordinateTransform) -> None:
+    if inverse.ndim == 3 and not (
+        inverse.is_affine and is_axis_aligned(inverse.jacobians(np.zeros(3)))
+    ):
         other = "bilinear" if KERNELS[method].blends else "nearest"
         raise GeowarpError(
             f"In a volume, {method!r} can only resize, shift, flip and swap axes. "
-            f"To turn, shear or bend one, choose another method, such as {other!r}."
+            f"To rotate, shear or deform one, choose another method, such as {other!r}."
         )
 
 
 def _report_folds(inverse: CoordinateTransform, shape: Shape) -> None:
     if not inverse.is_closed_form and not inverse.has_image(inverse.folds(outline(shape))).all():
         progress.notify(
-            "The thin plate folds, so some pixels of the result have several sources. "
+            "The thin-plate spline folds, so some pixels of the result have several sources. "
             "They are left as fill."
         )
 

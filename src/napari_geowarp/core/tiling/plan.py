@@ -28,16 +28,18 @@ class Plan(Protocol):
     settings: Settings
     shape: Shape
     tile: Shape
-    grain: Shape
-    """Output is computed in whole blocks of this size, which divides the tile's.
+    """The size of the windows that `run` hands to its threads."""
+    block: Shape
+    """`run` computes whole blocks of this size, which divides the tile's, and crops them.
 
-    The order of a long sum, and so its rounding, depends on what is computed with it.
+    The order of a long sum, and so its rounding, depends on what is computed with it. Fixed
+    blocks keep a pixel the same, whichever region was asked for.
     """
     shrink: tuple[float, ...]
     """About how many input pixels one output pixel spans, along each axis."""
 
     def needs(self, window: Window) -> Window | None:
-        """Return a window of the extended input that holds all that `window` reads."""
+        """Return the input that `window` reads, which may reach past the border; None if none."""
 
     def compute(self, reader: Reader, window: Window) -> Array:
         """Return a window that lies within one tile, as new pixels for each plane.
@@ -54,9 +56,9 @@ def run(
     if region is None:
         require_memory(settings.output_shape(plan.shape), settings.dtype)
         region = [range(n) for n in settings.output_shape(plan.shape)]
-    if settings.stand_in:
-        settings.stand_in.prepare()
-    asked, region = region, _whole_grains(plan, region)
+    if settings.backend:
+        settings.backend.prepare()
+    asked, region = region, _whole_blocks(plan, region)
     out = np.empty([len(span) for span in region], settings.dtype)
     watcher = progress.current()
     windows = Window(region[axis] for axis in settings.axes).split(plan.tile)
@@ -80,16 +82,16 @@ def run(
     return out[Window(asked).slices(Window(region))]
 
 
-def _whole_grains(plan: Plan, region: Sequence[range]) -> list[range]:
+def _whole_blocks(plan: Plan, region: Sequence[range]) -> list[range]:
     grown = list(region)
-    for axis, grain, size in zip(plan.settings.axes, plan.grain, plan.shape, strict=True):
+    for axis, block, size in zip(plan.settings.axes, plan.block, plan.shape, strict=True):
         start, stop = region[axis].start, region[axis].stop
-        grown[axis] = range(start - start % grain, min(stop + -stop % grain, size))
+        grown[axis] = range(start - start % block, min(stop + -stop % block, size))
     return grown
 
 
 def _plane_groups(plan: Plan, region: Sequence[range]) -> list[list[range]]:
-    """Cut the carried axes into groups of planes, which share one set of weights."""
+    """Cut the axes that are not resampled into groups of planes that share their weights."""
     settings = plan.settings
     room = max(4, WINDOW_BUDGET // max(math.prod(plan.shape), math.prod(settings.plane)))
     cuts: list[list[range]] = []

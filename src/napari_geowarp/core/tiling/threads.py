@@ -46,9 +46,9 @@ def work_through(
             raise
 
     # The caller works too. Waiting on each tile instead would wake it for nothing.
-    helpers = min(threads, total) - 1
-    with ThreadPoolExecutor(max(helpers, 1), "geowarp") as pool:
-        futures = [pool.submit(copy_context().run, take_jobs) for _ in range(helpers)]
+    workers = min(threads, total) - 1
+    with ThreadPoolExecutor(max(workers, 1), "geowarp") as pool:
+        futures = [pool.submit(copy_context().run, take_jobs) for _ in range(workers)]
         take_jobs()
     for future in futures:
         future.result()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -17,25 +18,20 @@ from ..type_aliases import Array, DType, Shape
 _Order = Literal["C", "K"]
 
 
+@dataclass(eq=False)
 class Reader:
-    """Reads a few planes, or volumes, that are resampled alike, as (planes, *window.shape).
+    """Reads a few planes, or volumes, that are resampled alike, as (planes, *window.shape)."""
 
-    `inside` reads a window that lies within `shape`, and `fill` has a value for
-    each plane, in the dtype of a computed tile. `is_input` says that `inside`
-    gives the input's own values.
-    """
-
-    def __init__(
-        self,
-        inside: Callable[[Window], Array],
-        shape: Shape,
-        fill: Array,
-        edge: str,
-        is_input: bool = False,
-    ) -> None:
-        self.inside, self.shape, self.fill, self.edge = inside, shape, fill, edge
-        self.is_input = is_input
-        self.derived: dict[Hashable, Any] = {}
+    inside: Callable[[Window], Array]
+    """Reads a window that lies within `shape`."""
+    shape: Shape
+    fill: Array
+    """A value for each plane, in the dtype of a computed tile."""
+    edge: str
+    is_input: bool = False
+    """Whether `inside` gives the input's own values, and not ones computed from them."""
+    derived: dict[Hashable, Any] = field(default_factory=dict)
+    """The reduced copies and mipmap levels of these planes, which tiles share."""
 
     def __len__(self) -> int:
         return len(self.fill)
@@ -99,7 +95,7 @@ class Reader:
 def reader_for(
     array: Any, region: Sequence[range], settings: Settings, checkpoint: Callable[[], None]
 ) -> Reader:
-    """Return a reader of the planes of `array` that `region` selects on the carried axes."""
+    """Return a reader of the planes of `array` that `region` selects on the other axes."""
     carried = [len(span) for axis, span in enumerate(region) if axis not in settings.axes]
     count, working = math.prod(carried), settings.working
     channels = carried[-1] if settings.premultiplies else 0

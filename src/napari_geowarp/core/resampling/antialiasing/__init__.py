@@ -1,1 +1,1 @@
-"""Widen the kernel where a warp shrinks: by levels along the axes, and probes on the slant."""
+"""Widen the kernel where a warp shrinks: a mipmap along the axes, then anisotropic filtering."""

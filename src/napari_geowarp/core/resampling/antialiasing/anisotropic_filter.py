@@ -1,4 +1,4 @@
-"""Smooth on a slant, by a weighted row of samples through each point."""
+"""Anisotropic filtering: smooth along a diagonal by a weighted row of samples, the probes."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ from .filter_footprint import FilterFootprint
 _UNPROBED, _NEGLIGIBLE = 1.02, 0.01
 
 
-def needs_probes(widening: FilterFootprint) -> Bools:
-    return np.asarray((widening.lengths > _UNPROBED).any(axis=0))
+def needs_probes(footprint: FilterFootprint) -> Bools:
+    return np.asarray((footprint.lengths > _UNPROBED).any(axis=0))
 
 
 class Probes:
-    """The probes of some cells, in a level where the kernel is `widths` pixels wide."""
+    """The probes of some cells, in a mipmap level where the kernel is `widths` pixels wide."""
 
-    def __init__(self, settings: Settings, widening: FilterFootprint, widths: Floats) -> None:
-        weights, self._counts = _weights(settings.kernel, widening)
+    def __init__(self, settings: Settings, footprint: FilterFootprint, widths: Floats) -> None:
+        weights, self._counts = _weights(settings.kernel, footprint)
         self._weights = weights.astype(settings.weight_dtype)
-        self._steps = widening.directions * widths[:, None]
+        self._steps = footprint.directions * widths[:, None]
         farthest = np.abs(self._steps * self._counts[:, None]).sum(axis=0).max(axis=1)
         self.reach: Indices = np.ceil(farthest).astype(np.intp)
 
@@ -62,11 +62,11 @@ class Probes:
         return out
 
 
-def _weights(kernel: Kernel, widening: FilterFootprint) -> tuple[Floats, Indices]:
+def _weights(kernel: Kernel, footprint: FilterFootprint) -> tuple[Floats, Indices]:
     """Return (directions, places, cells) weights from the middle outwards, and the last places."""
-    curve, lengths = kernel.lowpass.shaped_for(2), widening.lengths[:, None]
-    if curve.overshoots:  # a sharp kernel passes a square of frequencies, wider on the slant
-        slope = np.abs(widening.directions).max(axis=1, keepdims=True)
+    curve, lengths = kernel.lowpass.shaped_for(2), footprint.lengths[:, None]
+    if curve.overshoots:  # a sharp kernel passes a square of frequencies, wider along a diagonal
+        slope = np.abs(footprint.directions).max(axis=1, keepdims=True)
         lengths = 1 + (lengths - 1) * (0.3 + 0.7 * slope)
     places = np.arange(math.ceil(curve.radius * lengths.max()))[:, None]
     if curve.interpolates:

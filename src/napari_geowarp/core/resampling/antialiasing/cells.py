@@ -1,4 +1,4 @@
-"""Cells: the small blocks of output pixels over which a widening is taken as constant."""
+"""Cells: the small blocks of output pixels over which the filter footprint is constant."""
 
 from __future__ import annotations
 

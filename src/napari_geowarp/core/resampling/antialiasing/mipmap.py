@@ -1,4 +1,4 @@
-"""Copies of an image that are smoothed along its axes, and computed a window at a time."""
+"""Mipmap levels: copies of an image, smoothed along its axes and computed window by window."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...interpolation.kernels import Kernel
 from ...interpolation.options import Settings
 from ...tiling.window_reader import Reader
 from ...type_aliases import Array, Floats
-from ..banded_matrices import Band
+from ..banded_matrices import BandedMatrix
 from ..downsampling import halved, halvings_for, reduced_positions
 from ..separable import AxisResampler, CopiedAxis, SeparablePlan, WeightedAxis
 
@@ -22,23 +22,23 @@ from ..separable import AxisResampler, CopiedAxis, SeparablePlan, WeightedAxis
 WIDEST_KERNEL = 8
 # A level's step is a whole number of such parts of a pixel, so that its weights repeat.
 _PHASES = 4
-# In cycles a width: where a level, sampled, must pass about what the widened kernel does.
-# It aims a little lower, since sampling adds a trace of moiré of its own.
+# At this frequency, in cycles per kernel width, filtering and then sampling a level must pass as
+# much as the widened kernel does. The aim is a little lower, since sampling adds a trace of moiré.
 _MATCHED_FREQUENCY, _AIM = 0.45, 0.96
 
 
 def oversampling(kernel: Kernel, width: float) -> float:
-    """Return how many pixels a level has to the kernel's width.
+    """Return how many of a level's pixels span the kernel's width.
 
-    The more it has, the less it matters where they lie. Straight lines between them need
-    more than cubics do, and they are cheap beside the input's where the kernel is wide.
+    The more it has, the less it matters where they lie. Bilinear sampling needs more than
+    cubic does. A wide kernel gets twice as many, which cost little beside reading the input.
     """
     usual = 2 if kernel.radius == 1 else 1.5
     return min(width, usual if width <= WIDEST_KERNEL else 2 * usual)
 
 
 class MipmapLevel:
-    """A copy that, sampled plainly, gives what the kernel would if widened along the axes."""
+    """A copy that, when interpolated, gives what the kernel would if widened along the axes."""
 
     def __init__(self, source: Reader, settings: Settings, widths: Floats) -> None:
         kernel = settings.kernel.lowpass
@@ -74,7 +74,7 @@ class MipmapLevel:
 class _LevelAxis(WeightedAxis):
     """Each tile reads another span of a level, but few bands serve them all."""
 
-    def band(self, span: range) -> Band:
+    def band(self, span: range) -> BandedMatrix:
         parts = self.step * _PHASES
         if not parts.is_integer():  # it has been fitted to the image's period
             return super().band(span)
