@@ -39,12 +39,16 @@ def names_a_file(text: str) -> bool:
 
 
 def world_for_tables(
-    image: ImageData, measure: CoordinateConvention, ndim: int
+    image: ImageData, convention: CoordinateConvention, ndim: int
 ) -> tuple[Grid, str]:
-    """Return the world in which a tool that measures so would see the image."""
+    """Return the image's grid and unit as a tool with this convention sees them."""
     description, kind = image.description.measured(), image.description.storage.kind
     # Fiji takes no pixel size from a photograph, and no offset from a stage position.
-    if kind == "photo" and measure.unit == CALIBRATED and measure.tool not in ("", "affinder"):
+    if (
+        kind == "photo"
+        and convention.unit == CALIBRATED
+        and convention.tool not in ("", "affinder")
+    ):
         return Grid.of_pixels(image.grid(ndim).shape), "pixel"
     if kind == "ome-tiff" and not description.from_layer:
         for letter in "ZYX":
@@ -52,31 +56,31 @@ def world_for_tables(
     return image.described(description).world(ndim)
 
 
-def in_pixels_of(image: ImageData, points: Floats, measure: CoordinateConvention) -> Floats:
+def in_pixels_of(image: ImageData, points: Floats, convention: CoordinateConvention) -> Floats:
     """Return points as pixels of the image. With no unit of their own, they are that already."""
-    measure = dataclasses.replace(measure, unit=measure.unit or PIXELS)
-    grid, unit = world_for_tables(image, measure, points.shape[1])
-    in_world, sentence = measure.in_world(points, grid, unit)
+    convention = dataclasses.replace(convention, unit=convention.unit or PIXELS)
+    grid, unit = world_for_tables(image, convention, points.shape[1])
+    in_world, sentence = convention.in_world(points, grid, unit)
     if sentence:
         progress.notify(f"{sentence} --units and --origin say otherwise.")
     return grid.to_world.inverse(in_world)
 
 
-def likeliest_matrix(
+def matrix_convention(
     image: ImageData,
     fixed: ImageData | None,
     transform: Transform,
-    measure: CoordinateConvention,
+    convention: CoordinateConvention,
     shape: Shape,
 ) -> CoordinateConvention:
     """Return the unit of a matrix whose file could be in pixels or be calibrated.
 
     The first of the two readings is taken that leaves some of the image on a canvas of `shape`.
     """
-    if measure.unit != CALIBRATED:
-        return measure
-    readings = [measure, dataclasses.replace(measure, unit=PIXELS)]
-    if not measure.tool and _is_for_print(image):
+    if convention.unit != CALIBRATED:
+        return convention
+    readings = [convention, dataclasses.replace(convention, unit=PIXELS)]
+    if not convention.tool and _is_for_print(image):
         readings.reverse()
     for reading in readings:
         with progress.Progress().watching():  # only the reading that is taken is reported
@@ -87,15 +91,17 @@ def likeliest_matrix(
     return readings[0]
 
 
-def likeliest_points(
-    image: ImageData, points: Floats, measure: CoordinateConvention
+def point_convention(
+    image: ImageData, points: Floats, convention: CoordinateConvention
 ) -> CoordinateConvention:
     """Return pixels in place of a tool's calibrated unit, if only then the points are inside."""
-    grid, _ = world_for_tables(image, measure, points.shape[1])
+    grid, _ = world_for_tables(image, convention, points.shape[1])
     first = grid.to_world(np.zeros(grid.ndim))
     calibrated = max(share_inside(points + start, grid) for start in (0, first))
     is_wrong = calibrated < 0.5 <= share_inside(points, Grid.of_pixels(grid.shape))
-    return measure.overridden(PIXELS) if measure.unit == CALIBRATED and is_wrong else measure
+    return (
+        convention.overridden(PIXELS) if convention.unit == CALIBRATED and is_wrong else convention
+    )
 
 
 def _is_for_print(image: ImageData) -> bool:
@@ -111,27 +117,30 @@ def _lands(transform: Transform, source: Shape, target: Shape) -> bool:
 
 
 def matrix_in_pixels(
-    image: ImageData, fixed: ImageData | None, transform: Transform, measure: CoordinateConvention
+    image: ImageData,
+    fixed: ImageData | None,
+    transform: Transform,
+    convention: CoordinateConvention,
 ) -> Transform:
     """Return a matrix as one from the image's pixels to the reference's, or to its own."""
-    if measure.unit is None and not measure.from_corner:
+    if convention.unit is None and not convention.from_corner:
         return transform
     sides = []
     for side in image, fixed or image:
-        grid, unit = world_for_tables(side, measure, transform.ndim)
-        if measure.unit in (None, PIXELS):
+        grid, unit = world_for_tables(side, convention, transform.ndim)
+        if convention.unit in (None, PIXELS):
             grid, taken = Grid.of_pixels(grid.shape), "pixel"
         else:
-            taken = unit if measure.unit == CALIBRATED else str(measure.unit)
+            taken = unit if convention.unit == CALIBRATED else str(convention.unit)
             if (factor := factor_between(unit, taken)) is None:
                 raise GeowarpError(
                     f"The matrix is in {symbol(taken)}, and there is no such pixel size. "
                     "Pass --pixel-size."
                 )
             grid = grid.in_unit(factor)
-        sides.append(grid.to_world @ shift_by([0.5 * measure.from_corner] * transform.ndim))
+        sides.append(grid.to_world @ shift_by([0.5 * convention.from_corner] * transform.ndim))
         if unit != "pixel":
-            whose = f"{measure.tool}'s matrix" if measure.tool else "The matrix"
+            whose = f"{convention.tool}'s matrix" if convention.tool else "The matrix"
             progress.notify(f"{whose} is taken in {symbol(taken)}. --units says otherwise.")
     return sides[1].inverse @ transform @ sides[0]
 
@@ -144,13 +153,12 @@ def alignment_for(
     origin: str | None,
 ) -> tuple[Align, Grid, Georeference | None]:
     """Return a file's pairs as an alignment, the image's grid, and any map that they lead to."""
-    _require_volumes(
-        found.source.ndim if isinstance(found, Recipe) else found.pairs.src.shape[1], image, fixed
-    )
+    ndim = found.source.ndim if isinstance(found, Recipe) else found.pairs.src.shape[1]
+    _require_volumes(ndim, image, fixed)
     if isinstance(found, Recipe):
         return *_saved(image, fixed, found), None
-    pairs, ndim = found.pairs, found.pairs.src.shape[1]
-    if units is None and likeliest_points(image, pairs.src, found.moving) != found.moving:
+    pairs = found.pairs
+    if units is None and point_convention(image, pairs.src, found.moving) != found.moving:
         units = PIXELS
     moving, there = (side.overridden(units, origin) for side in (found.moving, found.fixed))
     if found.fixed.unit == MAP:  # its other side is always in pixels
@@ -169,11 +177,9 @@ def alignment_for(
     else:
         there = dataclasses.replace(there, unit=PIXELS) if there.unit == MAP else there
         dst = in_pixels_of(like, pairs.dst, there)
-    (world, unit), (other, other_unit) = (
-        world_for_tables(image, moving, ndim),
-        world_for_tables(like, there, ndim),
-    )
-    # In the world, rigid is rigid whatever the two pixel sizes.
+    world, unit = world_for_tables(image, moving, ndim)
+    other, other_unit = world_for_tables(like, there, ndim)
+    # Fitting in physical units keeps a rigid model rigid when the pixel sizes differ.
     if not {moving.unit, there.unit} & {None, PIXELS} and (
         factor := factor_between(unit, other_unit)
     ):

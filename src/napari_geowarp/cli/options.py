@@ -26,21 +26,25 @@ from ..files.images.reading import Request
 from ..units import factor_between, usual_unit
 
 Input = Annotated[Path, Argument(metavar="INPUT", help="A photograph, a TIFF or a zarr store.")]
-Output = Annotated[Path, Argument(metavar="OUTPUT", help="Its ending chooses the format.")]
-Height = Annotated[int | None, Option(min=1, help="The result's rows.")]
-Width = Annotated[int | None, Option(min=1, help="The result's columns.")]
-Method = Annotated[str | None, Option(help=f"{', '.join(KERNELS)}. The default is bilinear.")]
+Output = Annotated[Path, Argument(metavar="OUTPUT", help="Its extension chooses the format.")]
+Height = Annotated[int | None, Option(min=1, help="The result's height in pixels.")]
+Width = Annotated[int | None, Option(min=1, help="The result's width in pixels.")]
+Method = Annotated[
+    str | None, Option(help=f"Interpolation: {', '.join(KERNELS)}. The default is bilinear.")
+]
 Model = Annotated[
-    str | None, Option(help=f"{', '.join(model_names(2))}. The default is projective.")
+    str | None, Option(help=f"What to fit: {', '.join(model_names(2))}. The default is projective.")
 ]
 Smoothing = Annotated[
-    str | None, Option(help="For thin-plate: auto, or a number from 0 (exact) up.")
+    str | None, Option(help="Of a thin-plate spline: auto, or a number from 0 (exact) up.")
 ]
-Labels = Annotated[bool, Option("--labels", help="It is a mask: invent no ID, and fill with 0.")]
+Labels = Annotated[
+    bool, Option("--labels", help="The input is a label mask: IDs are never blended.")
+]
 Units = Annotated[
     str | None,
     Option(
-        help="Of the points or the matrix: pixels, calibrated, or a length such as um. "
+        help="The unit of the points or the matrix: pixels, calibrated, or a length such as um. "
         "The default is that of the tool that wrote them."
     ),
 ]
@@ -62,7 +66,9 @@ class Filtering:
     fill: Annotated[
         str | None, Option(help="The value outside the image: 0, nan, or 255,255,0.")
     ] = None
-    antialias: Annotated[bool, Option(help="Smooth what shrinks.")] = True
+    antialias: Annotated[bool, Option(help="Filter where the image shrinks, against aliasing.")] = (
+        True
+    )
 
     def options(self, method: str | None) -> Options:
         """Return the options that were given."""
@@ -84,7 +90,8 @@ class Files:
         Option(help="The input's axes if it does not say: of T, C, Z, Y, X and S (colour)."),
     ] = None
     pixel_size: Annotated[
-        str | None, Option(help="The input's, as 0.5um, Y,X or Z,Y,X. Bare numbers are in um.")
+        str | None,
+        Option(help="The input's pixel size: 0.5um, Y,X or Z,Y,X. Bare numbers are in um."),
     ] = None
     series: Annotated[
         str | None,
@@ -124,11 +131,9 @@ def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def smoothing_in(text: str | None) -> float | str:
-    return (
-        "auto"
-        if text in (None, "auto")
-        else numbers_in(text or "", [1], "--smoothing", "auto or a number")[0]
-    )
+    if text is None or text == "auto":
+        return "auto"
+    return numbers_in(text, [1], "--smoothing", "auto or a number")[0]
 
 
 def _pixel_size(text: str) -> tuple[Axis, ...]:

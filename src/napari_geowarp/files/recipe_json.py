@@ -22,7 +22,17 @@ _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
 def read_recipe(path: PathLike) -> dict[str, Any]:
-    """Return a saved recipe or alignment, for `layers.replay`. See `write_recipe`.
+    """Read a saved recipe or alignment.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A JSON file from `write_recipe`, a widget or the command.
+
+    Returns
+    -------
+    dict
+        The recipe, checked, as `layers.replay` takes it.
 
     Examples
     --------
@@ -36,7 +46,14 @@ def read_recipe(path: PathLike) -> dict[str, Any]:
 
 
 def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
-    """Save a result's ``metadata["geowarp"]``. That of an alignment holds its pairs.
+    """Save a recipe as JSON. That of an alignment holds its pairs.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write or replace.
+    recipe : dict
+        A result layer's ``metadata["geowarp"]``.
 
     Examples
     --------
@@ -50,7 +67,7 @@ def write_recipe(path: PathLike, recipe: Mapping[str, Any]) -> None:
 
 def load_recipe(path: PathLike) -> Recipe:
     with about(path) as source:
-        data = read_json(source) if is_json(read_text(source, LARGEST_JSON)) else {}
+        data = json_object(source, read_text(source, LARGEST_JSON)) or {}
         if data.get("format") != FORMAT:
             raise GeowarpError(
                 "It is not a GeoWarp recipe or alignment. A matrix or a table of pairs goes to "
@@ -59,19 +76,19 @@ def load_recipe(path: PathLike) -> Recipe:
         return Recipe.from_json(data)
 
 
-def is_json(text: str) -> bool:
-    return text.lstrip().startswith("{")
-
-
-def read_json(path: Path) -> Any:
-    """Return a file's data. In some code pages, half of a character reads as a backslash."""
-    text = read_text(path, LARGEST_JSON)
+def json_object(path: Path, text: str) -> dict[str, Any] | None:
+    """Return the object in a file whose text has been read, or None if it is not JSON."""
+    if not text.lstrip().startswith("{"):
+        return None
+    if len(text) > LARGEST_JSON:
+        raise GeowarpError(f"It is larger than {LARGEST_JSON >> 20} MiB, the limit for JSON.")
     try:
-        return parse_json(text)
+        return dict(parse_json(text))
     except GeowarpError:
+        # In some code pages, half of a character reads as a backslash.
         for encoding in TWO_BYTE_CODE_PAGES:
             with contextlib.suppress(GeowarpError, UnicodeError):
-                return parse_json(path.read_bytes().decode(encoding))
+                return dict(parse_json(path.read_bytes().decode(encoding)))
         raise
 
 

@@ -33,8 +33,10 @@ def compare(
     source: Input,
     output: Output,
     factor: Annotated[float | None, typer.Option(help="Compare a scaling by this.")] = None,
-    angle: Annotated[float | None, typer.Option(help="Compare a turn by these degrees.")] = None,
-    methods: Annotated[str, typer.Option(help="With commas between.")] = ",".join(DEFAULT_METHODS),
+    angle: Annotated[
+        float | None, typer.Option(help="Compare a rotation by these degrees.")
+    ] = None,
+    methods: Annotated[str, typer.Option(help="Separated by commas.")] = ",".join(DEFAULT_METHODS),
     table: Annotated[Path | None, typer.Option(help="Save the table here, as CSV.")] = None,
     *,
     filtering: Filtering,
@@ -45,7 +47,7 @@ def compare(
     \b
     geowarp compare in.png out.png --factor 2.25 --table errors.csv
     """
-    from ...recipes.method_comparison import ROUND_TRIP, try_methods  # noqa: PLC0415 - scikit-pixels is slow
+    from ...recipes.method_comparison import ROUND_TRIP, try_methods  # noqa: PLC0415 - slow to import
 
     exactly_one(factor=factor, angle=angle)
     growth = 1 if factor is None else max(checks.positive(factor, "factor"), 1)
@@ -75,12 +77,9 @@ def compare(
 
     convert(source, output, files, work)
     typer.echo(f"{'method':12} {'restored':>9} {'seconds':>8} {'RMSE':>9} {'PSNR':>7} {'SSIM':>7}")
+    line = "{method:12} {restored:9.4g} {seconds:8.3f} {rmse:9.4g} {psnr:7.2f} {ssim:7.4f}"
     for row in rows:
-        typer.echo(
-            "{method:12} {restored:9.4g} {seconds:8.3f} {rmse:9.4g} {psnr:7.2f} {ssim:7.4f}".format(
-                **row
-            )
-        )
+        typer.echo(line.format(**row))
     typer.echo(ROUND_TRIP)
     if table:
         write_text(table, as_csv([list(rows[0]), *(list(row.values()) for row in rows)]))

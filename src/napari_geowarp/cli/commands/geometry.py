@@ -1,4 +1,4 @@
-"""The commands that scale, turn and straighten."""
+"""The commands that scale, rotate and straighten."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ...files.tables.coordinate_conventions import CoordinateConvention
 from ...files.tables.points import read_point_table
 from ...recipes.operations import Rectify, Rescale, Resize, Rotate
 from ...recipes.recipe import Recipe
-from ..coordinates import in_pixels_of, likeliest_points, names_a_file
+from ..coordinates import in_pixels_of, names_a_file, point_convention
 from ..file_processing import transform_file
 from ..options import (
     Files,
@@ -43,7 +43,7 @@ def scale(
     width: Width = None,
     depth: Annotated[int | None, Option(min=1, help="The planes of a volume's result.")] = None,
     cubic: Annotated[bool, Option("--cubic", help="Make a volume's voxels cubes.")] = False,
-    align: Annotated[str, Option(help=f"{', '.join(GRID_ANCHORS)}.")] = "center",
+    align: Annotated[str, Option(help=f"Grid anchor: {', '.join(GRID_ANCHORS)}.")] = "center",
     method: Method = None,
     labels: Labels = False,
     *,
@@ -59,7 +59,7 @@ def scale(
     if sum(map(bool, (factor is not None, height or width or depth, cubic))) != 1:
         raise GeowarpError("Give one of --factor or --height/--width, or --cubic for a volume.")
 
-    def draft(image: ImageData) -> Recipe:
+    def recipe_for(image: ImageData) -> Recipe:
         if cubic:
             return Rescale(_cubic_factors(image), align).draft(image.grid(3))
         if factor is not None:
@@ -70,7 +70,7 @@ def scale(
         shape = (depth, *plane) if depth else plane
         return Resize(align).draft(image.grid(len(shape)), shape)
 
-    transform_file(source, output, files, filtering.options(method), draft, labels)
+    transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
 
 def rotate(
@@ -78,25 +78,25 @@ def rotate(
     output: Output,
     angle: Annotated[float, Option(help="Degrees, counter-clockwise.")],
     expand: Annotated[bool, Option(help="Grow the canvas, so that nothing is cut off.")] = True,
-    center: Annotated[str | None, Option(help="The pixel that stays still: ROW,COLUMN.")] = None,
+    center: Annotated[str | None, Option(help="The centre of rotation: ROW,COLUMN.")] = None,
     method: Method = None,
     labels: Labels = False,
     *,
     filtering: Filtering,
     files: Files,
 ) -> None:
-    """Turn counter-clockwise.
+    """Rotate counter-clockwise.
 
     \b
     geowarp rotate in.png out.png --angle -21 --fill 255
     """
     pivot = None if center is None else numbers_in(center, [2], "--center", "ROW,COLUMN")
 
-    def draft(image: ImageData) -> Recipe:
+    def recipe_for(image: ImageData) -> Recipe:
         grid = image.grid()
         return Rotate(angle, expand).draft(grid, grid.to_world(pivot) if pivot else None)
 
-    transform_file(source, output, files, filtering.options(method), draft, labels)
+    transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
 
 def rectify(
@@ -118,24 +118,24 @@ def rectify(
     filtering: Filtering,
     files: Files,
 ) -> None:
-    """Straighten a rectangle that was photographed at a slant.
+    """Correct the perspective of a rectangle that was photographed at a slant.
 
     \b
     geowarp rectify in.png out.png --corners "85,73 69,492 421,470 415,35"
     """
 
-    def draft(image: ImageData) -> Recipe:
-        (given, measure), grid = _corners(corners, xy), image.grid()
+    def recipe_for(image: ImageData) -> Recipe:
+        (given, convention), grid = _corners(corners, xy), image.grid()
         if units or origin or names_a_file(corners):
-            measure = likeliest_points(image, given, measure)
-            given = in_pixels_of(image, given, measure.overridden(units, origin))
+            convention = point_convention(image, given, convention)
+            given = in_pixels_of(image, given, convention.overridden(units, origin))
         points, lens = grid.to_world(given), image.description.focal_length
         natural = Rectify(points, None, aspect).draft(grid, lens).target.shape
         return Rectify(points, in_proportion(height, width, natural), aspect, whole).draft(
             grid, lens
         )
 
-    transform_file(source, output, files, filtering.options(method), draft, labels)
+    transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
 
 def _cubic_factors(image: ImageData) -> tuple[float, ...]:

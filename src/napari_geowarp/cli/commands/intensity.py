@@ -26,18 +26,18 @@ def pixelate(
     *,
     files: Files,
 ) -> None:
-    """Show the means of blocks, at the original size.
+    """Replace blocks of pixels by their means. The size stays the same.
 
     \b
     geowarp pixelate in.png out.png --width 64
     """
     exactly_one(height_width=height or width)
 
-    def draft(image: ImageData) -> Recipe:
+    def recipe_for(image: ImageData) -> Recipe:
         shape = in_proportion(height, width, image.grid().shape)
         return Pixelate(shape or (0, 0)).draft(image.grid())
 
-    transform_file(source, output, files, {}, draft)
+    transform_file(source, output, files, {}, recipe_for)
 
 
 def quantize(
@@ -68,7 +68,7 @@ def tone(
     beta: Annotated[float | None, Option(help="Its slope between the knees (1.5).")] = None,
     gamma: Annotated[
         float | None,
-        Option(help="Its slope above b (0.5), or the exponent of the gamma curve (1)."),
+        Option(help="The slope of stretch above b (0.5), or the exponent of the gamma curve (1)."),
     ] = None,
     value_range: ValueRange = None,
     *,

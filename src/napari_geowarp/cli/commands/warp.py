@@ -1,4 +1,4 @@
-"""The command that moves an image by a matrix, or by the fit to a file of pairs."""
+"""The command that transforms an image by a matrix, or by the fit to a file of pairs."""
 
 from __future__ import annotations
 
@@ -11,17 +11,16 @@ from typer import Option
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import expanded_canvas
 from ...core.geometry.matrix_transform import Transform
-from ...files.disk import about, read_text
+from ...files.disk import about
 from ...files.images.image import ImageData
 from ...files.images.metadata import Georeference
 from ...files.processing.placing import on_reference
-from ...files.recipe_json import is_json, read_json
 from ...files.tables.coordinate_conventions import PIXELS, CoordinateConvention
-from ...files.tables.matrices import convention_of_matrix, parse_matrix, read_transform
+from ...files.tables.matrices import SavedMatrix, parse_matrix, read_matrix
 from ...files.tables.pairs import read_pair_table
 from ...recipes.grid import Grid, in_pixels
 from ...recipes.operations import Warp
-from ..coordinates import alignment_for, likeliest_matrix, matrix_in_pixels, names_a_file
+from ..coordinates import alignment_for, matrix_convention, matrix_in_pixels, names_a_file
 from ..file_processing import convert, processed_with, read_reference
 from ..options import (
     Files,
@@ -60,20 +59,20 @@ def warp(
     origin: Origin = None,
     model: Model = None,
     smoothing: Smoothing = None,
-    robust: Annotated[bool, Option("--robust", help="Ignore the pairs that disagree.")] = False,
+    robust: Annotated[bool, Option("--robust", help="Ignore outlier pairs (RANSAC).")] = False,
     reference: Annotated[
-        Path | None, Option(help="The image whose pixels the result lies on.")
+        Path | None, Option(help="The image whose pixel grid the result takes.")
     ] = None,
     height: Height = None,
     width: Width = None,
-    expand: Annotated[bool, Option("--expand", help="Grow the canvas to hold all.")] = False,
+    expand: Annotated[bool, Option("--expand", help="Grow the canvas to fit the result.")] = False,
     method: Method = None,
     labels: Labels = False,
     *,
     filtering: Filtering,
     files: Files,
 ) -> None:
-    """Move by a matrix, or by the fit to a file of pairs.
+    """Transform by a matrix, or by a model that is fitted to pairs of landmarks.
 
     \b
     geowarp warp in.png out.png --matrix "1 0.2 0; 0 1 30" --expand
@@ -86,11 +85,13 @@ def warp(
 
     def work(image: ImageData) -> ImageData:
         if pairs is None:
-            transform, measure = _matrix(matrix or "", xy)
+            transform, convention = _matrix(matrix or "", xy)
             here = Grid.of_pixels(image.grid(transform.ndim).shape)
             there = Grid.of_pixels((fixed or image).grid(transform.ndim).shape)
-            measure = likeliest_matrix(image, fixed, transform, measure, sized(there).shape)
-            transform = matrix_in_pixels(image, fixed, transform, measure.overridden(units, origin))
+            convention = matrix_convention(image, fixed, transform, convention, sized(there).shape)
+            transform = matrix_in_pixels(
+                image, fixed, transform, convention.overridden(units, origin)
+            )
             recipe = Warp(expand).draft(here, transform, None if expand else sized(there).shape)
             georeference = None
         else:
@@ -127,17 +128,15 @@ def warp(
 
 
 def _matrix(text: str, xy: bool) -> tuple[Transform, CoordinateConvention]:
-    if not names_a_file(text):
-        transform, measure = Transform(parse_matrix(text, None)), CoordinateConvention()
+    if names_a_file(text):
+        saved = read_matrix(text)
     else:
-        with about(text) as path:
-            saved = read_json(path) if path.suffix != ".npy" and is_json(read_text(path)) else None
-            if saved and "operation" in saved:
-                raise GeowarpError("It is a recipe, not in pixels. Run it with geowarp apply.")
-            if saved and xy:
-                raise GeowarpError("It states its own order of the axes, so leave out --xy.")
-        transform, measure = (
-            read_transform(text),
-            CoordinateConvention(unit=PIXELS) if xy else convention_of_matrix(text),
-        )
-    return Transform.from_xy(transform.matrix) if xy else transform, measure
+        saved = SavedMatrix(Transform(parse_matrix(text, None)), CoordinateConvention())
+    if saved.is_recipe:
+        raise GeowarpError(f"{text}: It is a recipe, not in pixels. Run it with geowarp apply.")
+    if not xy:
+        return saved.transform, saved.convention
+    if saved.states_order:
+        raise GeowarpError(f"{text}: It states its own order of the axes, so leave out --xy.")
+    unit = saved.convention.unit and PIXELS
+    return Transform.from_xy(saved.transform.matrix), CoordinateConvention(unit=unit)

@@ -10,7 +10,7 @@ import numpy as np
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...recipes.pairs import Pairs
-from .columns import SWITCHES, cell_of, is_on, read_numbers
+from .columns import SWITCHES, is_on, read_numbers
 from .number_parsing import is_number
 from .rows import Row, as_csv
 
@@ -29,7 +29,7 @@ def as_table(pairs: Pairs, names: Sequence[str]) -> str:
 def from_table(rows: list[Row]) -> Pairs:
     rows = _without_margin(rows)
     rows = rows[_first_landmark(rows) :]
-    body = [row for row in rows if not row.is_comment or cell_of(row, 1) in SWITCHES]
+    body = [row for row in rows if not row.is_comment or row.cell(1) in SWITCHES]
     ndim = 3 if len(body[0].cells) >= 8 and all(map(_is_coordinate, body[0].cells[2:8])) else 2
     for row in body if ndim == 2 else []:
         if any(map(is_number, row.cells[6:8])) and len(row.cells) != len(body[0].cells):
@@ -39,7 +39,7 @@ def from_table(rows: list[Row]) -> Pairs:
         for end, side in enumerate(("moving", "fixed"))
         for axis in reversed(range(ndim))
     }
-    placed = np.array([[_is_placed(cell_of(row, c)) for c in columns] for row in body])
+    placed = np.array([[_is_placed(row.cell(c)) for c in columns] for row in body])
     filled = [Row(row.line, [c if _is_placed(c) else "0" for c in row.cells]) for row in body]
     values = read_numbers(filled, columns).reshape(-1, 2, ndim)
     values[~placed.reshape(-1, 2, ndim).all(axis=2)] = np.nan
@@ -69,7 +69,7 @@ def from_json(data: Mapping[str, Any]) -> Pairs | None:
 
 def _without_margin(rows: list[Row]) -> list[Row]:
     """Drop empty columns on the left, unless they are the names."""
-    while rows and all(not r.cells[0] and cell_of(r, 1).casefold() not in SWITCHES for r in rows):
+    while rows and all(not r.cells[0] and r.cell(1).casefold() not in SWITCHES for r in rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
     return rows
 

@@ -15,7 +15,7 @@ from ...core.errors import GeowarpError
 from ...core.type_aliases import Floats
 from ...units import usual_unit
 from .number_parsing import NumberParser, is_number
-from .rows import Row, heading_key, heading_unit
+from .rows import Row, heading_key, name_and_unit
 
 _MOST_TITLE_ROWS = 100
 # ImageJ's Summarize and spreadsheets add such rows, which are not points.
@@ -31,13 +31,15 @@ SWITCHES = *_YES, "false", "0", "0.0", "no", "falsch", "faux"
 
 
 @dataclass(frozen=True)
-class Headed:
+class HeadedTable:
+    """A header row, and the rows under it that are not comments."""
+
     header: Row
     body: list[Row]
     subheadings: Sequence[Row] = ()
 
     @classmethod
-    def find(cls, rows: list[Row], is_header: Callable[[set[str]], object]) -> Headed | None:
+    def find(cls, rows: list[Row], is_header: Callable[[set[str]], object]) -> HeadedTable | None:
         for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
             if is_header(set(map(heading_key, row.cells))):
                 body = [r for r in rows[index + 1 :] if not r.is_comment and r.cells != row.cells]
@@ -54,11 +56,11 @@ class Headed:
             )
         return keys.index(name) if name else None
 
-    def only_data(self, columns: Sequence[int]) -> Headed:
+    def only_data(self, columns: Sequence[int]) -> HeadedTable:
         """Set aside the rows of units under the header, and the rows of statistics at the end."""
 
         def is_subheading(row: Row) -> bool:
-            cells = [cell_of(row, column) for column in columns]
+            cells = [row.cell(column) for column in columns]
             return not any(map(is_number, cells)) and all(
                 _unit_in(cell)
                 or heading_key(cell) in ("x", "y", "z")
@@ -71,7 +73,7 @@ class Headed:
         body = self.body[len(subheadings) :]
         summaries = {row.line for row in self._summaries(body, columns)}
         body = [row for row in body if row.line not in summaries]
-        return Headed(self.header, body, subheadings)
+        return HeadedTable(self.header, body, subheadings)
 
     def _summaries(self, body: list[Row], columns: Sequence[int]) -> list[Row]:
         """Return the last rows that are statistics. A name alone does not make a point one."""
@@ -79,16 +81,16 @@ class Headed:
         start = len(body) - len(named)
         if named and not self.header.cells[0]:  # ImageJ, which puts them under Label
             is_complete = list(map(_statistic, named[-4:])) == ["mean", "sd", "min", "max"]
-            if is_complete or not any(cell_of(row, 1) for row in body[:start]):
+            if is_complete or not any(row.cell(1) for row in body[:start]):
                 return named[-4:]
         found, data = [], body[:start]
         for row in named:
-            if not all(is_number(cell_of(row, column)) for column in columns):
+            if not all(is_number(row.cell(column)) for column in columns):
                 found.append(row)
                 continue
             values = read_numbers([*data, row], dict.fromkeys(columns, "coordinate"))
             # A statistic may be rounded to the digits that are shown.
-            digits = [len(re.split("[.,]", cell_of(row, c) + ".")[1]) for c in columns]
+            digits = [len(re.split("[.,]", row.cell(c) + ".")[1]) for c in columns]
             error = abs(_SUMMARIES[_statistic(row)](values[:-1]) - values[-1]) if data else np.inf
             is_statistic = np.all(error <= 0.51 * 0.1 ** np.clip(digits, 0, 6))
             (found if is_statistic else data).append(row)
@@ -97,8 +99,8 @@ class Headed:
 
     def unit(self, columns: Sequence[int]) -> str | None:
         """Return the unit that is written over these columns, if one is."""
-        stated = [heading_unit(self.header.cells[column]) for column in columns]
-        stated += [_unit_in(cell_of(row, column)) for row in self.subheadings for column in columns]
+        stated = [name_and_unit(self.header.cells[column])[1] for column in columns]
+        stated += [_unit_in(row.cell(column)) for row in self.subheadings for column in columns]
         units = sorted(set(filter(None, stated)))
         if len(units) > 1:
             raise GeowarpError(
@@ -122,12 +124,8 @@ def _statistic(row: Row) -> str:
     return next((key for key in map(heading_key, row.cells[:2]) if key in _SUMMARIES), "")
 
 
-def cell_of(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
 def is_on(row: Row, column: int) -> bool:
-    cell = cell_of(row, column)
+    cell = row.cell(column)
     if cell.casefold() not in SWITCHES:
         raise GeowarpError(f"line {row.line}: Expected true or false, not {show(cell)}.")
     return cell.casefold() in _YES
@@ -145,14 +143,14 @@ def _unit_in(cell: str) -> str | None:
 
 def read_numbers(rows: Sequence[Row], meanings: Mapping[int, str]) -> Floats:
     """Return some columns of each row. `meanings` name them in messages."""
-    cells = [cell_of(row, column) for row in rows for column in meanings]
+    cells = [row.cell(column) for row in rows for column in meanings]
     if re.fullmatch(r"[0-9.eE+-]*", "".join(cells)):  # most tables, and twenty times as fast
         with contextlib.suppress(ValueError):
             if np.isfinite(plain := np.array(list(map(float, cells)))).all():
                 return plain.reshape(len(rows), len(meanings))
-    numerals = NumberParser(cells)
+    parser = NumberParser(cells)
     values = [
-        numerals.read(cell_of(row, column), row.line, meaning)
+        parser.read(row.cell(column), row.line, meaning)
         for row in rows
         for column, meaning in meanings.items()
     ]

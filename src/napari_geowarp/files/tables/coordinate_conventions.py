@@ -19,7 +19,11 @@ ORIGINS = "center", "corner"
 
 @dataclass(frozen=True)
 class CoordinateConvention:
-    """`unit` is PIXELS, CALIBRATED (the image's own), MAP, a length's name, or None if open."""
+    """The unit and the origin of a tool's coordinates.
+
+    `unit` is PIXELS, CALIBRATED (the image's own unit), MAP (a map's coordinates), the name of
+    a length, or None if the file does not say.
+    """
 
     tool: str = ""
     unit: str | None = None
@@ -27,7 +31,7 @@ class CoordinateConvention:
     """Whether zero is the image's outer corner, and not the centre of its first pixel."""
 
     def overridden(self, units: str | None, origin: str | None = None) -> CoordinateConvention:
-        """Return the measure with what a user has said of it."""
+        """Return the convention with the unit and the origin that the user gave, if any."""
         unit, from_corner = self.unit, self.from_corner
         if units is not None:
             unit = {"world": CALIBRATED, CALIBRATED: CALIBRATED, MAP: MAP}.get(units.lower())
@@ -45,15 +49,13 @@ class CoordinateConvention:
 
         `unit` is that world's. With no unit of their own, the points are in it already.
         """
-        half = np.full(len(grid.shape), 0.5 * self.from_corner)
+        half = 0.5 * self.from_corner
         whose = f"{self.tool}'s coordinates" if self.tool else "The coordinates"
         start = ", from the outer corner" * self.from_corner
-        is_calibrated = unit != "pixel" or not np.allclose(grid.spacing, 1)
+        is_plain = unit == "pixel" and np.allclose(grid.spacing, 1) and not self.from_corner
         if self.unit == PIXELS:
-            is_plain = not (is_calibrated or self.from_corner)
-            return grid.to_world(points - half), f"{whose} are taken in pixels{start}." * (
-                not is_plain
-            )
+            sentence = "" if is_plain else f"{whose} are taken in pixels{start}."
+            return grid.to_world(points - half), sentence
         own = unit if self.unit in (None, CALIBRATED, MAP) else str(self.unit)
         if (factor := factor_between(own, unit)) is None:
             raise GeowarpError(
@@ -61,7 +63,7 @@ class CoordinateConvention:
                 "Give it one."
             )
         result = points * factor - half * grid.spacing
-        if not (is_calibrated or self.from_corner):
+        if is_plain:
             return result, ""
         sentence = f"{whose} are taken in {symbol(own)}{start}."
         if share_inside(result, grid) < 0.5:

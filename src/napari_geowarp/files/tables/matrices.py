@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...core.geometry.matrix_transform import MatrixLike, Transform, as_transfor
 from ...core.type_aliases import Floats
 from ...recipes.recipe import CONVENTION, Recipe, require_version
 from ..disk import PathLike, about, read_text, replacing, write_text
-from ..recipe_json import is_json, read_json, write_json
+from ..recipe_json import json_object, write_json
 from .columns import read_numbers
 from .coordinate_conventions import CALIBRATED, PIXELS, CoordinateConvention
 from .number_parsing import is_number
@@ -26,8 +26,27 @@ _LONGEST_TEXT = 2**16
 _WRAPPING = re.compile(r"\A\s*\w+\s*=|\bdtype\s*=\s*[\w.'\"]+|\b[A-Za-z][\w.]*\(")
 
 
+class SavedMatrix(NamedTuple):
+    """A file's matrix, and what the file tells of its coordinates."""
+
+    transform: Transform
+    convention: CoordinateConvention = CoordinateConvention(unit=PIXELS)
+    states_order: bool = False
+    is_recipe: bool = False
+
+
 def read_transform(path: PathLike) -> Transform:
-    """Return the transform in a JSON file of ours, or of a (row, column) matrix as text or .npy.
+    """Read a matrix from a file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A JSON file of ours, or a (row, column) matrix as text or ``.npy``.
+
+    Returns
+    -------
+    Transform
+        From the moving image to the reference.
 
     Examples
     --------
@@ -36,41 +55,42 @@ def read_transform(path: PathLike) -> Transform:
     >>> gw.read_transform("matrix.txt")([0, 0])
     array([5., 7.])
     """
+    return read_matrix(path).transform
+
+
+def read_matrix(path: PathLike) -> SavedMatrix:
     with about(path) as source:
         if _is_npy(source):
-            return Transform(_from_npy(source))
-        if is_json(text := read_text(source)):
-            return _from_json(read_json(source))
-        return Transform(parse_matrix(text, None))
-
-
-def convention_of_matrix(path: PathLike) -> CoordinateConvention:
-    """Return how the tool that wrote a matrix measures, as far as the file's layout tells."""
-    with about(path) as source:
-        lines = [] if _is_npy(source) else read_text(source).split()
-    rows = [line.split(",") for line in lines]
-    if not (rows and all(len(row) == len(rows) and all(map(is_number, row)) for row in rows)):
-        return CoordinateConvention(unit=PIXELS)
+            return SavedMatrix(Transform(_from_npy(source)))
+        if (data := json_object(source, text := read_text(source))) is not None:
+            return SavedMatrix(_from_json(data), states_order=True, is_recipe="operation" in data)
+        transform, rows = Transform(parse_matrix(text, None)), [k.split(",") for k in text.split()]
+    if not all(len(row) == len(rows) and all(map(is_number, row)) for row in rows):
+        return SavedMatrix(transform)
     # `write_transform` has affinder's layout, but not the 18 decimals of np.savetxt.
-    return CoordinateConvention("affinder" * bool(re.search(r"\.\d{18}e", lines[0])), CALIBRATED)
+    tool = "affinder" if re.search(r"\.\d{18}e", text) else ""
+    return SavedMatrix(transform, CoordinateConvention(tool, CALIBRATED))
 
 
 def write_transform(path: PathLike, transform: MatrixLike) -> None:
-    """Save a transform: as ``.json``, as ``.npy``, or under any other name as affinder does.
+    """Save a matrix.
+
+    Parameters
+    ----------
+    path : str or path-like
+        ``.json`` gets our format, ``.npy`` NumPy's, and any other name affinder's text.
+    transform : Transform or array-like
+        In (row, column) or (plane, row, column).
 
     Examples
     --------
-    >>> gw.write_transform("turn.json", gw.Transform.rotation(30))
-    >>> gw.read_transform("turn.json") == gw.Transform.rotation(30)
+    >>> gw.write_transform("rotation.json", gw.Transform.rotation(30))
+    >>> gw.read_transform("rotation.json") == gw.Transform.rotation(30)
     True
     """
     saved = as_transform(transform, None)
     if str(path).lower().endswith(".json"):
-        header = {
-            "format": _FORMAT,
-            "version": 1 if saved.ndim == 2 else 2,
-            "convention": CONVENTION,
-        }
+        header = {"format": _FORMAT, "version": saved.ndim - 1, "convention": CONVENTION}
         write_json(path, {**header, "matrix": saved.matrix.tolist(), "side": saved.side})
     elif str(path).lower().endswith(".npy"):
         with about(path) as target, replacing(target) as draft, draft.open("wb") as file:

@@ -52,7 +52,7 @@ class NumberParser:
             has_points |= "." in cell
         self._mark = certain.pop() if len(certain) == 1 else None
         # 1,234 is a fraction among others like it, but could be a thousand beside 987.
-        self._commas_are_open = has_whole_numbers or has_points
+        self._commas_are_ambiguous = has_whole_numbers or has_points
 
     def read(self, cell: str, line: int, meaning: str) -> float:
         marks = _marks(cell)
@@ -60,7 +60,7 @@ class NumberParser:
             found = f"{show(cell)} is not a number" if cell else "is missing"
             raise GeowarpError(f"line {line}: The {meaning} {found}.")
         mark = marks if len(marks) == 1 else self._mark or ("," if "," in cell else ".")
-        if len(marks) == 2 and "," in cell and not self._mark and self._commas_are_open:
+        if len(marks) == 2 and "," in cell and not self._mark and self._commas_are_ambiguous:
             raise GeowarpError(
                 f"line {line}: In {cell!r}, the comma could mark thousands or decimals. "
                 "Save the numbers with a decimal point and no thousands separator."

@@ -1,4 +1,4 @@
-"""Files of matching points: our alignments, BigWarp's, QGIS's, and tables with headings."""
+"""Files of landmark pairs: our alignments, BigWarp's, QGIS's, and tables with headings."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ..disk import PathLike, about, read_text, write_text
-from ..recipe_json import is_json, read_json
+from ..recipe_json import json_object
 from . import bigwarp
-from .columns import Headed, checked_ndim, is_on
+from .columns import HeadedTable, checked_ndim, is_on
 from .coordinate_conventions import CALIBRATED, MAP, PIXELS, CoordinateConvention
 from .rows import split_rows
 
@@ -33,7 +33,7 @@ _HEADINGS = [
 
 @dataclass(frozen=True)
 class ImportedPairs:
-    """Another tool's pairs, and how it measures each side."""
+    """Another tool's pairs, and the coordinate convention of each side."""
 
     pairs: Pairs
     moving: CoordinateConvention
@@ -50,10 +50,13 @@ class ImportedPairs:
 
 
 def read_pairs(path: PathLike, ndim: int = 2) -> Pairs:
-    """Return the pairs in a file of GeoWarp's, BigWarp's or QGIS's, or in a table with headings.
+    """Read pairs of landmarks (control points).
 
     Parameters
     ----------
+    path : str or path-like
+        A GeoWarp alignment, BigWarp landmarks, QGIS points, or a table with headings such as
+        movingX, movingY, fixedX and fixedY.
     ndim : 2 or 3
         3 reads the landmarks of volumes.
 
@@ -86,7 +89,19 @@ def write_pairs(
     enabled: ArrayLike | None = None,
     names: Sequence[str] = (),
 ) -> None:
-    """Write (row, column) or (plane, row, column) pairs as BigWarp's landmarks.
+    """Write pairs of landmarks as a CSV that BigWarp opens.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write or replace.
+    src, dst : (N, 2) or (N, 3) array-like
+        The points on the moving image and on the reference, as (row, column) or
+        (plane, row, column). NaN marks a point that is not placed yet.
+    enabled : (N,) array-like of bool, optional
+        Which pairs a fit should use. By default, all.
+    names : sequence of str, optional
+        One for each pair. By default Pt-0, Pt-1 and so on.
 
     Examples
     --------
@@ -107,17 +122,19 @@ def write_pairs(
 def read_pair_table(path: PathLike, ndim: int | None = None) -> Recipe | ImportedPairs:
     """Return the recipe in a file of ours, or the pairs in another tool's, of `ndim` if given."""
     with about(path) as source:
-        text, measure = read_text(source), CoordinateConvention("BigWarp", CALIBRATED)
-        if is_json(text):
-            if (landmarks := bigwarp.from_json(data := read_json(source))) is None:
+        text, calibrated = read_text(source), CoordinateConvention("BigWarp", CALIBRATED)
+        if (data := json_object(source, text)) is not None:
+            if (landmarks := bigwarp.from_json(data)) is None:
                 return Recipe.from_json(data)
-            found = ImportedPairs(landmarks, measure, measure)
-        elif table := Headed.find(rows := split_rows(text), lambda keys: {"mapx", "mapy"} <= keys):
+            found = ImportedPairs(landmarks, calibrated, calibrated)
+        elif table := HeadedTable.find(
+            rows := split_rows(text), lambda keys: {"mapx", "mapy"} <= keys
+        ):
             found = _from_qgis(table)
-        elif table := Headed.find(rows, _heads_pairs):
+        elif table := HeadedTable.find(rows, _heads_pairs):
             found = _from_headed(table)
         else:
-            found = ImportedPairs(bigwarp.from_table(rows), measure, measure)
+            found = ImportedPairs(bigwarp.from_table(rows), calibrated, calibrated)
         _require_ndim(found.pairs, ndim)
         return found
 
@@ -136,7 +153,7 @@ def _heads_pairs(keys: set[str]) -> bool:
     return all(keys & set(names) for side in _HEADINGS for names in side[1:])
 
 
-def _from_headed(table: Headed) -> ImportedPairs:
+def _from_headed(table: HeadedTable) -> ImportedPairs:
     sides = [[table.column(names) for names in side] for side in _HEADINGS]
     first = int(any(side[0] is None for side in sides))
     ends = [[column for column in side[first:] if column is not None] for side in sides]
@@ -148,7 +165,7 @@ def _from_headed(table: Headed) -> ImportedPairs:
     return ImportedPairs(Pairs(src, dst, _enabled(table)), moving, fixed)
 
 
-def _from_qgis(table: Headed) -> ImportedPairs:
+def _from_qgis(table: HeadedTable) -> ImportedPairs:
     # QGIS has renamed its pixel columns to source.
     wanted = ["sourcey", "pixely"], ["sourcex", "pixelx"], ["mapy"], ["mapx"]
     columns = [column for names in wanted if (column := table.column(names)) is not None]
@@ -158,14 +175,11 @@ def _from_qgis(table: Headed) -> ImportedPairs:
     # Its y runs up on both sides, and its pixels count from the image's outer corner.
     values = table.numbers(columns) * (-1, 1, -1, 1) + 0.0
     pairs = Pairs(values[:, :2] - 0.5, values[:, 2:], _enabled(table))
-    return ImportedPairs(
-        pairs,
-        CoordinateConvention("QGIS", PIXELS),
-        CoordinateConvention("QGIS", MAP, from_corner=True),
-    )
+    on_map = CoordinateConvention("QGIS", MAP, from_corner=True)
+    return ImportedPairs(pairs, CoordinateConvention("QGIS", PIXELS), on_map)
 
 
-def _enabled(table: Headed) -> NDArray[np.bool_]:
+def _enabled(table: HeadedTable) -> NDArray[np.bool_]:
     if not table.body:
         raise GeowarpError("It holds no pairs.")
     switch = table.column(["enable", "enabled", "active"])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +16,7 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.type_aliases import Floats
 from ..disk import PathLike, about, read_text, write_text
-from .columns import Headed, cell_of, checked_ndim, read_numbers
+from .columns import HeadedTable, checked_ndim, read_numbers
 from .coordinate_conventions import CALIBRATED, ORIGINS, PIXELS, CoordinateConvention
 from .number_parsing import is_number
 from .rows import Row, as_csv, heading_key, split_rows
@@ -67,13 +66,15 @@ class PointTable:
 def read_points(
     path: PathLike, *, order: str | None = None, ndim: int = 2, origin: str = "center"
 ) -> Floats:
-    """Return the (N, 2) points of a table, as (row, column), in the table's own unit.
+    """Read a table of points.
 
     It reads the tables of napari, ImageJ, scikit-image, QuPath, TrackMate and CellProfiler,
     and any headed x and y or row and column, in any common encoding, delimiter and decimal mark.
 
     Parameters
     ----------
+    path : str or path-like
+        A CSV or other text table.
     order : "xy" or "rc", optional
         The order of a table that has no such headings.
     ndim : 2 or 3
@@ -81,6 +82,11 @@ def read_points(
     origin : "center" or "corner"
         Where the table's zero is: in the first pixel's centre, or at the image's outer
         corner, as for ImageJ's centroids. ``"corner"`` subtracts a half, so it is for pixels.
+
+    Returns
+    -------
+    (N, ndim) array of float
+        The points as (row, column), in the table's own unit.
 
     Examples
     --------
@@ -98,7 +104,14 @@ def read_points(
 
 
 def write_points(path: PathLike, points: ArrayLike) -> None:
-    """Write (row, column) or (plane, row, column) points as a CSV that napari opens.
+    """Write points as a CSV that napari opens.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write or replace.
+    points : (N, 2) or (N, 3) array-like
+        As (row, column) or (plane, row, column).
 
     Examples
     --------
@@ -118,8 +131,9 @@ def read_point_table(
     stack_axes: Sequence[int] | None = None,
     ndim: int | None = 2,
 ) -> PointTable:
-    """`stack_axes` lets points lie in many planes, and says which of napari's axes to read.
+    """Return the points of a table, with its other cells and its coordinate convention.
 
+    With `stack_axes`, the points may lie in many planes, and those axes of theirs are read.
     An `ndim` of None reads 3D points if their depth varies, and else 2D ones.
     """
     if ndim is None:
@@ -132,7 +146,9 @@ def read_point_table(
     axes = stack_axes or range(-ndim, 0)
     with about(path) as source:
         rows = split_rows(read_text(source))
-        table = Headed.find(rows, lambda keys: _numbering(keys) or _layout(keys) or _has_rows(keys))
+        table = HeadedTable.find(
+            rows, lambda keys: _numbering(keys) or _layout(keys) or _has_rows(keys)
+        )
         if table:
             found = _from_headed(table, order, axes, is_stack=bool(stack_axes))
         else:
@@ -155,7 +171,7 @@ def _has_rows(keys: set[str]) -> bool:
 
 
 def _from_headed(
-    table: Headed, order: str | None, axes: Sequence[int], is_stack: bool
+    table: HeadedTable, order: str | None, axes: Sequence[int], is_stack: bool
 ) -> PointTable:
     every_axis, measure = _coordinates(table, order)
     if len(every_axis) < len(axes):
@@ -174,30 +190,31 @@ def _from_headed(
     )
 
 
-def _coordinates(table: Headed, order: str | None) -> tuple[list[int], CoordinateConvention]:
-    """Return the columns of all the axes, in NumPy's order, and how the table's tool measures."""
+def _coordinates(table: HeadedTable, order: str | None) -> tuple[list[int], CoordinateConvention]:
+    """Return the columns of all the axes, in NumPy's order, and the convention of the tool."""
     keys = set(map(heading_key, table.header.cells))
     names: Sequence[Sequence[str]]
-    exact = itertools.takewhile(table.header.cells.__contains__, map("axis-{}".format, range(32)))
-    if len(napari := list(map(table.header.cells.index, exact))) > 1 and len(napari) == sum(
-        bool(re.fullmatch(r"axis-\d+", cell)) for cell in table.header.cells
-    ):
-        return napari, CoordinateConvention("napari", PIXELS)  # whatever its features are called
+    # In napari's layout the exact headings count, since a feature may be named "Axis 2".
+    numbered = [cell for cell in table.header.cells if re.fullmatch(r"axis-\d", cell)]
+    if len(numbered) > 1 and sorted(numbered) == [f"axis-{k}" for k in range(len(numbered))]:
+        columns = list(map(table.header.cells.index, sorted(numbered)))
+        return columns, CoordinateConvention("napari", PIXELS)
     if stem := _numbering(keys):
-        names, measure = (
-            [[f"{stem}{axis}"] for axis in range(10)],
-            CoordinateConvention(_NUMBERED[stem], PIXELS),
-        )
+        names = [[f"{stem}{axis}"] for axis in range(10)]
+        measure = CoordinateConvention(_NUMBERED[stem], PIXELS)
     elif (layout := _layout(keys)) and _has_rows(keys) and order is None:
         raise GeowarpError(f"It has both x and y, and row and column. {_ASK_FOR_ORDER}")
     elif layout and not (order == "rc" and _has_rows(keys)):
-        names, measure = [[layout.pattern.format(axis)] for axis in "zyx"], _measure(table, layout)
+        names, measure = (
+            [[layout.pattern.format(axis)] for axis in "zyx"],
+            _convention_of(table, layout),
+        )
     else:
         names, measure = [(*_PLANES, "z"), _ROWS, _COLUMNS], CoordinateConvention()
     return [column for known in names if (column := table.column(known)) is not None], measure
 
 
-def _measure(table: Headed, layout: _Layout) -> CoordinateConvention:
+def _convention_of(table: HeadedTable, layout: _Layout) -> CoordinateConvention:
     x = table.column([layout.pattern.format("x")])
     if layout.pattern == "centroid{}" and x is not None and table.unit([x]):
         return CoordinateConvention("QuPath", from_corner=True)
@@ -205,7 +222,7 @@ def _measure(table: Headed, layout: _Layout) -> CoordinateConvention:
         return layout.measure
     # ImageJ's point tool gives pixel centres, and its regions, which have an area, centroids.
     area = table.column(["area"])
-    areas = [cell_of(row, area) for row in table.body] if area is not None else []
+    areas = [row.cell(area) for row in table.body] if area is not None else []
     return CoordinateConvention(
         "ImageJ", CALIBRATED, any(is_number(a) and a.strip("0.,") for a in areas)
     )

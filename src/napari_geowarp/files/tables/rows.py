@@ -37,9 +37,12 @@ class Row(NamedTuple):
     quoted: Mapping[int, str] = {}
     """The exact content of the quoted cells, by column, if the file is standard CSV."""
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
     def text(self, column: int) -> str:
         """Return a cell as it was before `as_csv` wrote it."""
-        cell = self.quoted.get(column, self.cells[column] if column < len(self.cells) else "")
+        cell = self.quoted.get(column, self.cell(column))
         cell = cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
         return QuotedText(cell) if column in self.quoted else cell
 
@@ -104,7 +107,7 @@ def _without_gap(row: Row, last: Row) -> Row:
 
 
 def _score(lines: list[str], delimiter: str) -> float:
-    """Count the rows with two numbers, and slightly those that split at all."""
+    """Count the rows that a delimiter splits into two numbers. Other splits break a tie."""
     try:
         rows = [row.cells for row in _rows(lines, delimiter)]
     except GeowarpError:  # it may still be the right delimiter, and then says where the damage is
@@ -135,14 +138,10 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 def heading_key(cell: str) -> str:
     """Return a heading without its case, its punctuation, or its unit."""
-    return re.sub(r"[\W_]+", "", _name_and_unit(cell)[0]).casefold()
+    return re.sub(r"[\W_]+", "", name_and_unit(cell)[0]).casefold()
 
 
-def heading_unit(cell: str) -> str | None:
-    return _name_and_unit(cell)[1]
-
-
-def _name_and_unit(cell: str) -> tuple[str, str | None]:
+def name_and_unit(cell: str) -> tuple[str, str | None]:
     name, *bracketed = re.split(r"[(\[]", cell, maxsplit=1)
     if bracketed:
         return name, usual_unit(re.split(r"[)\]]", bracketed[0])[0].lower())

@@ -12,7 +12,7 @@ from napari.layers import Layer, Points, Shapes, Vectors
 
 from ...core import progress
 from ...files.disk import read_text
-from ...files.tables.columns import Headed, cell_of
+from ...files.tables.columns import HeadedTable
 from ...files.tables.coordinate_conventions import CALIBRATED, PIXELS
 from ...files.tables.points import read_point_table
 from ...files.tables.rows import QuotedText, as_csv, split_rows
@@ -72,7 +72,7 @@ def _marked_if_text(value: object) -> object:
 
 
 def read_annotation(path: Path, name: str) -> Layer:
-    table = Headed.find(split_rows(read_text(path)), lambda keys: {"axis0", "axis1"} <= keys)
+    table = HeadedTable.find(split_rows(read_text(path)), lambda keys: {"axis0", "axis1"} <= keys)
     if table is None:
         return _other_tools_points(path, name)
     headings = table.header.cells
@@ -84,7 +84,7 @@ def read_annotation(path: Path, name: str) -> Layer:
     state: dict[str, Any] = {"name": name, "ndim": ndim, **_placement(headings, ndim)}
     if "shape-type" in headings:
         _, starts = np.unique(table.numbers([0]), return_index=True)
-        kinds = [cell_of(table.body[start], headings.index("shape-type")) for start in starts]
+        kinds = [table.body[start].cell(headings.index("shape-type")) for start in starts]
         return Shapes(
             np.split(points, starts[1:]) if kinds else None,
             shape_type=kinds or "rectangle",
@@ -120,7 +120,7 @@ def _placement(headings: list[str], ndim: int) -> dict[str, Any]:
     return {**state, "affine": matrix}
 
 
-def _features(table: Headed) -> pd.DataFrame:
+def _features(table: HeadedTable) -> pd.DataFrame:
     features = {}
     for column, heading in enumerate(table.header.cells):
         if _OWN.fullmatch(heading) or is_world_column(heading):
