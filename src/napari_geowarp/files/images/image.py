@@ -69,7 +69,8 @@ class ImageData:
         """Return where its pixels lie, and in which unit. A missing step is that of X."""
         axes = self.calibration(ndim)
         *_, across = axes
-        steps = [(a.step if a.unit == across.unit else None) or across.step or 1 for a in axes]
+        width = abs(across.step or 1)
+        steps = [(a.step if a.unit == across.unit else None) or width for a in axes]
         offsets = [(a.offset if a.unit == across.unit else None) or 0 for a in axes]
         shape = tuple(int(self.data.shape[axis]) for axis in self.axes(ndim))
         return Grid(shape, affine(np.diag(steps), offsets)), across.unit or "pixel"
@@ -138,6 +139,8 @@ class Series(NamedTuple):
     """It returns the axes in their stored order. Without True, the pixels are all zero."""
     is_accessory: bool = False
     """Whether it is a slide's label or thumbnail."""
+    is_linked: bool = False
+    """Whether all its pixels are in other files, to which this one refers."""
 
 
 def guessed(shape: tuple[int, ...], **details: Any) -> ImageMetadata:

@@ -36,9 +36,11 @@ def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
         converted = same.in_unit(axis.unit) or Axis(axis.letter)
         if size == 1 and axis.letter not in "XY" and axis.letter not in saved.letters:
             continue
-        if axis.step and not math.isclose(converted.step or 0, axis.step, rel_tol=2e-3):
+        if axis.step and not math.isclose(abs(converted.step or 0), abs(axis.step), rel_tol=2e-3):
             yield _STEPS.get(axis.letter, "the step of an axis")
-        if abs((converted.offset or 0) - (axis.offset or 0)) > 1e-3 * (axis.step or 1):
+        elif (axis.step or 0) * (converted.step or 0) < 0:
+            yield f"that {axis.label or axis.letter} runs backwards"
+        if abs((converted.offset or 0) - (axis.offset or 0)) > 1e-3 * abs(axis.step or 1):
             yield "the position"
         is_colour_now = axis.letter == "C" and "S" in saved.letters
         is_unnamed = axis.letter in "ZTC" and axis.letter not in saved.letters and not is_colour_now

@@ -15,6 +15,8 @@ from ...units import factor_between, tidy
 
 Colour = tuple[int, ...]
 PLANES = "the plane times and positions"
+INVERTED_GREY = np.arange(65535, -1, -257, dtype=np.uint16)[:, None].repeat(3, axis=1)
+"""The lookup table of an 8-bit image in which zero is white."""
 # Cameras and screens write these whatever they show, at times rounded to dots a centimetre.
 _NOMINAL_DPI = 72, 96
 
@@ -36,6 +38,7 @@ class Axis:
     letter: str
     """X, Y, Z, T, C for channels, S for the samples of a colour, or Q if it is not known."""
     step: float | None = None
+    """From one pixel's centre to the next, in `unit`. It is negative if the axis runs backwards."""
     unit: str | None = None
     offset: float | None = None
     """Where the first pixel's centre lies, in `unit`."""
@@ -74,6 +77,8 @@ class Storage:
     compressed: bool = False
     planar: bool = False
     """Whether the channels are the samples of one TIFF page, as the bands of a map are."""
+    marked_rgb: bool = False
+    """Whether the channels are planes that a TIFF marks as RGB, perhaps only by default."""
     levels: int = 1
     mode: str | None = None
     """How ImageJ shows the channels: composite, color or grayscale."""
@@ -145,7 +150,7 @@ class ImageMetadata:
         across, down = (self.axis(letter).in_unit("inch") for letter in "XY")
         if not (across and across.step and down and down.step):
             return None
-        return float(f"{1 / across.step:.10g}"), float(f"{1 / down.step:.10g}")
+        return float(f"{1 / abs(across.step):.10g}"), float(f"{1 / abs(down.step):.10g}")
 
     def axis(self, letter: str) -> Axis:
         return next((axis for axis in self.axes if axis.letter == letter), Axis(letter))

@@ -1,12 +1,13 @@
 """GeoWarp's own record in a file, of what its format has no place for.
 
 It lets a layer come back as it was: the order and labels of its axes, its units, and that it
-held IDs. Other programs ignore it, and it is itself ignored once they have changed the file.
+held IDs. Other programs ignore it, and a standard field that they have changed outranks it.
 """
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import json
 import math
 from collections.abc import Mapping
@@ -14,12 +15,19 @@ from typing import Any
 
 import numpy as np
 
+from ...core.type_aliases import DType
 from .image import ImageData
 from .metadata import Axis, Meaning
 
 FOOTNOTE = "GeoWarp's footnote"
 TAG = 65270
 """Its number among TIFF's and EXIF's tags, from the range that is free for private use."""
+# OME-TIFF lacks these dtypes, and holds the same values in the others.
+_SUBSTITUTES = {
+    "int64": ("int32", "uint32"),
+    "uint64": ("int32", "uint32"),
+    "float16": ("float32",),
+}
 
 
 def private_metadata_of(image: ImageData) -> dict[str, Any]:
@@ -58,54 +66,94 @@ def restored(image: ImageData, *, heed: bool = True) -> ImageData:
     return image
 
 
-def _restored(image: ImageData, footnote: Mapping[str, Any]) -> ImageData:
-    letters, description = footnote["axes"], image.description
-    if "shape" not in footnote:  # the first release wrote only the letters and the opacity
-        meaning = (
-            Meaning.RGB if "S" in letters and image.data.shape[-1] > 2 else Meaning.MEASUREMENTS
-        )
-        named = image.relettered(letters)
-        named.axes()
-        return named.described(meaning=meaning, opacity="straight" * (footnote["opacity"] is True))
-    axes = tuple(Axis(k, *rest) for k, rest in zip(letters, footnote["calibration"], strict=True))
-    for axis in axes:
-        stated = description.measured().axis(axis.letter).in_unit(axis.unit)
-        if stated and stated.step and not math.isclose(stated.step, axis.step or 0, rel_tol=0.02):
-            raise ValueError("another program has calibrated it since")
-    is_nominal = (
-        description.is_nominal and not axes[letters.index("X")].step and not footnote["from_layer"]
-    )
-    if footnote["from_layer"] is not True:  # the format's own units do
-        axes = tuple(_as_stated(axis, description.axis(axis.letter)) for axis in axes)
-    result, matrix = _arranged(image, letters, footnote["shape"]), footnote["to_world"]
-    meaning, dtype = Meaning(footnote["meaning"]), np.dtype(footnote["dtype"])
-    # These are stored with the same values in another type, where a format lacks theirs.
-    was_retyped = meaning == Meaning.IDS or dtype.name in ("bool", "float16", "int64", "uint64")
-    if was_retyped and dtype.name != result.data.dtype.name:
-        result = result.mapped(lambda level: level.astype(dtype))
-    return result.described(
-        axes=axes,
-        is_nominal=is_nominal,
-        meaning=meaning,
-        opacity="straight" if footnote["opacity"] else description.opacity,
-        channels=() if "S" in letters else description.channels,
+def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
+    """Raise ValueError if the private metadata no longer describes this image."""
+    letters, stated = noted["axes"], image.description
+    if "shape" not in noted:
+        return _restored_from_first_release(image, letters, noted["opacity"] is True)
+    if "S" in letters and any(channel.name for channel in stated.channels):
+        raise ValueError("another program has turned its colours into named channels")
+    from_layer, meaning = noted["from_layer"] is True, Meaning(noted["meaning"])
+    result = _retyped(_arranged(image, letters, noted["shape"]), np.dtype(noted["dtype"]), meaning)
+    axes, matrix = [], noted["to_world"]
+    standard_axes = result.description.measured().axes
+    for letter, fields, standard in zip(letters, noted["calibration"], standard_axes, strict=True):
+        axis = Axis(letter, *fields)
+        if (edited := _as_edited(axis, standard, stated.storage.kind)) is not None:
+            axis, matrix = edited, None
+        elif not from_layer and standard.step:  # only a layer needs its own units back
+            axis = axis.in_unit(standard.unit) or standard
+        axes.append(dataclasses.replace(axis, letter=letter, label=standard.label or axis.label))
+    is_explicit = stated.meaning in (Meaning.IDS, Meaning.CMYK, Meaning.LAB)
+    restored = result.described(
+        axes=tuple(axes),
+        is_nominal=False,
+        meaning=stated.meaning if is_explicit else meaning,
+        opacity=stated.opacity or "straight" * bool(noted["opacity"]),
+        channels=() if "S" in letters else stated.channels,
         to_world=None if matrix is None else np.reshape(matrix, (len(matrix),) * 2).astype(float),
-        from_layer=footnote["from_layer"] is True,
+        from_layer=from_layer,
+    )
+    if stated.is_nominal and not from_layer and not restored.description.axis("X").step:
+        dots = stated.dots_per_inch or (0, 0)
+        return restored.described(restored.description.with_resolution(dots, "inch"))
+    return restored
+
+
+def _restored_from_first_release(image: ImageData, letters: str, has_opacity: bool) -> ImageData:
+    """The first release recorded only the axes' letters and the opacity."""
+    if image.description.storage.kind in ("imagej", "ome-tiff", "ome-zarr"):
+        raise ValueError("the format names its own axes")
+    is_rgb = "S" in letters and image.data.shape[-1] > 2
+    named = image.relettered(letters)
+    named.axes()
+    return named.described(
+        meaning=Meaning.RGB if is_rgb else Meaning.MEASUREMENTS, opacity="straight" * has_opacity
     )
 
 
-def _as_stated(noted: Axis, stated: Axis) -> Axis:
-    if not stated.step:
-        return noted
-    offset = (noted.in_unit(stated.unit) or stated).offset
-    return Axis(noted.letter, stated.step, stated.unit, offset, noted.label)
+def _as_edited(noted: Axis, standard: Axis, kind: str) -> Axis | None:
+    """Return the axis as the standard fields have it, or None if they agree with `noted`."""
+    same_unit = noted.in_unit(standard.unit)
+    # OME-Zarr requires a scale, so 1 with no unit stands in for a unit that it lacks.
+    if standard.step and (standard.step, standard.unit, kind) != (1, None, "ome-zarr"):
+        step = (same_unit.step if same_unit else None) or 0
+        tolerance = 1e-4
+        if kind == "photo" and (inches := (standard.in_unit("inch") or standard).step):
+            tolerance = 2e-3 + 0.02 * inches  # JPEG rounds to dots an inch, PNG to dots a metre
+        # Most formats have no sign for a step. OME-TIFF's is in the positions of its planes.
+        has_sign = kind == "ome-tiff" and standard.letter in "ZT" and standard.offset is not None
+        is_same = math.isclose(abs(standard.step), abs(step), rel_tol=tolerance)
+        if not is_same or (standard.step * step < 0 and (has_sign or standard.step < 0)):
+            return dataclasses.replace(standard, label=noted.label)
+    if standard.offset is None or same_unit is None:
+        return None
+    if abs(standard.offset - (same_unit.offset or 0)) <= 1e-3 * abs(same_unit.step or 1):
+        return None
+    return dataclasses.replace(same_unit, offset=standard.offset)
+
+
+def _retyped(image: ImageData, dtype: DType, meaning: Meaning) -> ImageData:
+    """Give back a dtype that the format lacks, unless another program has converted the values."""
+    stored = image.data.dtype
+    if stored.name == dtype.name:
+        return image
+    if image.description.storage.kind == "photo":
+        is_binary = dtype.kind == "b" and np.isin(image.data, (0, 255)).all()
+        is_wide = dtype.kind == "b" or meaning == Meaning.IDS
+        fits = is_binary or (is_wide and (image.data.astype(dtype) == image.data).all())
+    else:
+        fits = stored.name in _SUBSTITUTES.get(dtype.name, ())
+    return image.mapped(lambda level: level.astype(dtype)) if fits else image
 
 
 def _arranged(image: ImageData, letters: str, shape: list[int]) -> ImageData:
     """Give back the order of the axes, and those of length one, which formats leave out."""
-    if list(image.data.shape) == shape and set(image.letters) - set("YX") <= set("Q"):
-        return image
     stored = image.letters if "C" in letters else image.letters.replace("C", "S")
+    if list(image.data.shape) == shape and all(
+        own in ("Q", letter) for own, letter in zip(stored, letters, strict=True)
+    ):
+        return image
     free = [axis for axis, size in enumerate(image.data.shape) if size > 1 or stored[axis] in "YX"]
     order = []
     for letter, size in zip(letters, shape, strict=True):
@@ -117,9 +165,8 @@ def _arranged(image: ImageData, letters: str, shape: list[int]) -> ImageData:
         order.append(matches[0] if matches else None)
     if free:
         raise ValueError("another program has added an axis since")
-    if order == list(range(len(stored))):
-        return image
     kept = [axis for axis in order if axis is not None]
     unused = [axis for axis in range(len(stored)) if axis not in kept]
     key = (*(None if axis is None else slice(None) for axis in order), *[0] * len(unused))
-    return image.mapped(lambda level: level.transpose(kept + unused)[key])
+    axes = tuple(Axis("Q") if axis is None else image.description.axes[axis] for axis in order)
+    return image.mapped(lambda level: level.transpose(kept + unused)[key], axes=axes)

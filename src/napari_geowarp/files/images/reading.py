@@ -22,6 +22,7 @@ from . import private_metadata
 from .image import ImageData, Series, note_doubtful_axes
 from .metadata import Axis, Meaning, is_for_display
 from .photo.reading import photo_series
+from .tiff.imagej_values import with_calibrated_values
 from .tiff.reading import SIGNATURES, tiff_series
 from .zarrs.stores import zarr_series
 
@@ -44,15 +45,18 @@ class Request:
 
 
 def read_image(path: PathLike, request: Request = Request()) -> ImageData:
-    """Return the image that is asked for, by default the file's first."""
+    """Return the image that is asked for, by default the first that the file itself holds."""
     with about(path) as source, _decoding():
         return _completed(_chosen(_series_in(source), request.series).read(True), request)
 
 
 def read_all_images(path: PathLike) -> list[ImageData]:
+    """Return a file's images for layers, which have no place for a calibration function."""
     with about(path) as source, _decoding():
         wanted = (series for series in _series_in(source) if not series.is_accessory)
-        return [_completed(series.read(True), Request()) for series in wanted]
+        return [
+            with_calibrated_values(_completed(series.read(True), Request())) for series in wanted
+        ]
 
 
 def describe_image(path: Path, *, heed_footnote: bool) -> ImageData:
@@ -74,11 +78,13 @@ def _chosen(found: list[Series], wanted: str | None) -> Series:
     names = [f"{index} ({s.name})" if s.name else str(index) for index, s in enumerate(found)]
     listed = join_words(names if len(names) <= 6 else [*names[:4], "…", names[-1]], "or")
     if wanted is None:
+        own = next((index for index, series in enumerate(found) if not series.is_linked), 0)
         if len(found) > 1:
+            which = f"number {own}" if own else "the first"
             progress.notify(
-                f"Only the first of its {len(found)} images is used. --series chooses {listed}."
+                f"Only {which} of its {len(found)} images is used. --series chooses {listed}."
             )
-        return found[0]
+        return found[own]
     if wanted.isdecimal() and int(wanted) < len(found):
         return found[int(wanted)]
     for series in found:

@@ -12,7 +12,7 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageMode
 
 from ....core import progress
 from ....core.errors import GeowarpError
@@ -20,7 +20,7 @@ from ....core.memory_limits import require_memory
 from ....core.type_aliases import Array
 from .. import exif, private_metadata
 from ..image import ImageData, Series, blank
-from ..metadata import Channel, ImageMetadata, Meaning, Storage
+from ..metadata import INVERTED_GREY, Channel, ImageMetadata, Meaning, Storage
 
 EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -30,6 +30,9 @@ _PNG_CHUNKS = {
 }
 _HEIC_BRANDS = b"heic", b"heix", b"hevc", b"hevx", b"heim", b"heis", b"mif1", b"msf1"
 _EXACT_MODES = "1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16B", "I", "F"
+_PNG_SAMPLES = {0: 1, 2: 3, 4: 2, 6: 4}  # by colour type
+_AVIF_BITS = re.compile(rb"pixi\0{4}.([\x0a\x0c])", re.S)
+_JPEG2000_BITS = re.compile(rb"\xff\x4f\xff\x51.{38}(.)", re.S)
 _NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n\r]*)+(\d+)" * 3 + rb"\s")
 
 
@@ -52,7 +55,7 @@ def _read(path: Path, with_pixels: bool) -> ImageData:
     with _opened(raw) as photo:
         shape = *photo.size[::-1], len(photo.getbands())
         if with_pixels:
-            require_memory(shape, np.dtype(np.uint8))
+            _require_memory(photo, raw)
             data = _pixels(photo, raw)
         else:
             data = blank(shape if shape[2] > 1 else shape[:2], np.uint8)
@@ -60,7 +63,10 @@ def _read(path: Path, with_pixels: bool) -> ImageData:
         description = _with_metadata(image.description, photo, raw)
         if photo.mode == "P":
             channel = Channel().with_table(_palette(photo))
-            description = description.changed(meaning=Meaning.PALETTE, channels=[channel])
+            if np.array_equal(np.asarray(channel.table), INVERTED_GREY):
+                description = description.changed(inverted=True)
+            else:
+                description = description.changed(meaning=Meaning.PALETTE, channels=[channel])
         elif photo.format == "PNG" and data.ndim == 2 and raw[24] < 8:
             description = description.changed(bits=raw[24])
         if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
@@ -80,6 +86,22 @@ def _opened(raw: bytes) -> Image.Image:
         Image.MAX_IMAGE_PIXELS = limit
 
 
+def _require_memory(photo: Any, raw: bytes) -> None:
+    """Refuse by the size that `_pixels` will return, which Pillow's mode may understate."""
+    dtype, samples = np.dtype(ImageMode.getmode(photo.mode).typestr), len(photo.getbands())
+    bits = photo.info.get("bit_depth", 8)
+    if photo.format == "PNG" and photo.mode != "P":
+        bits, samples = raw[24], _PNG_SAMPLES[raw[25]] + ("transparency" in photo.info)
+    elif photo.format == "JPEG2000" and (header := _JPEG2000_BITS.search(raw)):
+        bits = header[1][0] % 128 + 1
+    elif photo.format == "PPM" and (header := _NETPBM.match(raw)):
+        bits = int(header[4]).bit_length()
+    elif photo.format == "AVIF" and _AVIF_BITS.search(raw[:4096]):
+        bits = 16
+    shape = (*photo.size[::-1], *[samples] * (samples > 1))
+    require_memory(shape, np.dtype(np.uint16) if 8 < bits <= 16 else dtype)
+
+
 def _pixels(photo: Any, raw: bytes) -> Array:
     """Pillow would read deep colour as 8-bit, and stretch other depths to its own."""
     if photo.mode == "P":
@@ -90,7 +112,7 @@ def _pixels(photo: Any, raw: bytes) -> Array:
         return imagecodecs.jpeg2k_decode(raw)
     if photo.format == "PPM" and (header := _NETPBM.match(raw)):
         return _netpbm(header, raw)
-    if photo.format == "AVIF" and (bits := re.search(rb"pixi\0{4}.([\x0a\x0c])", raw[:4096], re.S)):
+    if photo.format == "AVIF" and (bits := _AVIF_BITS.search(raw[:4096])):
         return np.asarray(imagecodecs.avif_decode(raw, index=0) << np.uint16(16 - bits[1][0]))
     if photo.format == "HEIF" and photo.info.get("bit_depth", 8) > 8:
         return np.array(pillow_heif().open_heif(raw, convert_hdr_to_8bit=False))

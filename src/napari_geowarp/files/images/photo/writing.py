@@ -20,7 +20,7 @@ from ....core.type_aliases import Array
 from .. import private_metadata
 from ..exif import Tag
 from ..image import ImageData
-from ..metadata import Axis, Channel, ImageMetadata, Meaning
+from ..metadata import INVERTED_GREY, Axis, ImageMetadata, Meaning
 from ..pyramid_writing import in_memory
 from .reading import EXIF, PNG_COLOUR, PNG_TEXT, pillow_heif
 
@@ -37,7 +37,7 @@ class _Format:
 
     def __call__(self, path: Path, image: ImageData, notes: list[str]) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
-        image = _shown(_flat(image, self), notes)
+        image = _shown(_flat(image, self, notes), notes)
         pixels, description = image.data, image.description
         if description.opacity and not self.has_opacity:
             notes.append(f"{self.name} has no opacity, so the image is laid on white.")
@@ -70,12 +70,13 @@ _PNG = _Format("PNG", 2**31 - 1)
 
 
 def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
-    flat = _flat(image, _PNG)
+    flat = _flat(image, _PNG, notes)
+    if flat.description.inverted and (flat.data.dtype != np.uint8 or flat.data.ndim > 2):
+        flat = _uninverted(flat, notes)  # only 8-bit grey can have a palette
     pixels, description = flat.data, flat.description
     table = description.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
     if description.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
-        table = Channel().with_table(np.arange(256)[::-1, None].repeat(3, 1)).table
-        flat = flat.described(inverted=False)
+        table = INVERTED_GREY
     if table is None:
         encoded = bytes(imagecodecs.png_encode(pixels))
     else:
@@ -112,11 +113,15 @@ PHOTO_WRITERS: dict[str, Callable[[Path, ImageData, list[str]], ImageData]] = {
 }
 
 
-def _flat(image: ImageData, kind: _Format) -> ImageData:
+def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
     """Return (rows, columns[, samples]) of 8 or 16 bits in memory, or refuse."""
-    if [channel.colour for channel in image.description.channels] == _PRIMARIES:
+    is_marked = image.description.storage.marked_rgb and image.size("C") in (3, 4)
+    if is_marked:
+        notes.append(f"{kind.name} has no channels, so its planes are saved as RGB.")
+    if is_marked or [channel.colour for channel in image.description.channels] == _PRIMARIES:
+        opacity = "straight" * (image.size("C") == 4)
         image = image.relettered(image.letters.replace("C", "S"))
-        image = image.described(meaning=Meaning.RGB, channels=())
+        image = image.described(meaning=Meaning.RGB, channels=(), opacity=opacity)
     description, dtype, samples = image.description, image.data.dtype, image.size("S")
     shape = image.size("Y"), image.size("X")
     if image.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
@@ -159,9 +164,8 @@ def _flat(image: ImageData, kind: _Format) -> ImageData:
 def _shown(image: ImageData, notes: list[str]) -> ImageData:
     """Return the colours that a display table gives, for a format that is only to be looked at."""
     pixels, description, table = image.data, image.description, image.description.table
-    if description.inverted and pixels.ndim == 2:
-        notes.append("Its values are inverted, so that it looks as it did.")
-        return ImageData(~pixels, description.changed(inverted=False))
+    if description.inverted:
+        return _uninverted(image, notes)
     if table is None or pixels.ndim > 2 or len(table) != 256**pixels.itemsize:
         return image
     notes.append("Its values are replaced by the colours of their display table.")
@@ -169,6 +173,17 @@ def _shown(image: ImageData, notes: list[str]) -> ImageData:
     return ImageData(
         colours[pixels], description.changed(axes=axes, meaning=Meaning.RGB, channels=())
     )
+
+
+def _uninverted(image: ImageData, notes: list[str]) -> ImageData:
+    """Return an image in which zero is white as one in which zero is black."""
+    if image.description.meaning == Meaning.IDS:
+        return image
+    notes.append("Its values are inverted, so that it looks as it did.")
+    pixels = ~image.data
+    if image.description.opacity:
+        pixels[..., -1] = image.data[..., -1]
+    return ImageData(pixels, image.description.changed(inverted=False))
 
 
 def _on_white(image: ImageData) -> ImageData:

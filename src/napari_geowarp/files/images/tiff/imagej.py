@@ -11,9 +11,9 @@ import numpy as np
 from ....units import symbol, unit_named
 from ..image import ImageData
 from ..metadata import Channel
+from .imagej_values import VALUE_UNIT
 
 DETAILS, SLICE_LABELS = "ImageJ's info", "ImageJ's slice labels"
-VALUE_UNIT = "ImageJ's calibration of the values"
 _ON_LAYOUT = {
     "ImageJ",
     "images",
@@ -40,6 +40,8 @@ _ON_DISPLAY = {"min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"}
 
 
 def described(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageData:
+    if image.letters.startswith("QYX") and details.keys() & {"unit", "spacing"}:
+        image = image.relettered("Z" + image.letters[1:])  # to ImageJ, any other stack is slices
     description, unit = image.description, details.get("unit")
     if unit is not None:
         description = description.with_axis("X", step=None, unit=None).with_axis(
@@ -50,7 +52,8 @@ def described(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageD
             description = description.with_axis("Y", unit=unit_named(details.get("yunit", unit)))
         description = description.changed(is_nominal=False)
     depth_unit = unit_named(details.get("zunit", unit))
-    if step := abs(_number(details.get("spacing"))):
+    # ImageJ leaves out a spacing of 1, and ignores its sign.
+    if step := abs(_number(details.get("spacing"))) or float(bool(depth_unit)):
         description = description.with_axis("Z", step=step, unit=depth_unit)
     if step := abs(_number(details.get("finterval"))):
         description = description.with_axis(
@@ -96,7 +99,9 @@ def arguments_for(image: ImageData) -> dict[str, Any]:
     down, across = image.calibration()
     arguments: dict[str, Any] = {"imagej": True, "metadata": escaped}
     if down.step and across.step:
-        arguments.update(resolution=(1 / across.step, 1 / down.step), resolutionunit="none")
+        arguments.update(
+            resolution=(1 / abs(across.step), 1 / abs(down.step)), resolutionunit="none"
+        )
     return arguments
 
 
@@ -110,14 +115,16 @@ def _calibration(image: ImageData) -> dict[str, Any]:
         if axis.step and (axis is across or axis.unit != across.unit):
             details[key] = "um" if axis.unit == "micrometer" else _spelled(axis.unit)
     if depth.step:
-        details["spacing"] = depth.step
+        details["spacing"] = abs(depth.step)
+    elif "Z" in image.letters and "unit" in details:
+        details["zunit"] = "pixel"  # or it would be read as a step of one unit
     if time.step:
         details.update(
-            finterval=time.step, tunit="sec" if time.unit == "second" else _spelled(time.unit)
+            finterval=abs(time.step), tunit="sec" if time.unit == "second" else _spelled(time.unit)
         )
     for axis in depth, down, across:
         if axis.offset:
-            details[f"{axis.letter.lower()}origin"] = -axis.offset / (axis.step or 1)
+            details[f"{axis.letter.lower()}origin"] = -axis.offset / abs(axis.step or 1)
     return details
 
 

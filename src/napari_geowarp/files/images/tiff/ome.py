@@ -15,9 +15,11 @@ from ome_types import model
 
 from ....core import progress
 from ....core.errors import GeowarpError
-from ....units import factor_between, symbol, unit_named
+from ....units import unit_named
 from ..image import ImageData
-from ..metadata import PLANES, Axis, Channel, ImageMetadata
+from ..metadata import Channel
+from .ome_modulo import TYPES, annotate, folds_of, page_order
+from .ome_planes import in_ome_unit, planes_for, unit_symbol, with_planes
 
 DETAILS = "OME's acquisition details"
 _STEPS = {
@@ -26,7 +28,6 @@ _STEPS = {
     "Z": "physical_size_z",
     "T": "time_increment",
 }
-_OFFSETS = {"X": "position_x", "Y": "position_y", "Z": "position_z", "T": "delta_t"}
 _TYPES = {
     "bool": "bit",
     "float32": "float",
@@ -64,11 +65,14 @@ def described(image: ImageData, file: Any, index: int) -> ImageData:
         if step := getattr(pixels, name):
             unit = getattr(pixels, f"{name}_unit").value
             unit = None if unit == "reference frame" else unit_named(unit)
-            description = description.with_axis(letter, step=abs(step), unit=unit)
+            description = description.with_axis(letter, step=step, unit=unit)
             description = description.changed(
                 is_nominal=description.is_nominal and letter not in "XY"
             )
-    description = _with_planes(description.measured(), pixels.planes)
+    description = with_planes(description.measured(), pixels.planes, folds_of(ome, ome_image))
+    labels = (TYPES.get(letter) for letter in series.axes)
+    axes = (dataclasses.replace(a, label=k) for a, k in zip(description.axes, labels, strict=True))
+    description = description.changed(axes=tuple(axes))
     is_stepped_alone = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in image.letters)
     if is_stepped_alone or _has_details(ome, ome_image):
         description = description.with_extra(DETAILS, _alone(ome, ome_image))
@@ -86,24 +90,24 @@ def xml_for(image: ImageData) -> bytes:
     description, samples = image.description, image.size("S")
     details = description.extras.get(DETAILS)
     ome = details.model_copy(deep=True) if details else model.OME()
-    leading = image.letters.removesuffix("S")[:-2]
-    sizes = {f"size_{letter.lower()}": image.size(letter) for letter in "XYZTC"}
+    leading, folds = page_order(image, ome)
+    sizes = {k: image.size(k) * (folds[k].size if k in folds else 1) for k in "XYZTC"}
     pixels = model.Pixels(
         id="Pixels:0",
         dimension_order="XY" + leading[::-1] + "".join(k for k in "CZT" if k not in leading),
         type=_TYPES.get(image.data.dtype.name, image.data.dtype.name),
         interleaved=samples > 1,
-        channels=_channels_for(image, ome.images[0].pixels.channels if details else []),
+        channels=_channels_for(image, sizes["C"], ome.images[0].pixels.channels if details else []),
         tiff_data_blocks=[
-            model.TiffData(ifd=0, plane_count=int(np.prod([image.size(k) for k in leading])))
+            model.TiffData(ifd=0, plane_count=int(np.prod([sizes[k] for k in leading])))
         ],
-        planes=_planes_for(image),
-        **sizes | {"size_c": sizes["size_c"] * samples},
+        planes=planes_for(description, sizes, folds),
+        **{f"size_{k.lower()}": size * (samples if k == "C" else 1) for k, size in sizes.items()},
     )
     for letter, name in _STEPS.items():
-        if (axis := _in_omes_unit(description.axis(letter))) and axis.step:
-            setattr(pixels, name, axis.step)
-            setattr(pixels, f"{name}_unit", _symbol(axis.unit))
+        if (axis := in_ome_unit(description.axis(letter))) and axis.step:
+            setattr(pixels, name, abs(axis.step))
+            setattr(pixels, f"{name}_unit", unit_symbol(axis.unit))
         elif details and letter not in image.letters:  # such as the thickness of one slice
             for field in {name, f"{name}_unit"} & ome.images[0].pixels.model_fields_set:
                 setattr(pixels, field, getattr(ome.images[0].pixels, field))
@@ -111,6 +115,7 @@ def xml_for(image: ImageData) -> bytes:
         ome.images[0].pixels = pixels
     else:
         ome.images = [model.Image(id="Image:0", pixels=pixels)]
+    annotate(ome, folds)
     ome.images[0].name = "".join(c for c in description.name if c.isprintable()) or None
     ome.creator = "napari-geowarp"
     xml: str = ome_types.to_xml(ome, indent=0)
@@ -122,35 +127,34 @@ def _parsed(xml: str) -> tuple[Any, bool]:
     """Return the model, and whether it holds all. Many files break the schema somewhere."""
     with contextlib.suppress(Exception):  # its parser and its models raise many kinds
         return ome_types.from_xml(xml), True
-    images = []
-    for pixels in ElementTree.fromstring(xml).iterfind("{*}Image/{*}Pixels"):
-        fields = {
-            _snake(key): text
-            for key, text in pixels.items()
-            if key.startswith(("Size", "Physical", "Time"))
-        }
-        fields = {k: v for k, v in fields.items() if k.endswith("unit") or float(v) > 0}
-        fields |= {k: _symbol(unit_named(v)) for k, v in fields.items() if k.endswith("unit")}
-        channels = [
-            model.Channel(name=channel.get("Name")) for channel in pixels.iterfind("{*}Channel")
-        ]
-        blocks = [model.TiffData()] * len(pixels.findall("{*}TiffData"))
-        images.append(
-            model.Image(
-                pixels=model.Pixels(
-                    dimension_order="XYCZT",
-                    type="uint8",
-                    channels=channels,
-                    tiff_data_blocks=blocks,
-                    **fields,
-                )
-            )
-        )
-    return model.OME(images=images), False
+    found = ElementTree.fromstring(xml).iterfind("{*}Image/{*}Pixels")
+    return model.OME(images=[model.Image(pixels=_salvaged(pixels)) for pixels in found]), False
 
 
-def _symbol(unit: str | None) -> str:
-    return symbol(unit) if unit else "pixel"
+def _salvaged(element: ElementTree.Element) -> Any:
+    """Return the calibration, channel names and planes of a Pixels element that is not valid."""
+    fields = _fields(element, ("Size", "Physical", "Time"))
+    steps = {name: float(fields.pop(name)) for name in _STEPS.values() if name in fields}
+    pixels = model.Pixels(
+        dimension_order="XYCZT",
+        type="uint8",
+        channels=[model.Channel(name=c.get("Name")) for c in element.iterfind("{*}Channel")],
+        tiff_data_blocks=[model.TiffData()] * len(element.findall("{*}TiffData")),
+        **fields,
+    )
+    with contextlib.suppress(ValueError):
+        kept = "The", "Position", "DeltaT"
+        pixels.planes = [model.Plane(**_fields(p, kept)) for p in element.iterfind("{*}Plane")]
+    # A copy is not validated, so a negative step can stay, for an axis that runs backwards.
+    return pixels.model_copy(update={k: step for k, step in steps.items() if np.isfinite(step)})
+
+
+def _fields(element: ElementTree.Element, prefixes: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        _snake(key): unit_symbol(unit_named(text)) if key.endswith("Unit") else text
+        for key, text in element.items()
+        if key.startswith(prefixes)
+    }
 
 
 def _snake(name: str) -> str:
@@ -202,78 +206,16 @@ def _channels(image: ImageData, series: Any, stated: list[Any]) -> list[Channel]
     return channels if any(c.name or c.colour or c.table is not None for c in channels) else []
 
 
-def _channels_for(image: ImageData, old: list[Any]) -> list[Any]:
-    count = image.size("C")
+def _channels_for(image: ImageData, count: int, old: list[Any]) -> list[Any]:
     channels = (
         old if len(old) == count else [model.Channel(id=f"Channel:0:{i}") for i in range(count)]
     )
-    for channel, known in zip(
-        channels, image.description.channels or [Channel()] * count, strict=True
-    ):
+    described = image.description.channels or [Channel()]
+    for index, channel in enumerate(channels):
+        known = described[index * len(described) // count]  # there are more if an axis is folded in
         channel.samples_per_pixel = image.size("S")
         if known.name:
             channel.name = "".join(c for c in known.name if c.isprintable())
         if known.colour:
             channel.color = known.colour
     return channels
-
-
-def _with_planes(description: ImageMetadata, planes: list[Any]) -> ImageMetadata:
-    """Take the first plane's place for the offsets, and keep the others' relative to it."""
-    planes = sorted(
-        (plane.model_copy() for plane in planes), key=lambda p: (p.the_t, p.the_z, p.the_c)
-    )
-    is_even = not any(plane.exposure_time or plane.annotation_refs for plane in planes)
-    for letter, name in _OFFSETS.items():
-        placed = [plane for plane in planes if getattr(plane, name) is not None]
-        axis = description.axis(letter)
-        factors = [
-            factor_between(unit_named(getattr(p, f"{name}_unit").value), axis.unit) for p in placed
-        ]
-        if not placed:
-            continue
-        if not all(factors) or letter not in description.letters:
-            is_even = False
-            if letter in "XY":  # they cannot follow the image
-                description = description.dropping("the plane positions")
-                for plane in placed:
-                    setattr(plane, name, None)
-            continue
-        values = np.array([getattr(plane, name) for plane in placed]) * factors
-        indices = np.array([{"Z": p.the_z, "T": p.the_t}.get(letter, 0) for p in placed])
-        offset = float(values[0] - indices[0] * (axis.step or 0))
-        description = description.with_axis(letter, offset=offset)
-        is_even &= np.allclose(values - offset, indices * (axis.step or 1))
-        for plane, value in zip(placed, values, strict=True) if letter in "XY" else ():
-            setattr(plane, name, value - offset)
-            setattr(plane, f"{name}_unit", _symbol(axis.unit))
-    return description if is_even else description.with_extra(PLANES, planes)
-
-
-def _planes_for(image: ImageData) -> list[Any]:
-    description = image.description
-    planes = [plane.model_copy() for plane in description.extras.get(PLANES, ())]
-    axes = [_in_omes_unit(description.axis(k)) for k in ("XY" if planes else "XYZT")]
-    placed = [axis for axis in axes if axis and axis.offset is not None]
-    if not planes and any(axis.offset for axis in placed):
-        indices = np.ndindex(*(image.size(letter) for letter in "TZC"))
-        planes = [model.Plane(the_t=t, the_z=z, the_c=c) for t, z, c in indices]
-    for axis in placed:
-        name = _OFFSETS[axis.letter]
-        for plane in planes:
-            own = factor_between(unit_named(getattr(plane, f"{name}_unit").value), axis.unit) or 0
-            index = {"Z": plane.the_z, "T": plane.the_t}.get(axis.letter, 0)
-            relative = (getattr(plane, name) or 0) * own + index * (axis.step or 1)
-            setattr(plane, name, (axis.offset or 0) + relative)
-            setattr(plane, f"{name}_unit", _symbol(axis.unit))
-    return planes
-
-
-def _in_omes_unit(axis: Axis) -> Axis | None:
-    """Return the axis in a unit that OME has for it, if there is one."""
-    if axis.letter == "T":
-        is_known = axis.unit and symbol(axis.unit) in {unit.value for unit in model.UnitsTime}
-        return axis if is_known else axis.in_unit("second")
-    # Microscopy's programs expect micrometres where a scanner says inches or centimetres.
-    is_known = axis.unit is None or symbol(axis.unit) in ("m", "mm", "µm", "nm", "Å", "pm")
-    return axis if is_known else axis.in_unit("micrometer")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from ....core.memory_limits import require_memory
 from .. import exif, private_metadata
 from ..image import ImageData, Series, blank, guessed
 from ..metadata import Channel, ImageMetadata, Meaning, Storage
-from . import geotiff, imagej
+from . import geotiff, imagej, vendors
 from .pixels import levels_of
 
 SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
@@ -30,18 +31,6 @@ _UNCARRIED = {
     700: "the XMP",
     42112: "GDAL's metadata",
 }
-_VENDORS = (
-    "svs",
-    "ndpi",
-    "scn",
-    "qpi",
-    "lsm",
-    "stk",
-    "fluoview",
-    "metaseries",
-    "micromanager",
-    "fei",
-)
 _UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 _ACCESSORIES = "thumbnail", "label", "macro", "map"
 _OPACITY = {EXTRASAMPLE.UNASSALPHA: "straight", EXTRASAMPLE.ASSOCALPHA: "multiplied"}
@@ -59,10 +48,17 @@ def tiff_series(path: Path) -> list[Series]:
             raise GeowarpError("It holds no image.")
         if _is_appended(found):
             return [Series("", partial(_read_appended, path))]
-        return [
-            Series(name, partial(_read, path, index), index > 0 and name.lower() in _ACCESSORIES)
-            for index, name in enumerate(series.name or "" for series in found)
-        ]
+        return [_series(path, index, series) for index, series in enumerate(found)]
+
+
+def _series(path: Path, index: int, series: Any) -> Series:
+    name, is_ome = series.name or "", series.kind == "ome"
+    # In these two kinds a user chooses the names, and "label" is as likely to be a mask.
+    is_accessory = (
+        index > 0 and name.lower() in _ACCESSORIES and series.kind not in ("ome", "shaped")
+    )
+    is_linked = is_ome and not any(page and page.parent is series.parent for page in series)
+    return Series(name, partial(_read, path, index), is_accessory, is_linked)
 
 
 def _is_appended(found: list[Any]) -> bool:
@@ -114,7 +110,8 @@ def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageDa
         planar=page.planarconfig == 2 and page.samplesperpixel > 1 and series.kind != "shaped",
         levels=len(series.levels),
     )
-    image = _with_meaning(image.described(storage=storage), page, series.kind)
+    is_array = series.kind == "shaped" and '"axes"' not in (page.shaped_description or "")
+    image = _with_meaning(image.described(storage=storage), page, series.kind, is_array)
     description = _with_tags(image.description, page, series.dtype)
     if series.kind == "ome":
         from . import ome  # noqa: PLC0415
@@ -122,23 +119,14 @@ def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageDa
         return ome.described(image.described(description), file, index)
     if file.is_imagej:
         return imagej.described(image.described(description), file.imagej_metadata or {}, page)
-    if file.is_svs and (
-        size := re.search(r"\|\s*MPP\s*=\s*([\d.]+)", file.pages.first.description)
-    ):
-        if index == 0 and float(size[1]) > 0:
-            description = description.with_resolution([1 / float(size[1])] * 2, "micrometer")
-    elif file.is_lsm and (sizes := file.lsm_metadata):
-        for letter in "XYZ":
-            if (metres := sizes.get(f"VoxelSize{letter}", 0)) > 0:
-                description = description.with_axis(letter, step=1e6 * metres, unit="micrometer")
-    if any(vendor in file.flags for vendor in _VENDORS):
-        description = description.dropping("the instrument's own metadata")
-    elif series.kind != "shaped" and page.description:
+    if vendors.FLAGS & file.flags:
+        return vendors.described(image.described(description), file, index)
+    if series.kind != "shaped" and page.description:
         description = description.dropping("the description")
     return image.described(description)
 
 
-def _with_meaning(image: ImageData, page: Any, kind: str) -> ImageData:
+def _with_meaning(image: ImageData, page: Any, kind: str, is_array: bool) -> ImageData:
     photometric, samples = page.photometric, image.size("S")
     if page.colormap is not None:
         is_palette = photometric == PHOTOMETRIC.PALETTE and kind not in ("ome", "imagej", "lsm")
@@ -159,7 +147,7 @@ def _with_meaning(image: ImageData, page: Any, kind: str) -> ImageData:
     if "S" not in image.letters or page.samplesperpixel == 1:
         return image
     # tifffile saves any array of three or four planes as RGB, unless it is told otherwise.
-    is_planar_array = kind == "shaped" and not image.letters.endswith("S")
+    is_planar_array = is_array and not image.letters.endswith("S")
     if (
         is_planar_array
         and photometric == PHOTOMETRIC.RGB
@@ -169,9 +157,9 @@ def _with_meaning(image: ImageData, page: Any, kind: str) -> ImageData:
             f"Its {samples} planes are marked as colours, which tifffile does to any such array, "
             f"so each is taken as a channel. If they are colours, pass --axes {image.letters}."
         )
-        return image.relettered(
-            image.letters.replace("S", "C" if "C" not in image.letters else "Q")
-        ).described(doubts=(doubt,))
+        storage = dataclasses.replace(image.description.storage, marked_rgb=True)
+        channels = image.relettered(image.letters.replace("S", "C"))
+        return channels.described(doubts=(doubt,), storage=storage)
     opacity = _OPACITY.get(page.extrasamples[-1], "") if page.extrasamples else ""
     image = image.described(opacity=opacity)
     if photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB):

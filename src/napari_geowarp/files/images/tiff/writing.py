@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -45,7 +46,7 @@ def write_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
         return _write_ome(path, image, notes, is_large)
     else:
         stored = image if image.letters.endswith("YXC") else image.ending_in("YXS")
-        _write(path, stored, image, is_large, {"metadata": {"axes": stored.letters}, "ome": False})
+        _write(path, stored, image, is_large, {"metadata": {"axes": stored.letters}})
     return image
 
 
@@ -63,16 +64,22 @@ def _suits_ome(image: ImageData) -> bool:
         or any(channel.name or len(description.channels) > 1 for channel in description.channels)
     )
     is_wide = image.data.dtype.kind in "iu" and image.data.dtype.itemsize == 8
-    fits = len(image.letters.removesuffix("S")) <= 5 and description.meaning != Meaning.LAB
+    is_ome = description.storage.kind == "ome-tiff"  # its further axes are folded into the five
+    fits = (
+        is_ome or len(image.letters.removesuffix("S")) <= 5
+    ) and description.meaning != Meaning.LAB
     return bool(has_more and fits and not is_wide)
 
 
 def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -> ImageData:
     from . import ome  # noqa: PLC0415 - ome-types is slow to import
+    from .ome_modulo import TYPES  # noqa: PLC0415
 
     if image.description.meaning == Meaning.LAB:
         raise GeowarpError("OME-TIFF has no CIELAB. Write a .tif.")
-    image = with_named_axes(image.described(image.description.measured()), "ZTC", notes)
+    image = with_named_axes(
+        image.described(image.description.measured()), "ZTC", notes, TYPES.values()
+    )
     stored = _in_omes_types(image, notes).ending_in("YXS")
     arguments = {"description": ome.xml_for(stored), "metadata": None, "ome": False}
     _write(path, stored, image, is_large, arguments)
@@ -121,12 +128,13 @@ def _write(
     with (
         _levels(image, count, path) as levels,
         progress.step(1, 2),
-        tifffile.TiffWriter(path, bigtiff=is_big, **options) as file,
+        _File(io.FileIO(path, "w+")) as handle,
+        tifffile.TiffWriter(handle, bigtiff=is_big, **options) as file,
     ):
         parts = _parts(image, is_imagej)
         for number, (index, colours) in enumerate(parts):
             for depth, level in enumerate(levels):
-                details: dict[str, Any] = {"subfiletype": 1, "metadata": None}
+                details: dict[str, Any] = {"subfiletype": 1, "metadata": own["metadata"]}
                 if not depth:
                     details = {"metadata": None, "subifds": count - 1 or None} | (
                         first if not number else {}
@@ -134,6 +142,13 @@ def _write(
                 shape, dtype = level.shape[len(index) :], _stored_dtype(image)
                 pieces = _pieces(image, level, index, layout.get("tile"), is_first=not depth)
                 file.write(pieces, shape=shape, dtype=dtype, **layout | colours | details)
+
+
+class _File(io.BufferedRandom):
+    """A file that NumPy cannot write to directly. Its own errors do not say that a disk is full."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation
 
 
 def _layout(image: ImageData) -> dict[str, Any]:
