@@ -4,6 +4,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+import ome_types
 import PIL.Image
 import pytest
 import tifffile
@@ -270,3 +271,13 @@ def test_a_write_that_runs_out_of_room_names_the_cause(rng, name):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [path.read_bytes() for path in Path().iterdir()] == [old]
+
+
+def test_a_name_with_a_line_break_is_saved_as_written():
+    gw.layers.write("a.ome.tif", Image(GREY, name="left\nkidney\xa0\0"))
+    assert ome_types.from_tiff("a.ome.tif").images[0].name == "left\nkidney\xa0"
+
+
+def test_private_metadata_that_is_nested_too_deeply_is_ignored():
+    tifffile.imwrite("in.tif", GREY, extratags=[(65270, "s", 0, "[" * 100_000)])
+    assert_array_equal(gw.layers.read("in.tif")[0].data, GREY)

@@ -179,11 +179,11 @@ def test_what_napari_cannot_show_as_it_is(tmp_path):
             {"extratags": [(33550, "d", 3, (9, 9, 0)), (33922, "d", 6, (0, 0, 0, 5, 4, 0))]},
             "the georeference",
         ),
-        ("film.ome.tif", {"metadata": {"axes": "TYX", "Plane": {"DeltaT": [0, 7.5]}}}, "times"),
+        ("film.ome.tif", {"metadata": {"axes": "TYX", "Plane": {"DeltaT": [0, 1, 7]}}}, "times"),
     ],
 )
 def test_what_a_layer_could_not_take_from_its_file_is_named(tmp_path, name, details, words):
-    tifffile.imwrite(tmp_path / name, values(2, 5, 6), **details)
+    tifffile.imwrite(tmp_path / name, values(3, 5, 6), photometric="minisblack", **details)
     (layer,) = gw.layers.read(tmp_path / name)
     for saved in layer, gw.layers.rotate(layer, 90):
         with pytest.warns(UserWarning, match=f"Not carried over: .*{words}"):

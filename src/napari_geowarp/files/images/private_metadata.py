@@ -50,7 +50,7 @@ def as_text(image: ImageData) -> str:
 
 
 def parsed(text: object) -> Any:
-    with contextlib.suppress(TypeError, ValueError):
+    with contextlib.suppress(TypeError, ValueError, RecursionError):
         return json.loads(text)  # type: ignore[arg-type]
     return None
 

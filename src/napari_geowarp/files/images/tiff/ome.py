@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -35,6 +36,7 @@ _TYPES = {
     "complex64": "complex",
     "complex128": "double-complex",
 }
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _OF_EVERY_CHANNEL = {"id", "name", "color", "samples_per_pixel", "light_path"}
 
 
@@ -116,7 +118,7 @@ def xml_for(image: ImageData) -> bytes:
     else:
         ome.images = [model.Image(id="Image:0", pixels=pixels)]
     annotate(ome, folds)
-    ome.images[0].name = "".join(c for c in description.name if c.isprintable()) or None
+    ome.images[0].name = _NOT_IN_XML.sub("", description.name) or None
     ome.creator = "napari-geowarp"
     xml: str = ome_types.to_xml(ome, indent=0)
     return f'<?xml version="1.0" encoding="UTF-8"?>{xml}'.encode()
@@ -215,7 +217,7 @@ def _channels_for(image: ImageData, count: int, old: list[Any]) -> list[Any]:
         known = described[index * len(described) // count]  # there are more if an axis is folded in
         channel.samples_per_pixel = image.size("S")
         if known.name:
-            channel.name = "".join(c for c in known.name if c.isprintable())
+            channel.name = _NOT_IN_XML.sub("", known.name)
         if known.colour:
             channel.color = known.colour
     return channels
