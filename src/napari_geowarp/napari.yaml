@@ -1,6 +1,7 @@
 name: napari-geowarp
 display_name: GeoWarp
 categories: [Transformations, Registration, Image Processing]
+on_activate: napari_geowarp.widgets.file_menu.writers:take_ome_names
 contributions:
   commands:
     - id: napari-geowarp.scale

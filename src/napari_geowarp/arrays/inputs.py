@@ -85,7 +85,8 @@ def is_lazy(image: Image) -> bool:
 def as_dask(image: Image) -> Any:
     import dask.array as da  # noqa: PLC0415 - importing dask is slow
 
-    return da.asarray(image)
+    # dask would name it after its path, and caches would show a file as it was before a write.
+    return image if isinstance(image, da.Array) else da.asarray(image, name=False)
 
 
 def _comes_from(value: object, package: str) -> bool:

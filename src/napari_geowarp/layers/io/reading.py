@@ -58,14 +58,45 @@ def read(path: PathLike) -> list[Layer]:
         stem = source.name[: -len(extension_of(source) or source.suffix) or None]
         if source.suffix.lower() in TABLES:
             return [read_annotation(source, stem)]
-        images, layers = read_all_images(source), []
+        images, layers = [_for_napari(image) for image in read_all_images(source)], []
+        intensities = [image for image in images if image.description.meaning != Meaning.IDS]
         for index, image in enumerate(images):
-            own = image.description.name or str(index)
-            is_alone = len(images) == 1 or (
-                index == 0 and images[1].description.meaning == Meaning.IDS
-            )
-            layers += _layers_of(_for_napari(image), stem if is_alone else f"{stem} {own}", source)
+            is_alone = index == 0 and all(other not in intensities for other in images[1:])
+            name = stem if is_alone else f"{stem} {image.description.name or index}"
+            if intensities and image not in intensities:
+                image = _on_axes_of(image, intensities)
+            layers += _layers_of(image, name, source)
         return layers
+
+
+def _on_axes_of(mask: ImageData, images: list[ImageData]) -> ImageData:
+    """Give a mask the axes of its image's layers, since napari matches axes from the last."""
+    fitting = (k for k in images if all(mask.size(a) in (1, k.size(a)) for a in mask.letters))
+    image = next(fitting, images[0])
+    if "Q" in mask.letters + image.letters:
+        return mask
+    is_split = _has_channel_layers(image)
+    wanted = [a for a in image.description.axes if a.letter not in "S" + "C" * is_split]
+    unused = "".join(k for k in mask.letters if k not in [axis.letter for axis in wanted])
+    if any(
+        mask.size(letter) > 1 for letter in unused
+    ):  # a mask for each channel gives a layer each
+        channels = [
+            Channel(f"{mask.description.name} {c.name or i}")
+            for i, c in enumerate(image.description.channels)
+        ]
+        return mask.described(channels=channels) if len(channels) == mask.size("C") > 1 else mask
+    while wanted[0].letter not in mask.letters:  # napari repeats a layer along leading axes
+        del wanted[0]
+    mask = mask.ending_in(unused + "".join(axis.letter for axis in wanted))
+    key = (*[0] * len(unused), *(slice(None) if a.letter in mask.letters else None for a in wanted))
+    axes = tuple(mask.description.axis(a.letter) if a.letter in mask.letters else a for a in wanted)
+    return mask.mapped(lambda level: level[key], axes=axes)
+
+
+def _has_channel_layers(image: ImageData) -> bool:
+    channels = image.description.channels
+    return image.size("C") > 1 and any(c.name or c.colour or c.table is not None for c in channels)
 
 
 def _for_napari(image: ImageData) -> ImageData:
@@ -110,8 +141,7 @@ def _with_straight_opacity(level: Any) -> Any:
 
 def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
     description = image.description
-    is_described = any(c.name or c.colour or c.table is not None for c in description.channels)
-    if image.size("C") == 1 or not is_described or description.from_layer:
+    if not _has_channel_layers(image):
         return [_layer(image, name, path)]
     axis, layers = image.letters.index("C"), []
     axes = description.axes[:axis] + description.axes[axis + 1 :]
@@ -119,7 +149,8 @@ def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
         key = (*[slice(None)] * axis, index)
         alone = image.mapped(lambda level, key=key: level[key], axes=axes, channels=[channel])  # type: ignore[misc]
         layers.append(_layer(alone, channel.name or f"{name} channel {index}", path))
-        layers[-1].blending = "additive" if index else "translucent_no_depth"
+        if description.meaning != Meaning.IDS:
+            layers[-1].blending = "additive" if index else "translucent_no_depth"
     return layers
 
 

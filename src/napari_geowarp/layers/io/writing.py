@@ -22,6 +22,7 @@ from ...units import factor_between, tidy, unit_named
 from ..layer_data import image_of
 from ..layer_geometry import RASTERS, data_to_world, supported
 from .annotations import annotation_table
+from .lazy_sources import require_unread
 from .source_file import EXIF_KEY, LEFT_KEY, profile_of
 
 
@@ -58,6 +59,7 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
                     f"A {type(layer).__name__} layer is saved as a table. End the name in .csv."
                 )
             writer = writer_for(target) if is_raster else None
+            require_unread(target, layers.values())
             draft = drafts.enter_context(replacing(target))
             with progress.step(index, len(layers)):
                 if writer:
@@ -98,10 +100,12 @@ def _image_of(layer: Layer) -> ImageData:
     is_rgb, is_mask = bool(getattr(layer, "rgb", False)), isinstance(layer, Labels)
     matrix = data_to_world(layer)
     steps = np.linalg.norm(matrix[:-1, :-1], axis=0)
-    is_upright = np.allclose(matrix[:-1, :-1] / steps, np.eye(layer.ndim), rtol=0, atol=1e-9)
-    if not is_upright:
+    is_upright = np.allclose(abs(matrix[:-1, :-1]) / steps, np.eye(layer.ndim), rtol=0, atol=1e-9)
+    if is_upright:
+        steps = np.diag(matrix)[:-1]
+    else:
         progress.notify(
-            f"{layer.name!r} is turned, flipped or sheared by its transform, which other programs "
+            f"{layer.name!r} is rotated or sheared by its transform, which other programs "
             "will not see. To have that in the pixels, regrid it (Resample to a grid) first."
         )
     axes = []

@@ -8,6 +8,7 @@ from pathlib import Path
 import napari
 from napari.utils.history import get_open_history, update_open_history
 from napari.utils.notifications import show_error, show_warning
+from npe2 import PluginManager
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ...core.errors import GeowarpError
@@ -49,6 +50,8 @@ def _window(viewer: napari.Viewer) -> QWidget | None:
 
 def _add(viewer: napari.Viewer, names: Sequence[str]) -> None:
     """Add the layers of every file that can be read, and say what is wrong with the others."""
+    # napari does not activate a plugin for a menu entry, and saving needs `take_ome_names`.
+    PluginManager.instance().activate("napari-geowarp")
     layers, watcher = [], Progress()
     for name in names:
         try:

@@ -3,35 +3,72 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from napari.layers import Layer
+from napari.utils.notifications import show_warning
+from npe2 import PluginContext, PluginManager
 
 from ...core.errors import GeowarpError
+from ...core.progress import Progress
 from ...layers.io.writing import write
 
 _LayerData = tuple[Any, dict[str, Any], str]
+_OME_EXTENSIONS = ".ome.tif", ".ome.tiff", ".ome.zarr"
 
 
 def write_ome_tiff(path: str, layers: Sequence[_LayerData]) -> list[str]:
-    return _write(path, layers, ".ome.tif", (".tif", ".tiff"))
+    return _write(_completed(path, ".ome.tif", (".tif", ".tiff")), layers)
 
 
 def write_ome_zarr(path: str, layers: Sequence[_LayerData]) -> list[str]:
-    return _write(path, layers, ".ome.zarr", (".zarr",))
+    return _write(_completed(path, ".ome.zarr", (".zarr",)), layers)
 
 
-def _write(
-    path: str, layers: Sequence[_LayerData], ending: str, kept: tuple[str, ...]
-) -> list[str]:
-    """napari suggests the layer's name, which has no ending, though it may hold a dot."""
+def take_ome_names(context: PluginContext) -> None:
+    """Have napari's default file types pass a name such as ``a.ome.tif`` on to GeoWarp.
+
+    The dialog calls the writer of the selected file type, whatever the name, and napari's own
+    would save an OME-TIFF with no pixel size. It still gets every other name.
+    """
+    commands = PluginManager.instance().commands
+
+    def register(name: str, command: Any) -> None:
+        commands.unregister(name)
+        commands.register(name, command)
+
+    def by_name(default: Any, kind: str, path: str, data: Any, state: dict[str, Any]) -> Any:
+        if str(path).lower().endswith(_OME_EXTENSIONS):
+            return _write(path, [(data, state, kind)])[0]
+        return default(path, data, state)
+
+    for kind in "image", "labels":
+        try:
+            default = commands.get(name := f"napari.write_{kind}")
+        except (KeyError, ValueError):  # napari's own plugin is absent or disabled
+            return
+        register(name, partial(by_name, default, kind))
+        context.register_disposable(partial(register, name, default))
+
+
+def _completed(path: str, extension: str, accepted: tuple[str, ...]) -> str:
+    """napari suggests the layer's name, which has no extension, though it may hold a dot."""
+    if path.lower().endswith(accepted):
+        return path
+    if Path(path + extension).exists():  # the dialog asked about the name without it
+        raise GeowarpError(f"{path}{extension} exists already. To replace it, give its full name.")
+    return path + extension
+
+
+def _write(path: str, layers: Sequence[_LayerData]) -> list[str]:
     if len(layers) != 1:
         raise GeowarpError("This format holds one image. Select one Image or Labels layer.")
-    if not path.lower().endswith(kept):
-        path += ending
-        if Path(path).exists():  # the dialog asked about the name without its ending
-            raise GeowarpError(f"{path} exists already. To replace it, give its full name.")
     data, state, kind = layers[0]
-    write(path, Layer.create(data, state | {"visible": False}, kind))  # hidden, so nothing is read
+    layer = Layer.create(data, state | {"visible": False}, kind)  # hidden, so nothing is read
+    with (watcher := Progress()).watching():  # napari's dialog would swallow a warning
+        write(path, layer)
+    if watcher.notes:
+        show_warning(" ".join(watcher.notes))
     return [path]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -120,6 +121,30 @@ def metadata_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     return metadata
 
 
+def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any] | None:
+    """Return our private metadata, corrected wherever the standard fields have changed since."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        letters, was_mask = private["axes"], private["meaning"] == Meaning.IDS
+        colours = [channel.colour for channel in stated.channels if not channel.name]
+        if sorted(letters.replace("S", "C")) != sorted(stated.letters) or (
+            private["meaning"] == Meaning.RGB and colours != _COLOURS[: len(stated.channels)]
+        ):
+            return None
+        result = {**private, "dtype": dtype.name, "calibration": []}
+        if was_mask != (stated.meaning == Meaning.IDS):
+            result["meaning"] = stated.meaning
+        for letter, (step, unit, offset, label) in zip(
+            letters, private["calibration"], strict=True
+        ):
+            written, now = _in_omes_unit(Axis(letter, step, unit, offset)), stated.axis(letter)
+            numbers = [(axis.step or 1, axis.offset or 0) for axis in (written, now)]
+            if written.unit != now.unit or not np.allclose(*numbers, rtol=1e-9, atol=0):
+                step, unit, offset, result["to_world"] = now.step, now.unit, now.offset, None
+            result["calibration"].append([step, unit, offset, now.label or label])
+        return result
+    return None
+
+
 def with_samples_as_channels(image: ImageData) -> ImageData:
     if "S" not in image.letters:
         return image
@@ -154,7 +179,7 @@ def _placement(pyramid: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
             steps, offsets = steps * move.scale, offsets * move.scale
         else:
             offsets = offsets + move.translation
-    if not (np.isfinite(steps + offsets).all() and (steps > 0).all()):
+    if not (np.isfinite(steps + offsets).all() and steps.all()):
         raise GeowarpError(f"Its scale, {steps.tolist()}, is not a size for each axis.")
     return steps, offsets
 

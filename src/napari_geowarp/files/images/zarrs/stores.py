@@ -11,35 +11,34 @@ from ....arrays.inputs import letter_for
 from ....core.checks import join_words
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import image_dtype
+from ...disk.zarr_folders import PRIVATE_ATTRIBUTE, open_store
 from .. import private_metadata
 from ..axis_names import with_named_axes
 from ..image import ImageData, Series, guessed
 from ..metadata import Axis, ImageMetadata
 from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
 
-_KEY = "geowarp"
-
 
 def zarr_series(path: Path) -> list[Series]:
-    zarr = _zarr()
-    stored = zarr.open(zarr.storage.LocalStore(path.resolve(), read_only=True), mode="r")
-    if isinstance(stored, zarr.Array):
+    """List a store's images, and then their label images."""
+    stored = open_store(path)
+    if isinstance(stored, _zarr().Array):
         return [Series("", partial(_read_array, stored))]
     metadata = _metadata(stored)
     if "multiscales" in metadata:
-        names = _metadata(stored["labels"]).get("labels", ()) if "labels" in stored else ()
-        masks = [
-            Series(name, partial(_read_pyramid, stored["labels"][name], name)) for name in names
-        ]
-        return [Series("", partial(_read_pyramid, stored, None)), *masks]
+        return [Series("", partial(_read_pyramid, stored, None)), *_labels_in(stored, "")]
     if "plate" in metadata or "well" in metadata:
         wells = [f"{well['path']}/0" for well in metadata.get("plate", {}).get("wells", ())]
         first = (wells or [image["path"] for image in metadata["well"]["images"]])[0]
         kind = "plate" if wells else "well"
         raise GeowarpError(f"It is a {kind}. Open one of its images, such as {path / first}.")
     names = sorted(stored.group_keys(), key=lambda name: (len(name), name))
-    if images := [name for name in names if "multiscales" in _metadata(stored[name])]:
-        return [Series(name, partial(_read_pyramid, stored[name], None)) for name in images]
+    groups = {name: open_store(path / name) for name in names}
+    if images := {name: k for name, k in groups.items() if "multiscales" in _metadata(k)}:
+        return [
+            *(Series(name, partial(_read_pyramid, group, None)) for name, group in images.items()),
+            *(mask for name, group in images.items() for mask in _labels_in(group, f"{name}/")),
+        ]
     arrays = join_words(sorted(stored.array_keys()) or ["none"])
     raise GeowarpError(f"It is a group. Give the path of one of its arrays: {arrays}.")
 
@@ -48,10 +47,9 @@ def write_bare_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData
     zarr = _zarr()
     path.mkdir()
     store = zarr.storage.LocalStore(path)  # a name with "::" would be read as a chain of URLs
-    names = [k.lower() if k != "Q" else None for k in image.letters]
     details = {
-        "attributes": {_KEY: private_metadata.private_metadata_of(image)},
-        "dimension_names": names,
+        "attributes": {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)},
+        "dimension_names": _names_for(image.letters),
     }
     store_pyramid(image, 1, lambda _, **layout: zarr.create_array(store, **layout, **details), path)
     return image
@@ -68,7 +66,8 @@ def write_ome_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     count = level_count(stored, max(stored.size("Y"), stored.size("X")) >= LARGE_SIDE)
     levels = store_pyramid(stored, count, create, path)
     group.update_attributes(
-        ome.metadata_for(stored, levels) | {_KEY: private_metadata.private_metadata_of(image)}
+        ome.metadata_for(stored, levels)
+        | {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)}
     )
     return image
 
@@ -82,6 +81,18 @@ def _zarr() -> Any:
 def _metadata(group: Any) -> Mapping[str, Any]:
     metadata: Mapping[str, Any] = group.attrs.get("ome", group.attrs)
     return metadata
+
+
+def _labels_in(image: Any, prefix: str) -> list[Series]:
+    if "labels" not in image:
+        return []
+    labels = image["labels"]
+    # Some writers do not list them, or list only the last that they wrote.
+    found = sorted(name for name, group in labels.groups() if "multiscales" in _metadata(group))
+    return [
+        Series(prefix + name, partial(_read_pyramid, labels[name], prefix + name))
+        for name in dict.fromkeys([*_metadata(labels).get("labels", ()), *found])
+    ]
 
 
 def _read_array(array: Any, with_pixels: bool) -> ImageData:
@@ -99,9 +110,14 @@ def _read_array(array: Any, with_pixels: bool) -> ImageData:
         description = ImageMetadata(
             tuple(Axis(k, label=label) for k, label in zip(letters, labels, strict=True))
         )
-    return ImageData(
-        array, description.with_extra(private_metadata.FOOTNOTE, array.attrs.get(_KEY))
-    )
+    private = array.attrs.get(PRIVATE_ATTRIBUTE)
+    if names and isinstance(private, dict) and list(names) != _names_for(str(private.get("axes"))):
+        private = None  # another program has named the axes since
+    return ImageData(array, description.with_extra(private_metadata.FOOTNOTE, private))
+
+
+def _names_for(letters: str) -> list[str | None]:
+    return [None if letter == "Q" else letter.lower() for letter in letters]
 
 
 def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> ImageData:
@@ -113,5 +129,6 @@ def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> Image
             raise GeowarpError(f"Its level {name!r} is missing.")
     data, *coarser = (group[name] for name in paths)
     description = ome.description_of(metadata, data.shape, mask_name is not None)
-    description = description.with_extra(private_metadata.FOOTNOTE, group.attrs.get(_KEY))
+    private = ome.reconciled(group.attrs.get(PRIVATE_ATTRIBUTE), description, data.dtype)
+    description = description.with_extra(private_metadata.FOOTNOTE, private)
     return ImageData(data, description.changed(name=mask_name or description.name), coarser)
