@@ -110,7 +110,7 @@ def affine():
 
 def levels():
     viewer, widget = start("slanted_page", "Levels and resolution")
-    widget.verb.value, widget.levels.value = "quantize", 3
+    widget.operation.value, widget.levels.value = "quantize", 3
     save(viewer, "levels")
     viewer.close()
 

@@ -8,11 +8,11 @@ def test_each_change_previews_and_applies(viewer, photo, open_widget, apply, qtb
     widget.curve.value = "sqrt"
     assert widget.plot.native.pixmap().toImage() != plot
     assert_allclose(apply(widget)[0].data, np.sqrt(255.0 * photo.data), atol=0.5)
-    widget.verb.value, widget.levels.value = "quantize", 2
+    widget.operation.value, widget.levels.value = "quantize", 2
     qtbot.waitUntil(lambda: np.array_equal(viewer.layers["Preview"].data, 255 * (photo.data > 127)))
     widget.levels.value = 1
     assert "at least 2" in widget.status.value
-    widget.verb.value, widget.columns.value = "pixelate", 2
+    widget.operation.value, widget.columns.value = "pixelate", 2
     means = photo.data.reshape(2, 128, 2, 128).mean(axis=(1, 3))
     assert_array_equal(apply(widget)[0].data[::128, ::128], np.rint(means))
 

@@ -6,7 +6,6 @@ from magicgui.widgets import CheckBox, TextEdit
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
-from ..core.geometry.horizon import stays_finite
 from ..core.geometry.matrix_transform import Transform
 from ..files.tables.matrices import parse_matrix, show_matrix
 from ..layers import drafts
@@ -27,7 +26,7 @@ class AffineWidget(PreviewWidget):
     preview_zoom = 0.65  # leaves room for the result to grow
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer, lambda layer: True)
+        super().__init__(napari_viewer)
         self.is_typed = menu(
             "Transform",
             "The parts act about the layer's middle: flip, scale, shear, rotate, then move.",
@@ -79,16 +78,16 @@ class AffineWidget(PreviewWidget):
         if is_typed:
             transform = self._typed()
             axes = self._axes_for(transform, axes)
-        plane = LayerGeometry(layer, axes) if axes else self.plane
+        geometry = LayerGeometry(layer, axes) if axes else self.geometry
         if not is_typed:
-            in_world = parts.transform(plane, handedness(self.viewer))
-            transform = plane.from_own_units.inverse @ in_world @ plane.from_own_units
+            in_world = parts.transform(geometry, handedness(self.viewer))
+            transform = geometry.from_own_units.inverse @ in_world @ geometry.from_own_units
         transform = transform.inverse if self.inverts.value else transform
         self.matrix.say(show_matrix(transform.to_xy() if self.is_xy.value else transform.matrix))
         if axes:
             keywords["axes"] = axes
         if self.expand.value:
-            if not stays_finite(transform, plane.from_own_units.inverse(plane.grid.corners)):
+            if not transform.stays_finite(geometry.from_own_units.inverse(geometry.grid.corners)):
                 raise GeowarpError(
                     "The horizon crosses the image, so the whole result would be infinitely "
                     "large. Turn off Grow the canvas."

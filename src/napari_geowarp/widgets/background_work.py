@@ -17,7 +17,7 @@ _Task = tuple[Callable[[], Any], Callable[[Any, list[str]], None]]
 
 
 def sentence_for(error: Exception) -> str:
-    """Return what to tell the user. The traceback of a surprise goes to the log."""
+    """Return what to tell the user. The traceback of an unexpected error goes to the log."""
     if isinstance(error, GeowarpError):
         return str(error)
     if isinstance(error, MemoryError):

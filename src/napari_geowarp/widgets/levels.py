@@ -32,7 +32,7 @@ _CONSTANTS = {
     "gamma": ("Slope γ", "The slope above the upper knee.", 0.1),
 }
 _DECIMALS = 6
-_DRAFTS: dict[str, Callable[..., Recipe]] = {
+_OPERATIONS: dict[str, Callable[..., Recipe]] = {
     "tone": drafts.tone,
     "quantize": drafts.quantize,
     "pixelate": drafts.pixelate,
@@ -43,9 +43,9 @@ class LevelsWidget(PreviewWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_image)
         self._tops: dict[object, float | None] = {}
-        self.verb = menu(
+        self.operation = menu(
             "Change",
-            "Bend the intensities, keep only a few, or show the means of blocks.",
+            "Apply a tone curve, keep only a few, or show the means of blocks.",
             {
                 "the tone curve": "tone",
                 "the number of levels": "quantize",
@@ -80,7 +80,7 @@ class LevelsWidget(PreviewWidget):
             tooltip="The darkest and the brightest value, such as 0 4095. Left empty, it is\n"
             "0 to 255 for 8 bits, and otherwise what the data reach.",
         )
-        self.form.add(self.verb, self.curve, *self.constants.values(), self.exponent)
+        self.form.add(self.operation, self.curve, *self.constants.values(), self.exponent)
         self.form.add(
             self.levels, self.columns, self.rows, self.value_range, self.plot, self.previews
         )
@@ -95,35 +95,37 @@ class LevelsWidget(PreviewWidget):
         self._keep_blocks_square()
 
     def call(self) -> Call:
-        verb, defaults = self.verb.value, CURVES[self.curve.value].defaults
-        self.form.show_only_if(verb == "tone", self.curve)
+        operation, defaults = self.operation.value, CURVES[self.curve.value].defaults
+        self.form.show_only_if(operation == "tone", self.curve)
         controls = {"gamma": self.exponent} if self.curve.value == "gamma" else self.constants
-        used = [controls[name] for name in defaults if verb == "tone"]
+        used = [controls[name] for name in defaults if operation == "tone"]
         for control in *self.constants.values(), self.exponent:
             self.form.show_only_if(control in used, control)
-        self.form.show_only_if(verb == "quantize", self.levels)
-        self.form.show_only_if(verb == "pixelate", self.columns, self.rows)
-        self.form.show_only_if(verb != "pixelate", self.plot, self.value_range)
+        self.form.show_only_if(operation == "quantize", self.levels)
+        self.form.show_only_if(operation == "pixelate", self.columns, self.rows)
+        self.form.show_only_if(operation != "pixelate", self.plot, self.value_range)
         argument: Any = self.rows.value, self.columns.value
         keywords: dict[str, Any] = {}
-        if verb == "tone":
+        if operation == "tone":
             argument, values = self.curve.value, {n: controls[n].value for n in defaults}
             keywords = {n: v for n, v in values.items() if v != round(defaults[n], _DECIMALS)}
             self.plot.draw(ToneCurve(argument, keywords))
-        elif verb == "quantize":
+        elif operation == "quantize":
             argument = self.levels.value
             self.plot.draw(Levels(argument))
         others = list(filter(is_image, self.others))
-        if verb != "pixelate" and (ends := self._range([self.layer, *others])):
+        if operation != "pixelate" and (ends := self._range([self.layer, *others])):
             keywords["value_range"] = ends
-        return Call(_DRAFTS[verb], self.layer, (argument,), keywords | self.axes_keyword(), others)
+        return Call(
+            _OPERATIONS[operation], self.layer, (argument,), keywords | self.axes_keyword(), others
+        )
 
     def _used_range(self, layers: list[Layer]) -> Range | None:
         """Few images fill 16 bits, and a curve over all of them would leave only white."""
         for layer in layers:
             if layer.unique_id not in self._tops:
                 self._tops[layer.unique_id] = used_top(
-                    LayerGeometry(layer, self.plane.axes_from_end)
+                    LayerGeometry(layer, self.geometry.axes_from_end)
                 )
         tops = [self._tops[layer.unique_id] or 0 for layer in layers]
         return (0, round(max(tops))) if all(tops) else None
@@ -146,6 +148,6 @@ class LevelsWidget(PreviewWidget):
 
     def _keep_blocks_square(self) -> None:
         with contextlib.suppress(GeowarpError):  # the status line reports it
-            height, width = self.plane.grid.extent
+            height, width = self.geometry.grid.extent
             rows, _ = scaled_shape((self.columns.value, 1), (height / width, 1))
             set_quietly(self.rows, min(rows, self.rows.max))

@@ -6,7 +6,6 @@ from typing import Any
 
 from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
-from napari.layers import Layer
 
 from ..core.errors import GeowarpError
 from ..layers import drafts
@@ -41,11 +40,8 @@ class RegridWidget(OperationWidget):
         self.form.add(self.is_like, self.like, self.spacing, self.in_3d, self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced)
         self.is_like.changed.connect(self.source_changed)
+        self.layer_choices.append(self.like)
         self.finish()
-
-    @property
-    def inputs(self) -> list[Layer]:
-        return [k for k in (self.source.value, self.like.value) if k is not None]
 
     def source_changed(self) -> None:
         self.like.avoid(self.source.value)
@@ -67,7 +63,7 @@ class RegridWidget(OperationWidget):
             keywords["axes"] = axes
         return Call(drafts.regrid, self.layer, (), keywords, self.others)
 
-    def drafted(self, recipe: Recipe | None) -> None:
+    def show_recipe(self, recipe: Recipe | None) -> None:
         # A tilted layer is done in 3D whatever the tick says.
         self.in_3d.enabled = self.in_3d.value or recipe is None or recipe.source.ndim == 2
         if recipe:

@@ -142,7 +142,7 @@ class ScaleWidget(OperationWidget):
 
     @property
     def _shape(self) -> Shape:
-        return self.plane.grid.shape
+        return self.geometry.grid.shape
 
     def _follow(self, axis: int) -> None:
         with contextlib.suppress(GeowarpError):

@@ -42,7 +42,7 @@ def test_the_wrong_one_of_six_clicked_pairs_is_named_and_disabled(viewer, widget
     click_cell(widget.panel.table, 4, 0)
     qtbot.waitUntil(lambda: "over 5 pairs" in widget.panel.summary.value)
     assert not widget.panel.warnings.value
-    assert_allclose(widget.preview_recipe.transform(SRC), H(SRC), atol=1.5)
+    assert_allclose(widget.state.recipe.transform(SRC), H(SRC), atol=1.5)
 
     overlay = viewer.layers["Overlay"]
     qtbot.waitUntil(lambda: not widget.picker.overlay.is_busy)
@@ -100,7 +100,7 @@ def test_a_calibrated_stack_and_a_much_larger_pyramid(viewer, open_widget, apply
     press(widget.pick_button)
     for point in (10, 10), (60, 70):
         click_pair(viewer, point, 1000 * np.add(point, (100, 200)))
-    assert_allclose(widget.preview_recipe.transform((0, 0)), (1e5, 2e5), atol=2500)
+    assert_allclose(widget.state.recipe.transform((0, 0)), (1e5, 2e5), atol=2500)
     assert viewer.layers.units is not None
     widget.result.resampling.method.value = "nearest"
     moved, carried = apply(widget)
@@ -174,7 +174,7 @@ def test_the_images_help_with_the_picking(viewer, widget, apply, qtbot):
     assert len(widget.pairs.state) > 24
     assert np.median(error(widget.pairs)[5:]) < 0.2
     widget.robust.value, widget.threshold.value = True, 0.7
-    qtbot.waitUntil(lambda: {1, 2, 3, 4} <= set(widget.panel.review.ignored))
+    qtbot.waitUntil(lambda: {1, 2, 3, 4} <= set(widget.state.review.ignored))
 
     apply(widget)
     widget.result.view.value = "difference"

@@ -62,7 +62,7 @@ def test_from_clicks_and_keys_to_a_saved_file(
     click_pair(viewer, (9, 9), None)
     key(viewer, "Esc")
     assert (len(widget.pairs.state), widget.is_picking) == (4, True)
-    left = [viewer.layers[name] for name in ("Moving: moving", "Bend", "Moving points")]
+    left = [viewer.layers[name] for name in ("Moving: moving", "Deformation grid", "Moving points")]
     for layer in left:
         layer.visible = False
     click(viewer, (300, 100), cell=0)  # which is now the reference's
@@ -71,7 +71,7 @@ def test_from_clicks_and_keys_to_a_saved_file(
         layer.visible = True
     key(viewer, "Esc")
 
-    qtbot.waitUntil(lambda: 4 in panel.review.suspects)
+    qtbot.waitUntil(lambda: 4 in widget.state.review.suspects)
     click_heading(panel.table, 2)
     assert panel.table.native.item(0, 0).text() == "4"
     click_cell(panel.table, 0, 1)
@@ -145,10 +145,10 @@ def test_a_thin_plate_from_two_unequal_tables(
     key(fitting.stiffness, "End")
     assert not fitting.automatic.value
     affine = gw.estimate(dst, src, "affine").transform
-    assert_allclose(widget.preview_recipe.transform.inverse(dst), affine(dst), atol=0.01)
+    assert_allclose(widget.state.recipe.transform.inverse(dst), affine(dst), atol=0.01)
     key(fitting.stiffness, "Home")
     plate = RBFInterpolator(dst, src, kernel="thin_plate_spline")
-    bend, corner = viewer.layers["Bend"], plate([(-0.5, -0.5)])
+    bend, corner = viewer.layers["Deformation grid"], plate([(-0.5, -0.5)])
     qtbot.waitUntil(lambda: len(bend.data) > 0 and np.allclose(bend.data[0, 0], corner, atol=0.01))
     whole = plate(np.indices(PHOTO.shape).reshape(2, -1).T).T.reshape(2, *PHOTO.shape)
     expected = ndimage.map_coordinates(PHOTO, whole, float, order=1)
@@ -196,7 +196,7 @@ def test_a_tilted_volume_is_aligned_back_by_six_clicked_pairs(
         widget.slices.sliders[1].value = round(there[0])
         click(viewer, there[1:], cell=1)
     assert_allclose(widget.pairs.points(0), src, atol=0.2)
-    assert_allclose(widget.preview_recipe.transform(src), dst, atol=0.5)
+    assert_allclose(widget.state.recipe.transform(src), dst, atol=0.5)
 
     click_cell(widget.panel.table, 2, 1)
     depth = round(dst[2, 0])

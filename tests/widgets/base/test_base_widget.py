@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QApplication, QScrollArea
 
 import napari_geowarp as gw
 from napari_geowarp.core.tiling import plan
-from napari_geowarp.widgets.controls.basic import Folded
+from napari_geowarp.widgets.controls.basic import Collapsible
 
 WIDGETS = [
     "Scale",
@@ -40,7 +40,7 @@ def test_every_widget_is_usable_without_a_layer_and_fits_a_dock(viewer, open_wid
         assert not any(control.enabled for control in idle)
         assert all(c.tooltip for c in controls(widget) if not isinstance(c, Label))
         for part in widget.form:
-            if isinstance(part, Folded):
+            if isinstance(part, Collapsible):
                 part.set_open(True)
         settle(viewer)
         assert widget.native.minimumSizeHint().width() <= 350

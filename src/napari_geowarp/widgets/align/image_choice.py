@@ -47,7 +47,7 @@ class ImageChoice:
         shown = shown_axes(self._viewer)
         return (self.volume.value and self.shared_volume) or shown
 
-    def planes(self) -> tuple[LayerGeometry, LayerGeometry]:
+    def geometries(self) -> tuple[LayerGeometry, LayerGeometry]:
         """Return the moving and the reference plane, or raise what is missing."""
         if not self.are_chosen:
             raise NotReady("Open a second image, and choose it as the reference.")

@@ -14,19 +14,19 @@ from ..canvas.helper_layers import display_copy
 from ..canvas.viewport import Viewport
 
 
-class Side:
-    """Turns points of an image's world into where they are drawn, and back.
+class ImageView:
+    """Converts points of an image's world into where they are drawn, and back.
 
     The cells share one camera, so an image is drawn at the reference's place and size, and is
     then shifted and zoomed to show another part.
     """
 
-    def __init__(self, viewport: Viewport, plane: LayerGeometry, name: str) -> None:
-        self.plane, self._viewport = plane, viewport
-        self._flat, there = self._flat_grid(), viewport.plane.grid
+    def __init__(self, viewport: Viewport, geometry: LayerGeometry, name: str) -> None:
+        self.geometry, self._viewport = geometry, viewport
+        self._flat, there = self._flat_grid(), viewport.geometry.grid
         sides = np.ptp(there.corners, axis=0) / np.ptp(self._flat.corners, axis=0)
         self._home = self._to_shown = _zoomed(sides.min(), self._flat.middle, there.middle)
-        self.layer = self._display_layer(f"{name}: {plane.layer.name}")
+        self.layer = self._display_layer(f"{name}: {geometry.layer.name}")
         self._home_affine = self.layer.affine.affine_matrix.copy()
 
     @property
@@ -57,7 +57,7 @@ class Side:
         """Return whether a point is on the slice that is drawn."""
         return True
 
-    def turn_to(self, point: Point) -> None:
+    def show_slice_of(self, point: Point) -> None:
         """Show the slice that a point is on."""
 
     def follow_viewer(self) -> None:
@@ -72,7 +72,7 @@ class Side:
 
     def _flat_grid(self) -> Grid:
         """Return the pixels on show, in a plane whose points `_flattened` gives."""
-        return self.plane.grid
+        return self.geometry.grid
 
     def _flattened(self, points: Point | Floats) -> Floats:
         return np.array(points)
@@ -81,9 +81,9 @@ class Side:
         return flat
 
     def _display_layer(self, name: str) -> Layer:
-        there = self._viewport.plane
-        move = None if self.plane.layer is there.layer else self._home
-        return display_copy(self.plane, name, move, there.unit)
+        there = self._viewport.geometry
+        move = None if self.geometry.layer is there.layer else self._home
+        return display_copy(self.geometry, name, move, there.unit)
 
     def _show_by(self, to_shown: Transform) -> None:
         if to_shown != self._to_shown:
@@ -91,7 +91,7 @@ class Side:
             self.layer.affine = self._affine()
 
     def _affine(self) -> Floats:
-        kept = [*self.plane.axes, -1]
+        kept = [*self.geometry.axes, -1]
         move = np.eye(len(self._home_affine))
         move[np.ix_(kept, kept)] = (self._to_shown @ self._home.inverse).matrix
         result: Floats = move @ self._home_affine

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.geometry.transform_protocol import CoordinateTransform
+from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...picking.pairs import MOVING, REFERENCE
 from ...picking.points import Point, as_point
 from ..canvas.viewport import Viewport
-from .image_views import Side
+from .image_views import ImageView
 
 
 class LinkedViews:
-    def __init__(self, viewport: Viewport, sides: Sequence[Side]) -> None:
+    def __init__(self, viewport: Viewport, sides: Sequence[ImageView]) -> None:
         self._viewport, self._sides = viewport, sides
         self.fit: CoordinateTransform | None = None
         """From the moving image's world to the reference's."""
         self.is_trusted = False
-        """Whether the fit rests on enough to steer by."""
+        """Whether the fit has enough pairs for one view to follow the other."""
         self.leader = REFERENCE
-        """The side that the user is steering, which must stay as they leave it."""
+        """The side that the user is panning or zooming. Only the other one is moved."""
         self._linked_at: tuple[Point, float] | None = None
 
     def partner(self, point: Point, side: int) -> Point | None:
@@ -39,7 +39,7 @@ class LinkedViews:
             return
         here = self._sides[leader].picked(viewport.middle)
         there = self.partner(here, leader)
-        if there is None or not self._sides[1 - leader].plane.grid.holds(there):
+        if there is None or not self._sides[1 - leader].geometry.grid.holds(there):
             return
         if leader == REFERENCE:
             self.centre(there, here)
@@ -54,7 +54,7 @@ class LinkedViews:
         middle = self._viewport.middle
         for side, point in zip(self._sides, (moving, reference), strict=True):
             if point:
-                side.turn_to(point)
+                side.show_slice_of(point)
                 middle = side.shown(point)
         if moving and reference:
             self._sides[MOVING].put(moving, middle, self._zoom_at(moving))

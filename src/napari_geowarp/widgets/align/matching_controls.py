@@ -1,4 +1,4 @@
-"""The controls that let the images do the picking: Snap, Refine all and Find pairs."""
+"""The controls that match the images to find and refine pairs: Snap, Refine all and Find pairs."""
 
 from __future__ import annotations
 
@@ -27,10 +27,14 @@ class MatchingControls:
         state: AlignState,
         actions: Actions,
         with_prompt: Callable[[str], str],
-        bends: Callable[[], bool],
+        is_deformable: Callable[[], bool],
     ) -> None:
         self._viewer, self._state, self._actions = viewer, state, actions
-        self._pairs, self._with_prompt, self._bends = state.pairs, with_prompt, bends
+        self._pairs, self._with_prompt, self._is_deformable = (
+            state.pairs,
+            with_prompt,
+            is_deformable,
+        )
         self.snaps = CheckBox(
             text="Snap",
             tooltip="Move each new point on the reference to where the images match best.",
@@ -91,13 +95,13 @@ class MatchingControls:
             self._state.pairs_arrived.emit()
             return f"Added {is_new.sum()} pairs. Check the overlay, then press Apply."
 
-        bend = self._bends()
+        bend = self._is_deformable()
         self._actions.run(
             lambda: found_pairs(*slices, guess, bend=bend), done, "Looking for pairs…"
         )
 
     def _slices(self) -> tuple[Slice, Slice]:
-        moving, reference = (plane.layer for plane in self._state.images.planes())
+        moving, reference = (geometry.layer for geometry in self._state.images.geometries())
         viewport = Viewport(self._viewer, reference)
         return viewport.slice_of(moving), viewport.slice_of(reference)
 

@@ -8,7 +8,7 @@ from ...files.tables.matrices import show_matrix
 from ...recipes.grid import in_pixels
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
-from ..controls.basic import Folded, Note, button, menu, row, set_quietly, use_fixed_font
+from ..controls.basic import Collapsible, Note, button, menu, row, set_quietly, use_fixed_font
 from ..controls.dialogs import copy_text
 from .state import AlignState
 
@@ -20,7 +20,7 @@ _LIBRARIES = {
 }
 
 
-class MatrixPanel(Folded):
+class MatrixPanel(Collapsible):
     def __init__(self, state: AlignState, actions: Actions) -> None:
         self._transform: Transform | None = None
         self.library = menu("", "Whose order of the axes to use.", list(_LIBRARIES))
@@ -39,7 +39,7 @@ class MatrixPanel(Folded):
 
     def _show(self, recipe: Recipe | None) -> None:
         fit = in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
-        self._transform = fit if isinstance(fit, Transform) else None
+        self._transform = fit.as_matrix() if fit else None
         self.copy_button.enabled = self._transform is not None
         self.library.enabled = self._transform is not None and self._transform.ndim == 2
         if recipe and recipe.target.ndim == 3:  # the others' matrices are for planes
@@ -47,7 +47,7 @@ class MatrixPanel(Folded):
         if self._transform is not None:
             self.numbers.say(show_matrix(self._matrix))
         else:
-            self.numbers.say("A thin plate has no matrix." if recipe else "There is no fit yet.")
+            self.numbers.say("A deformation has no matrix." if recipe else "There is no fit yet.")
 
     @property
     def _matrix(self) -> Floats:

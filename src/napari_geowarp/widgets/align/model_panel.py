@@ -26,8 +26,8 @@ class ModelPanel(Form):
         self.model = narrow(
             ComboBox(
                 label="Model",
-                tooltip="Each model adds to the one before: a shift, a turn, a zoom, shear and "
-                "perspective.\nA thin plate bends, to follow tissue or paper that has stretched.",
+                tooltip="Each model adds to the one before: translation, rotation, scale, shear "
+                "and perspective.\nA thin-plate spline deforms, to follow what has stretched.",
                 choices=lambda _: _entries(self._ndim),
                 value="projective",
             )
@@ -36,7 +36,7 @@ class ModelPanel(Form):
         self.stiffness = slider(
             max=_STEPS,
             readout=False,
-            tooltip="Left: the plate passes through every pair. Right: it does not bend at all.",
+            tooltip="Left: the spline passes through every pair. Right: it does not deform.",
         )
         self.stiffness.native.setMinimumWidth(60)
         self.automatic = CheckBox(
@@ -44,30 +44,32 @@ class ModelPanel(Form):
             value=True,
             tooltip="Take the stiffness that best predicts each pair from the others.",
         )
-        self.shows_bend = CheckBox(
-            text="Show the bend",
+        self.shows_deformation = CheckBox(
+            text="Show the deformation",
             value=True,
-            tooltip="Draw on the moving image the lines that will come out straight.",
+            tooltip="Draw on the moving image the grid that will come out as squares.",
         )
-        self.robust = CheckBox(text="Ignore outliers", tooltip="Fit only the pairs that agree.")
+        self.robust = CheckBox(
+            text="Ignore outliers", tooltip="Fit only the pairs that agree (RANSAC)."
+        )
         self.threshold = decimal(
-            "Outlier beyond",
+            "Inlier threshold",
             "In the reference's pixels. Pairs this close are always kept; noisier pairs widen it.",
             3,
             limits=(0.01, 1e4),
             suffix=" px",
         )
-        self._plate = (
+        self._spline_rows = (
             row(Label(value="exact"), self.stiffness, Label(value="affine"), label="Stiffness"),
-            row(self.automatic, self.shows_bend),
+            row(self.automatic, self.shows_deformation),
         )
-        super().__init__(self.model, self.advice, *self._plate)
+        super().__init__(self.model, self.advice, *self._spline_rows)
         self.stiffness.changed.connect(self._slid)
         state.fitted.connect(self._follow)
         state.reviewed.connect(self._follow)
 
     @property
-    def bends(self) -> bool:
+    def is_deformable(self) -> bool:
         return model_named(self.model.value).is_deformable
 
     def offer(self, ndim: int) -> None:
@@ -110,7 +112,7 @@ class ModelPanel(Form):
 
     def _follow(self) -> None:
         state = self._state
-        self.show_only_if(self.bends, *self._plate)
+        self.show_only_if(self.is_deformable, *self._spline_rows)
         self.threshold.enabled = self.robust.value
         self.advice.say(state.review.advice)
         if self.automatic.value and state.smoothing is not None:

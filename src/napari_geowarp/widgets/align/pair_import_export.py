@@ -23,7 +23,7 @@ from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
-from ..controls.basic import Folded, button, row
+from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice
 from .state import AlignState
@@ -44,7 +44,7 @@ class _Offer(NamedTuple):
     situation: object
 
 
-class PairImportExport(Folded):
+class PairImportExport(Collapsible):
     def __init__(
         self,
         viewer: ViewerModel,
@@ -117,21 +117,21 @@ class PairImportExport(Folded):
             raise NotReady("Choose two Points layers: the moving one's, then the reference's.")
         src, dst = (
             p.world_points(k, "points")
-            for p, k in zip(self._state.images.planes(), layers, strict=True)
+            for p, k in zip(self._state.images.geometries(), layers, strict=True)
         )
         return self._pair_up(src, dst, [layer.name for layer in layers])
 
     def _import(self) -> str | None:
         names, sides, remarks = [], [], []
-        for name, plane in zip(_NAMES, self._state.images.planes(), strict=True):
+        for name, geometry in zip(_NAMES, self._state.images.geometries(), strict=True):
             path = ask_to_open(
                 self, f"The {name} layer's points", "Tables (*.csv *.txt *.tsv *.xls)"
             )
             if path is None:
                 return None
-            table = read_point_table(path, ndim=plane.ndim)
+            table = read_point_table(path, ndim=geometry.ndim)
             with about(path):
-                points, remark = table.measure.in_world(table.points, plane.grid, plane.unit)
+                points, remark = table.measure.in_world(table.points, geometry.grid, geometry.unit)
             sides.append(points)
             names.append(path.name)
             remarks.append(remark)
@@ -157,7 +157,7 @@ class PairImportExport(Folded):
 
     def _shorten(self) -> str | None:
         offer, self._offer = self._offer, None
-        advice = "Sort by Left out to see whether any are out of step."
+        advice = "Sort by Leave-one-out to see whether any are out of step."
         return offer and self._show(offer.pairs, f"{advice} {offer.remark}")
 
     def _show(self, pairs: Pairs, remark: str) -> str:
@@ -171,7 +171,7 @@ class PairImportExport(Folded):
         return self._restore(Recipe.from_json(self.result.value.metadata[RECIPE_KEY]))
 
     def _open(self) -> str | None:
-        self._state.images.planes()  # says what is missing before a file is asked for
+        self._state.images.geometries()  # says what is missing before a file is asked for
         path = ask_to_open(self, "Load pairs", "Alignments and landmarks (*.json *.csv *.points)")
         return None if path is None else self.load(path)
 
@@ -180,7 +180,9 @@ class PairImportExport(Folded):
         with about(path):
             if isinstance(found, Recipe):
                 return self._restore(found)
-            moving, fixed = ((plane.grid, plane.unit) for plane in self._state.images.planes())
+            moving, fixed = (
+                (geometry.grid, geometry.unit) for geometry in self._state.images.geometries()
+            )
             return self._show(*found.in_worlds(moving, fixed))
 
     def _save(self) -> str | None:
@@ -208,8 +210,10 @@ class PairImportExport(Folded):
         used = [pair.is_used for pair in pairs.state]
         if not any(used):
             raise NotReady("There is nothing to export until a pair is complete and ticked.")
-        for side, plane in enumerate(self._state.images.planes()):
-            write = partial(write_points, points=plane.to_world.inverse(pairs.points(side)[used]))
+        for side, geometry in enumerate(self._state.images.geometries()):
+            write = partial(
+                write_points, points=geometry.to_world.inverse(pairs.points(side)[used])
+            )
             if not save_as(
                 self, f"Save the {_NAMES[side]} points", ["napari points (*.csv)"], write
             ):

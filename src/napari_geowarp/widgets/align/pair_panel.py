@@ -1,4 +1,4 @@
-"""The table of pairs, the buttons that edit it, and the verdict on the fit."""
+"""The table of pairs, the buttons that edit it, and the summary of the fit."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ..controls.basic import Form, Note, button, row
 from .pair_table import PairTable
 from .state import AlignState
 
-# Refitting without each pair in turn waits for a pause, so that it does not slow a drag.
+# The leave-one-out errors wait for a pause, so that they do not slow a drag.
 _PAUSE_MILLISECONDS = 250
 
 
@@ -46,10 +46,6 @@ class PairPanel(Form):
         self._timer.timeout.connect(self._start_review)
         state.fitted.connect(self._show_fit)
         state.reviewed.connect(self._show)
-
-    @property
-    def review(self) -> Review:
-        return self._state.review
 
     def _show_fit(self, recipe: Recipe | None) -> None:
         pairs = self._pairs
@@ -82,7 +78,7 @@ class PairPanel(Form):
         self._background.start(work, lambda found, _: self._state.set_review(*found))
 
     def _show(self) -> None:
-        found = self.review
+        found = self._state.review
         self.table.show_pairs(found, self._unit)
         self.summary.say(found.summary)
         self.warnings.say(" ".join(found.warnings), error=True)

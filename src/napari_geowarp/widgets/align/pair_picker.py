@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 from ...core.errors import GeowarpError
@@ -15,18 +14,19 @@ from ...picking.points import Point, as_point, nearest
 from ..canvas.live_preview import LivePreview
 from ..canvas.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
 from ..canvas.picker import Picker, Responses
-from ..canvas.picking_view import PickingView
 from ..canvas.viewport import Viewport
 from .deformation_overlay import DeformationOverlay
-from .image_views import Side
+from .image_views import ImageView
 from .linked_views import LinkedViews
 from .state import AlignState
-from .volume_views import VolumeSide
+from .volume_views import VolumeView
 
 # A close-up shows a pixel this many times as large as the screen's.
 _CLOSE_UP = 3
 # Moving a large image is slow, so during a drag the other side waits for a pause.
 _PAUSE_MILLISECONDS = 80
+# napari takes as long over the deformation grid as over all the rest, so that waits longer.
+_DEFORMATION_PAUSE_MILLISECONDS = 250
 _FOLD_COLOUR = "#ff3b30"
 
 
@@ -41,63 +41,53 @@ class PairPicker(Picker):
         completed: Callable[[int], None],
     ) -> None:
         """`completed` takes the index of a pair that a click has given its second end."""
-        super().__init__(viewport, state.pairs, responses)
         self._state, self._pairs, self._completed = state, state.pairs, completed
         self.sides = [
-            (VolumeSide if plane.ndim == 3 else Side)(viewport, plane, name)
-            for plane, name in zip(state.images.planes(), ("Moving", "Reference"), strict=True)
+            (VolumeView if geometry.ndim == 3 else ImageView)(viewport, geometry, name)
+            for geometry, name in zip(
+                state.images.geometries(), ("Moving", "Reference"), strict=True
+            )
         ]
         self._views = LinkedViews(viewport, self.sides)
         self._markers = Markers(viewport, "Moving points"), Markers(viewport, "Reference points")
-        self._bend, self._shows_bend = DeformationOverlay(viewport, self.sides), False
-        moving = self.sides[MOVING].plane.layer
+        self._deformation, self._shows_deformation = DeformationOverlay(viewport, self.sides), False
+        moving = self.sides[MOVING].geometry.layer
         self.overlay = LivePreview(viewport, moving, responses.failed, "Overlay")
         images = [side.layer for side in self.sides]
-        stage = PickingView(
-            viewport.viewer,
-            left=[images[MOVING], self._bend.layer, self._markers[MOVING].layer],
+        picking_view = responses.open_view(
+            left=[images[MOVING], self._deformation.layer, self._markers[MOVING].layer],
             right=[images[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
             hide=lambda layer: True,
-            ended=self.end,
         )
         for layer in images:
             layer.name_overlay.update({"font_size": 8, "visible": True})
-        self._timer = QTimer()
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._link)
-        self.begin(stage, images)
-        stage.fitted.connect(self._fitted)
-        state.reviewed.connect(self._draw_markers)
+        super().__init__(viewport, state.pairs, responses, picking_view, images)
+        connections, camera = picking_view.connections, viewport.viewer.scene.camera.events
+        self._timer = connections.timer(self._link)
+        self._deformation_timer = connections.timer(self._draw_deformation)
+        connections.callback(self.overlay.stop)
+        connections.connect(self._fitted, picking_view.fitted)
+        connections.connect(self._draw_markers, state.reviewed)
         self.show_all()
-        for event in self._camera_events:
-            event.connect(self._camera_moved)
+        connections.connect(self._camera_moved, camera.zoom, camera.center)
 
-    def end(self) -> None:
-        self._timer.stop()
-        self.overlay.stop()
-        self._bend.stop()
-        self._state.reviewed.disconnect(self._draw_markers)
-        for event in self._camera_events:
-            event.disconnect(self._camera_moved)
-        super().end()
-
-    def show(self, opacity: float, *, links: bool, shows_bend: bool) -> None:
-        """Draw the pairs and the fit. If it `links`, either side leads the other."""
+    def show(self, opacity: float, *, links: bool, shows_deformation: bool) -> None:
+        """Draw the pairs and the fit. If it `links`, panning either image pans the other."""
         recipe, awaited = self._state.recipe, self._pairs.awaited
         self._views.fit, self._views.is_trusted = recipe.transform if recipe else None, links
-        self._shows_bend = shows_bend
+        self._shows_deformation = shows_deformation
         for side in self.sides:
             side.follow_viewer()
-        # While a click on the reference is due, a ghost of the other image would mislead it.
+        # While a click on the reference is due, the overlay would mislead the user.
         self.overlay.layer.opacity = 0 if awaited and awaited[1] == REFERENCE else opacity
         self._draw()
 
     def show_all(self) -> None:
-        self.stage.fit([self.sides[REFERENCE].layer])
+        self.picking_view.fit([self.sides[REFERENCE].layer])
 
     def show_pair(self, index: int) -> None:
         """Bring both ends of a pair to the middle of their cells, close up."""
-        closest = self.viewport.plane.grid.spacing.max() / _CLOSE_UP
+        closest = self.viewport.geometry.grid.spacing.max() / _CLOSE_UP
         moving, reference = self._ends_or_guess(index)
         self._views.centre(moving, reference, min(self.viewport.screen_pixel, closest))
         self._draw()
@@ -128,7 +118,7 @@ class PairPicker(Picker):
             self._edit(lambda: self._pairs.choose(index, cell))
             return
         try:
-            if not side.plane.grid.holds(side.picked(point)):
+            if not side.geometry.grid.holds(side.picked(point)):
                 raise GeowarpError(f"That click was outside the image. {self._pairs.prompt}")
             clicked = self._pairs.click(cell, side.picked(point))
         except GeowarpError as error:
@@ -143,7 +133,7 @@ class PairPicker(Picker):
     def move(self, cell: int, index: int, point: Point, *, amend: bool) -> None:
         side, end = self.sides[cell], self._pairs.state[index].ends[cell]
         assert end is not None
-        side.turn_to(end)
+        side.show_slice_of(end)
         self._pairs.move(cell, {index: side.moved(end, point)}, amend=amend)
         self._pairs.choose(index, cell)
         self._responses.changed()
@@ -175,8 +165,8 @@ class PairPicker(Picker):
 
     def _bring_guess_into_view(self, index: int, cell: int) -> None:
         ends, side = self._ends_or_guess(index), self.sides[cell]
-        if (guess := ends[cell]) and side.plane.grid.holds(guess):
-            side.turn_to(guess)
+        if (guess := ends[cell]) and side.geometry.grid.holds(guess):
+            side.show_slice_of(guess)
             if not self.viewport.in_view().holds(side.shown(guess)):
                 self._views.centre(ends[MOVING], ends[REFERENCE])
             self._draw()
@@ -202,18 +192,16 @@ class PairPicker(Picker):
 
     def _draw(self) -> None:
         self._draw_markers()
-        self._bend.show(self._views.fit if self._shows_bend else None)
+        self._deformation_timer.start(_DEFORMATION_PAUSE_MILLISECONDS)
         view, recipe = self.viewport.in_view(), self._state.recipe
-        window = window_around(view, self.viewport.plane.grid.corners)
+        window = window_around(view, self.viewport.geometry.grid.corners)
         if recipe and window and self.overlay.layer.opacity:
             self.overlay.show(recipe, view.on_canvas(window), self.sides[REFERENCE].depth)
         elif not recipe:
             self.overlay.show(None)
 
-    @property
-    def _camera_events(self) -> list[Any]:
-        events = self.viewport.viewer.scene.camera.events
-        return [events.zoom, events.center]
+    def _draw_deformation(self) -> None:
+        self._deformation.show(self._views.fit if self._shows_deformation else None)
 
     def _camera_moved(self) -> None:
         # Not at once: napari tells of a move in the middle of drawing it.
@@ -222,13 +210,13 @@ class PairPicker(Picker):
         self._draw()
 
     def _link(self) -> None:
-        if not self.stage.is_fitted:
+        if not self.picking_view.is_fitted:
             self._views.follow()
             self._draw()
 
     def _fitted(self) -> None:
         self.sides[MOVING].go_home()
-        places = ("top", "bottom") if self.stage.is_stacked else ("left", "right")
+        places = ("top", "bottom") if self.picking_view.is_stacked else ("left", "right")
         if places != self._pairs.places:
             self._pairs.places = places
             self._responses.changed()

@@ -42,7 +42,7 @@ class PairTable(NumberTable):
         self.native.itemChanged.connect(self._item_changed)
         self.native.cellClicked.connect(self._cell_clicked)
         self.native.itemSelectionChanged.connect(self._row_chosen)
-        # To ask for more would push the verdict on the fit out of view. It takes what is spare.
+        # To ask for more would push the summary of the fit out of view. It takes what is spare.
         self.native.sizeHint = self.native.minimumSize
         header = self.native.horizontalHeader()
         header.setSortIndicatorShown(True)
@@ -75,7 +75,7 @@ class PairTable(NumberTable):
         headings = {
             "Pair": "Its number on both images.",
             "Residual": f"How far the fit puts this point from its partner, in {unit}.",
-            "Left out": f"The same under a fit made without this pair, in {unit}: a truer test.",
+            "Leave-one-out": f"The same for a fit made without this pair, in {unit}: a truer test.",
             "": "",
         }
         self.fill(headings, rows, _LEAST_ROWS, grows=True)

@@ -15,7 +15,7 @@ from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
 from ..canvas.viewport import Viewport
 from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
-from ..controls.basic import Folded, button, menu
+from ..controls.basic import Collapsible, button, menu
 from ..controls.layer_choice import LayerList, is_image
 from ..controls.option_controls import OptionControls
 from .pair_import_export import is_alignment
@@ -28,7 +28,7 @@ _CANVASES: dict[str, dict[str, Any]] = {
 }
 
 
-class ResultPanel(Folded):
+class ResultPanel(Collapsible):
     def __init__(
         self,
         viewer: ViewerModel,
@@ -44,9 +44,7 @@ class ResultPanel(Folded):
         )
         self.resampling = OptionControls("constant")
         self.along = LayerList(
-            viewer,
-            "Click the masks, channels or points to move too.",
-            self._can_come_along,
+            viewer, "Click the masks, channels or points to move too.", self._can_come_along
         )
         self.along.label = "Bring along"
         self.view = menu("Check as", "How Check shows the result with the reference.", VIEW_CHOICES)
@@ -93,11 +91,8 @@ class ResultPanel(Folded):
         return result if result is not None and is_alignment(result) and is_image(result) else None
 
     def _check(self) -> None:
-        reference, view, result = (
-            self._state.images.planes()[1].layer,
-            self.view.value,
-            self._checkable,
-        )
+        reference, view = self._state.images.geometries()[1].layer, self.view.value
+        result = self._checkable
         if result is None:
             raise NotReady("Press Apply first: it is an aligned image that gets checked.")
         keywords = keywords_for_two(Viewport(self._viewer, reference), result)

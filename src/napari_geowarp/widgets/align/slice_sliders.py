@@ -10,8 +10,8 @@ from magicgui.widgets import Slider
 from qtpy.QtWidgets import QAbstractSpinBox
 
 from ..controls.basic import Form, set_quietly
-from .image_views import Side
-from .volume_views import VolumeSide
+from .image_views import ImageView
+from .volume_views import VolumeView
 
 
 def slider(**arguments: Any) -> Slider:
@@ -25,7 +25,7 @@ class SliceSliders(Form):
     """In view while pairs are picked in 3D, since partners lie at different depths."""
 
     def __init__(self) -> None:
-        self._sides: Sequence[VolumeSide] = ()
+        self._sides: Sequence[VolumeView] = ()
         self.sliders = [
             slider(label="Moving slice", tooltip="The moving layer's slice on show."),
             slider(label="Ref. slice", tooltip="The reference's slice, as on napari's slider."),
@@ -35,13 +35,13 @@ class SliceSliders(Form):
             control.changed.connect(partial(self._slid, number))
         self.native.hide()
 
-    def steer(self, sides: Sequence[Side]) -> None:
-        self._sides = [side for side in sides if isinstance(side, VolumeSide)]
+    def steer(self, sides: Sequence[ImageView]) -> None:
+        self._sides = [side for side in sides if isinstance(side, VolumeView)]
         self.native.setVisible(bool(self._sides))
         for side, control in zip(self._sides, self.sliders, strict=False):
             with control.changed.blocked():
                 control.max, control.value = side.count - 1, side.index
-            side.turned.connect(partial(set_quietly, control))
+            side.slice_changed.connect(partial(set_quietly, control))
 
     def _slid(self, number: int, index: int) -> None:
         if self._sides:

@@ -14,7 +14,7 @@ class AlignState:
     """The pairs, the two images that they are on, and the latest fit to them."""
 
     fitted = Signal(object)
-    """The recipe of the richest fit that the pairs allow, or None."""
+    """The recipe of the chosen model, or of a simpler one while pairs are too few; or None."""
     reviewed = Signal()
     """The `review` and the `smoothing` have caught up with the fit."""
     pairs_arrived = Signal()
@@ -25,7 +25,7 @@ class AlignState:
         self.recipe: Recipe | None = None
         self.review = Review()
         self.smoothing: float | None = None
-        """What the latest thin plate was fitted with."""
+        """The smoothing of the latest thin-plate spline."""
 
     def set_fit(self, recipe: Recipe | None) -> None:
         self.recipe = recipe

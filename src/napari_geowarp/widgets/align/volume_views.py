@@ -14,25 +14,25 @@ from ...picking.points import Point
 from ...recipes.grid import Grid
 from ..canvas.helper_layers import styled_like
 from ..canvas.viewport import Viewport
-from .image_views import Side
+from .image_views import ImageView
 
 
-class VolumeSide(Side):
+class VolumeView(ImageView):
     """Its slices are those of its data, so one that napari finds tilted can be picked on too.
 
     The reference's slice is the one that napari's slider is at.
     """
 
-    turned = Signal(int)
+    slice_changed = Signal(int)
 
-    def __init__(self, viewport: Viewport, plane: LayerGeometry, name: str) -> None:
-        self._shown_axes = [plane.axes_from_end.index(axis) for axis in viewport.axes]
+    def __init__(self, viewport: Viewport, geometry: LayerGeometry, name: str) -> None:
+        self._shown_axes = [geometry.axes_from_end.index(axis) for axis in viewport.axes]
         self._across = 3 - sum(self._shown_axes)
-        self._grid, self._is_reference = plane.grid, plane.layer is viewport.plane.layer
+        self._grid, self._is_reference = geometry.grid, geometry.layer is viewport.geometry.layer
         self.count: int = self._grid.shape[self._across]
         self.index: int = self.count // 2
         self._cut_at: object = None
-        super().__init__(viewport, plane, name)
+        super().__init__(viewport, geometry, name)
         self.follow_viewer()
 
     @property
@@ -43,7 +43,7 @@ class VolumeSide(Side):
     def is_on_show(self, point: Point) -> bool:
         return self._index_of(point) == self.index
 
-    def turn_to(self, point: Point) -> None:
+    def show_slice_of(self, point: Point) -> None:
         self.show_slice(self._index_of(point))
 
     def show_slice(self, index: int) -> None:
@@ -51,14 +51,16 @@ class VolumeSide(Side):
             return
         self.index = index
         if self._is_reference:
-            axis = self.plane.axes_from_end[self._across]
-            self._viewport.slide_to(axis, self.depth, self.plane.unit)
+            axis = self.geometry.axes_from_end[self._across]
+            self._viewport.slide_to(axis, self.depth, self.geometry.unit)
         self._recut()
 
     def follow_viewer(self) -> None:
         if self._is_reference:
-            position = self._viewport.position_in(self.plane.layer)
-            self.index = slice_index(self._viewport.plane, position)[self.plane.axes[self._across]]
+            position = self._viewport.position_in(self.geometry.layer)
+            self.index = slice_index(self._viewport.geometry, position)[
+                self.geometry.axes[self._across]
+            ]
         self._recut()
 
     def _index_of(self, point: Point) -> int:
@@ -66,8 +68,8 @@ class VolumeSide(Side):
         return int(np.clip(np.rint(depth), 0, self.count - 1))
 
     def _flat_grid(self) -> Grid:
-        if not tilted_toward(self.plane.matrix, self._viewport.axes):
-            return LayerGeometry(self.plane.layer, self._viewport.axes).grid
+        if not tilted_toward(self.geometry.matrix, self._viewport.axes):
+            return LayerGeometry(self.geometry.layer, self._viewport.axes).grid
         shape = tuple(self._grid.shape[axis] for axis in self._shown_axes)
         return Grid(shape, scale_by(self._grid.spacing[self._shown_axes]))
 
@@ -80,7 +82,7 @@ class VolumeSide(Side):
         return self._grid.to_world(voxel)
 
     def _display_layer(self, name: str) -> Layer:
-        source = self.plane.layer
+        source = self.geometry.layer
         return styled_like(
             source,
             self._cut(),
@@ -94,17 +96,17 @@ class VolumeSide(Side):
 
     def _cut(self) -> Array | list[Array]:
         viewport, cuts = self._viewport, []
-        for _, volume in Slice(self.plane, viewport.position_in(self.plane.layer)).levels:
+        for _, volume in Slice(self.geometry, viewport.position_in(self.geometry.layer)).levels:
             index = self.index * volume.shape[self._across] // self.count
             order = self._across, *self._shown_axes, *range(3, volume.ndim)
             cuts.append(viewport.embed_image(volume.transpose(order)[index]))
-        return cuts if self.plane.layer.multiscale else cuts[0]
+        return cuts if self.geometry.layer.multiscale else cuts[0]
 
     def _recut(self) -> None:
-        position = self._viewport.position_in(self.plane.layer)
-        cut_at = self.index, slice_index(self.plane, position)
+        position = self._viewport.position_in(self.geometry.layer)
+        cut_at = self.index, slice_index(self.geometry, position)
         if cut_at != self._cut_at:
             self._cut_at, self.layer.data = cut_at, self._cut()
-            self.turned.emit(self.index)
+            self.slice_changed.emit(self.index)
         if not np.array_equal(affine := self._affine(), self.layer.affine.affine_matrix):
             self.layer.affine = affine

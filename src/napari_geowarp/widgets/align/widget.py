@@ -21,7 +21,7 @@ from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..base.actions import NotReady
-from ..base.operation_widget import OperationWidget
+from ..base.picking_widget import PickingWidget
 from ..canvas.picker import Responses
 from ..canvas.point_memory import remembered
 from ..canvas.viewport import Viewport
@@ -39,16 +39,19 @@ from .slice_sliders import SliceSliders
 from .state import AlignState
 
 
-class AlignWidget(OperationWidget):
+class AlignWidget(PickingWidget):
+    picker: PairPicker | None
+    what_is_picked = "pairs"
+    grows = True
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster, "Moving")
-        self._memory = remembered(self.viewer, "pairs", PairPicking)
-        self.pairs = self._memory.points
+        self.memory = remembered(self.viewer, "pairs", PairPicking)
+        self.pairs = self.memory.points
         self._images = ImageChoice(self.viewer, self.source)
         self.reference, self.volume = self._images.reference, self._images.volume
         self.state = AlignState(self.pairs, self._images)
         self._awaited: Recipe | None = None
-        self.picker: PairPicker | None = None
         self.swap_button = button("⇅", "Swap the moving layer and the reference.", self._swap)
         self.swap_button.max_width = 28
         self.fitting = fitting = ModelPanel(self.state)
@@ -58,24 +61,16 @@ class AlignWidget(OperationWidget):
             "Click a point on one image, then its partner on the other.\n"
             "Drag a point, or nudge it with the arrow keys; right-click to delete it.\n"
             "Esc stops, and Enter applies.",
-            self.editing(lambda: self.leave() if self.picker else self.start_picking()),
+            self.toggle_picking,
         )
         self.whole_button = button("Show all", "Zoom out to both whole images.", self._show_all)
-        self.reuse_button = button(
-            "Reuse the earlier pairs",
-            "Take the pairs that were picked on other images of the same size.",
-            self.editing(self._reuse),
-        )
         self.slices = SliceSliders()
         self.opacity = Slider(
-            label="Overlay",
-            value=50,
-            max=100,
-            tooltip="The moved image's opacity on the reference.",
+            label="Overlay", value=50, max=100, tooltip="The opacity of the moved image."
         )
         viewer, state, actions = self.viewer, self.state, self.actions
         self.matching = MatchingControls(
-            viewer, state, actions, self.with_prompt, lambda: fitting.bends
+            viewer, state, actions, self.with_prompt, lambda: fitting.is_deformable
         )
         self.panel = PairPanel(state, actions, self.show_pair)
         self.result = ResultPanel(viewer, state, actions, lambda: self.results.main)
@@ -83,7 +78,7 @@ class AlignWidget(OperationWidget):
         self.exchange = PairImportExport(
             viewer, state, actions, self.restore, lambda: self.model.value
         )
-        state.pairs_arrived.connect(self._show_arrived)
+        state.pairs_arrived.connect(self.editing(self.start_picking))
         self.form.add(
             row(self.reference, self.swap_button, label="Reference"), self.volume, fitting
         )
@@ -95,39 +90,19 @@ class AlignWidget(OperationWidget):
         self.form.add(self.result.comparison, self.result, self.matrix, self.exchange)
         self.advanced.body.add(self.threshold, *self.result.resampling.advanced)
         self.reference.changed.connect(self._reference_changed)
-        self.volume.changed.connect(self._restart_picking)
+        self.volume.changed.connect(self.restart_picking)
         self.results.append(self.result.check_button)
-        if earlier := self._memory.images_among(self.source.choices):
+        if earlier := self.memory.images_among(self.source.choices):
             self.source.value, self.reference.value = earlier
             self.volume.value = self.pairs.ndim == 3
             fitting.offer(self.pairs.ndim)
-            fitting.restore(self._memory.choices)
-        self.grows = True
+            fitting.restore(self.memory.choices)
+        self.layer_choices.append(self.reference)
         self.finish()
 
     @property
-    def is_picking(self) -> bool:
-        return self.picker is not None
-
-    @property
-    def preview_recipe(self) -> Recipe | None:
-        return self.state.recipe
-
-    @property
-    def plane(self) -> LayerGeometry:
+    def geometry(self) -> LayerGeometry:
         return LayerGeometry(self.layer, self._images.axes)
-
-    @property
-    def reference_plane(self) -> LayerGeometry:
-        return self._images.planes()[REFERENCE]
-
-    @property
-    def reference_layer(self) -> Layer:
-        return self.reference_plane.layer
-
-    @property
-    def inputs(self) -> list[Layer]:
-        return self._images.layers
 
     @property
     def others(self) -> list[Layer]:
@@ -136,7 +111,7 @@ class AlignWidget(OperationWidget):
 
     def follows(self, selected: Sequence[Layer]) -> bool:
         # The pairs belong to two layers, which a stray selection must not change.
-        has_pairs = self._memory.images_among(self.source.choices)
+        has_pairs = self.memory.images_among(self.source.choices)
         return self.source.value in selected or not (self.picker or has_pairs)
 
     def source_changed(self) -> None:
@@ -149,28 +124,22 @@ class AlignWidget(OperationWidget):
         if self._awaited:  # not at once: napari is still adding the layer
             QTimer.singleShot(0, self._restore_awaited)
 
-    def start_picking(self) -> None:
-        if self.picker:
-            return
-        viewport = Viewport(self.viewer, self.reference_layer)
-        responses = Responses(self.refresh, self.stage_ended, self.apply, self.fail, self.native)
-        self.leave()
-        self._follow_images()
+    def new_picker(self, responses: Responses) -> PairPicker:
+        viewport = Viewport(self.viewer, self._images.geometries()[REFERENCE].layer)
+        self.follow_images()
         self.state.set_fit(None)  # it may be the fit of other images
-        with self.holding_still():
-            self.picker = PairPicker(viewport, self.state, responses, self._completed)
-            self.stage = self.picker.stage
-            self.slices.steer(self.picker.sides)
+        picker = PairPicker(viewport, self.state, responses, self._completed)
+        self.slices.steer(picker.sides)
+        return picker
 
     def detach(self) -> None:
         super().detach()
         self.panel.stop()
 
-    def stage_ended(self) -> None:
-        self.picker = None
+    def view_closed(self) -> None:
         with contextlib.suppress(RuntimeError):  # Qt may have deleted the controls already
             self.slices.steer(())
-        super().stage_ended()
+        super().view_closed()
 
     def show_pair(self, index: int) -> None:
         self.pairs.choose(index)
@@ -188,12 +157,12 @@ class AlignWidget(OperationWidget):
         self._awaited = None if self._images.are_chosen else recipe
         if self._awaited:
             return ask_for_images(recipe)
-        self.leave()
-        with self.holding_still():
+        self.close_view()
+        with self.ignoring_events():
             self._images.choose_for(recipe)
-            grids = self.plane.grid, self.reference_plane.grid
+            grids = self.geometry.grid, self._images.geometries()[REFERENCE].grid
             pairs = alignment.pairs_on(recipe, *grids)
-            self._follow_images()
+            self.follow_images()
             self.pairs.replace(pairs.src, pairs.dst, pairs.enabled)
             self.fitting.restore(vars(alignment))
             self.result.restore(recipe)
@@ -208,29 +177,26 @@ class AlignWidget(OperationWidget):
     def refresh(self) -> None:
         super().refresh()
         if self.is_running:  # the status line is busy, but the points must follow
-            self._follow_images()
-            self.drafted(None)
+            with contextlib.suppress(GeowarpError):
+                self.follow_images()
+            self.show_recipe(None)
 
-    def describe(self) -> str:
+    def update_controls(self) -> None:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
-        self._follow_images()
         self.whole_button.enabled = self.picker is not None
         self.pick_button.enabled = self.swap_button.enabled = self._images.are_chosen
         self.form.show_only_if(self._images.shared_volume is not None, self.volume)
-        self.form.show_only_if(bool(self._memory.offer), self.reuse_button)
-        try:
-            return self._memory.remark + super().describe()
-        except GeowarpError as error:
-            shown = Align.of(self.preview_recipe).model if self.preview_recipe else None
-            is_simpler = self.picker and shown not in (None, self.model.value)
-            preview = f" The overlay shows the {shown} fit." if is_simpler else ""
-            sentence = self._memory.remark + self.with_prompt(f"{error}{preview}")
-            raise type(error)(sentence) from None
 
-    def drafted(self, recipe: Recipe | None) -> None:
-        self.state.set_fit(recipe or self._richest_fit())
-        self._memory.choices = self.fitting.choices
-        self.opacity.enabled = bool(self.picker and self.preview_recipe)
+    def explain(self, error: GeowarpError) -> str:
+        shown = Align.of(self.state.recipe).model if self.state.recipe else None
+        is_simpler = self.picker and shown not in (None, self.model.value)
+        preview = f" The overlay shows the {shown} fit." if is_simpler else ""
+        return self.with_prompt(f"{error}{preview}")
+
+    def show_recipe(self, recipe: Recipe | None) -> None:
+        self.state.set_fit(recipe or self._fallback_fit())
+        self.memory.choices = self.fitting.choices
+        self.opacity.enabled = bool(self.picker and self.state.recipe)
         self._draw()
 
     def next_step(self) -> str:
@@ -248,13 +214,15 @@ class AlignWidget(OperationWidget):
             raise NotReady(f"The {model} model needs {needed} pairs, and has {count}.")
         return call
 
-    def yardstick(self) -> Layer | None:
+    def shown_beside_results(self) -> Layer | None:
         return self.reference.value
 
     def _call(self, model: str) -> Call:
-        planes = self.plane, self.reference_plane
+        geometries = self._images.geometries()
         used = [pair.is_used for pair in self.pairs.state]
-        src, dst = (plane.tidy_all(self.pairs.points(side)) for side, plane in enumerate(planes))
+        src, dst = (
+            geometry.tidy_all(self.pairs.points(side)) for side, geometry in enumerate(geometries)
+        )
         keywords = self.result.keywords(self.layer) | self.fitting.keywords(model)
         if self._images.axes != (-2, -1):
             keywords["axes"] = self._images.axes
@@ -263,15 +231,14 @@ class AlignWidget(OperationWidget):
         arguments = self.reference.value, src, dst, model
         return Call(drafts.align, self.layer, arguments, keywords, self.others)
 
-    def _follow_images(self) -> None:
-        with contextlib.suppress(GeowarpError):  # the status line reports it
-            planes = self._images.planes()
-            self._memory.follow(planes, self.viewer.layers)
-            self.pairs.ndim = planes[MOVING].ndim
-            self.fitting.offer(self.pairs.ndim)
+    def follow_images(self) -> None:
+        geometries = self._images.geometries()
+        self.memory.follow(geometries, self.viewer.layers)
+        self.pairs.ndim = geometries[MOVING].ndim
+        self.fitting.offer(self.pairs.ndim)
 
-    def _richest_fit(self) -> Recipe | None:
-        """Return the chosen model's fit, or else the richest that the pairs allow."""
+    def _fallback_fit(self) -> Recipe | None:
+        """Return the chosen model's fit, or else that of the next simpler one that has a fit."""
         for model in with_fallbacks(self.model.value, self.pairs.ndim):
             with contextlib.suppress(GeowarpError), Progress().watching():
                 return self._call(model).draft()
@@ -279,10 +246,12 @@ class AlignWidget(OperationWidget):
 
     def _draw(self) -> None:
         if self.picker:
-            # One pair says nothing of a turn or a zoom, unless there is to be none.
+            # One pair says nothing of rotation or scale, unless the model has neither.
             links = len(self.pairs.used) > 1 or model_named(self.model.value).pairs_needed == 1
-            shows_bend = self.fitting.shows_bend.value
-            self.picker.show(self.opacity.value / 100, links=links, shows_bend=shows_bend)
+            shows_deformation = self.fitting.shows_deformation.value
+            self.picker.show(
+                self.opacity.value / 100, links=links, shows_deformation=shows_deformation
+            )
 
     def _completed(self, index: int) -> None:
         if self.matching.snaps.value and self.matching.snaps.enabled:
@@ -294,14 +263,6 @@ class AlignWidget(OperationWidget):
         if recipe and None not in self._images.named_in(recipe):
             self.editing(lambda: self.restore(recipe))()
 
-    def _reuse(self) -> None:
-        self._memory.reuse()
-        self.start_picking()  # so that the user sees whether they fit
-
-    def _show_arrived(self) -> None:
-        with self.reporting():
-            self.start_picking()
-
     def _show_all(self) -> None:
         if self.picker:
             self.picker.show_all()
@@ -309,18 +270,13 @@ class AlignWidget(OperationWidget):
     def _swap(self) -> None:
         if self._images.are_chosen:
             was_picking = self.is_picking
-            self.leave()
-            self._memory.hand_over()
+            self.close_view()
+            self.memory.hand_over()
             self.pairs.swap_sides()
-            with self.holding_still():
+            with self.ignoring_events():
                 self.source.value, self.reference.value = self.reference.value, self.source.value
             self.editing(self.start_picking if was_picking else self.refresh)()
 
     def _reference_changed(self) -> None:
         self.result.along.reset_choices()
-        self._restart_picking()
-
-    def _restart_picking(self) -> None:
-        if self.picker:
-            self.leave()
-            self.editing(self.start_picking)()
+        self.restart_picking()

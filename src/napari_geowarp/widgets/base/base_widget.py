@@ -13,15 +13,16 @@ from qtpy.QtCore import Qt
 
 from ...layers.layer_geometry import LayerGeometry, unwrapped
 from ..background_work import sentence_for
+from ..canvas.connections import Connections
 from ..canvas.picking_view import PickingView
 from ..canvas.viewport import shown_axes
-from ..controls.basic import Folded, Form, Note, button, row, value_controls
+from ..controls.basic import Collapsible, Form, Note, button, row, value_controls
 from ..controls.dialogs import copy_text
 from ..controls.layer_choice import LayerChoice, user_layers
 from .actions import Actions, NotReady
 from .console import offer_gw
 from .docking import DockWatcher, Scroller
-from .progress_bar import Running
+from .progress_bar import Job
 from .result_buttons import Results
 from .selection import Selection, leader_of
 
@@ -39,46 +40,44 @@ class BaseWidget(Container[Widget]):
     ) -> None:
         super().__init__(labels=False)
         self.viewer: ViewerModel = unwrapped(viewer)
-        self.stage: PickingView | None = None
+        self.picking_view: PickingView | None = None
         self._accepts = accepts
         self._others: list[Layer] = []
+        self._connections = Connections()
         self._sliders = _sliders_of(self.viewer)
-        self._is_attached = self._is_held = self._is_ready = False
+        self._is_attached = self._ignores_events = self._is_ready = False
         self._selection = Selection(self.viewer)
-        self.source = LayerChoice(
-            self.viewer,
-            label,
-            "The layer to work on. It follows the layer that you select.",
-            accepts,
-        )
+        tooltip = "The layer to work on. It follows the layer that you select."
+        self.source = LayerChoice(self.viewer, label, tooltip, accepts)
+        self.layer_choices = [self.source]
+        """The drop-downs of all the layers that Apply reads."""
         self.companions, self.status = Note(), Note()
         self.form = Form(self.source, self.companions)
-        self.advanced = Folded("Advanced", "Show or hide the less common choices.")
+        self.advanced = Collapsible("Advanced", "Show or hide the less common choices.")
         self.apply_button = button("Apply", "Add the result as a new layer.", self.apply)
         self.copy_button = button(
             "Copy as Python", "Copy the line that does the same in napari's console.", self.copy
         )
         self.restore_button = button(
-            "Single view", "End the side-by-side view. All layers stay.", self.leave
+            "Single view", "End the side-by-side view. All layers stay.", self.close_view
         )
-        self._running = Running(self.status, self.refresh)
-        self.progress_bar = self._running.progress_bar
-        self.cancel_button = self._running.cancel_button
+        self._job = Job(self.status, self.refresh)
+        self.progress_bar, self.cancel_button = self._job.progress_bar, self._job.cancel_button
         self.actions = Actions(
             self.editing,
             self.run,
             self.fail,
             self.refresh,
-            self.open_stage,
-            self.leave,
-            self.holding_still,
+            self.open_view,
+            self.close_view,
+            self.ignoring_events,
             lambda: self.results.undo(),
             lambda: self.results.can_undo,
         )
         self.results = Results(self.viewer, self.actions, self._selection)
         self._watcher = DockWatcher(self.native, self.viewer)
         self._watcher.shown.connect(self.attach)
-        self._watcher.hidden.connect(self._hidden)
+        self._watcher.hidden.connect(self.stop_picking)
         self._watcher.closed.connect(self.detach)
         self._watcher.entered.connect(self.apply)
         offer_gw(self.viewer)
@@ -100,13 +99,10 @@ class BaseWidget(Container[Widget]):
         """React to another source, before the status is refreshed."""
 
     @property
-    def is_picking(self) -> bool:
-        return False
-
-    @property
     def inputs(self) -> list[Layer]:
         """The layers whose edits count as a change of source."""
-        return [self.source.value] if self.source.value is not None else []
+        chosen = (choice.value for choice in self.layer_choices)
+        return [layer for layer in chosen if layer is not None]
 
     def follows(self, selected: Sequence[Layer]) -> bool:
         """Return whether the source should become one of these newly selected layers."""
@@ -131,12 +127,17 @@ class BaseWidget(Container[Widget]):
         return self.source.value
 
     @property
+    def is_picking(self) -> bool:
+        """Whether the canvas is arranged for picking points, or for a preview."""
+        return self.picking_view is not None and self.picking_view.is_picking
+
+    @property
     def others(self) -> list[Layer]:
         """The layers that were selected together with the source."""
         return [layer for layer in self._others if layer in self.viewer.layers]
 
     @property
-    def plane(self) -> LayerGeometry:
+    def geometry(self) -> LayerGeometry:
         return LayerGeometry(self.layer, shown_axes(self.viewer))
 
     def editing(self, edit: Callable[[], object]) -> Callable[[], None]:
@@ -165,83 +166,68 @@ class BaseWidget(Container[Widget]):
             self.status.say(sentence_for(error), error=not isinstance(error, NotReady))
 
     @contextlib.contextmanager
-    def holding_still(self) -> Iterator[None]:
+    def ignoring_events(self) -> Iterator[None]:
         """Ignore the viewer's events while the widget itself rearranges it."""
-        was_held, self._is_held = self._is_held, True
+        did_ignore, self._ignores_events = self._ignores_events, True
         try:
             yield
         finally:
-            self._is_held = was_held
+            self._ignores_events = did_ignore
 
     def run(
-        self,
-        work: Callable[[], Any],
-        done: Callable[[Any], str],
-        doing: str,
-        *,
-        writes: bool = False,
+        self, work: Callable[[], Any], done: Callable[[Any], str], doing: str, writes: bool = False
     ) -> None:
         """Do `work` off the GUI thread. `done` takes its result and says what happened."""
-
-        def finished(result: Any) -> str:
-            with self.holding_still():
-                return done(result)
-
-        self._running.start(work, finished, doing, writes=writes)
+        self._job.start(work, self.ignoring_events()(done), doing, writes=writes)
 
     def fail(self, sentence: str) -> None:
         self.status.say(sentence, error=True)
 
-    def open_stage(
-        self, ended: Callable[[], None] = lambda: None, **arrangement: Any
-    ) -> PickingView:
-        def end() -> None:
-            ended()
-            self.stage_ended()
-
-        self.leave()
-        with self.holding_still():
-            self.stage = PickingView(self.viewer, ended=end, **arrangement)
-        return self.stage
+    def open_view(self, **arrangement: Any) -> PickingView:
+        self.close_view()
+        with self.ignoring_events():
+            self.picking_view = PickingView(self.viewer, ended=self.view_closed, **arrangement)
+        return self.picking_view
 
     # What the user does.
 
     @property
     def is_running(self) -> bool:
-        return self._running.is_busy
+        return self._job.is_busy
 
     def apply(self) -> None:
         if not self.is_running:
             with self.reporting():
                 self.start()
 
-    def cancel(self) -> None:
-        self._running.cancel()
-
     def copy(self) -> None:
         with self.reporting():
             copy_text(self.as_python())
             self.status.say("Copied. Paste it into napari's console.")
 
-    def leave(self) -> None:
-        """Give the viewer back as it was."""
-        if self.stage:
-            with self.holding_still():
-                self.stage.close()
+    def close_view(self) -> None:
+        """Restore the viewer to how it was before `open_view`."""
+        if self.picking_view:
+            with self.ignoring_events():
+                self.picking_view.close()
             self.refresh()
 
-    def stage_ended(self) -> None:
-        stage, self.stage = self.stage, None
+    def stop_picking(self) -> None:
+        if self.is_picking:
+            self.close_view()
+
+    def view_closed(self) -> None:
+        picking_view, self.picking_view = self.picking_view, None
         self.refresh()
-        if stage and stage.farewell:
-            self.status.say(stage.farewell)
+        if picking_view and picking_view.closing_message:
+            self.status.say(picking_view.closing_message)
 
     def refresh(self) -> None:
-        if self._is_held or not self._is_attached:
+        if self._ignores_events or not self._is_attached:
             return
         names = ", ".join(layer.name for layer in self.others if layer in self._others)
         self.companions.say(f"Together with: {names}" if names else "")
-        self.restore_button.visible = self.stage is not None and not self.is_picking
+        self.restore_button.visible = self.picking_view is not None and not self.is_picking
         if not self.is_running:
             self._is_ready = False
             with self.reporting():
@@ -253,25 +239,19 @@ class BaseWidget(Container[Widget]):
 
     # Following the viewer.
 
-    def _events(self) -> list[tuple[Any, Callable[..., None]]]:
-        layers, dims = self.viewer.layers.events, self.viewer.dims.events
-        changes = layers.inserted, layers.removed, layers.reordered, layers.renamed
-        return [
-            *((event, self._layers_changed) for event in changes),
-            (self.viewer.layers.selection.events.changed, self._follow_selection),
-            (dims.ndisplay, self._plane_changed),
-            (dims.order, self._plane_changed),
-            (dims.point, self._slice_changed),
-        ]
-
     def attach(self) -> None:
         if self._is_attached:
             return
-        self._is_attached, self._running.is_orphaned = True, False
-        for event, callback in self._events():
-            event.connect(callback)
-        self.viewer.layers.events.connect(self._layer_edited)
-        with self.holding_still():
+        self._is_attached, self._job.is_orphaned = True, False
+        layers, dims = self.viewer.layers.events, self.viewer.dims.events
+        connect = self._connections.connect
+        connect(self._layers_changed, layers.inserted, layers.removed)
+        connect(self._layers_changed, layers.reordered, layers.renamed)
+        connect(self._layer_edited, layers)
+        connect(self._follow_selection, self.viewer.layers.selection.events.changed)
+        connect(self._plane_changed, dims.ndisplay, dims.order)
+        connect(self._slice_changed, dims.point)
+        with self.ignoring_events():
             self.reset_choices()
         self._follow_selection()
         self.source_changed()
@@ -282,22 +262,16 @@ class BaseWidget(Container[Widget]):
         if not self._is_attached:
             return
         self._is_attached = False
-        self._running.abandon()
+        self._job.abandon()
         self.results.keep()
-        self.leave()
-        for event, callback in self._events():
-            event.disconnect(callback)
-        self.viewer.layers.events.disconnect(self._layer_edited)
+        self.close_view()
+        self._connections.close()
         with contextlib.suppress(RuntimeError):  # Qt may have deleted the controls already
             self.apply_button.enabled = self._is_ready
 
     def reset_choices(self, *_: Any) -> None:
         if self._is_attached:  # napari goes on calling this after the dock has gone
             super().reset_choices()
-
-    def _hidden(self) -> None:
-        if self.is_picking:
-            self.leave()
 
     def _control_changed(self) -> None:
         self.results.keep()
@@ -317,7 +291,9 @@ class BaseWidget(Container[Widget]):
             self.refresh()
 
     def _follow_selection(self) -> None:
-        if self._is_held or (self.stage and not self.stage.is_open):  # it is being put back
+        if self._ignores_events or (
+            self.picking_view and not self.picking_view.is_open
+        ):  # it is being put back
             return
         selected = self._selection.chosen()
         usable = [layer for layer in user_layers(self.viewer, self._accepts) if layer in selected]
@@ -330,15 +306,14 @@ class BaseWidget(Container[Widget]):
 
     def _source_chosen(self) -> None:
         self._others = []
-        if self.is_picking:
-            self.leave()
+        self.stop_picking()
         self.source_changed()
         self.refresh()
 
     def _plane_changed(self) -> None:
         self._sliders = _sliders_of(self.viewer)
-        if self.is_picking and not self._is_held:
-            self.leave()
+        if not self._ignores_events:
+            self.stop_picking()
         self.source_changed()
         self.refresh()
 
@@ -350,7 +325,7 @@ class BaseWidget(Container[Widget]):
 
     def _lay_out(self) -> None:
         buttons = row(self.apply_button, self.copy_button, self.restore_button)
-        self.extend([buttons, self.results, self._running, self.status, self.form])
+        self.extend([buttons, self.results, self._job, self.status, self.form])
         layout = self.native.layout()
         layout.setContentsMargins(6, 4, 6, 6)
         # Only the choices scroll, so that the status and Apply are always in view.

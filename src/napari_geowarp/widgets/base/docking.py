@@ -64,10 +64,10 @@ class DockWatcher(QObject):
     def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
         kind = event.type()
         # A script closes the view. A user closes the window, but can still call that off.
-        farewell = (
+        closing = (
             QEvent.Type.DeferredDelete if isinstance(watched, QMainWindow) else QEvent.Type.Close
         )
-        if kind == farewell:
+        if kind == closing:
             self.closed.emit()
         elif watched is not self.parent():
             pass

@@ -1,4 +1,4 @@
-"""A widget whose Apply is one call of a layer verb."""
+"""A widget whose Apply is one call of a function in `gw.layers`."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _NOT_UPRIGHT = (
 
 
 class OperationWidget(BaseWidget):
-    """Subclasses provide `call`, and may show its recipe in `drafted`."""
+    """Subclasses provide `call`, and may show its recipe in `show_recipe`."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class OperationWidget(BaseWidget):
     def call(self) -> Call:
         raise NotImplementedError
 
-    def drafted(self, recipe: Recipe | None) -> None:
+    def show_recipe(self, recipe: Recipe | None) -> None:
         """Show the recipe that the controls now describe, or that there is none."""
 
     def next_step(self) -> str:
@@ -76,7 +76,7 @@ class OperationWidget(BaseWidget):
                 _result_text(draft, other)
             recipe = draft
         finally:
-            self.drafted(recipe)
+            self.show_recipe(recipe)
         return " ".join([f"{self.next_step()} for {result}.", *watcher.notes])
 
     def as_python(self) -> str:
@@ -90,36 +90,38 @@ class OperationWidget(BaseWidget):
         """Return helper layers to show under the results."""
         return []
 
-    def yardstick(self) -> Layer | None:
+    def shown_beside_results(self) -> Layer | None:
         """Return a layer to show alone beside the results, in place of their sources."""
         return None
 
     def present(self, sources: Sequence[Layer], results: Sequence[Layer], main: int = 0) -> str:
         """Add the results beside their sources, and speak of the `main` one."""
-        self.leave()
+        self.close_view()
         for source, result in zip(sources, results, strict=True):
             # A lazy result is hidden if its source was, which may have been our own doing.
             result.visible = result.visible or source.visible
             # napari suggests the name when it saves, and takes what follows a dot for the format.
             result.name = result.name.replace(".", "·")
-        layers, yardstick = self.viewer.layers, self.yardstick()
-        alone = yardstick is not None and yardstick not in sources
-        left = [layer for layer in layers if layer in ([yardstick] if alone else sources)]
+        layers, shown_beside_results = self.viewer.layers, self.shown_beside_results()
+        alone = shown_beside_results is not None and shown_beside_results not in sources
+        left = [
+            layer for layer in layers if layer in ([shown_beside_results] if alone else sources)
+        ]
         images = list(filter(is_raster, left))
         is_unrelated = unrelated(images[0]) if images else lambda layer: False
         backdrop = self.backdrop()
-        stage = self.open_stage(
+        picking_view = self.open_view(
             right=[*backdrop, *results],
             hide=lambda k: k not in left and (alone or is_result(k) or is_unrelated(k)),
             reveal=left if results[main].visible else (),
         )
-        stage.fit([*left, *backdrop, *results])
+        picking_view.fit([*left, *backdrop, *results])
         self.repeating.result.value = results[main]
         names = {result: source.name for result, source in zip(results, sources, strict=True)}
         self.results.take(names, results[main], [*self.inputs[:1], *self.others])
         if self.native.isAncestorOf(QApplication.focusWidget()):
             self.native.setFocus()  # a box that was typed in would keep Ctrl+Z for itself
-        return f"Added {self.results.summary}, {stage.place}."
+        return f"Added {self.results.summary}, {picking_view.place}."
 
 
 def _result_text(recipe: Recipe, layer: Layer) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from magicgui.widgets import CheckBox, Widget
 from napari.components import ViewerModel
@@ -22,13 +23,11 @@ class PreviewWidget(OperationWidget):
 
     preview_zoom = 1.0
 
-    def __init__(self, viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> None:
-        super().__init__(viewer, accepts)
+    def __init__(self, viewer: ViewerModel, *arguments: Any) -> None:
+        super().__init__(viewer, *arguments)
         self._preview: LivePreview | None = None
         self.previews = CheckBox(
-            text="Live preview",
-            value=True,
-            tooltip="Show the result beside the source as you edit.",
+            text="Live preview", value=True, tooltip="Show the result as you edit."
         )
 
     def finish(self, *last: Widget) -> None:
@@ -37,47 +36,41 @@ class PreviewWidget(OperationWidget):
                 control.changed.connect(self._edited)
         super().finish(*last)
 
-    @property
-    def is_picking(self) -> bool:
-        return self._preview is not None
-
     def follows(self, selected: Sequence[Layer]) -> bool:
         return True
 
-    def drafted(self, recipe: Recipe | None) -> None:
+    def show_recipe(self, recipe: Recipe | None) -> None:
         self.previews.enabled = is_raster(self.source.value)
         if self._preview:
             self._preview.show(recipe)
 
     def source_changed(self) -> None:
         if self._preview:
-            self.leave()
+            self.close_view()
 
-    def stage_ended(self) -> None:
-        if self._preview:
-            self._preview.stop()
+    def view_closed(self) -> None:
         self._preview = None
-        super().stage_ended()
+        super().view_closed()
 
     def _edited(self) -> None:
         if self._preview and not self.previews.value:
-            self.leave()
+            self.close_view()
         self.start_preview()
 
     def start_preview(self) -> None:
-        if self.previews.value and not self._preview and is_raster(self.source.value):
+        if self.previews.value and not self.is_picking and is_raster(self.source.value):
             with self.reporting():
                 self._open_preview()
 
     def _open_preview(self) -> None:
         source = self.layer
         preview = LivePreview(Viewport(self.viewer, source), source, self.fail)
-        self.leave()
-        stage = self.open_stage(
+        picking_view = self.open_view(
             right=[preview.layer], hide=unrelated(source, self.others), reveal=[source]
         )
-        with self.holding_still():
-            stage.fit([source], self.preview_zoom)
-            stage.select_as_before()
+        picking_view.connections.callback(preview.stop)
+        with self.ignoring_events():
+            picking_view.fit([source], self.preview_zoom)
+            picking_view.select_as_before()
             preview.layer.name_overlay.visible = True
         self._preview = preview

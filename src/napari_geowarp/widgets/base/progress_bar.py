@@ -17,8 +17,8 @@ from .actions import NotReady
 _CANCELLED = "Cancelled. Nothing was changed."
 
 
-class Running(Form):
-    """Work that makes layers can be dropped at any time. Work that writes files is seen out."""
+class Job(Form):
+    """Work that makes layers can be dropped at any time. Work that writes files is awaited."""
 
     def __init__(self, status: Note, refresh: Callable[[], None]) -> None:
         self._status, self._refresh = status, refresh

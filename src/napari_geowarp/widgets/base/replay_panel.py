@@ -11,7 +11,7 @@ from napari.layers import Layer
 from ...files.recipe_json import read_recipe, write_recipe
 from ...layers.calls import replay_each
 from ...layers.results.making import RECIPE_KEY
-from ..controls.basic import Folded, button, row
+from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice, LayerList, is_result
 from .actions import Actions
@@ -19,7 +19,7 @@ from .actions import Actions
 _RECIPES = "GeoWarp recipe (*.json)"
 
 
-class ReplayPanel(Folded):
+class ReplayPanel(Collapsible):
     def __init__(
         self,
         viewer: ViewerModel,
@@ -27,12 +27,8 @@ class ReplayPanel(Folded):
         sources: Callable[[], list[Layer]],
         present: Callable[[Sequence[Layer], Sequence[Layer]], str],
     ) -> None:
-        self._viewer, self._actions, self._sources, self._present = (
-            viewer,
-            actions,
-            sources,
-            present,
-        )
+        self._viewer, self._actions = viewer, actions
+        self._sources, self._present = sources, present
         self.result = LayerChoice(
             viewer, "Repeat", "The result whose operation is repeated.", is_result
         )

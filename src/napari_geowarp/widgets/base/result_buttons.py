@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from magicgui.widgets import Container, Widget
 from napari.components import ViewerModel
@@ -12,6 +11,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...layers.edits import Fingerprint, fingerprint
+from ..canvas.connections import Connections
 from ..canvas.qt_canvas import remove_together
 from ..controls.basic import button
 from ..controls.dialogs import may_remove
@@ -34,7 +34,7 @@ class Results(Container[Widget]):
         self._as_made: dict[Layer, Fingerprint] = {}
         self._chosen: Sequence[Layer] = ()
         self._main: Layer | None = None
-        self._undoable: contextlib.ExitStack | None = None
+        self._undoable: Connections | None = None
         self.save_button = button(
             "Save…",
             "Save all that the latest Apply added, with its calibration.",
@@ -96,8 +96,8 @@ class Results(Container[Widget]):
         if not may_remove(self, layers, self._as_made):
             return "Nothing was removed."
         chosen = self._forget()
-        with self._actions.holding_still():
-            self._actions.leave()
+        with self._actions.ignoring_events():
+            self._actions.close_view()
             remove_together(self._viewer, layers)
             self._selection.select(chosen, as_chosen=False)
         return said
@@ -121,19 +121,15 @@ class Results(Container[Widget]):
         self._as_made = {}
         return chosen
 
-    def _offer_undo(self) -> contextlib.ExitStack:
+    def _offer_undo(self) -> Connections:
         """Bind the key until a result is edited or others are selected. Closing unbinds it."""
-        offer = contextlib.ExitStack()
+        offer = Connections()
         # A selected Labels layer would take the key before the viewer sees it.
         for owner in self._viewer, *self.layers:
             with contextlib.suppress(ValueError):  # the user has a use of their own for it
                 owner.bind_key(_UNDO_KEY, lambda _: self.undo())
                 offer.callback(owner.bind_key, _UNDO_KEY, None, overwrite=True)
-        edits: list[Any] = [
-            k.events[name] for k in self.layers for name in ("data", "paint") if name in k.events
-        ]
-        went_on = self._actions.editing(self.keep)
-        for event in self._viewer.layers.selection.events.changed, *edits:
-            event.connect(went_on)
-            offer.callback(event.disconnect, went_on)
+        edits = [k.events[name] for k in self.layers for name in {"data", "paint"} & {*k.events}]
+        reselected = self._viewer.layers.selection.events.changed
+        offer.connect(self._actions.editing(self.keep), reselected, *edits)
         return offer

@@ -8,12 +8,13 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..canvas.helper_layers import is_helper
+from ..canvas.qt_canvas import select_only
 from ..controls.layer_choice import rank_of
 
 
 class Selection:
     def __init__(self, viewer: ViewerModel) -> None:
-        self._layers = viewer.layers
+        self._viewer, self._layers = viewer, viewer.layers
         self._unchosen: set[object] = set()
 
     def chosen(self) -> list[Layer]:
@@ -26,9 +27,7 @@ class Selection:
 
     def select(self, layers: Sequence[Layer], *, as_chosen: bool) -> None:
         self._unchosen = set() if as_chosen else _ids(layers)
-        if present := {layer for layer in layers if layer in self._layers}:
-            self._layers.selection.update(present)
-            self._layers.selection.intersection_update(present)
+        select_only(self._viewer, layers)
 
 
 def leader_of(layers: Sequence[Layer], source: Layer | None) -> Layer:

@@ -30,16 +30,16 @@ def styled_like(source: Layer, data: Any, **arguments: Any) -> Layer:
 
 
 def display_copy(
-    plane: LayerGeometry, name: str, move: Transform | None = None, unit: str | None = None
+    geometry: LayerGeometry, name: str, move: Transform | None = None, unit: str | None = None
 ) -> Layer:
     """Return a layer that shares the raster's pixels, moved into a world of this `unit`."""
-    layer, state = plane.layer, look_of(plane.layer)
+    layer, state = geometry.layer, look_of(geometry.layer)
     state.update(name=name, metadata={HELPER_KEY: True}, visible=True, multiscale=layer.multiscale)
     if move is not None:
-        state.update(placement(plane, move @ plane.to_world))
+        state.update(placement(geometry, move @ geometry.to_world))
         units = np.array(state["units"], dtype=object)
-        units[list(plane.axes)] = unit
+        units[list(geometry.axes)] = unit
         state["units"] = tuple(units)
-    result = like(layer, plane.levels if layer.multiscale else layer.data, state)
+    result = like(layer, geometry.levels if layer.multiscale else layer.data, state)
     result.editable = False
     return result

@@ -20,8 +20,8 @@ from .helper_layers import styled_like
 from .viewport import Viewport
 
 _LONGEST_SIDE = 900
-# A busy GUI thread starves the rendering of the interpreter's lock. Given this long,
-# most previews are ready for the same frame as the edit.
+# A busy GUI thread holds the GIL, which slows the rendering. So the GUI waits this long,
+# and most previews are then ready for the same frame as the edit.
 _HEAD_START_SECONDS = 0.05
 
 
@@ -84,13 +84,13 @@ class LivePreview:
         """Return a section's grid on the canvas, and as a slab of the result's volume."""
         viewport, volume, unit = self._viewport, recipe.target, recipe.units[1]
         shown = [recipe.axes.index(axis) for axis in viewport.axes]
-        across, factor = 3 - sum(shown), conversion(viewport.plane.unit, unit)
+        across, factor = 3 - sum(shown), conversion(viewport.geometry.unit, unit)
         if grid is None:
             flat = Transform(volume.to_world.matrix[np.ix_([*shown, 3], [*shown, 3])])
             whole = Grid(tuple(volume.shape[axis] for axis in shown), flat)
             grid = at_most(whole.in_unit(1 / factor), _LONGEST_SIDE)
         if depth is None:
-            layer, axis = viewport.plane.layer, recipe.axes[across]
+            layer, axis = viewport.geometry.layer, recipe.axes[across]
             depth = viewport.position_in(layer)[axis] * conversion(str(layer.units[axis]), unit)
         slab = grid.in_unit(factor).at_depth(depth, volume.spacing[across])
         return grid, slab.moved(affine(np.eye(3)[:, [across, *shown]], np.zeros(3)))
@@ -107,7 +107,7 @@ class LivePreview:
     @property
     def _speck(self) -> Grid:
         """A grid too small to see. A hidden layer would lose its cell of the canvas."""
-        grid = self._viewport.plane.grid
+        grid = self._viewport.geometry.grid
         return Grid.upright((2, 2), 1e-3 * grid.spacing.min(), grid.middle)
 
     def _draw(self, image: Array, grid: Grid) -> None:

@@ -40,8 +40,8 @@ class Magnifier(QWidget):
     def look(self, layer: Layer, point: Point, cell: int) -> None:
         """Show a layer around a point of the viewport's world."""
         viewport = self._viewport
-        plane = LayerGeometry(layer, viewport.axes, viewport.plane.unit)
-        grid = plane.grid
+        geometry = LayerGeometry(layer, viewport.axes, viewport.geometry.unit)
+        grid = geometry.grid
         if not grid.holds(point):
             self.put_away()
             return
@@ -49,8 +49,8 @@ class Magnifier(QWidget):
         pixel = viewport.screen_pixel / power
         steps = np.moveaxis(np.indices((_SIDE, _SIDE)), 0, -1) - _SIDE // 2
         places = grid.to_world.inverse(point + steps * pixel * directions(viewport.viewer))
-        levels = self._slice(plane).levels
-        sharp = [image for _, image in levels if _spacing(plane, image) <= 2 * pixel]
+        levels = self._slice(geometry).levels
+        sharp = [image for _, image in levels if _spacing(geometry, image) <= 2 * pixel]
         image, row_column = (sharp or [levels[0][1]])[-1], viewport.on_screen(point, cell)
 
         def done(read: tuple[Array, Array], _: list[str]) -> None:
@@ -81,11 +81,11 @@ class Magnifier(QWidget):
                 painter.drawLine(QLineF(middle, start, middle, end))
         painter.end()
 
-    def _slice(self, plane: LayerGeometry) -> Slice:
-        position = self._viewport.position_in(plane.layer)
-        data, index = plane.levels[0], slice_index(plane, position)
+    def _slice(self, geometry: LayerGeometry) -> Slice:
+        position = self._viewport.position_in(geometry.layer)
+        data, index = geometry.levels[0], slice_index(geometry, position)
         if self._cut is None or self._cut[0] is not data or self._cut[1].index != index:
-            self._cut = data, Slice(plane, position)
+            self._cut = data, Slice(geometry, position)
         return self._cut[1]
 
     def _show_beside(self, row: float, column: float) -> None:
@@ -98,8 +98,8 @@ class Magnifier(QWidget):
         self.update()
 
 
-def _spacing(plane: LayerGeometry, level: Any) -> float:
-    return float(np.min(plane.grid.extent / level.shape[:2]))
+def _spacing(geometry: LayerGeometry, level: Any) -> float:
+    return float(np.min(geometry.grid.extent / level.shape[:2]))
 
 
 def _read(image: Any, fractions: Floats) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
-"""What picking corners and picking pairs share: the mouse, the keys and the magnifier."""
+"""Turn the mouse and the keys into edits of picked points, with a magnifier at the cursor."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,58 +17,73 @@ from ...picking.points import Point, as_point
 from ...picking.undo import History
 from .key_bindings import Keys
 from .magnifier import Magnifier
+from .markers import GRAB_RADIUS
 from .picking_view import PickingView
-from .pointer import Pointer
 from .qt_canvas import canvases_of
 from .viewport import Viewport, directions
 
 _ARROWS = {"Up": (-1, 0), "Down": (1, 0), "Left": (0, -1), "Right": (0, 1)}
 _STEPS_WITH_SHIFT = 10
+# A hand moves this many screen pixels during a click.
+_SHAKE = 3
+_LEFT, _RIGHT = 1, 2
 
 
 @dataclass(frozen=True)
 class Responses:
     """What a picker calls in its widget."""
 
+    open_view: Callable[..., PickingView]
     changed: Callable[[], None]
-    ended: Callable[[], None]
-    confirmed: Callable[[], None] = lambda: None
-    failed: Callable[[str], None] = lambda sentence: None
-    dock: Any = None
+    confirmed: Callable[[], None]
+    failed: Callable[[str], None]
+    dock: Any
     """A Qt widget in which the keys work as they do on the canvas."""
 
 
 class Picker:
-    """Feeds a state machine the user's input, until its stage closes.
+    """Passes the user's input to a state machine, until its picking view closes.
 
-    Subclasses open a stage and call `begin`. Their points are where they are drawn.
+    A `cell` is the number of an image that is picked on. Points are where they are drawn.
     """
 
-    def __init__(self, viewport: Viewport, history: History[Any], responses: Responses) -> None:
+    def __init__(
+        self,
+        viewport: Viewport,
+        history: History[Any],
+        responses: Responses,
+        picking_view: PickingView,
+        images: Sequence[Layer],
+    ) -> None:
         self.viewport, self._history, self._responses = viewport, history, responses
+        self.picking_view, self._images = picking_view, images
         self._before_click = history.timeline
+        self._last_click: tuple[float, ...] | None = None
         self._last_nudge: object = None
-
-    def begin(self, stage: PickingView, images: Sequence[Layer]) -> None:
-        """Start to listen. `images` are the layers that are picked on, one for each cell."""
-        self.stage, self._images = stage, images
-        stage.purpose = "picking"
-        canvases, responses = canvases_of(self.viewport.viewer), self._responses
-        self._magnifiers = [Magnifier(self.viewport, c, responses.failed) for c in canvases]
+        self._is_dragging = False
+        picking_view.purpose = "picking"
+        viewer, canvases = viewport.viewer, canvases_of(viewport.viewer)
+        self._magnifiers = [Magnifier(viewport, canvas, responses.failed) for canvas in canvases]
         around = [part for canvas in canvases for part in (canvas, canvas.window())]
-        self._keys = Keys(around + [responses.dock] * bool(responses.dock), self._key_calls())
-        self._pointer = Pointer(self.viewport, self, lambda: self._keys.holds_space)
+        self._keys = Keys([*around, responses.dock], self._key_calls())
+        picking_view.connections.callback(self._detach)
+        for callbacks, callback in (
+            (viewer.mouse_drag_callbacks, self._pressed),
+            (viewer.mouse_move_callbacks, self._hovered),
+            (viewer.mouse_wheel_callbacks, self._scrolled),
+            (viewer.mouse_double_click_callbacks, self._double_clicked),
+        ):
+            callbacks.append(callback)
+            picking_view.connections.callback(callbacks.remove, callback)
         for canvas in canvases:
             canvas.setFocus()
 
-    def end(self) -> None:
-        self._pointer.detach()
+    def _detach(self) -> None:
         self._keys.detach()
         for magnifier in self._magnifiers:
             with contextlib.suppress(RuntimeError):  # it went with its window
                 magnifier.put_away()
                 magnifier.deleteLater()
-        self._responses.ended()
 
     # What a subclass provides.
 
@@ -95,44 +111,78 @@ class Picker:
         raise NotImplementedError
 
     def escape(self) -> None:
-        self.stage.close()
-
-    # What the pointer calls.
-
-    def cell_at(self, viewbox: tuple[int, int]) -> int | None:
-        """Return which image is in view there. Hiding one moves the other to its place."""
-        layers, grid = self.viewport.viewer.layers, self.viewport.viewer.canvas.grid
-        for cell, layer in enumerate(self._images):
-            is_shown = layer.visible and layer in layers
-            if is_shown and grid.position(layers.index(layer), layers) == tuple(viewbox):
-                return cell
-        return None
-
-    def hover(self, cell: int | None, point: Point) -> None:
-        if cell is not None and self.takes_click(cell) and not self._keys.holds_space:
-            self._magnify(cell, point)
-        else:
-            self._put_magnifier_away()
-
-    def clicked(self, cell: int, point: Point, index: int | None) -> None:
-        self._before_click = self._history.timeline
-        self._put_magnifier_away()
-        self.click(cell, point, index)
-
-    def take_back_click(self) -> None:
-        self._history.timeline = self._before_click
-        self._responses.changed()
-
-    def dragged(self, cell: int, index: int, point: Point, *, is_first: bool) -> None:
-        self.move(cell, index, point, amend=not is_first)
-        self._magnify(cell, point)
-
-    def dropped(self) -> None:
-        self._put_magnifier_away()
+        self.picking_view.close()
 
     def steer(self, cell: int | None) -> None:
         """Learn that the user is zooming or panning in this cell."""
         self._put_magnifier_away()
+
+    # The mouse.
+
+    def _cell_at(self, event: Any) -> int | None:
+        """Return which image is under the cursor. Hiding one moves the other to its place."""
+        layers, grid = self.viewport.viewer.layers, self.viewport.viewer.canvas.grid
+        for cell, layer in enumerate(self._images):
+            is_shown = layer.visible and layer in layers
+            if is_shown and grid.position(layers.index(layer), layers) == tuple(event.viewbox):
+                return cell
+        return None
+
+    def _hovered(self, viewer: Any, event: Any) -> None:
+        cell = self._cell_at(event)
+        if cell is not None and self.takes_click(cell) and not self._keys.holds_space:
+            self._magnify(cell, self.viewport.point_at(event.position))
+        else:
+            self._put_magnifier_away()
+
+    def _scrolled(self, viewer: Any, event: Any) -> None:
+        self.steer(self._cell_at(event))
+
+    def _double_clicked(self, viewer: Any, event: Any) -> None:
+        """napari zooms in. The first of the two clicks has placed a point, so take that back."""
+        self.steer(self._cell_at(event))
+        last, self._last_click = self._last_click, None
+        if last and math.dist(event.pos, last) <= 3 * _SHAKE:
+            self._history.timeline = self._before_click
+            self._responses.changed()
+
+    def _pressed(self, viewer: Any, event: Any) -> Iterator[None]:
+        """Tell a click from a drag of a point, and from panning."""
+        viewport, button, cell = self.viewport, event.button, self._cell_at(event)
+        if cell is None:
+            return
+        start, point = tuple(event.pos), viewport.point_at(event.position)
+        navigates = "Alt" in event.modifiers or self._keys.holds_space  # zoom to a box, or pan
+        edits = button in (_LEFT, _RIGHT) and not navigates
+        index = self.grab(cell, point, GRAB_RADIUS * viewport.screen_pixel) if edits else None
+        held = index if button == _LEFT else None
+        camera, has_moved, self._last_click = viewer.scene.camera, False, None
+        could_pan = camera.mouse_pan
+        camera.mouse_pan, self._is_dragging = could_pan and held is None, held is not None
+        try:
+            while event.type != "mouse_release":
+                if held is None:
+                    self.steer(cell)
+                yield
+                if not self.picking_view.is_open:
+                    return
+                had_moved, has_moved = has_moved, has_moved or math.dist(event.pos, start) > _SHAKE
+                if held is not None and has_moved:
+                    now = viewport.point_at(event.position)
+                    self.move(cell, held, now, amend=had_moved)
+                    self._magnify(cell, now)
+        finally:
+            camera.mouse_pan, self._is_dragging = could_pan, False
+        self._put_magnifier_away()
+        if has_moved and held is not None:
+            self._responses.changed()  # the layout may have waited for the drag to end
+        elif has_moved or not edits:
+            return
+        elif button == _LEFT:
+            self._last_click, self._before_click = start, self._history.timeline
+            self.click(cell, point, index)
+        elif index is not None:
+            self.right_click(cell, index)
 
     # The keys.
 
@@ -150,7 +200,7 @@ class Picker:
         return calls
 
     def _edit(self, edit: Callable[[], object]) -> None:
-        if not self._pointer.is_dragging:  # the hand holds a point, which must stay where it is
+        if not self._is_dragging:  # the dragged point must not vanish from under the cursor
             self._put_magnifier_away()
             edit()
             self._responses.changed()
@@ -160,7 +210,9 @@ class Picker:
         if self.chosen is None:
             return False
         (cell, index, point), viewport = self.chosen, self.viewport
-        spacing = LayerGeometry(self._images[cell], viewport.axes, viewport.plane.unit).grid.spacing
+        spacing = LayerGeometry(
+            self._images[cell], viewport.axes, viewport.geometry.unit
+        ).grid.spacing
         step = np.minimum(spacing, viewport.screen_pixel) * directions(viewport.viewer)
         point = as_point(point + steps * step * way)
         # A run of nudges is one step to undo.
@@ -170,7 +222,7 @@ class Picker:
         return True
 
     def _magnify(self, cell: int, point: Point) -> None:
-        if self.stage.is_open and isinstance(self._images[cell], RASTERS):
+        if self.picking_view.is_open and isinstance(self._images[cell], RASTERS):
             for magnifier in self._magnifiers:
                 magnifier.look(self._images[cell], point, cell)
 

@@ -1,4 +1,4 @@
-"""Borrow the viewer to show layers side by side, and give it back as it was."""
+"""Rearrange the viewer to show layers side by side, and restore it afterwards."""
 
 from __future__ import annotations
 
@@ -13,20 +13,22 @@ from qtpy.QtCore import QTimer
 
 from ...core.type_aliases import Floats
 from ...units import conversion
+from .channels import BLENDED
+from .connections import Connections
 from .helper_layers import is_helper
-from .qt_canvas import guard_removal, remove_together
+from .qt_canvas import guard_removal, remove_together, select_only
 
 _GAP, _FILLED = 6, 0.95
 
 
 def unrelated(source: Layer, together: Sequence[Layer] = ()) -> Callable[[Layer], bool]:
-    """Return a test for all but `source`, the channels that it blends with, and `together`."""
+    """Return a test for the layers to hide: all but `source`, its channels, and `together`."""
 
     def is_channel(layer: Layer) -> bool:
         return (
             isinstance(layer, Image)
             and isinstance(source, Image)
-            and bool({layer.blending, source.blending} & {"additive", "minimum"})
+            and bool({layer.blending, source.blending} & BLENDED)
             and np.array_equal(layer.extent.world, source.extent.world)
         )
 
@@ -53,7 +55,7 @@ class PickingView:
         apart: bool = False,
         hide: Callable[[Layer], bool] = lambda layer: False,
         reveal: Iterable[Layer] = (),
-        ended: Callable[[], None] = lambda: None,
+        ended: Callable[[], None],
     ) -> None:
         """Add `left` over the user's layers and `right` beside them, or each of them `apart`."""
         if other := self._open.get(id(viewer)):
@@ -61,14 +63,17 @@ class PickingView:
         self._open[id(viewer)] = self
         self._viewer, self._right, self._apart, self._ended = viewer, list(right), apart, ended
         self._added, self._hide = [*left, *right], hide
-        self.purpose, self.farewell = "the preview", ""
+        self.purpose, self.closing_message = "the preview", ""
         """What it is for, and why it closed, if the user may not expect that."""
+        self.connections = Connections()
+        """Whatever must stop when the view closes."""
         self.is_stacked = self._is_arranging = False
         self._in_view: Sequence[Layer] = ()
         self._room = 1.0
         self._fitted_camera: tuple[Floats, float] | None = None
         self._helpers = [layer for layer in self._added if is_helper(layer)]
-        self._is_picking = len(self._helpers) == len(self._added)
+        self.is_picking = len(self._helpers) == len(self._added)
+        """Whether it shows only helper layers, for picking or a preview, and no results."""
         camera = viewer.scene.camera
         self._camera = {"center": camera.center, "zoom": camera.zoom}
         self._grid = viewer.canvas.grid.model_dump()
@@ -85,11 +90,15 @@ class PickingView:
             viewer.add_layer(layer)
         if len(point) == viewer.dims.ndim:
             viewer.dims.point = point
-        if not self._is_picking:
+        if not self.is_picking:
             self.select_as_before()
         self._arrange()
-        for event, callback in self._events():
-            event.connect(callback)
+        layers, grid = viewer.layers.events, viewer.canvas.grid.events
+        connect = self.connections.connect
+        connect(self._layers_changed, layers.inserted, layers.removed, layers.reordered)
+        connect(self._grid_changed, grid.enabled, grid.stride, grid.shape)
+        connect(self._resized, viewer.canvas.events.size)
+        connect(self._refit, viewer.events.reset_view)
 
     @property
     def is_open(self) -> bool:
@@ -137,7 +146,7 @@ class PickingView:
                 self._arrange()
 
     def select_as_before(self) -> None:
-        self._select(self._selection)
+        select_only(self._viewer, self._selection)
 
     def close(self) -> None:
         """Remove the helper layers and restore the view. Results stay."""
@@ -145,29 +154,15 @@ class PickingView:
             return
         viewer = self._viewer
         del self._open[id(viewer)]
-        for event, callback in self._events():
-            event.disconnect(callback)
+        self.connections.close()
         viewer.canvas.grid.update(self._grid)
         selection = {k for k in viewer.layers.selection if not is_helper(k)} or self._selection
         remove_together(viewer, self._helpers)
         for layer, was_visible in self._toggled.items():
             layer.visible = was_visible
-        self._select(selection)
+        select_only(viewer, selection)
         viewer.scene.camera.update(self._camera)
         self._ended()
-
-    def _events(self) -> list[tuple[Any, Callable[[], None]]]:
-        layers, canvas = self._viewer.layers.events, self._viewer.canvas
-        grid = canvas.grid.events
-        return [
-            *(
-                (e, self._layers_changed)
-                for e in (layers.inserted, layers.removed, layers.reordered)
-            ),
-            *((e, self._grid_changed) for e in (grid.enabled, grid.stride, grid.shape)),
-            (canvas.events.size, self._resized),
-            (self._viewer.events.reset_view, self._refit),
-        ]
 
     def _box(self) -> tuple[Floats, Floats] | None:
         """Return the middle and the sides of what is to be in view, in the viewer's unit."""
@@ -195,16 +190,10 @@ class PickingView:
         if self._is_arranging:
             return
         self._in_view = ()  # the user has taken over
-        if self._is_picking:
+        if self.is_picking:
             self._grid["enabled"] = self._viewer.canvas.grid.enabled
-            self.farewell = f"napari's grid changed the view, so {self.purpose} has stopped."
+            self.closing_message = f"napari's grid changed the view, so {self.purpose} has stopped."
             QTimer.singleShot(0, self.close)
-
-    def _select(self, layers: Iterable[Layer]) -> None:
-        selection = self._viewer.layers.selection
-        if kept := {layer for layer in layers if layer in self._viewer.layers}:
-            selection.update(kept)
-            selection.intersection_update(kept)
 
     def _layers_changed(self) -> None:
         # Not at once: napari is still in the middle of changing its list.
@@ -219,7 +208,7 @@ class PickingView:
         if not intact or not any(layer in layers for layer in self._added):
             self.close()
             return
-        if self._is_picking:
+        if self.is_picking:
             self._stay_on_top()
         self._arrange()
 

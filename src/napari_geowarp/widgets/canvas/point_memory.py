@@ -94,22 +94,23 @@ class PointMemory(Generic[_Picking]):
         found = [k for image in self._current.images if (k := image.among(layers)) is not None]
         return found if self.points.state and len(found) == len(self._current.images) else []
 
-    def follow(self, planes: Sequence[LayerGeometry], layers: Sequence[Layer] = ()) -> None:
+    def follow(self, geometries: Sequence[LayerGeometry], layers: Sequence[Layer] = ()) -> None:
         """Show the points of these images. `layers` are the viewer's, to find channels among."""
         images = tuple(
-            _ImageKey(p.layer.unique_id, times_replaced(p.layer), p.axes_from_end) for p in planes
+            _ImageKey(p.layer.unique_id, times_replaced(p.layer), p.axes_from_end)
+            for p in geometries
         )
-        grids = [plane.grid for plane in planes]
+        grids = [geometry.grid for geometry in geometries]
         if self._current.images and images != self._current.images:
             self.hand_over()
             self._current = self._earlier.pop(images, _Picked(images, grids))
             self.points.timeline = self._current.timeline
             if self.points.timeline == _NO_POINTS:
-                self._share_among_channels([plane.layer for plane in planes], layers)
+                self._share_among_channels([geometry.layer for geometry in geometries], layers)
         for side, (before, now) in enumerate(zip(self._current.grids, grids, strict=False)):
             if before != now:
                 self.points.carry(side, partial(_carried, before, now))
-        names = join_words(f"“{plane.layer.name}”" for plane in planes)
+        names = join_words(f"“{geometry.layer.name}”" for geometry in geometries)
         self._current = self._current._replace(images=images, grids=grids, names=names)
 
     def hand_over(self) -> None:

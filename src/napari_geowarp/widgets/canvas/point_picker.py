@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from napari.layers import Layer
@@ -14,7 +13,7 @@ from ...core.fitting.quadrilateral import order_corners
 from ...picking.points import Point, PointPicking, nearest
 from .markers import CHOSEN_SIZE, Lines, Mark, Markers
 from .picker import Picker, Responses
-from .picking_view import PickingView, unrelated
+from .picking_view import unrelated
 from .viewport import Viewport
 
 
@@ -25,41 +24,32 @@ class PointPicker(Picker):
         self,
         viewport: Viewport,
         picking: PointPicking,
-        changed: Callable[[], None],
-        ended: Callable[[], None],
+        responses: Responses,
         *,
         under: Sequence[Layer] = (),
         beside: Sequence[Layer] = (),
         together: Sequence[Layer] = (),
         adjust: Callable[[Point], Point] = lambda point: point,
-        **responses: Any,
     ) -> None:
-        super().__init__(viewport, picking, Responses(changed, ended, **responses))
         self._picking, self._adjust = picking, adjust
         self._markers = Markers(viewport, "Picked points")
         self._outline = Lines(viewport, "Outline")
-        viewer, source = viewport.viewer, viewport.plane.layer
+        viewer, source = viewport.viewer, viewport.geometry.layer
         for layer in beside:
             layer.visible = False
-        stage = PickingView(
-            viewer,
+        picking_view = responses.open_view(
             left=[*under, self._outline.layer, self._markers.layer],
             right=beside,
             hide=unrelated(source, together),
             reveal=[source],
-            ended=self.end,
         )
         if under or beside:
-            stage.fit([source])
+            picking_view.fit([source])
         # With a helper active, clicks cannot paint on or add to the user's layers.
         viewer.layers.selection.active = self._markers.layer
-        viewer.scene.camera.events.zoom.connect(self.draw)
-        self.begin(stage, [source])
+        picking_view.connections.connect(self.draw, viewer.scene.camera.events.zoom)
+        super().__init__(viewport, picking, responses, picking_view, [source])
         self.draw()
-
-    def end(self) -> None:
-        self.viewport.viewer.scene.camera.events.zoom.disconnect(self.draw)
-        super().end()
 
     def draw(self) -> None:
         picking = self._picking
@@ -77,8 +67,8 @@ class PointPicker(Picker):
         self._outline.show(points[sides], np.roll(points, -1, axis=0)[sides])
 
     def show_beside(self, is_shown: bool) -> None:
-        if not self._pointer.is_dragging:  # the image must not move under the hand
-            self.stage.show_right(is_shown)
+        if not self._is_dragging:  # the image must not move under the cursor
+            self.picking_view.show_right(is_shown)
 
     @property
     def chosen(self) -> tuple[int, int, Point] | None:
@@ -99,10 +89,6 @@ class PointPicker(Picker):
 
     def move(self, cell: int, index: int, point: Point, *, amend: bool) -> None:
         self._picking.move(index, point, amend=amend)
-        self._responses.changed()
-
-    def dropped(self) -> None:
-        super().dropped()
         self._responses.changed()
 
     def right_click(self, cell: int, index: int) -> None:

@@ -1,8 +1,8 @@
-"""The Qt side of a viewer, and how to take layers out of it quickly and safely."""
+"""Find a viewer's Qt widgets, and select and remove its layers quickly and safely."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -21,6 +21,13 @@ def views_of(viewer: ViewerModel) -> list[Any]:
 
 def canvases_of(viewer: ViewerModel) -> list[Any]:
     return [canvas for view in views_of(viewer) for canvas in view.findChildren(QOpenGLWidget)]
+
+
+def select_only(viewer: ViewerModel, layers: Iterable[Layer]) -> None:
+    """Select those of the layers that are still in the viewer, if there are any."""
+    if present := {layer for layer in layers if layer in viewer.layers}:
+        viewer.layers.selection.update(present)
+        viewer.layers.selection.intersection_update(present)
 
 
 def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:

@@ -31,7 +31,7 @@ def shown_axes(viewer: ViewerModel) -> tuple[int, int]:
 
 
 def handedness(viewer: ViewerModel) -> int:
-    """Return −1 if the camera shows the world mirrored, so that turns look reversed."""
+    """Return −1 if the camera shows the world mirrored, so that rotations look reversed."""
     return int(np.prod(directions(viewer)))
 
 
@@ -46,7 +46,7 @@ class Viewport:
 
     def __init__(self, viewer: ViewerModel, layer: Layer) -> None:
         self.viewer, self.axes = viewer, shown_axes(viewer)
-        self.plane = LayerGeometry(layer, self.axes)
+        self.geometry = LayerGeometry(layer, self.axes)
         # Helper layers have as few dimensions as can be, so they show on every slice.
         self._ndim = -min(self.axes)
         self._from_canvas = Transform.scaling(*self._factors(self._units)[list(self.axes)])
@@ -84,7 +84,7 @@ class Viewport:
     def slide_to(self, axis: int, position: float, unit: str) -> None:
         """Move the slider of an axis, counted from the end."""
         shown = self.viewer.layers.extent.units
-        factor = conversion(unit, str((shown or self.plane.layer.units)[axis]))
+        factor = conversion(unit, str((shown or self.geometry.layer.units)[axis]))
         self.viewer.dims.set_point(axis + self.viewer.dims.ndim, position * factor)
 
     def slice_of(self, layer: Layer) -> Slice:
@@ -99,8 +99,8 @@ class Viewport:
     def what_is_in_view(self, other: Layer) -> dict[str, Any]:
         """Return the `region` and the `position` of a comparison of the layer with another."""
         corners = self.in_view().corners[::2]
-        deepest = max(self.plane.layer, other, key=lambda layer: layer.ndim)
-        region = [self.plane.tidy(corner) for corner in corners]
+        deepest = max(self.geometry.layer, other, key=lambda layer: layer.ndim)
+        region = [self.geometry.tidy(corner) for corner in corners]
         return {"region": region, "position": tuple(self.position_in(deepest).tolist())}
 
     def look_at(self, point: Point, screen_pixel: float | None = None) -> None:
@@ -114,11 +114,11 @@ class Viewport:
             "name": name,
             "metadata": {HELPER_KEY: True},
             "units": self._units,
-            "axis_labels": self.plane.layer.axis_labels[-self._ndim :],
+            "axis_labels": self.geometry.layer.axis_labels[-self._ndim :],
         }
 
     def embed_points(self, points: Floats) -> Floats:
-        result = np.tile(self.position_in(self.plane.layer)[-self._ndim :], (len(points), 1))
+        result = np.tile(self.position_in(self.geometry.layer)[-self._ndim :], (len(points), 1))
         result[:, self.axes] = np.reshape(points, (-1, 2))
         return result
 
@@ -131,20 +131,20 @@ class Viewport:
         """Return the affine that puts such a layer on a grid, in the slice on show."""
         axes = [axis + self._ndim for axis in self.axes]
         affine = np.eye(self._ndim + 1)
-        affine[:-1, :-1] = self.plane.matrix[:-1, :-1][-self._ndim :, -self._ndim :]
+        affine[:-1, :-1] = self.geometry.matrix[:-1, :-1][-self._ndim :, -self._ndim :]
         affine[:-1, -1] = self.embed_points(np.zeros((1, 2)))[0]
         affine[np.ix_(axes, [*axes, self._ndim])] = grid.to_world.matrix[:2]
         return affine
 
     @property
     def _units(self) -> list[str]:
-        units = [str(unit) for unit in self.plane.layer.units[-self._ndim :]]
+        units = [str(unit) for unit in self.geometry.layer.units[-self._ndim :]]
         column = units[self.axes[1]]
-        if conversion(column, self.plane.unit) != 1:
-            units[self.axes[1]] = self.plane.unit
+        if conversion(column, self.geometry.unit) != 1:
+            units[self.axes[1]] = self.geometry.unit
         return units
 
     def _factors(self, units: Sequence[Any]) -> Floats:
-        """Return what turns the viewer's coordinates into these units."""
+        """Return the factors that convert the viewer's coordinates into these units."""
         shown = (self.viewer.layers.extent.units or units)[-len(units) :]
         return np.array([conversion(str(a), str(b)) for a, b in zip(shown, units, strict=True)])

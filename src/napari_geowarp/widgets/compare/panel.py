@@ -6,7 +6,6 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QTimer
 
 from ...arrays.inputs import is_lazy
 from ...files.disk import write_text
@@ -16,7 +15,8 @@ from ...layers.comparing.overlays import LONGEST_SIDE, shared_grid
 from ...layers.edits import Fingerprint, fingerprint
 from ...layers.layer_geometry import LayerGeometry
 from ..base.actions import Actions
-from ..canvas.qt_canvas import remove_together
+from ..canvas.connections import Connections
+from ..canvas.qt_canvas import remove_together, select_only
 from ..canvas.viewport import Viewport
 from ..controls.basic import Form, Note, button, row
 from ..controls.dialogs import copy_text, may_remove, save_as
@@ -44,11 +44,8 @@ class ComparisonPanel(Form):
         self._viewer, self._actions = viewer, actions
         self._layers: dict[Layer, Fingerprint] = {}
         self._cells: list[list[Any]] = []
-        self._blinking: Layer | None = None
-        self.table, self.note = (
-            NumberTable(tooltip="The errors. Point at a heading for its meaning."),
-            Note(),
-        )
+        self.table = NumberTable(tooltip="The errors. Point at a heading for its meaning.")
+        self.note = Note()
         self.copy_button = button(
             "Copy table", "Copy it for a spreadsheet.", actions.editing(self._copy)
         )
@@ -58,30 +55,25 @@ class ComparisonPanel(Form):
         )
         buttons = row(self.copy_button, self.save_button)
         super().__init__(self.table, self.note, buttons, self.remove_button)
-        self._timer = QTimer(self.native)
-        self._timer.setInterval(_BLINK_MILLISECONDS)
-        self._timer.timeout.connect(self._blink)
         self.native.hide()
 
     def present(self, comparison: Comparison) -> str:
         layers, table = comparison.layers, comparison.table
         are_methods = "method" in table
-        stage = self._actions.open_stage(
+        picking_view = self._actions.open_view(
             left=[] if are_methods else layers,
             right=layers if are_methods else [],
             apart=True,
             hide=lambda layer: True,
-            ended=self._stage_ended,
         )
         self._layers |= {layer: fingerprint(layer) for layer in layers}
         for layer in layers:
             layer.name_overlay.visible = are_methods
-        stage.fit(layers)
+        picking_view.fit(layers)
         if are_methods and len(layers) > 1:
             self._viewer.layers.link_layers(layers, ("contrast_limits", "gamma", "colormap"))
         elif len(layers) > 1:
-            self._blinking = layers[-1]
-            self._timer.start()
+            _blink(layers[-1], picking_view.connections)
         self._cells = [list(table.columns), *table.to_numpy(object).tolist()]
         shown = [name for name in _COLUMNS if name in table]
         texts = [[_text(name, line[name]) for name in shown] for line in table.to_dict("records")]
@@ -103,25 +95,14 @@ class ComparisonPanel(Form):
         if not may_remove(self, layers, self._layers):
             return
         self._layers = {}
-        with self._actions.holding_still():
-            self._actions.leave()
+        with self._actions.ignoring_events():
+            self._actions.close_view()
             selected = set(self._viewer.layers.selection) - set(layers)
             self._viewer.layers.unlink_layers(layers)
             remove_together(self._viewer, layers)
-            if selected:
-                self._viewer.layers.selection = selected
+            select_only(self._viewer, selected)
         self.native.hide()
         self._actions.refresh()
-
-    def _stage_ended(self) -> None:
-        if self._blinking is not None:
-            self._blinking.visible, self._blinking = True, None
-
-    def _blink(self) -> None:
-        if self._blinking is None:
-            self._timer.stop()
-        else:
-            self._blinking.visible = not self._blinking.visible
 
     def _copy(self) -> str:
         copy_text(as_csv(self._cells, "\t"))
@@ -132,16 +113,26 @@ class ComparisonPanel(Form):
         return save_as(self, "Save the table", ["Table (*.csv)"], lambda p: write_text(p, text))
 
 
+def _blink(layer: Layer, connections: Connections) -> None:
+    """Show and hide a layer in turn, until the connections are closed."""
+    connections.callback(setattr, layer, "visible", True)
+    timer = connections.timer(lambda: setattr(layer, "visible", not layer.visible))
+    timer.setSingleShot(False)
+    timer.start(_BLINK_MILLISECONDS)
+
+
 def _text(name: str, value: Any) -> str:
     return value if name == "method" else figure(value * (1000 if name == "seconds" else 1))
 
 
 def keywords_for_two(viewport: Viewport, second: Layer) -> dict[str, Any]:
     """Return what makes `compare_two` take the slice on show, and of large data the region."""
-    first = viewport.plane
-    planes = first, LayerGeometry(second, viewport.axes, first.unit)
-    grid, keywords = shared_grid(planes, None), viewport.what_is_in_view(second)
-    is_large = any(plane.layer.multiscale or is_lazy(plane.levels[0]) for plane in planes)
+    first = viewport.geometry
+    geometries = first, LayerGeometry(second, viewport.axes, first.unit)
+    grid, keywords = shared_grid(geometries, None), viewport.what_is_in_view(second)
+    is_large = any(
+        geometry.layer.multiscale or is_lazy(geometry.levels[0]) for geometry in geometries
+    )
     if not is_large and max(grid.shape) <= LONGEST_SIDE:
         del keywords["region"]
     if len(keywords["position"]) == 2:

@@ -58,14 +58,11 @@ class CompareWidget(BaseWidget):
         self.form.add(self.of_two, self.operation, self.factor, self.angle, self.result)
         self.form.add(self._method_rows, self.second, self.view, self.panel)
         self.of_two.changed.connect(self.source_changed)
+        self.layer_choices.append(self.second)
         self.finish()
 
-    @property
-    def inputs(self) -> list[Layer]:
-        return [k for k in (self.source.value, self.second.value) if k is not None]
-
     def follows(self, selected: Sequence[Layer]) -> bool:
-        return self.stage is None  # selecting one of the results is only for looking at it
+        return self.picking_view is None  # selecting one of the results is only for looking at it
 
     def source_changed(self) -> None:
         self.second.avoid(self.source.value)
@@ -76,8 +73,8 @@ class CompareWidget(BaseWidget):
         return f"Press Apply to compare {'where they overlap' if self.of_two.value else where}."
 
     def start(self) -> None:
-        verb, arguments, keywords = self._call()
-        self.run(lambda: verb(*arguments, **keywords), self.panel.present, "Comparing…")
+        function, arguments, keywords = self._call()
+        self.run(lambda: function(*arguments, **keywords), self.panel.present, "Comparing…")
 
     def as_python(self) -> str:
         return (

@@ -31,11 +31,11 @@ class PlaneParts(Form):
         _make_room(self.shift)
         super().__init__(self.shift, self.factors, self.angle, self.shears, self.flips)
 
-    def transform(self, plane: LayerGeometry, handedness: int) -> Transform:
-        """Return the map of the plane's world, in which turns look as they are described."""
-        middle = plane.middle
+    def transform(self, geometry: LayerGeometry, handedness: int) -> Transform:
+        """Return the transform in world coordinates. `handedness` allows for a mirrored view."""
+        middle = geometry.middle
         return (
-            Transform.translation(*_lengths(self.shift, plane))
+            Transform.translation(*_lengths(self.shift, geometry))
             @ Transform.rotation(self.angle.value * handedness, middle)
             @ Transform.shear(*_values(self.shears), center=middle)
             @ Transform.scaling(*_signed(self.factors, self.flips), center=middle)
@@ -69,10 +69,10 @@ class VolumeParts(Form):
         _make_room(self.shift, self.factors, self.angles, self.shears)
         super().__init__(self.shift, self.factors, self.angles, self.shears, self.flips)
 
-    def transform(self, plane: LayerGeometry, handedness: int) -> Transform:
-        middle, angles = plane.middle, _values(self.angles) * (handedness, 1, 1)
+    def transform(self, geometry: LayerGeometry, handedness: int) -> Transform:
+        middle, angles = geometry.middle, _values(self.angles) * (handedness, 1, 1)
         return (
-            Transform.translation_3d(*_lengths(self.shift, plane))
+            Transform.translation_3d(*_lengths(self.shift, geometry))
             @ Transform.rotation_3d(*angles, center=middle)
             @ Transform.shear_3d(*_values(self.shears), center=middle)
             @ Transform.scaling_3d(*_signed(self.factors, self.flips), center=middle)
@@ -95,9 +95,9 @@ def _values(boxes: Any) -> Any:
     return np.array([box.value for box in boxes])
 
 
-def _lengths(boxes: Any, plane: LayerGeometry) -> Any:
+def _lengths(boxes: Any, geometry: LayerGeometry) -> Any:
     """Return their values, and show the unit that these are in."""
-    suffix = f" {symbol(plane.unit)}"
+    suffix = f" {symbol(geometry.unit)}"
     for box in boxes:
         if box.native.suffix() != suffix:  # setting it rewrites a number that is half typed
             box.native.setSuffix(suffix)

@@ -72,7 +72,7 @@ class Form(Container[Widget]):
             self._rows[widget].native.setHidden(not condition)
 
 
-class Folded(Form):
+class Collapsible(Form):
     """Controls that stay out of the way under a heading until it is pressed."""
 
     def __init__(self, title: str, tooltip: str, *widgets: Widget) -> None:
@@ -95,21 +95,27 @@ class Folded(Form):
         self.show_only_if(is_open, self.body)
 
 
-class _WheelGuard(QObject):
-    """Lets the wheel scroll the form. It turns only a number that has been clicked into."""
+class EventFilter(QObject):
+    """Calls back on some events of a Qt widget. An answer of True keeps the event from it."""
 
-    def __init__(self, control: Any) -> None:
-        super().__init__(control)
-        control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        control.installEventFilter(self)
+    def __init__(self, widget: Any, call: Callable[[Any], object], *kinds: QEvent.Type) -> None:
+        super().__init__(widget)
+        self._call, self._kinds = call, kinds
+        widget.installEventFilter(self)
 
     def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
-        if event.type() != QEvent.Type.Wheel:
-            return False
-        if watched.hasFocus() and not isinstance(watched, QComboBox):
-            return False
+        return event.type() in self._kinds and self._call(event) is True
+
+
+def _guard_wheel(control: Any) -> None:
+    """Let the wheel scroll the form. It changes only a number that has been clicked into."""
+
+    def scrolls_form(event: Any) -> bool:
         event.ignore()
-        return True
+        return isinstance(control, QComboBox) or not control.hasFocus()
+
+    control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    EventFilter(control, scrolls_form, QEvent.Type.Wheel)
 
 
 def row(*widgets: Widget, label: str = "") -> Container[Widget]:
@@ -137,7 +143,7 @@ def narrow(box: ComboBox) -> ComboBox:
     """Stop a drop-down's longest entry from setting the dock's width."""
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(3)
-    _WheelGuard(box.native)
+    _guard_wheel(box.native)
     box.native.setSizePolicy(_Policy.Expanding, _Policy.Fixed)
     return box
 
@@ -186,7 +192,7 @@ def set_quietly(control: Any, value: object) -> None:
 def _shrinkable(box: Widget) -> None:
     # Its own idea of a width has room for the largest number that it takes.
     box.native.setMinimumWidth(70)
-    _WheelGuard(box.native)
+    _guard_wheel(box.native)
     box.native.setSizePolicy(_Policy.Ignored, _Policy.Fixed)
 
 

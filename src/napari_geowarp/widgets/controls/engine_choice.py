@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Any
 
 from magicgui.widgets import CheckBox
-from qtpy.QtCore import QEvent, QObject
+from qtpy.QtCore import QEvent
 
 from ...compiled.engine_choice import engine_name, use_engine
 from ...core.errors import GeowarpError
-from .basic import Form, Note, set_quietly
+from .basic import EventFilter, Form, Note, set_quietly
 
 
 class EngineChoice(Form):
@@ -23,7 +22,8 @@ class EngineChoice(Form):
         self.refusal = Note()
         super().__init__(self.tick, self.refusal)
         self.tick.changed.connect(self._choose)
-        _Follower(self)
+        # The tick catches up whenever it is about to be seen, as when its tab comes forward.
+        EventFilter(self.native, lambda _: self.follow(), QEvent.Type.Show, QEvent.Type.Paint)
 
     def follow(self) -> None:
         """Show the engine in use, which may have been chosen elsewhere."""
@@ -37,17 +37,3 @@ class EngineChoice(Form):
         except GeowarpError as error:
             set_quietly(self.tick, False)
             self.refusal.say(str(error), error=True)
-
-
-class _Follower(QObject):
-    """Brings the tick up to date whenever it is about to be seen, as when its tab comes forward."""
-
-    def __init__(self, choice: EngineChoice) -> None:
-        super().__init__(choice.native)
-        self._follow = choice.follow
-        choice.native.installEventFilter(self)
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
-        if event.type() in (QEvent.Type.Show, QEvent.Type.Paint):
-            self._follow()
-        return False

@@ -1,4 +1,4 @@
-"""The controls for the options that all resampling verbs share."""
+"""The controls for the options that all resampling operations share."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
 
 class OptionControls:
     def __init__(self, default_edge: str, *, has_horizon: bool = True, warps: bool = True) -> None:
-        """An empty `default_edge` is the verb's choice.
+        """An empty `default_edge` is the operation's choice.
 
-        Beyond a horizon lies the fill, whatever the edge. Only what `warps` has a fast engine.
+        If it `has_horizon`, the fill is used beyond that, whatever the edge mode. The fast engine
+        is offered only if it `warps`, since plain scaling does not use it.
         """
         self._default_edge, self._has_horizon = default_edge, has_horizon
         self.method = menu(

@@ -13,29 +13,26 @@ from ...files.disk import about
 from ...files.recipe_json import load_recipe, write_json
 from ...files.tables.points import read_point_table
 from ...layers.layer_geometry import LayerGeometry
-from ...recipes.operations import (
-    Project,
-    Rectify,
-)
+from ...recipes.operations import Project, Rectify
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
-from ..controls.basic import Folded, button, row
+from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice
 
 
-class CornerImportExport(Folded):
+class CornerImportExport(Collapsible):
     def __init__(
         self,
         viewer: ViewerModel,
         actions: Actions,
         *,
-        plane: Callable[[], LayerGeometry],
+        geometry: Callable[[], LayerGeometry],
         draft: Callable[[], Recipe],
         show: Callable[[Floats, Recipe | None], None],
     ) -> None:
-        """`show` takes corners on the `plane`, and the recipe that they come from, if any."""
-        self._plane, self._draft, self._show = plane, draft, show
+        """`show` takes corners on the `geometry`, and the recipe that they come from, if any."""
+        self._geometry, self._draft, self._show = geometry, draft, show
         self.layer = LayerChoice(
             viewer,
             "",
@@ -65,24 +62,24 @@ class CornerImportExport(Folded):
     def _take(self) -> None:
         if self.layer.value is None:
             raise NotReady("There is no Points or Shapes layer to take corners from.")
-        points = self._plane().world_points(self.layer.value, "corners")
+        points = self._geometry().world_points(self.layer.value, "corners")
         self._show(_four(points, f"“{self.layer.value.name}”"), None)
 
     def _open(self) -> str | None:
-        plane = self._plane()
+        geometry = self._geometry()
         path = ask_to_open(self, "Load corners", "Recipes and tables (*.json *.csv *.txt *.tsv)")
         if path is None:
             return None
         with about(path):
             if path.suffix.lower() != ".json":
                 table = read_point_table(path)
-                points, remark = table.measure.in_world(table.points, plane.grid, plane.unit)
+                points, remark = table.measure.in_world(table.points, geometry.grid, geometry.unit)
                 self._show(_four(points, "It"), None)
                 return f"Loaded the corners. {remark}" if remark else None
             recipe = load_recipe(path)
             if not isinstance(recipe.operation, Rectify | Project):
                 raise GeowarpError(f"This recipe has no corners: its image was {recipe.title}.")
-        self._show(recipe.operation.corners_on(recipe, plane.grid), recipe)
+        self._show(recipe.operation.corners_on(recipe, geometry.grid), recipe)
         return None
 
     def _save(self) -> str | None:

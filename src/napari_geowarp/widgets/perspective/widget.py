@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Sequence
 from typing import Any
 
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...core.errors import GeowarpError
 from ...core.fitting.quadrilateral import order_corners, true_aspect
 from ...core.type_aliases import Floats
 from ...layers import drafts
 from ...layers.calls import Call
 from ...layers.matching import snap_to_corner
 from ...picking.points import Point, PointPicking
-from ...recipes.operations import (
-    Project,
-    Rectify,
-)
+from ...recipes.operations import Project, Rectify
 from ...recipes.recipe import Recipe
 from ..base.actions import NotReady
-from ..base.operation_widget import OperationWidget
+from ..base.picking_widget import PickingWidget
 from ..canvas.helper_layers import display_copy
 from ..canvas.live_preview import LivePreview
+from ..canvas.picker import Responses
 from ..canvas.point_memory import remembered
 from ..canvas.point_picker import PointPicker
 from ..canvas.viewport import Viewport
@@ -38,13 +33,15 @@ from .corner_import_export import CornerImportExport
 _PAPERS = {"square": 1.0, "A4": 297 / 210, "Letter": 11 / 8.5}
 
 
-class PerspectiveWidget(OperationWidget):
+class PerspectiveWidget(PickingWidget):
+    picker: PointPicker | None
+    what_is_picked = "corners"
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, is_raster)
-        self._memory = remembered(self.viewer, "corners", lambda: PointPicking(4))
-        self.corners = self._memory.points
-        self._picker: PointPicker | None = None
-        self._remark = ""
+        self.memory = remembered(self.viewer, "corners", lambda: PointPicking(4))
+        self.corners = self.memory.points
+        self._snap_remark = ""
         self._preview: LivePreview | None = None
         self.projects = menu(
             "Task",
@@ -66,11 +63,6 @@ class PerspectiveWidget(OperationWidget):
         )
         self.clear_button = button(
             "Clear", "Remove all corners.", self.editing(lambda: self.corners.replace(()))
-        )
-        self.reuse_button = button(
-            "Reuse the earlier corners",
-            "Take the corners that were picked on another image of the same size.",
-            self.editing(self._reuse),
         )
         self.proportions = menu(
             "Proportions",
@@ -97,62 +89,44 @@ class PerspectiveWidget(OperationWidget):
         self.exchange = CornerImportExport(
             self.viewer,
             self.actions,
-            plane=lambda: self.plane,
+            geometry=lambda: self.geometry,
             draft=lambda: self.call().draft(),
             show=self.show_corners,
         )
         self.resampling = OptionControls("constant")
-        self.form.add(
-            self.projects, self.image, row(self.pick_button, self.undo_button, self.clear_button)
-        )
-        self.form.add(self.reuse_button, self.snaps)
-        self.form.add(
-            self.proportions, self._size, self.whole, self.transparent, self.resampling.method
-        )
+        buttons = row(self.pick_button, self.undo_button, self.clear_button)
+        self.form.add(self.projects, self.image, buttons, self.reuse_button, self.snaps)
+        self.form.add(self.proportions, self._size, self.whole, self.transparent)
+        self.form.add(self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced)
         self.projects.changed.connect(self._task_changed)
-        self.image.changed.connect(self._restart_picking)
-        earlier = self._memory.images_among(self.source.choices)
+        self.image.changed.connect(self.restart_picking)
+        earlier = self.memory.images_among(self.source.choices)
         self.finish(self.exchange)
         if earlier and is_result(self.layer):  # the selection is still on what they made
             self.source.value = earlier[0]
 
-    @property
-    def is_picking(self) -> bool:
-        return self._picker is not None
+    def new_picker(self, responses: Responses) -> PointPicker:
+        viewport = Viewport(self.viewer, self.layer)
+        self._preview = preview = LivePreview(viewport, self._subject, self.fail)
+        place: dict[str, Any] = {"under" if self.projects.value else "beside": [preview.layer]}
+        picker = PointPicker(
+            viewport, self.corners, responses, together=self.others, adjust=self._snapped, **place
+        )
+        picker.picking_view.connections.callback(self._stop_preview)
+        preview.layer.name_overlay.visible = not self.projects.value
+        return picker
 
-    def toggle_picking(self) -> None:
-        if self._picker:
-            self.leave()
-            return
-        with self.reporting():
-            self.leave()
-            viewport = Viewport(self.viewer, self.layer)
-            self._preview = preview = LivePreview(viewport, self._subject, self.fail)
-            place: dict[str, Any] = {"under" if self.projects.value else "beside": [preview.layer]}
-            with self.holding_still():
-                self._picker = PointPicker(
-                    viewport,
-                    self.corners,
-                    self.refresh,
-                    self.stage_ended,
-                    together=self.others,
-                    adjust=self._snapped,
-                    confirmed=self.apply,
-                    failed=self.fail,
-                    dock=self.native,
-                    **place,
-                )
-                self.stage = self._picker.stage
-                preview.layer.name_overlay.visible = not self.projects.value
-            self.refresh()
+    def _stop_preview(self) -> None:
+        if self._preview:
+            self._preview.stop()
+        self._preview = None
 
-    def show_corners(self, points: Floats | Sequence[Point], recipe: Recipe | None = None) -> None:
+    def show_corners(self, points: Floats, recipe: Recipe | None = None) -> None:
         if recipe:
             self._restore(recipe)
         self.corners.replace(points)
-        if not self._picker:
-            self.toggle_picking()
+        self.start_picking()
 
     def _restore(self, recipe: Recipe) -> None:
         """Set the controls to those that made a recipe."""
@@ -172,56 +146,54 @@ class PerspectiveWidget(OperationWidget):
             self.proportions.value = "a given size"
             self.rows.value, self.columns.value = operation.shape or recipe.target.shape
 
-    def _reuse(self) -> None:
-        self._memory.reuse()
-        self.show_corners(self.corners.state)
-
     def _undo(self) -> None:
         if not self.actions.undo_apply():
             self.corners.undo()
 
     def _snapped(self, point: Point) -> Point:
-        if not (self.snaps.value and self._picker):
+        if not (self.snaps.value and self.picker):
             return point
-        viewport = self._picker.viewport
+        viewport = self.picker.viewport
         corner = snap_to_corner(viewport.slice_of(self.layer), point, viewport.screen_pixel)
-        self._remark = "There is no clear corner at that click, so it stays. " * (corner is None)
+        self._snap_remark = (
+            "" if corner else "There is no clear corner at that click, so it stays. "
+        )
         return corner or point
 
-    def describe(self) -> str:
-        with contextlib.suppress(GeowarpError):  # reported below
-            self._memory.follow([self.plane], self.viewer.layers)
+    @property
+    def remark(self) -> str:
+        return super().remark + self._snap_remark
+
+    def points_changed(self) -> None:
+        super().points_changed()
+        self._snap_remark = ""
+
+    def update_controls(self) -> None:
         projects = self.projects.value
-        self.form.show_only_if(bool(self._memory.offer), self.reuse_button)
         self.form.show_only_if(projects, self.image, self.transparent)
         self.form.show_only_if(not projects, self.proportions, self.whole)
         self.form.show_only_if(
             not projects and self.proportions.value == "a given size", self._size
         )
-        self.pick_button.text = "Stop picking" if self._picker else "Pick corners"
+        self.pick_button.text = "Stop picking" if self.picker else "Pick corners"
         self.undo_button.enabled = self.corners.can_undo or self.actions.can_undo_apply()
         self.pick_button.enabled = self.snaps.enabled = self.source.value is not None
         self.clear_button.enabled = bool(self.corners.state)
-        if self._picker:
-            self._picker.draw()
-        remark, self._remark = self._memory.remark + self._remark, ""
-        try:
-            return remark + super().describe()
-        except NotReady as step:
-            raise NotReady(f"{remark}{step}") from None
+        if self.picker:
+            self.picker.draw()
 
     def next_step(self) -> str:
-        return "Drag a corner to adjust it, or press Apply" if self._picker else "Press Apply"
+        return "Drag a corner to adjust it, or press Apply" if self.picker else "Press Apply"
 
     def call(self) -> Call:
-        plane, count = self.plane, len(self.corners.state)
+        geometry, count = self.geometry, len(self.corners.state)
         if count < 4:
             raise NotReady(
                 f"Click corner {count + 1} of 4, in any order. Drag to pan, scroll to zoom."
-                if self._picker
+                if self.picker
                 else "Press Pick corners, then click the four corners of a rectangle."
             )
-        corners = [plane.tidy(point) for point in self.corners.state]
+        corners = [geometry.tidy(point) for point in self.corners.state]
         keywords = self.resampling.keywords(self._subject) | self.axes_keyword()
         if self.projects.value:
             keywords.update(onto=self.layer, transparent=self.transparent.value)
@@ -230,34 +202,27 @@ class PerspectiveWidget(OperationWidget):
             keywords["shape"] = self.rows.value, self.columns.value
         elif ratio := _PAPERS.get(self.proportions.value):
             ordered = order_corners(self.corners.state)
-            is_wide = true_aspect(ordered, plane.grid.middle, plane.grid.diagonal) > 1
+            is_wide = true_aspect(ordered, geometry.grid.middle, geometry.grid.diagonal) > 1
             keywords["aspect"] = round(ratio if is_wide else 1 / ratio, 6)
         if self.whole.value:
             keywords["whole"] = True
         return Call(drafts.rectify, self.layer, (corners,), keywords, self.others)
 
-    def drafted(self, recipe: Recipe | None) -> None:
+    def show_recipe(self, recipe: Recipe | None) -> None:
         self.exchange.enable(has_image=self.source.value is not None, has_corners=bool(recipe))
-        if self._preview and self._picker:
+        if self._preview and self.picker:
             self._preview.show(recipe)
             # Four corners that cross for a moment keep the room that they had.
             if recipe or not self.corners.is_complete:
-                self._picker.show_beside(recipe is not None)
+                self.picker.show_beside(recipe is not None)
 
     def backdrop(self) -> list[Layer]:
         if not self.projects.value or self.source.value is None:
             return []
-        return [display_copy(self.plane, f"Under it: {self.layer.name}")]
+        return [display_copy(self.geometry, f"Under it: {self.layer.name}")]
 
     def source_changed(self) -> None:
-        if self._picker:
-            self._restart_picking()
-
-    def stage_ended(self) -> None:
-        if self._preview:
-            self._preview.stop()
-        self._picker = self._preview = None
-        super().stage_ended()
+        self.restart_picking()
 
     @property
     def _subject(self) -> Layer:
@@ -270,9 +235,4 @@ class PerspectiveWidget(OperationWidget):
 
     def _task_changed(self) -> None:
         self.image.avoid(self.source.value)
-        self._restart_picking()
-
-    def _restart_picking(self) -> None:
-        if self._picker:
-            self.leave()
-            self.toggle_picking()
+        self.restart_picking()
