@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+from napari.layers import Image, Labels, Points, Shapes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
@@ -118,3 +119,22 @@ def test_a_wrong_answer_is_refused():
 
     with pytest.raises(gw.GeowarpError, match="returned an array of shape"):
         gw.warp(np.ones(SHAPE), Transposed(0))
+
+
+def test_it_warps_every_kind_of_layer_in_the_world(rng):
+    mask, points = rng.integers(1, 9, SHAPE, np.uint16), rng.uniform(0, 60, (9, 2))
+    for layer, order in (Image(mask.astype(float)), 1), (Labels(da.from_array(mask, 17)), 0):
+        warped = gw.layers.warp(layer, LENS, antialias=False).data
+        assert_allclose(
+            warped, scipy_warp(np.asarray(layer.data), LENS.inverse(PIXELS), order), atol=1e-9
+        )
+    assert_allclose(gw.layers.warp(Points(points / 2, scale=(2, 2)), LENS).data, LENS(points) / 2)
+    (curve,) = gw.layers.warp(Shapes([[(0, 0), (0, 80)]], shape_type="line"), LENS).data
+    middles = LENS.inverse((curve[1:] + curve[:-1]) / 2)
+    assert_allclose(middles[:, 0], 0, atol=0.06)
+
+
+def test_its_recipe_says_that_it_cannot_be_saved(tmp_path):
+    recipe = gw.layers.warp(Image(np.ones(SHAPE)), LENS).metadata["geowarp"]
+    with pytest.raises(gw.GeowarpError, match="from outside GeoWarp"):
+        gw.write_recipe(tmp_path / "lens.json", recipe)

@@ -12,11 +12,11 @@ from reference import blob, centroid
 from scipy.interpolate import RBFInterpolator
 
 import napari_geowarp as gw
-from napari_geowarp.layers import drafts
 from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.functions.shared_steps import recipe_of
 from napari_geowarp.layers.layer_geometry import LayerGeometry
-from napari_geowarp.layers.results.rasters import options_for
 from napari_geowarp.layers.slices import Slice
+from napari_geowarp.recipes.apply_to_image import options_for
 
 DST = np.array([(0, 0), (0, 60), (50, 0), (50, 60), (25, 30), (12, 40), (38, 15.0)])
 SRC = DST + np.array([(0, 0), (1, 0), (0, -1), (0, 0), (4, -3), (-1, 2), (2, 2)])
@@ -59,7 +59,7 @@ def test_the_edges_of_shapes_bend():
 )
 def test_what_lies_in_a_fold_is_left_out_and_reported(layer):
     plate = gw.estimate(*FOLDED, "thin-plate", smoothing=0).transform
-    with pytest.warns(UserWarning, match=r"in a fold of the thin plate: 1 of 2 \(index 0\)"):
+    with pytest.warns(UserWarning, match=r"in a fold of the thin-plate spline: 1 of 2 \(index 0\)"):
         result = gw.layers.warp(layer(features={"name": ["lost", "kept"]}), plate)
     assert result.features["name"].tolist() == ["kept"]
 
@@ -100,7 +100,7 @@ def test_a_point_stays_on_its_blob_and_its_label(expand):
     keywords = {"smoothing": 0, "expand": expand}
     arguments = REFERENCE, SRC, DST * 1000, "thin-plate"
     image, mask, point = Call(
-        drafts.align, Image(pixels, **PLACE), arguments, keywords, others
+        gw.layers.align, Image(pixels, **PLACE), arguments, keywords, others
     ).run()
     assert_allclose(point.data[0], centroid(image.data), atol=0.1)
     assert mask.data[*np.rint(point.data[0]).astype(int)] == 7
@@ -118,7 +118,7 @@ def test_pyramids_and_dask_stay_lazy_and_agree(rng):
 
 def test_an_expanded_warp_prints_as_python_and_loses_nothing():
     layer = Image(np.ones((50, 60)), name="a")
-    call, viewer = Call(drafts.warp, layer, (PLATE,), {"expand": True}), ViewerModel()
+    call, viewer = Call(gw.layers.warp, layer, (PLATE,), {"expand": True}), ViewerModel()
     viewer.add_layer(layer)
     exec(call.as_python(), {"viewer": viewer, "gw": gw})
     assert_array_equal(viewer.layers[1].data, call.run()[0].data)
@@ -128,9 +128,9 @@ def test_an_expanded_warp_prints_as_python_and_loses_nothing():
 
 def test_an_overlay_is_the_result_with_opacity_where_the_image_is(rng):
     layer = Image(rng.integers(1, 256, (40, 50, 3), np.uint8), rgb=True)
-    recipe = drafts.warp(layer, PLATE, shape=(50, 60), method="nearest")
+    recipe = recipe_of(gw.layers.warp, layer, PLATE, shape=(50, 60), method="nearest")
     plane = LayerGeometry(layer)
-    options = options_for(recipe, plane, transparent=True)
+    options = options_for(recipe, plane.image, plane.axes, transparent=True)
     overlay = Slice(plane, np.zeros(2)).render(recipe, recipe.target, options)
     assert_array_equal(
         overlay[..., :3], gw.warp(layer.data, PLATE, shape=(50, 60), method="nearest")

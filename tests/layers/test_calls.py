@@ -6,7 +6,6 @@ from napari.components import ViewerModel
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
-from napari_geowarp.layers import drafts
 from napari_geowarp.layers.calls import Call, replay_each
 
 IDS = np.arange(1, 26).reshape(5, 5).repeat(8, 0).repeat(8, 1)
@@ -35,7 +34,7 @@ def assert_prints_what_it_runs(call, viewer):
 
 @pytest.mark.parametrize("main", [0, 1])
 @pytest.mark.parametrize(
-    ("verb", "args"), [(drafts.rotate, (30,)), (drafts.rescale, (2,)), (drafts.regrid, ())]
+    ("verb", "args"), [(gw.layers.rotate, (30,)), (gw.layers.rescale, (2,)), (gw.layers.regrid, ())]
 )
 def test_points_fall_on_their_labels(viewer, main, verb, args):
     call = Call(verb, viewer.layers[main], args, {}, [viewer.layers[1 - main]])
@@ -46,7 +45,7 @@ def test_points_fall_on_their_labels(viewer, main, verb, args):
 
 def test_aligned_points_alone_take_the_references_pixels(viewer):
     mask, points = viewer.layers
-    call = Call(drafts.align, points, (mask, [(0, 0)], [(1, 1)], "translation"))
+    call = Call(gw.layers.align, points, (mask, [(0, 0)], [(1, 1)], "translation"))
     assert_allclose(call.run()[0].data, CENTRES + np.array([2, 4]))
     assert_prints_what_it_runs(call, viewer)
 

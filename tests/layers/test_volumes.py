@@ -11,11 +11,11 @@ from scipy.ndimage import center_of_mass
 from scipy.spatial.transform import Rotation
 
 import napari_geowarp as gw
-from napari_geowarp.layers import drafts
 from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.functions.shared_steps import recipe_of
 from napari_geowarp.layers.layer_geometry import LayerGeometry
-from napari_geowarp.layers.results.rasters import options_for
 from napari_geowarp.layers.slices import Slice, at_most
+from napari_geowarp.recipes.apply_to_image import options_for
 
 TILT = np.eye(4)
 TILT[:3] = np.c_[Rotation.from_rotvec((0.2, 0.3, -0.25)).as_matrix(), (1, -2, 3)]
@@ -83,15 +83,21 @@ ON_BALL = np.array([8, 15, 18.0])
 BALL = np.exp(-(((np.indices((16, 32, 36)).T - ON_BALL) * (1, 0.5, 0.5)) ** 2).sum(-1).T / 4)
 BENT = tilted(SRC) + np.outer([0, 0, 0, 0, 1], (0.5, -0.5, 0.5))
 VERBS = {
-    "resize": (drafts.resize, (24, 20, 27)),
-    "rescale": (drafts.rescale, (2, 1, 0.75)),
-    "cubic": (functools.partial(drafts.regrid, spacing=0.6, axes=(-3, -2, -1)), None),
+    "resize": (gw.layers.resize, (24, 20, 27)),
+    "rescale": (gw.layers.rescale, (2, 1, 0.75)),
+    "cubic": (functools.partial(gw.layers.regrid, spacing=0.6, axes=(-3, -2, -1)), None),
     "warp": (
-        functools.partial(drafts.warp, expand=True),
+        functools.partial(gw.layers.warp, expand=True),
         np.diag([1e3, 1, 1, 1]) @ TILT @ np.diag([1e-3, 1, 1, 1]),
     ),
-    "affine": (drafts.align, STACK, SRC / IN_UM, tilted(SRC), "affine"),
-    "plate": (functools.partial(drafts.align, smoothing=0), STACK, SRC / IN_UM, BENT, "thin-plate"),
+    "affine": (gw.layers.align, STACK, SRC / IN_UM, tilted(SRC), "affine"),
+    "plate": (
+        functools.partial(gw.layers.align, smoothing=0),
+        STACK,
+        SRC / IN_UM,
+        BENT,
+        "thin-plate",
+    ),
 }
 
 
@@ -162,10 +168,12 @@ def test_a_pyramid_of_volumes_stays_lazy_and_its_coarse_levels_read_coarse_ones(
 
 def test_one_slice_is_rendered_from_little_of_a_volume():
     layer = pyramid_noting(read := [])
-    recipe, plane = drafts.warp(layer, TILT), LayerGeometry(layer, (0, 1, 2))
+    recipe, plane = recipe_of(gw.layers.warp, layer, TILT), LayerGeometry(layer, (0, 1, 2))
     target = at_most(LayerGeometry(layer).grid.at_depth(100, 1), 128)
     read.clear()
-    shown = Slice(plane, np.zeros(3)).render(recipe, target, options_for(recipe, plane))
+    shown = Slice(plane, np.zeros(3)).render(
+        recipe, target, options_for(recipe, plane.image, plane.axes)
+    )
     assert (shown.shape, shown[0, 20, 20]) == ((1, 128, 128), 1)
     assert max(read) <= 256
 
@@ -173,10 +181,10 @@ def test_one_slice_is_rendered_from_little_of_a_volume():
 @pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1)])
 def test_a_rendered_slice_is_that_of_the_result(axes, rng):
     layer = Image(rng.integers(1, 256, (8, 9, 10, 3), np.uint8), rgb=True)
-    recipe, plane = drafts.warp(layer, TILT, axes=axes), LayerGeometry(layer, axes)
+    recipe, plane = recipe_of(gw.layers.warp, layer, TILT, axes=axes), LayerGeometry(layer, axes)
     slab = LayerGeometry(layer, axes[1:]).grid.at_depth(4, 1)
     shown = Slice(plane, np.zeros(3)).render(
-        recipe, slab, options_for(recipe, plane, transparent=True)
+        recipe, slab, options_for(recipe, plane.image, plane.axes, transparent=True)
     )
     whole = gw.layers.warp(layer, TILT, axes=axes).data.transpose(*axes, 3)
     assert_allclose(shown[0, ..., :3], whole[4], atol=1)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import napari_geowarp as gw
+from napari_geowarp.data.grid import Grid
 from napari_geowarp.picking.fit_summary import review
-from napari_geowarp.recipes.grid import Grid
 
 H = gw.Transform([[0.9, 0.2, 30], [-0.1, 1.1, 10], [4e-4, -3e-4, 1]])
 SRC = np.array([(20, 30), (40, 600), (560, 640), (590, 50), (200, 250), (420, 480), (90, 330.0)])

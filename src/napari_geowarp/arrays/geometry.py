@@ -27,13 +27,13 @@ from ..core.resampling.warping import WarpPlan
 from ..core.tiling.plan import Plan
 from ..core.type_aliases import Shape
 from .execution import execute
-from .inputs import Image, as_image, stated_options
+from .inputs import AnyArray, as_image, stated_options
 
 
 @documents_options
 def resize(
-    image: Image, shape: Shape, *, align: str = "center", **options: Unpack[Options]
-) -> Image:
+    image: AnyArray, shape: Shape, *, align: str = "center", **options: Unpack[Options]
+) -> AnyArray:
     """Resample an image to a new number of rows and columns, or a volume to a new shape.
 
     Parameters
@@ -70,12 +70,12 @@ def resize(
 
 @documents_options
 def rescale(
-    image: Image,
+    image: AnyArray,
     factor: float | tuple[float, ...],
     *,
     align: str = "center",
     **options: Unpack[Options],
-) -> Image:
+) -> AnyArray:
     """Enlarge or shrink an image by a factor.
 
     Parameters
@@ -106,13 +106,13 @@ def rescale(
 
 @documents_options
 def rotate(
-    image: Image,
+    image: AnyArray,
     degrees: float,
     *,
     expand: bool = True,
     center: ArrayLike | None = None,
     **options: Unpack[Options],
-) -> Image:
+) -> AnyArray:
     """Rotate an image counter-clockwise, as seen on screen.
 
     Parameters
@@ -145,13 +145,13 @@ def rotate(
 
 @documents_options
 def warp(
-    image: Image,
+    image: AnyArray,
     transform: TransformLike,
     *,
     shape: Shape | None = None,
     expand: bool = False,
     **options: Unpack[Options],
-) -> Image:
+) -> AnyArray:
     """Move each pixel to where a transform takes it.
 
     Parameters
@@ -189,12 +189,12 @@ def warp(
 
 
 def _warp(
-    image: Image,
+    image: AnyArray,
     settings: Settings,
     transform: CoordinateTransform,
     shape: Shape | None,
     expand: bool,
-) -> Image:
+) -> AnyArray:
     if check_expand(expand, shape):
         canvas = expanded_canvas(settings.plane, transform)
         transform, shape = canvas.shifted(transform.facing(outline(settings.plane))), canvas.shape
@@ -204,8 +204,8 @@ def _warp(
 
 @documents_options
 def rectify(
-    image: Image, corners: ArrayLike, *, shape: Shape | None = None, **options: Unpack[Options]
-) -> Image:
+    image: AnyArray, corners: ArrayLike, *, shape: Shape | None = None, **options: Unpack[Options]
+) -> AnyArray:
     """Straighten a rectangle that was photographed at a slant.
 
     Parameters
@@ -245,8 +245,8 @@ def rectify(
 
 
 def prepare(
-    image: Image, options: Options, default_edge: str, ndim: int | None = 2
-) -> tuple[Image, Settings]:
+    image: AnyArray, options: Options, default_edge: str, ndim: int | None = 2
+) -> tuple[AnyArray, Settings]:
     """Return the array, and its settings. What the caller leaves open, the input may state."""
     array, stated = as_image(image), stated_options(image, ndim or 2)
     shape, axes = tuple(array.shape), options.get("axes")

@@ -11,7 +11,7 @@ from ..core.checks import show
 from ..core.errors import GeowarpError
 from ..core.interpolation.options import Options
 
-Image: TypeAlias = Any
+AnyArray: TypeAlias = Any
 """A NumPy, dask, zarr or xarray array, a Pillow image, or anything that `numpy.asarray` takes."""
 
 _NAMES_OF_AXES = {
@@ -29,7 +29,7 @@ def letter_for(name: object) -> str | None:
     return _LETTERS.get(str(name).strip().casefold())
 
 
-def as_image(image: Image) -> Image:
+def as_image(image: AnyArray) -> AnyArray:
     """Return an array that can be sliced, without loading one that is not in memory."""
     if _comes_from(image, "napari.layers"):
         raise GeowarpError(
@@ -67,7 +67,7 @@ def as_image(image: Image) -> Image:
         raise GeowarpError(f"The image must be an array of numbers, not {show(image)}.") from None
 
 
-def stated_options(image: Image, ndim: int = 2) -> Options:
+def stated_options(image: AnyArray, ndim: int = 2) -> Options:
     """Return the `axes` and the `alpha` that an input states itself, for `ndim` axes to move."""
     if _comes_from(image, "PIL") and ndim == 2:
         has_opacity = _with_plain_values(image).mode in ("RGBA", "LA")
@@ -77,12 +77,12 @@ def stated_options(image: Image, ndim: int = 2) -> Options:
     return {}
 
 
-def is_lazy(image: Image) -> bool:
+def is_lazy(image: AnyArray) -> bool:
     """Return whether an array is stored or computed in chunks, as dask, zarr and HDF5 are."""
     return all(hasattr(image, name) for name in ("chunks", "shape", "dtype", "__getitem__"))
 
 
-def as_dask(image: Image) -> Any:
+def as_dask(image: AnyArray) -> Any:
     import dask.array as da  # noqa: PLC0415 - importing dask is slow
 
     # dask would name it after its path, and caches would show a file as it was before a write.

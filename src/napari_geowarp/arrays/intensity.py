@@ -16,14 +16,14 @@ from ..core.interpolation.options import Settings, plane_axes, resolve
 from ..core.resampling.separable import resize_plan
 from ..core.type_aliases import Shape
 from .execution import execute
-from .inputs import Image, as_dask, as_image, is_lazy, stated_options
+from .inputs import AnyArray, as_dask, as_image, is_lazy, stated_options
 
 Axes = Sequence[int] | None
 
 
 def pixelate(
-    image: Image, shape: Shape, *, opacity: bool | None = None, axes: Axes = None
-) -> Image:
+    image: AnyArray, shape: Shape, *, opacity: bool | None = None, axes: Axes = None
+) -> AnyArray:
     """Show an image at a lower resolution: the means of blocks, at the original size.
 
     Parameters
@@ -73,13 +73,13 @@ def pixelate(
 
 
 def quantize(
-    image: Image,
+    image: AnyArray,
     levels: int,
     *,
     value_range: Range | None = None,
     opacity: bool | None = None,
     axes: Axes = None,
-) -> Image:
+) -> AnyArray:
     """Reduce an image to a few evenly spaced levels, from the lowest to the highest.
 
     Parameters
@@ -107,14 +107,14 @@ def quantize(
 
 
 def tone(
-    image: Image,
+    image: AnyArray,
     curve: str,
     *,
     value_range: Range | None = None,
     opacity: bool | None = None,
     axes: Axes = None,
     **constants: float,
-) -> Image:
+) -> AnyArray:
     """Pass each intensity through a curve. Results saturate.
 
     Parameters
@@ -148,7 +148,7 @@ def tone(
     )
 
 
-def own_range(image: Image, opacity: bool) -> Any:
+def own_range(image: AnyArray, opacity: bool) -> Any:
     """Return the least and the greatest finite value, lazily if the image is lazy."""
     if is_lazy(image):
         colours = as_dask(image)[..., : -1 if opacity else None]
@@ -160,7 +160,7 @@ def own_range(image: Image, opacity: bool) -> Any:
     return ends[:, 0].min(), ends[:, 1].max()
 
 
-def _prepare(image: Image, opacity: bool | None, axes: Axes) -> tuple[Image, Settings]:
+def _prepare(image: AnyArray, opacity: bool | None, axes: Axes) -> tuple[AnyArray, Settings]:
     image, stated = as_image(image), stated_options(image)
     shape = tuple(image.shape)
     axes = plane_axes(shape, stated.get("axes") if axes is None else axes, 2)
@@ -181,8 +181,8 @@ def _prepare(image: Image, opacity: bool | None, axes: Axes) -> tuple[Image, Set
 
 
 def _map_intensities(
-    intensity_map: IntensityMap, value_range: Range | None, image: Image, settings: Settings
-) -> Image:
+    intensity_map: IntensityMap, value_range: Range | None, image: AnyArray, settings: Settings
+) -> AnyArray:
     ends = known_range(value_range, settings.dtype)
     if ends is None and is_lazy(image):
         # The range is part of the graph, so that nothing is read before it is needed.
@@ -196,7 +196,7 @@ def _map_intensities(
 
 
 def _map_chunk(
-    chunk: Image, low: float, high: float, intensity_map: IntensityMap, whole: Settings
-) -> Image:
+    chunk: AnyArray, low: float, high: float, intensity_map: IntensityMap, whole: Settings
+) -> AnyArray:
     chunk, settings = _prepare(chunk, whole.alpha, whole.axes)
     return execute(PointwisePlan(settings, intensity_map, (float(low), float(high))), chunk)

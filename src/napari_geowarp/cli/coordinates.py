@@ -13,8 +13,9 @@ from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
 from ..core.geometry.matrix_transform import Transform, shift_by
 from ..core.type_aliases import Floats, Shape
-from ..files.images.image import ImageData
-from ..files.images.metadata import Georeference
+from ..data.grid import Grid
+from ..data.image import ImageData
+from ..data.image_metadata import Georeference
 from ..files.tables.coordinate_conventions import (
     CALIBRATED,
     MAP,
@@ -23,7 +24,6 @@ from ..files.tables.coordinate_conventions import (
     share_inside,
 )
 from ..files.tables.pairs import ImportedPairs
-from ..recipes.grid import Grid
 from ..recipes.operations import Align
 from ..recipes.pairs import Pairs
 from ..recipes.recipe import Recipe
@@ -42,7 +42,7 @@ def world_for_tables(
     image: ImageData, convention: CoordinateConvention, ndim: int
 ) -> tuple[Grid, str]:
     """Return the image's grid and unit as a tool with this convention sees them."""
-    description, kind = image.description.measured(), image.description.storage.kind
+    metadata, kind = image.metadata.measured(), image.metadata.storage.kind
     # Fiji takes no pixel size from a photograph, and no offset from a stage position.
     if (
         kind == "photo"
@@ -50,10 +50,10 @@ def world_for_tables(
         and convention.tool not in ("", "affinder")
     ):
         return Grid.of_pixels(image.grid(ndim).shape), "pixel"
-    if kind == "ome-tiff" and not description.from_layer:
+    if kind == "ome-tiff" and not metadata.from_layer:
         for letter in "ZYX":
-            description = description.with_axis(letter, offset=None)
-    return image.described(description).world(ndim)
+            metadata = metadata.with_axis(letter, offset=None)
+    return image.described(metadata).world(ndim)
 
 
 def in_pixels_of(image: ImageData, points: Floats, convention: CoordinateConvention) -> Floats:
@@ -106,8 +106,8 @@ def point_convention(
 
 def _is_for_print(image: ImageData) -> bool:
     """Return whether the pixel size is a scanner's or a printer's, and no microscope's."""
-    dots = image.description.dots_per_inch
-    return image.description.storage.kind in ("", "photo") and bool(dots and max(dots) <= 4800)
+    dots = image.metadata.dots_per_inch
+    return image.metadata.storage.kind in ("", "photo") and bool(dots and max(dots) <= 4800)
 
 
 def _lands(transform: Transform, source: Shape, target: Shape) -> bool:
@@ -165,9 +165,9 @@ def alignment_for(
         moving = found.moving
     src, like = in_pixels_of(image, pairs.src, moving), fixed or image
     here, grid = (Grid.of_pixels(side.grid(ndim).shape) for side in (image, like))
-    if there.unit == MAP and fixed and fixed.description.georeference:
+    if there.unit == MAP and fixed and fixed.metadata.georeference:
         progress.notify("The map's coordinates are placed by the reference's georeference.")
-        dst = (Transform(fixed.description.georeference.to_map).inverse @ _TO_MAP)(pairs.dst)
+        dst = (Transform(fixed.metadata.georeference.to_map).inverse @ _TO_MAP)(pairs.dst)
     elif there.unit == MAP and (units or not _are_pixels(src, pairs.dst, grid, bool(fixed))):
         if fixed:
             raise GeowarpError(

@@ -13,12 +13,14 @@ import typer
 from ..compiled.engine_choice import use_engine
 from ..core.errors import GeowarpError
 from ..core.interpolation.options import Options
+from ..data.image import ImageData
 from ..files.disk import about, is_same_file, is_store
-from ..files.images.image import ImageData
 from ..files.images.pyramid_writing import on_cluster
 from ..files.images.reading import read_image
+from ..files.images.recipe_input import axes_for
+from ..files.images.result_calibration import metadata_after
 from ..files.images.writing import write_image, writer_for
-from ..files.processing.pixels import processed
+from ..recipes.apply_to_image import apply_to_image
 from ..recipes.recipe import Recipe
 from .options import Files
 from .reporting import noting
@@ -75,14 +77,23 @@ def transform_file(
     output: Path,
     files: Files,
     options: Options,
-    draft: Callable[[ImageData], Recipe],
+    recipe_for: Callable[[ImageData], Recipe],
     is_mask: bool = False,
 ) -> None:
-    convert(source, output, files, lambda p: processed_with(p, draft(p), options), is_mask)
+    convert(source, output, files, lambda p: processed_with(p, recipe_for(p), options), is_mask)
 
 
 def processed_with(image: ImageData, recipe: Recipe, options: Options) -> ImageData:
-    return processed(image, dataclasses.replace(recipe, options=recipe.options | options))
+    """Return the result of a recipe. A file has no place in its world, so it takes the source's."""
+    # Transparency is for showing one layer over another, and not every format could hold it.
+    recipe = dataclasses.replace(
+        recipe, operation=recipe.operation.opaque(), options=recipe.options | options
+    )
+    axes = axes_for(image, recipe)
+    result, _ = apply_to_image(recipe, image, axes, recipe.source)
+    if recipe.operation.changes_values:
+        return result
+    return dataclasses.replace(result, metadata=metadata_after(image, recipe, axes))
 
 
 def _holds(folder: Path, path: Path) -> bool:

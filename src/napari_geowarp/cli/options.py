@@ -21,7 +21,7 @@ from ..core.interpolation.edge_modes import EDGES
 from ..core.interpolation.kernels import KERNELS
 from ..core.interpolation.options import Options, parse_fill
 from ..core.type_aliases import Shape
-from ..files.images.metadata import Axis
+from ..data.image_metadata import Axis
 from ..files.images.reading import Request
 from ..units import factor_between, usual_unit
 

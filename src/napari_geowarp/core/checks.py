@@ -170,3 +170,9 @@ def pairs(src: Any, dst: Any, ndim: int | None = 2) -> tuple[Floats, Floats]:
             "points. Each point needs one partner."
         )
     return source, target
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise GeowarpError(f"A name or a unit must be text, not {show(value)}.")
+    return value

@@ -1,4 +1,4 @@
-"""The verbs for napari layers. Each takes a layer and returns a new one.
+"""The functions for napari layers. Each takes a layer and returns a new one.
 
 Points and transforms are in world coordinates, in the layer's own units. The
 result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
@@ -6,22 +6,13 @@ result keeps its source's look, and its recipe is in ``metadata["geowarp"]``.
 
 from .comparing.methods import compare
 from .comparing.overlays import compare_two
+from .functions.alignment import align
+from .functions.geometry import project, rectify, rescale, resize, rotate, warp
+from .functions.intensity import pixelate, quantize, tone
+from .functions.regridding import regrid
 from .io.reading import read
 from .io.writing import write
-from .results.making import replay
-from .verbs import (
-    align,
-    pixelate,
-    project,
-    quantize,
-    rectify,
-    regrid,
-    rescale,
-    resize,
-    rotate,
-    tone,
-    warp,
-)
+from .results.new_layers import replay
 
 __all__ = [
     "align",

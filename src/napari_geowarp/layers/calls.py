@@ -1,4 +1,4 @@
-"""A call of a layer verb, which can be drafted, run, or written out as Python."""
+"""A call of a layer function, which can be previewed, run, or written out as Python."""
 
 from __future__ import annotations
 
@@ -13,20 +13,18 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core import progress
-from ..core.geometry.matrix_transform import Transform
-from ..core.geometry.thin_plate_spline import ThinPlate
-from ..recipes.grid import Grid
+from ..data.grid import Grid
 from ..recipes.recipe import Recipe
+from .functions.shared_steps import recipe_of
 from .layer_geometry import RASTERS
-from .results.making import make
+from .results.new_layers import apply_to_layer
 
 
 @dataclass(frozen=True)
 class Call:
-    """``gw.layers.<verb>(layer, *args, **keywords)``, then repeated on `others`."""
+    """``gw.layers.<function>(layer, *args, **keywords)``, then repeated on `others`."""
 
-    verb: Callable[..., Recipe]
-    """The verb's function in `drafts`."""
+    function: Callable[..., Layer]
     layer: Layer
     args: tuple[Any, ...] = ()
     keywords: Mapping[str, Any] = field(default_factory=dict)
@@ -43,17 +41,17 @@ class Call:
     def sources(self) -> list[Layer]:
         return self._stacked(self.layer, self.others)
 
-    def draft(self) -> Recipe:
-        return self.verb(self.layer, *self.args, **self.keywords)
+    def recipe(self) -> Recipe:
+        return recipe_of(self.function, self.layer, *self.args, **self.keywords)
 
     def run(self) -> list[Layer]:
         """Return a result for each of `sources`. Annotations are on their image's grid."""
-        results = _make_each(self.draft(), [self.layer, *self.others], self._given_image)
+        results = _make_each(self.recipe(), [self.layer, *self.others], self._given_image)
         return self._stacked(results[0], results[1:])
 
     def as_python(self) -> str:
         """Return the lines that repeat it in napari's console."""
-        call = call_text(self.verb, (self.layer, *self.args), self.keywords)
+        call = call_text(self.function, (self.layer, *self.args), self.keywords)
         sources, given = [self.layer, *self.others], self._given_image
         image = next(filter(_is_raster, sources), None)
         if not self.others and (image is not None or given is None):
@@ -77,7 +75,9 @@ class Call:
     @property
     def _given_image(self) -> Layer | None:
         """The image that annotations are put on if none is made, such as a reference."""
-        if "like" in inspect.signature(self.verb).parameters:  # the verb sees to that itself
+        if (
+            "like" in inspect.signature(self.function).parameters
+        ):  # the function sees to that itself
             return None
         return next(filter(_is_raster, [*self.args, *self.keywords.values()]), None)
 
@@ -105,7 +105,7 @@ def _make_each(recipe: Recipe, layers: Sequence[Layer], like: Layer | Grid | Non
     images_first = sorted(enumerate(layers), key=lambda item: not _is_raster(item[1]))
     for step, (index, layer) in enumerate(images_first):
         with progress.step(step, len(layers)):
-            results[index] = make(recipe, layer, like)
+            results[index] = apply_to_layer(recipe, layer, like)
         if step == 0 and _is_raster(layer):
             like = results[index]
     return [results[index] for index in range(len(layers))]
@@ -115,19 +115,19 @@ def _is_raster(value: Any) -> bool:
     return isinstance(value, RASTERS)
 
 
-def call_text(verb: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]) -> str:
+def call_text(
+    function: Callable[..., Any], args: Sequence[Any], keywords: Mapping[str, Any]
+) -> str:
     parts = [*map(_literal, args), *(f"{k}={_literal(v)}" for k, v in keywords.items())]
-    return f"gw.layers.{verb.__name__}({', '.join(parts)})"
+    return f"gw.layers.{function.__name__}({', '.join(parts)})"
 
 
 def _literal(value: Any) -> str:
     """Return Python for a value. Names go through repr, so that they stay text."""
     if isinstance(value, Layer):
         return f"viewer.layers[{value.name!r}]"
-    if isinstance(value, Transform):
-        return f"gw.{value!r}"
-    if isinstance(value, ThinPlate):
-        return f"gw.ThinPlate.from_json({value.to_json()!r})"
+    if hasattr(value, "as_python"):
+        return str(value.as_python())
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list):

@@ -69,7 +69,9 @@ def _annotations(layer: Layer) -> object:
 
 def _checksum(values: Any) -> object:
     array = np.ascontiguousarray(values)
-    raw = repr(array.tolist()).encode() if array.dtype.hasobject else array.ravel().view(np.uint8)
+    raw: Any = (
+        repr(array.tolist()).encode() if array.dtype.hasobject else array.ravel().view(np.uint8)
+    )
     return array.shape, array.dtype.str, zlib.crc32(raw)
 
 

@@ -1,19 +1,47 @@
-"""The arrays that Image and Labels layers hold."""
+"""Convert Image and Labels layers to images, without reading their pixels."""
 
 from __future__ import annotations
 
-from typing import Any
-
-import dask.array as da
 import numpy as np
-from napari.layers import Labels, Layer
+from napari.layers import Image, Labels, Layer
 
-from ..arrays.inputs import Image, as_dask, as_image, is_lazy
+from ..arrays.inputs import AnyArray, as_image, is_lazy
+from ..arrays.lazy_view import lazily
 from ..core.errors import GeowarpError
+from ..core.intensity.pointwise import known_range
+from ..data.image import ImageData
+from ..data.image_metadata import ImageMetadata, Meaning
 
 
-def image_of(layer: Layer, level: Any) -> Image:
-    """Return one of a layer's arrays as the array verbs take it, without reading it."""
+def image_data_of(layer: Layer) -> ImageData:
+    """Return a layer's levels, and what their numbers mean. Its axes are not named."""
+    data, *coarser = (
+        _array_of(layer, k) for k in (layer.data if layer.multiscale else [layer.data])
+    )
+    data = lazily(data) if layer.multiscale and not coarser else data
+    is_rgb, is_mask, value_range = getattr(layer, "rgb", False), isinstance(layer, Labels), None
+    # A lazy layer is not read whole to find its range.
+    if not is_mask and (coarser or is_lazy(data)) and not known_range(None, data.dtype):
+        low, high = map(float, layer.contrast_limits_range)
+        value_range = (low, high) if low < high else None
+    metadata = ImageMetadata.lettered(
+        "YX".rjust(layer.ndim, "Q") + "S" * is_rgb,
+        meaning=Meaning.IDS if is_mask else Meaning.RGB if is_rgb else Meaning.MEASUREMENTS,
+        opacity="straight" if is_rgb and data.shape[-1] == 4 else "",
+        value_range=value_range,
+    )
+    return ImageData(data, metadata, coarser)
+
+
+def require_image(layer: Layer) -> None:
+    if not isinstance(layer, Image):
+        raise GeowarpError(
+            f"{layer.name!r} is a {type(layer).__name__} layer, which has no "
+            "intensities. Choose an Image layer."
+        )
+
+
+def _array_of(layer: Layer, level: AnyArray) -> AnyArray:
     if isinstance(level, np.ma.MaskedArray) and not np.ma.is_masked(level):
         return level.data
     if isinstance(getattr(level, "_meta", level), np.ma.MaskedArray):
@@ -24,23 +52,3 @@ def image_of(layer: Layer, level: Any) -> Image:
             f"Replace its data by {module}.ma.filled({filling})."
         )
     return as_image(level)
-
-
-def lazily(image: Image) -> da.Array:
-    """Return any image as a dask array, without reading or copying it."""
-    if is_lazy(image):
-        lazy: da.Array = as_dask(image)
-    else:
-        lazy = da.from_array(_Uncopied(image), name=False, meta=np.empty(0, image.dtype))
-    return lazy
-
-
-class _Uncopied:
-    """dask copies whatever has a ``copy`` method, even a memory map."""
-
-    def __init__(self, image: Image) -> None:
-        self._image = image
-        self.shape, self.dtype, self.ndim = image.shape, image.dtype, image.ndim
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._image[key]

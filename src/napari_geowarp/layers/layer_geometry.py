@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from ..arrays.inputs import letter_for
 from ..core import checks
 from ..core.errors import GeowarpError
-from ..core.geometry.matrix_transform import Transform, scale_by
+from ..core.geometry.matrix_transform import scale_by
 from ..core.interpolation.options import plane_axes
 from ..core.type_aliases import Floats
-from ..recipes.calibration import Calibration
-from ..recipes.grid import Grid
+from ..data.grid import Grid
+from ..data.image import ImageData
+from ..data.placement import Placement
 from ..units import conversion
-from .layer_data import image_of, lazily
+from .layer_data import image_data_of
 
 RASTERS = Image, Labels
 ANNOTATIONS = Points, Shapes, Vectors
@@ -58,8 +59,11 @@ class LayerGeometry:
         own_units = [str(layer.units[axis]) for axis in self.axes]
         self.unit = unit or own_units[-2]
         self.from_own_units = scale_by([conversion(own, self.unit) for own in own_units])
-        kept = [*self.axes, layer.ndim]
-        self.to_world = self.from_own_units @ Transform(self.matrix[np.ix_(kept, kept)])
+        self.to_world = self.from_own_units @ self.placement.of_axes(self.axes)
+
+    @property
+    def placement(self) -> Placement:
+        return Placement(self.matrix, tuple(map(str, self.layer.units)))
 
     @property
     def ndim(self) -> int:
@@ -71,30 +75,13 @@ class LayerGeometry:
         return tuple(axis - self.layer.ndim for axis in self.axes)
 
     @property
-    def calibration(self) -> Calibration:
-        return Calibration(self.matrix, tuple(map(str, self.layer.units)))
-
-    @property
     def levels(self) -> list[Any]:
         """A raster's arrays, from full resolution down."""
         return list(self.layer.data) if self.layer.multiscale else [self.layer.data]
 
     @property
-    def images(self) -> list[Any]:
-        """The levels as the array verbs take them."""
-        return [image_of(self.layer, level) for level in self.levels]
-
-    @property
-    def lazy_levels(self) -> list[Any]:
-        return list(map(lazily, self.images))
-
-    @property
-    def has_opacity(self) -> bool:
-        return bool(getattr(self.layer, "rgb", False) and self.levels[0].shape[-1] == 4)
-
-    def grid_of(self, level: Any) -> Grid:
-        """Return the grid of one pyramid level. napari stretches each over the first."""
-        return self.grid.resized(tuple(int(level.shape[axis]) for axis in self.axes))
+    def image(self) -> ImageData:
+        return image_data_of(self.layer)
 
     @property
     def grid(self) -> Grid:

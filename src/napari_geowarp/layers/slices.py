@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from ..arrays.inputs import Image, as_dask, is_lazy
+from ..arrays.inputs import AnyArray, as_dask, is_lazy
 from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import scaled_shape
 from ..core.intensity.pointwise import Range
@@ -18,16 +18,13 @@ from ..core.interpolation.options import Options, resolve
 from ..core.resampling.separable import resize_plan
 from ..core.tiling.plan import run
 from ..core.type_aliases import Array, Floats
+from ..data.grid import Grid
+from ..recipes.apply_to_image import plan_for
 from ..recipes.canvases import coarsest_for, shrinks
-from ..recipes.grid import Grid
-from ..recipes.operations import (
-    Adjustment,
-    Warp,
-)
+from ..recipes.operations import Warp
 from ..recipes.recipe import Recipe
-from ..recipes.replaying import adjusted, plan_for
 from .layer_geometry import LayerGeometry
-from .results.intensities import default_range
+from .value_range import default_range
 
 # A reduced copy is kept for later previews only up to this many pixels.
 _LARGEST_COPY = 2**24
@@ -46,9 +43,11 @@ class Slice:
         self.plane, self.grid = plane, plane.grid
         self.index = slice_index(plane, position)
         self.rgb = bool(getattr(plane.layer, "rgb", False))
-        self.levels = [(plane.grid_of(level), self._cut(level)) for level in plane.images]
+        self.levels = [
+            (self.grid.of_level(k, plane.axes), self._cut(k)) for k in plane.image.levels
+        ]
 
-    def at_least(self, spacing: float) -> tuple[Grid, Image]:
+    def at_least(self, spacing: float) -> tuple[Grid, AnyArray]:
         """Return the coarsest copy whose pixels are about this fine, reducing if need be."""
         sharp = [level for level in self.levels if level[0].spacing.min() <= 1.5 * spacing]
         grid, image = max(sharp or self.levels[:1], key=lambda level: level[0].spacing.min())
@@ -73,7 +72,7 @@ class Slice:
         else:
             spans = shrinks(recipe.transform, self.grid, target)
             grid, image = self.at_least(spans.min() * self.grid.spacing.min())
-        if isinstance(recipe.operation, Adjustment):
+        if recipe.operation.changes_values:
             return self._adjusted(recipe, image, grid, target)
         if not (options.get("alpha") and image.shape[-1] == 3):
             return run(plan_for(recipe, image, grid, target, quick), image)
@@ -84,7 +83,7 @@ class Slice:
 
     def on_grid(self, target: Grid) -> Array:
         """Return the slice where it lies, as floats on another grid, with NaN around it."""
-        still = Warp().draft(target, Transform.translation())
+        still = Warp().recipe_for(target, Transform.translation())
         grid, image = self.at_least(target.spacing.min() / 1.5)
         dtype = np.result_type(image.dtype, np.float32)
         options: Options = {"edge": "edge", "axes": (0, 1), "dtype": dtype}
@@ -96,13 +95,14 @@ class Slice:
     def _default_range(self) -> Range | None:
         return default_range(self.plane)
 
-    def _adjusted(self, recipe: Recipe, image: Image, grid: Grid, target: Grid) -> Array:
+    def _adjusted(self, recipe: Recipe, image: AnyArray, grid: Grid, target: Grid) -> Array:
         shrinking = plan_for(recipe, image, grid, target, {"method": "nearest", "axes": (0, 1)})
-        small, opacity = run(shrinking, image), self.plane.has_opacity
-        result: Array = adjusted(recipe, small, target, (0, 1), opacity, self._default_range)
+        small, opacity = run(shrinking, image), self.plane.image.metadata.has_opacity
+        size = target.extent / recipe.source.extent
+        result: Array = recipe.operation.adjust(small, size, (0, 1), opacity, self._default_range)
         return result
 
-    def _cut(self, array: Image) -> Image:
+    def _cut(self, array: AnyArray) -> AnyArray:
         top = self.plane.levels[0].shape
         key: list[Any] = [i * n // m for i, n, m in zip(self.index, array.shape, top, strict=False)]
         for axis in self.plane.axes:
@@ -115,7 +115,7 @@ class Slice:
 
 def cover(recipe: Recipe, grid: Grid, target: Grid) -> Array:
     """Return which pixels of `target` the image reaches."""
-    if isinstance(recipe.transform, Transform):  # a bend is only followed to a part of a pixel
+    if recipe.transform.as_matrix():  # a deformation is followed only to a part of a pixel
         grid = grid.resized((1,) * grid.ndim)
     whole = np.broadcast_to(True, grid.shape)
     options: Options = {"edge": "constant", "axes": tuple(range(grid.ndim))}

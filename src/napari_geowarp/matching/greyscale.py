@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays.geometry import plan_resize, plan_warp, rescale
-from ..arrays.inputs import Image, as_image
+from ..arrays.inputs import AnyArray, as_image
 from ..core.errors import GeowarpError
 from ..core.geometry.horizon import outline
 from ..core.geometry.matrix_transform import Transform
@@ -24,7 +24,7 @@ class GreyImage:
     `spacing` is a pixel's height and width, with one negative if the image is shown flipped.
     """
 
-    def __init__(self, levels: Sequence[Image], name: str, spacing: ArrayLike = (1, 1)) -> None:
+    def __init__(self, levels: Sequence[AnyArray], name: str, spacing: ArrayLike = (1, 1)) -> None:
         self.spacing: Floats = np.array(spacing, dtype=float)
         self._levels = [as_image(level) for level in levels]
         shape, dtype = tuple(self._levels[0].shape), self._levels[0].dtype
@@ -65,7 +65,7 @@ class GreyImage:
             levels.append(rescale(levels[-1], 0.7, method="catmull-rom"))
         return GreyImage(levels, "image", self.spacing)
 
-    def _level_for(self, step: float) -> Image:
+    def _level_for(self, step: float) -> AnyArray:
         sharp = [level for level in self._levels if self.shape[0] / level.shape[0] <= step]
         return sharp[-1] if sharp else self._levels[0]
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ..arrays.inputs import Image
+from ..arrays.inputs import AnyArray
 from ..core import checks, progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
@@ -38,7 +38,7 @@ _WHOLE = 0.5
 
 
 def match(
-    moving: Image, reference: Image, guess: TransformLike | None = None, *, bend: bool = False
+    moving: AnyArray, reference: AnyArray, guess: TransformLike | None = None, *, bend: bool = False
 ) -> PointPairs:
     """Return matching points, ``(src, dst)``, spread over what two images share.
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays.inputs import Image
+from ..arrays.inputs import AnyArray
 from ..core import checks, progress
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate, most_general_fit
@@ -25,7 +25,7 @@ _WIDE_RADIUS, _WIDE_SEARCH = 28, 14
 _FEWEST_FOR_SPLINE = 10
 
 
-def snap(moving: Image, reference: Image, src: ArrayLike, dst: ArrayLike) -> Floats:
+def snap(moving: AnyArray, reference: AnyArray, src: ArrayLike, dst: ArrayLike) -> Floats:
     """Return `dst`, with each point moved to where its partner's surroundings match best.
 
     Patches are warped by the pairs' own fit, matched by normalised cross-correlation [1]_, and

@@ -18,7 +18,7 @@ from ..core.fitting.diagnostics import (
 from ..core.fitting.fit import Fit, fit_without, model_of
 from ..core.fitting.model_selection import Advice, advise
 from ..core.type_aliases import Floats
-from ..recipes.grid import Grid
+from ..data.grid import Grid
 
 # An error of this many careful clicks' errors is not down to clicking.
 _POOR_FIT = 10

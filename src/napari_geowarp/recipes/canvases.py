@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TypeGuard
 
 import numpy as np
 
 from ..core import progress
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.horizon import (
     Canvas,
     borders,
@@ -18,12 +18,10 @@ from ..core.geometry.horizon import (
     expanded_canvas,
     mapped_outline,
     outline,
-    stays_finite,
 )
 from ..core.geometry.matrix_transform import Transform, affine, scale_by
-from ..core.geometry.transform_protocol import CoordinateTransform
 from ..core.type_aliases import Floats
-from .grid import Grid, in_pixels
+from ..data.grid import Grid, in_pixels
 
 # A canvas for a whole image in steep perspective stops this many times the size of
 # the area of interest beyond it.
@@ -36,7 +34,7 @@ def expanded(grid: Grid, transform: CoordinateTransform) -> Grid:
     if transform.is_affine:
         follows = np.abs(in_pixels(transform, grid, grid).jacobians(grid.middle)) >= 1e-12
         if (follows.sum(axis=1) == 1).all():
-            # After a quarter turn, oblong pixels lose nothing if they have turned too.
+            # After a rotation by 90°, anisotropic pixels lose nothing if they rotate too.
             turned = grid.spacing[follows.argmax(axis=1)] / grid.spacing
             grid_of_result = Grid(grid.shape, grid.to_world @ scale_by(turned))
     pixels = in_pixels(transform, grid, grid_of_result)
@@ -47,19 +45,19 @@ def surrounding(target: Grid, source: Grid, transform: CoordinateTransform) -> G
     """Return `target`, grown by whole pixels to hold the transformed source as well."""
     pixels = in_pixels(transform, source, target)
     spread = mapped_outline(pixels, source.shape)
-    if is_homography(pixels) and (
-        not stays_finite(pixels, outline(source.shape)) or _is_vast(spread, source, target)
+    if (matrix := homography_of(pixels)) and (
+        not matrix.stays_finite(outline(source.shape)) or _is_vast(spread, source, target)
     ):
         reach = _WIDEST_SURROUND * max(target.shape)
         box = outline((target.shape[0] + 2 * reach, target.shape[1] + 2 * reach)) - reach
-        spread = clip_polygon(box, borders(pixels.inverse.matrix * pixels.side, source.shape, 0))
+        spread = clip_polygon(box, borders(matrix.inverse.matrix * matrix.side, source.shape, 0))
         progress.notify("The image reaches toward the horizon, so its far part is cut off.")
     return target.on_canvas(_whole_pixels_around(np.vstack([outline(target.shape), spread])))
 
 
-def is_homography(transform: CoordinateTransform) -> TypeGuard[Transform]:
-    """Return whether a map is a matrix of the plane, as all were in the first release."""
-    return isinstance(transform, Transform) and transform.ndim == 2
+def homography_of(transform: CoordinateTransform) -> Transform | None:
+    """Return a transform as a matrix of the plane, if it is one."""
+    return transform.as_matrix() if transform.ndim == 2 else None
 
 
 def upright(grid: Grid, spacing: Sequence[float] | None, *, from_origin: bool = False) -> Grid:

@@ -8,16 +8,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.checks import show
 from ..core.errors import GeowarpError
 from ..core.interpolation.dtypes import image_dtype
 from ..core.interpolation.options import Options
-
-
-def text(value: Any) -> str:
-    if not isinstance(value, str):
-        raise GeowarpError(f"A name or a unit must be text, not {show(value)}.")
-    return value
 
 
 def plain(value: Any) -> Any:
@@ -42,11 +35,12 @@ def options_to_json(options: Options) -> dict[str, Any]:
 
 
 def _fill_from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_fill_from_json(item) for item in value]
-    if isinstance(value, str):
-        return complex(value) if "j" in value else float(value)
-    return value
+    def number(item: Any) -> Any:
+        if isinstance(item, list | Mapping):
+            raise GeowarpError("Its fill must be a number, or a list of numbers.")
+        return (complex(item) if "j" in item else float(item)) if isinstance(item, str) else item
+
+    return list(map(number, value)) if isinstance(value, list) else number(value)
 
 
 def options_from_json(data: Mapping[str, Any]) -> Options:

@@ -16,15 +16,11 @@ from ..core.interpolation.options import Options
 from ..core.tiling.plan import run
 from ..core.tiling.window_reader import planes_last
 from ..core.type_aliases import Array
+from ..data.grid import Grid
 from ..metrics import errors, peak_of, rmse
-from .grid import Grid
-from .operations import (
-    Adjustment,
-    Rescale,
-    Scaling,
-)
+from .apply_to_image import plan_for
+from .operations import Rescale
 from .recipe import Recipe
-from .replaying import plan_for
 
 ROUND_TRIP = (
     "Restored is the error in enlarging a half-size copy back to the original; lower is better. "
@@ -40,7 +36,7 @@ class RoundTrip(NamedTuple):
 
 
 def require_comparable(recipe: Recipe) -> None:
-    if isinstance(recipe.operation, Adjustment):
+    if recipe.operation.changes_values:
         raise GeowarpError(f"An image that is {recipe.title} is not resampled, so has no method.")
     if recipe.source.ndim == 3:
         raise GeowarpError(
@@ -80,7 +76,7 @@ def _errors_in_restoring(
     image: Array, grid: Grid, options: Options, methods: Sequence[str]
 ) -> list[float]:
     """Return each method's RMSE in enlarging one copy of half the size, which none of them made."""
-    halving, found = Rescale(0.5).draft(grid), []
+    halving, found = Rescale(0.5).recipe_for(grid), []
     plain: Options = {"axes": options.get("axes"), "alpha": options.get("alpha", False)}
     plan = plan_for(halving, image, grid, halving.target, {**plain, "method": "area"})
     with progress.step(0, len(methods) + 1):
@@ -102,7 +98,7 @@ def _clear_of_fill(recipe: Recipe, grid: Grid, target: Grid, options: Options) -
     tracer = np.ones(grid.shape, np.float32)
     with progress.step(0, 2):
         tracer = run(plan_for(recipe, tracer, grid, target, tracing), tracer)
-    if not isinstance(recipe.operation, Scaling):
+    if not recipe.operation.keeps_field_of_view:
         tracing["edge"] = "constant"  # what was cut off does not come back
     with progress.step(1, 2):
         tracer = run(plan_for(_reversed(recipe), tracer, target, grid, tracing), tracer)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import progress
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform, affine
-from ..core.geometry.transform_protocol import CoordinateTransform
-from .grid import Grid
+from ..data.grid import Grid
 
 # Nobody means a distortion that is this many times that of the same numbers in one unit.
 _ABSURD = 30

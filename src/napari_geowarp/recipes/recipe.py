@@ -8,19 +8,21 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeGuard
 
 from ..arrays.geometry import plan_warp
+from ..arrays.inputs import AnyArray
 from ..core import progress
-from ..core.checks import choice, flag, show, show_axes
+from ..core.checks import choice, flag, show, show_axes, text
 from ..core.errors import GeowarpError
-from ..core.geometry.matrix_transform import Transform, with_side
+from ..core.geometry.conversion import deserialize
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.pixel_grid import scaled_shape
-from ..core.geometry.thin_plate_spline import ThinPlate
-from ..core.geometry.transform_protocol import CoordinateTransform
+from ..core.intensity.pointwise import Range
 from ..core.interpolation.options import Options, Settings, check_names
 from ..core.tiling.plan import Plan
-from .calibration import Calibration
-from .canvases import expanded, is_homography
-from .grid import Grid, grid_from_json, grid_to_json, in_pixels
-from .json_values import options_from_json, options_to_json, plain, text
+from ..core.type_aliases import Floats
+from ..data.grid import Grid, grid_from_json, grid_to_json, in_pixels
+from ..data.placement import Placement
+from .canvases import expanded, homography_of
+from .json_values import options_from_json, options_to_json, plain
 
 FORMAT = "napari-geowarp recipe"
 VERSION = 2
@@ -29,17 +31,26 @@ _OPERATIONS: dict[str, type[Operation]] = {}
 
 
 class Operation:
-    """What a verb does. A subclass is a frozen dataclass of the arguments that a recipe saves.
+    """What a function such as `rotate` does: a frozen dataclass of the arguments that are saved.
 
-    It checks them in ``__post_init__``, and has a ``draft`` method that returns its recipe
-    for a grid. The defaults here suit an operation that moves the image through the world.
+    A subclass checks them in ``__post_init__``, and has a ``recipe_for`` method that returns its
+    recipe for a grid. The defaults here suit an operation that moves the image through the world.
     """
 
     name: ClassVar[str]
-    stand_in: ClassVar[Operation | None] = None
-    """An operation of the first release that gives the same pixels, for that to run."""
-    calibration: Calibration | None = None
+    saved_as: ClassVar[Operation | None] = None
+    """An operation of the first release that gives the same pixels, for that release to run."""
+    changes_values: ClassVar[bool] = False
+    """Whether it leaves every pixel in its place, and computes by `adjust` and not by `plan`."""
+    maps_each_value: ClassVar[bool] = False
+    """Whether it changes each value alone, over its `value_range`."""
+    keeps_field_of_view: ClassVar[bool] = False
+    """Whether the result shows all of the source and no more, the same way up."""
+    adopts_calibration: ClassVar[bool] = False
+    """Whether the result lies on another image's grid, and so takes that image's pixel size."""
+    placement: Placement | None = None
     """The pixel coordinates that results take, in place of their sources' own."""
+    value_range: Range | None = None
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -60,7 +71,7 @@ class Operation:
 
     @property
     def resamples(self) -> bool:
-        return True
+        return not self.changes_values
 
     @property
     def is_transparent(self) -> bool:
@@ -77,8 +88,8 @@ class Operation:
         return 1
 
     def suits(self, transform: CoordinateTransform) -> bool:
-        """Return whether the operation can have a map of this kind."""
-        return is_homography(transform)
+        """Return whether the operation can have this transform."""
+        return homography_of(transform) is not None
 
     def opaque(self) -> Self:
         """Return the same operation, with a result that has the channels of its source."""
@@ -93,7 +104,7 @@ class Operation:
         finer = float(recipe.source.spacing.min() / grid.spacing.min())
         return recipe.target.resized(scaled_shape(recipe.target.shape, (finer,) * grid.ndim))
 
-    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+    def refitted(self, recipe: Recipe, grid: Grid) -> Recipe:
         """Return the recipe for a file of another size, which has no place in the world."""
         now, before = (" x ".join(map(str, each.shape)) for each in (grid, recipe.source))
         progress.notify(
@@ -110,6 +121,17 @@ class Operation:
     ) -> Plan:
         return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
 
+    def adjust(
+        self,
+        pixels: AnyArray,
+        size: Floats,
+        axes: tuple[int, ...],
+        opacity: bool,
+        default_range: Range | None,
+    ) -> AnyArray:
+        """Change the values of an array whose sides are `size` times those of the source."""
+        raise NotImplementedError
+
     def _keep(self, **checked: Any) -> None:
         """Replace arguments by their checked forms, although the value is frozen."""
         vars(self).update(checked)
@@ -121,7 +143,7 @@ class Recipe:
 
     Attributes
     ----------
-    transform : Transform or ThinPlate
+    transform : CoordinateTransform
         Where each point of the world goes: from the source's unit to the target's.
     source, target : Grid
         The image that the operation was first applied to, and its result.
@@ -151,12 +173,12 @@ class Recipe:
         vars(self)["axes"] = self.axes or tuple(range(-self.source.ndim, 0))
         counts = {self.transform.ndim, self.source.ndim, self.target.ndim, len(self.axes)}
         if len(counts) > 1 or not self.operation.suits(self.transform):
-            raise GeowarpError("Its operation, map, grids and axes do not go together.")
+            raise GeowarpError("Its operation, transform, grids and axes do not go together.")
 
     @property
     def version(self) -> int:
         """The oldest version of the format that can express it."""
-        return self.operation.version if is_homography(self.transform) else 2
+        return self.operation.version if homography_of(self.transform) else 2
 
     @property
     def title(self) -> str:
@@ -181,18 +203,18 @@ class Recipe:
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
             **({} if self.orientation is None else {"orientation": self.orientation}),
-            **_map_to_json(self.transform),
+            **_serialized(self.transform),
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
             "target": grid_to_json(self.target) | {"unit": self.units[1]},
         }
 
     def _call_to_json(self) -> dict[str, Any]:
         own = _call_to_json(self.operation, self.options)
-        if self.operation.stand_in is None:
+        if self.operation.saved_as is None:
             return own
         edge = self.operation.default_edge(self.transform, self.source, self.target)
         options: Options = {**self.options, "edge": self.options.get("edge") or edge}
-        return _call_to_json(self.operation.stand_in, options) | {"stands_for": own}
+        return _call_to_json(self.operation.saved_as, options) | {"stands_for": own}
 
     @classmethod
     def from_json(cls, data: Any) -> Recipe:
@@ -202,11 +224,16 @@ class Recipe:
                 "A result keeps its recipe in layer.metadata['geowarp']."
             )
         require_version(data, "recipe")
+        if "external" in data:
+            raise GeowarpError(
+                f"The recipe cannot be repeated or saved: {show(data['external'])} "
+                "is a transform from outside GeoWarp. Call warp with that transform again."
+            )
         try:
             call = data.get("stands_for", data)
             return cls(
                 operation=_operation_from_json(call),
-                transform=_map_from_json(data),
+                transform=deserialize(data),
                 source=grid_from_json(data["source"]),
                 target=grid_from_json(data["target"]),
                 options=options_from_json(call["options"]),
@@ -219,7 +246,7 @@ class Recipe:
             raise GeowarpError(f"The recipe is damaged: it has no {error}.") from None
         except GeowarpError as error:
             raise GeowarpError(f"The recipe is damaged. {error}") from None
-        except (TypeError, ValueError, AttributeError, IndexError):
+        except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError):
             raise GeowarpError("The recipe is damaged: a part of it has the wrong form.") from None
 
 
@@ -252,18 +279,12 @@ def _operation_from_json(data: Mapping[str, Any]) -> Operation:
     return kind.from_json(data["arguments"])
 
 
-def _map_to_json(transform: CoordinateTransform) -> dict[str, Any]:
-    if isinstance(transform, ThinPlate):
-        return {"thin_plate": transform.to_json()}
-    assert isinstance(transform, Transform)
-    # The sign is chosen so that the side with a positive divisor is drawn.
-    return {"matrix": (transform.matrix * transform.side + 0.0).tolist()}
-
-
-def _map_from_json(data: Mapping[str, Any]) -> CoordinateTransform:
-    if "thin_plate" in data:
-        return ThinPlate.from_json(data["thin_plate"])
-    return with_side(data["matrix"], 1)
+def _serialized(transform: CoordinateTransform) -> dict[str, Any]:
+    """A transform from outside the package still gives a result, though not one to repeat."""
+    try:
+        return transform.serialize()
+    except GeowarpError:
+        return {"external": show(transform)}
 
 
 def _axes_from_json(value: Any) -> tuple[int, ...]:

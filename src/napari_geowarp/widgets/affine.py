@@ -8,8 +8,8 @@ from napari.components import ViewerModel
 from ..core.errors import GeowarpError
 from ..core.geometry.matrix_transform import Transform
 from ..files.tables.matrices import parse_matrix, show_matrix
-from ..layers import drafts
 from ..layers.calls import Call
+from ..layers.functions.geometry import warp
 from ..layers.layer_geometry import LayerGeometry
 from .base.actions import NotReady
 from .base.preview_widget import PreviewWidget
@@ -93,7 +93,7 @@ class AffineWidget(PreviewWidget):
                     "large. Turn off Grow the canvas."
                 )
             keywords["expand"] = True
-        return Call(drafts.warp, layer, (transform,), keywords, self.others)
+        return Call(warp, layer, (transform,), keywords, self.others)
 
     def _typed(self) -> Transform:
         if not self.typed.value.strip():

@@ -14,10 +14,10 @@ from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import scaled_shape
 from ..core.intensity.pointwise import Range
 from ..core.intensity.tone_curves import CURVES, Levels, ToneCurve
-from ..layers import drafts
 from ..layers.calls import Call
+from ..layers.functions.intensity import pixelate, quantize, tone
 from ..layers.layer_geometry import LayerGeometry
-from ..layers.results.intensities import used_top
+from ..layers.value_range import used_top
 from ..recipes.recipe import Recipe
 from .base.preview_widget import PreviewWidget
 from .controls.basic import decimal, described, integer, menu, set_quietly
@@ -33,9 +33,9 @@ _CONSTANTS = {
 }
 _DECIMALS = 6
 _OPERATIONS: dict[str, Callable[..., Recipe]] = {
-    "tone": drafts.tone,
-    "quantize": drafts.quantize,
-    "pixelate": drafts.pixelate,
+    "tone": tone,
+    "quantize": quantize,
+    "pixelate": pixelate,
 }
 
 

@@ -8,8 +8,8 @@ from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
-from ..layers import drafts
 from ..layers.calls import Call
+from ..layers.functions.regridding import regrid
 from ..recipes.recipe import Recipe
 from ..units import symbol
 from .base.actions import NotReady
@@ -61,7 +61,7 @@ class RegridWidget(OperationWidget):
             axes = volume_axes(self.viewer, self.layer)
         if axes:
             keywords["axes"] = axes
-        return Call(drafts.regrid, self.layer, (), keywords, self.others)
+        return Call(regrid, self.layer, (), keywords, self.others)
 
     def show_recipe(self, recipe: Recipe | None) -> None:
         # A tilted layer is done in 3D whatever the tick says.

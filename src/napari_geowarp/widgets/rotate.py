@@ -13,8 +13,8 @@ from napari.layers import Layer
 
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import levelling_angle
-from ..layers import drafts
 from ..layers.calls import Call
+from ..layers.functions.geometry import rotate
 from ..picking.points import Point, PointPicking
 from .base.actions import NotReady
 from .base.picking_widget import PickingWidget
@@ -116,7 +116,7 @@ class RotateWidget(PickingWidget, PreviewWidget):
         if self.pivot.value:
             keywords["center"] = self.pivot_row.value, self.pivot_column.value
         degrees = self.angle.value * handedness(self.viewer) + 0.0
-        return Call(drafts.rotate, self.layer, (degrees,), keywords, self.others)
+        return Call(rotate, self.layer, (degrees,), keywords, self.others)
 
     def _rotate_by(self, degrees: float) -> None:
         self.angle.value = 180 - (180 - self.angle.value - degrees) % 360

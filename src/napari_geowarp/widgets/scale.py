@@ -12,8 +12,9 @@ from napari.components import ViewerModel
 from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import GRID_ANCHORS, scaled_shape
 from ..core.type_aliases import Shape
-from ..layers import drafts
 from ..layers.calls import Call
+from ..layers.functions.geometry import rescale, resize
+from ..layers.functions.regridding import regrid
 from ..layers.layer_geometry import LayerGeometry
 from ..units import convertible
 from .base.operation_widget import OperationWidget
@@ -105,7 +106,7 @@ class ScaleWidget(OperationWidget):
         keywords = self.resampling.keywords(self.layer) | self.axes_keyword()
         if mode == "cubic":
             keywords = {"spacing": self._cube_side(), **keywords, "axes": axes}
-            return Call(drafts.regrid, self.layer, (), keywords, self.others)
+            return Call(regrid, self.layer, (), keywords, self.others)
         if self.align.value != "center":
             keywords["align"] = self.align.value
         if not self.keep_size.value:
@@ -115,11 +116,11 @@ class ScaleWidget(OperationWidget):
             factor: Any = self.factor.value
             if volume and self.depth_factor.value != 1:
                 factor, keywords["axes"] = (self.depth_factor.value, factor, factor), axes
-            return Call(drafts.rescale, self.layer, (factor,), keywords, self.others)
+            return Call(rescale, self.layer, (factor,), keywords, self.others)
         shape: Shape = self.rows.value, self.columns.value
         if volume and self.planes.value != volume.grid.shape[0]:
             shape, keywords["axes"] = (self.planes.value, *shape), axes
-        return Call(drafts.resize, self.layer, (shape,), keywords, self.others)
+        return Call(resize, self.layer, (shape,), keywords, self.others)
 
     def _volume(self) -> LayerGeometry | None:
         with contextlib.suppress(GeowarpError):  # the status line reports it

@@ -8,8 +8,8 @@ from other_programs import ome_pixels, ome_zarr_image
 
 import napari_geowarp as gw
 from napari_geowarp.core.progress import Progress
-from napari_geowarp.files.images.image import ImageData
-from napari_geowarp.files.images.metadata import Axis, Channel, ImageMetadata, Meaning, Storage
+from napari_geowarp.data.image import ImageData
+from napari_geowarp.data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from napari_geowarp.files.images.reading import read_image
 from napari_geowarp.files.images.writing import write_image
 

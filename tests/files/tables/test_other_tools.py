@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage.measure import regionprops_table
 
 import napari_geowarp as gw
+from napari_geowarp.data.grid import Grid
 from napari_geowarp.files.tables.pairs import read_pair_table
 from napari_geowarp.files.tables.points import read_point_table
-from napari_geowarp.recipes.grid import Grid
 
 HALF_MICRON = Grid((40, 60), gw.Transform.scaling(0.5))
 # Each holds the pixel (3, 5) of that image.

@@ -12,10 +12,10 @@ from typer import Option
 
 from ...core.fitting.models import model_named
 from ...core.type_aliases import Floats
-from ...files.images.image import ImageData
-from ...files.processing.placing import on_reference
+from ...data.grid import Grid
+from ...data.image import ImageData
+from ...files.images.result_calibration import on_reference
 from ...files.recipe_json import write_recipe
-from ...recipes.grid import Grid
 from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...units import factor_between
@@ -41,7 +41,7 @@ def align(
     \b
     geowarp align in.png fixed.png out.png --save found.json
     """
-    options, drafted = filtering.options(method), []
+    options, made = filtering.options(method), []
     chosen = model_named(model or "projective")
     if save:
         require_free(save, files.overwrite, moving, reference, output)
@@ -60,9 +60,9 @@ def align(
             pairs, there, chosen.name, expand=expand, names=names, smoothing=smoothing_in(smoothing)
         )
         recipe = dataclasses.replace(
-            alignment.draft(here), options=options, units=(unit, unit), orientation=1
+            alignment.recipe_for(here), options=options, units=(unit, unit), orientation=1
         )
-        drafted.append(recipe)
+        made.append(recipe)
         error = f", RMSE {alignment.fit().rmse / there.spacing.max():.2f} px"
         # A spline passes through the pairs that are found for it, whatever its true error.
         typer.echo(f"{len(src)} pairs{error * (not chosen.is_deformable)}")
@@ -70,15 +70,15 @@ def align(
 
     convert(moving, output, files, work)
     if save:
-        write_recipe(save, drafted[0].to_json())
+        write_recipe(save, made[0].to_json())
 
 
 def _grids(moving: ImageData, fixed: ImageData) -> tuple[Grid, Grid, str]:
     """Return the images in one unit if both are calibrated, and else in their pixels."""
     (here, own), (there, unit) = (
-        p.described(p.description.measured()).world() for p in (moving, fixed)
+        p.described(p.metadata.measured()).world() for p in (moving, fixed)
     )
-    is_printed = "photo" in (moving.description.storage.kind, fixed.description.storage.kind)
+    is_printed = "photo" in (moving.metadata.storage.kind, fixed.metadata.storage.kind)
     if unit != "pixel" and not is_printed and (factor := factor_between(own, unit)):
         return here.in_unit(factor), there, unit
     return Grid.of_pixels(here.shape), Grid.of_pixels(there.shape), "pixel"

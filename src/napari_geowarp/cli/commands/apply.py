@@ -13,18 +13,20 @@ import typer
 
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
+from ...data.image import ImageData
 from ...files.disk import about, file_identity, is_same_file, is_store
-from ...files.images.image import ImageData
 from ...files.images.reading import READABLE
+from ...files.images.recipe_input import adapted, as_the_recipe_saw
 from ...files.images.writing import extension_of
-from ...files.processing.adapting import adapted, as_the_recipe_saw
-from ...files.processing.tables import Worlds, move_table
 from ...files.recipe_json import load_recipe
+from ...files.tables.moving_points import Ruler, move_table, rulers_of_files, rulers_of_recipe
+from ...recipes.recipe import Recipe
 from ..file_processing import convert, processed_with, require_free
 from ..options import Files, Filtering, Labels, Method, Origin, Units
 from ..reporting import EXPECTED, complain, noting, remark
 
 _TABLES = ".csv", ".tsv", ".txt"
+_Done = tuple[Recipe, tuple[Ruler, Ruler]]
 
 
 def apply(
@@ -63,7 +65,7 @@ def apply(
     """
     loaded, inputs = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
     options = Filtering().options(method)
-    placed: dict[Path, Worlds] = {}
+    placed: dict[Path, _Done] = {}
     images_named: dict[str, list[Path]] = {}
     for source in itertools.filterfalse(_is_table, inputs):
         images_named.setdefault(_stem(source), []).append(source)
@@ -73,7 +75,7 @@ def apply(
         own = adapted(loaded, image)
         result = processed_with(image, own, options)
         stays_tiff = extension_of(Path(_name_for(source, ending))) in (".tif", ".tiff")
-        placed[source] = Worlds.of_files(own, image, result, stays_tiff)
+        placed[source] = own, rulers_of_files(image, result, len(own.axes), stays_tiff)
         return result
 
     with about(folder):
@@ -93,10 +95,10 @@ def apply(
             require_free(output, files.overwrite, *map(input_at.get, around))
             if _is_table(source):
                 with noting(source):
-                    worlds = _worlds_of_image(source, images_named.get(_stem(source), []), placed)
-                    worlds = worlds or Worlds.of_recipe(loaded)
-                    count = move_table(source, output, worlds, units, origin)
-                shape = " x ".join(map(str, worlds.recipe.source.shape))
+                    found = _image_of_table(source, images_named.get(_stem(source), []), placed)
+                    own, rulers = found or (loaded, rulers_of_recipe(loaded))
+                    count = move_table(source, output, own, rulers, units, origin)
+                shape = " x ".join(map(str, own.source.shape))
                 typer.echo(f"{output}: {count} points, from an image of {shape}")
             else:
                 convert(source, output, files, partial(work, source), labels or loaded.labels)
@@ -133,15 +135,13 @@ def _by_identity(inputs: list[Path]) -> dict[object, Path]:
     return {file_identity(path): source for path, source in pairs}
 
 
-def _worlds_of_image(
-    table: Path, namesakes: list[Path], placed: dict[Path, Worlds]
-) -> Worlds | None:
-    """Return the grids of the image that a table belongs to: of its name, and best beside it."""
+def _image_of_table(table: Path, namesakes: list[Path], placed: dict[Path, _Done]) -> _Done | None:
+    """Return what was done to the image of a table's name, preferring one beside it."""
     images = [k for k in namesakes if is_same_file(k.parent, table.parent)] or namesakes
     if failed := [image for image in images if image not in placed]:
         raise GeowarpError(f"It belongs to {failed[0]}, which was not transformed.")
     found = [placed[image] for image in images]
-    if any(not found[0].measures_like(other) for other in found[1:]):
+    if any(found[0][1] != other[1] for other in found[1:]):
         raise GeowarpError(
             f"It could belong to {join_words(images, 'or')}, which differ in size or calibration. "
             "Apply the recipe to it with just one of them."

@@ -17,10 +17,10 @@ from ...core.intensity.pointwise import Range, known_range
 from ...core.interpolation.kernels import DEFAULT_METHODS
 from ...core.interpolation.options import Options
 from ...core.type_aliases import Array
+from ...data.grid import Grid
+from ...data.image import ImageData
 from ...files.disk import write_text
-from ...files.images.image import ImageData
 from ...files.tables.rows import as_csv
-from ...recipes.grid import Grid
 from ...recipes.operations import Rescale, Rotate
 from ..file_processing import convert, require_free
 from ..options import Files, Filtering, Input, Output, exactly_one
@@ -64,15 +64,15 @@ def compare(
         if pixels.size < plane.size:
             progress.notify(f"Only its middle {pixels.shape[0]} x {pixels.shape[1]} are compared.")
         grid = Grid(pixels.shape[:2], image.grid().to_world)
-        recipe = (Rotate(angle or 0) if factor is None else Rescale(factor)).draft(grid)
-        options: Options = {**given, "axes": (0, 1), "alpha": image.description.has_opacity}
+        recipe = (Rotate(angle or 0) if factor is None else Rescale(factor)).recipe_for(grid)
+        options: Options = {**given, "axes": (0, 1), "alpha": image.metadata.has_opacity}
         names = methods.replace(",", " ").split()
         trips = try_methods(recipe, pixels, grid, recipe.target, options, names)
         rows.extend(trip.row for trip in trips)
         ends = known_range(None, pixels.dtype) if pixels.itemsize == 1 else None
         tiles = {trip.method: _middle(trip.result, _LARGEST_TILE) for trip in trips}
         return ImageData.of_colours(
-            _sheet(tiles, ends or own_range(pixels, image.description.has_opacity))
+            _sheet(tiles, ends or own_range(pixels, image.metadata.has_opacity))
         )
 
     convert(source, output, files, work)

@@ -10,7 +10,7 @@ from typer import Option
 from ...core.errors import GeowarpError
 from ...core.geometry.pixel_grid import GRID_ANCHORS
 from ...core.type_aliases import Floats
-from ...files.images.image import ImageData
+from ...data.image import ImageData
 from ...files.tables.coordinate_conventions import CoordinateConvention
 from ...files.tables.points import read_point_table
 from ...recipes.operations import Rectify, Rescale, Resize, Rotate
@@ -61,14 +61,14 @@ def scale(
 
     def recipe_for(image: ImageData) -> Recipe:
         if cubic:
-            return Rescale(_cubic_factors(image), align).draft(image.grid(3))
+            return Rescale(_cubic_factors(image), align).recipe_for(image.grid(3))
         if factor is not None:
             factors = numbers_in(factor, (1, 2, 3), "--factor", "one, two or three numbers")
             given = tuple(factors) if len(factors) > 1 else factors[0]
-            return Rescale(given, align).draft(image.grid(max(len(factors), 2)))
+            return Rescale(given, align).recipe_for(image.grid(max(len(factors), 2)))
         plane = in_proportion(height, width, image.grid().shape) or image.grid().shape
         shape = (depth, *plane) if depth else plane
-        return Resize(align).draft(image.grid(len(shape)), shape)
+        return Resize(align).recipe_for(image.grid(len(shape)), shape)
 
     transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
@@ -94,7 +94,7 @@ def rotate(
 
     def recipe_for(image: ImageData) -> Recipe:
         grid = image.grid()
-        return Rotate(angle, expand).draft(grid, grid.to_world(pivot) if pivot else None)
+        return Rotate(angle, expand).recipe_for(grid, grid.to_world(pivot) if pivot else None)
 
     transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
@@ -129,9 +129,9 @@ def rectify(
         if units or origin or names_a_file(corners):
             convention = point_convention(image, given, convention)
             given = in_pixels_of(image, given, convention.overridden(units, origin))
-        points, lens = grid.to_world(given), image.description.focal_length
-        natural = Rectify(points, None, aspect).draft(grid, lens).target.shape
-        return Rectify(points, in_proportion(height, width, natural), aspect, whole).draft(
+        points, lens = grid.to_world(given), image.metadata.focal_length
+        natural = Rectify(points, None, aspect).recipe_for(grid, lens).target.shape
+        return Rectify(points, in_proportion(height, width, natural), aspect, whole).recipe_for(
             grid, lens
         )
 
@@ -139,7 +139,7 @@ def rectify(
 
 
 def _cubic_factors(image: ImageData) -> tuple[float, ...]:
-    axes = image.described(image.description.measured()).calibration(3)
+    axes = image.described(image.metadata.measured()).calibration(3)
     if not axes[0].step or any(axis.unit != axes[0].unit for axis in axes):
         raise GeowarpError("It does not say how large its voxels are. Pass --pixel-size Z,Y,X.")
     spacing = np.array([axis.step or 1 for axis in axes])

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ...core.intensity.tone_curves import CURVES
-from ...files.images.image import ImageData
+from ...data.image import ImageData
 from ...recipes.operations import Pixelate, Quantize, Tone
 from ...recipes.recipe import Recipe
 from ..file_processing import transform_file
@@ -35,7 +35,7 @@ def pixelate(
 
     def recipe_for(image: ImageData) -> Recipe:
         shape = in_proportion(height, width, image.grid().shape)
-        return Pixelate(shape or (0, 0)).draft(image.grid())
+        return Pixelate(shape or (0, 0)).recipe_for(image.grid())
 
     transform_file(source, output, files, {}, recipe_for)
 
@@ -54,7 +54,7 @@ def quantize(
     geowarp quantize in.png out.png --levels 8
     """
     operation = Quantize(levels, _ends(value_range))
-    transform_file(source, output, files, {}, lambda image: operation.draft(image.grid()))
+    transform_file(source, output, files, {}, lambda image: operation.recipe_for(image.grid()))
 
 
 def tone(
@@ -82,7 +82,7 @@ def tone(
     given = {"c": c, "a": a, "b": b, "alpha": alpha, "beta": beta, "gamma": gamma}
     constants = {name: value for name, value in given.items() if value is not None}
     operation = Tone(curve, constants, _ends(value_range))
-    transform_file(source, output, files, {}, lambda image: operation.draft(image.grid()))
+    transform_file(source, output, files, {}, lambda image: operation.recipe_for(image.grid()))
 
 
 def _ends(text: str | None) -> Any:

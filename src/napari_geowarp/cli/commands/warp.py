@@ -11,14 +11,14 @@ from typer import Option
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import expanded_canvas
 from ...core.geometry.matrix_transform import Transform
+from ...data.grid import Grid, in_pixels
+from ...data.image import ImageData
+from ...data.image_metadata import Georeference
 from ...files.disk import about
-from ...files.images.image import ImageData
-from ...files.images.metadata import Georeference
-from ...files.processing.placing import on_reference
+from ...files.images.result_calibration import on_reference
 from ...files.tables.coordinate_conventions import PIXELS, CoordinateConvention
 from ...files.tables.matrices import SavedMatrix, parse_matrix, read_matrix
 from ...files.tables.pairs import read_pair_table
-from ...recipes.grid import Grid, in_pixels
 from ...recipes.operations import Warp
 from ..coordinates import alignment_for, matrix_convention, matrix_in_pixels, names_a_file
 from ..file_processing import convert, processed_with, read_reference
@@ -92,7 +92,9 @@ def warp(
             transform = matrix_in_pixels(
                 image, fixed, transform, convention.overridden(units, origin)
             )
-            recipe = Warp(expand).draft(here, transform, None if expand else sized(there).shape)
+            recipe = Warp(expand).recipe_for(
+                here, transform, None if expand else sized(there).shape
+            )
             georeference = None
         else:
             found = read_pair_table(pairs)
@@ -108,7 +110,7 @@ def warp(
                     expand=expand,
                     resample=True,
                 )
-                recipe = alignment.draft(here)
+                recipe = alignment.recipe_for(here)
             if georeference and not (height or width):  # a map has no canvas but the image's
                 target = there.on_canvas(
                     expanded_canvas(here.shape, in_pixels(recipe.transform, here, there))

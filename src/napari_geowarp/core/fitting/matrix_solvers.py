@@ -86,7 +86,9 @@ def centred(src: Floats, dst: Floats, weights: Floats | None) -> tuple[Floats, .
 def fit_affine(src: Floats, dst: Floats, weights: Floats | None) -> Floats:
     source, target, share, *centres = centred(src, dst, weights)
     root = np.sqrt(share)[:, None]
-    return affine_matrices(np.linalg.lstsq(source * root, target * root)[0].T, *centres)
+    return affine_matrices(
+        np.linalg.lstsq(source * root, target * root)[0].T.astype(float), *centres
+    )
 
 
 def fit_homography(src: Floats, dst: Floats, weights: Floats | None) -> Floats:

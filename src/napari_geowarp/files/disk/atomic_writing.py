@@ -18,7 +18,9 @@ import psutil
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
+from ...core.memory_limits import in_units
 from .paths import PathLike, about
+from .text import LARGEST_TEXT
 from .zarr_folders import is_store, other_contents, readers_of
 
 _TEMPORARY = re.compile(r"\.geowarp-[0-9a-f]{12}(?:-(?P<process>\d{1,9}))?")
@@ -29,9 +31,13 @@ _reported: set[Path] = set()
 _crowded: set[Path] = set()
 
 
-def write_text(path: PathLike, text: str) -> None:
+def write_text(path: PathLike, text: str, limit: int = LARGEST_TEXT) -> None:
     with about(path) as target, replacing(target) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        if temporary.stat().st_size > limit:
+            raise GeowarpError(
+                f"It would be larger than {in_units(limit)}, and could not be read back."
+            )
 
 
 @contextlib.contextmanager

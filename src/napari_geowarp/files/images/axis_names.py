@@ -6,8 +6,8 @@ from collections.abc import Container
 
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
+from ...data.image import ImageData
 from ...units import factor_between
-from .image import ImageData
 
 TOO_MANY_AXES = (
     "OME's formats hold at most time, depth and channels beside the image. Write a .tif or a .zarr."
@@ -22,7 +22,7 @@ def with_named_axes(
     An axis whose unit is a time becomes T wherever it stands. One whose label is in `except_for`
     stays unknown.
     """
-    axes, letters = image.description.axes, list(image.letters)
+    axes, letters = image.metadata.axes, list(image.letters)
     unknown = [i for i, a in enumerate(axes) if a.letter == "Q" and a.label not in except_for]
     unused = [letter for letter in free if letter not in letters]
     if len(unknown) > len(unused):
@@ -33,12 +33,12 @@ def with_named_axes(
     others = [index for index in unknown if letters[index] == "Q"]
     for index, letter in zip(others, sorted(unused[: len(others)], key="TCZ".index), strict=True):
         letters[index] = letter
-    if unknown and not image.description.from_layer:
+    if unknown and not image.metadata.from_layer:
         given = join_words([letters[index] for index in unknown])
         notes.append(
             f"OME has no unnamed axes, so they are stored as {given}. --axes says what they are."
         )
     named = image.relettered("".join(letters))
-    if len(channels := named.description.channels) == 1:  # the display settings of every plane
+    if len(channels := named.metadata.channels) == 1:  # the display settings of every plane
         return named.described(channels=[*channels] * named.size("C"))
     return named

@@ -5,46 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 from PIL import ExifTags, Image
 
-from ...arrays.inputs import Image as AnyArray
-
 Tag = ExifTags.Base
-# For each orientation: whether to swap the axes, then whether to flip down and across.
-_ORIENTATIONS = {
-    2: (False, False, True),
-    3: (False, True, True),
-    4: (False, True, False),
-    5: (True, False, False),
-    6: (True, False, True),
-    7: (True, True, True),
-    8: (True, True, False),
-}
 _FILM_DIAGONAL = math.hypot(36, 24)
 _MILLIMETRES = {2: 25.4, 3: 10, 4: 1}
 # EXIF's own record of the size and the resolution, which would be out of date.
 _STALE = {0x100, 0x101, 0x11A, 0x11B, 0x128, 0xA002, 0xA003, Tag.Orientation}
-
-
-def orientation_of(value: Any) -> int:
-    return int(value) if value in _ORIENTATIONS else 1
-
-
-def swaps_axes(orientation: int) -> bool:
-    return orientation >= 5
-
-
-def undoing(orientation: int) -> int:
-    """Return the orientation that takes an upright image back to how it is stored."""
-    return {6: 8, 8: 6}.get(orientation, orientation)
-
-
-def oriented(image: AnyArray, orientation: int, axes: tuple[int, ...] = (0, 1)) -> AnyArray:
-    """Return an image as a viewer that honours this orientation shows it."""
-    swaps, *flips = _ORIENTATIONS.get(orientation, (False, False, False))
-    image = np.swapaxes(image, *axes) if swaps else image
-    return np.flip(image, tuple(axis for axis, flip in zip(axes, flips, strict=True) if flip))
 
 
 def focal_length(exif: Image.Exif, size: tuple[int, int]) -> float | None:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.type_aliases import Array
-from .image import ImageData
-from .metadata import Axis, Channel, ImageMetadata, Meaning, ramp_colour
+from ...data.image import ImageData
+from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, ramp_colour
 
 _STEPS = {"X": "the pixel size", "Y": "the pixel size", "Z": "the Z step", "T": "the time step"}
 _WHITE = 255, 255, 255
@@ -17,7 +17,7 @@ _WHITE = 255, 255, 255
 
 def lost(given: ImageData, saved: ImageData) -> list[str]:
     """Return the words for each thing that `given` has and `saved` lacks."""
-    before, after = given.description.measured(), saved.description
+    before, after = given.metadata.measured(), saved.metadata
     words = [
         *_of_axes(given, saved),
         *_of_values(before, after),
@@ -29,10 +29,10 @@ def lost(given: ImageData, saved: ImageData) -> list[str]:
 
 
 def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
-    for axis, size in zip(given.description.measured().axes, given.data.shape, strict=True):
-        same = saved.description.axis(axis.letter)
+    for axis, size in zip(given.metadata.measured().axes, given.data.shape, strict=True):
+        same = saved.metadata.axis(axis.letter)
         if axis.letter == "Q":
-            same = next((other for other in saved.description.axes if other == axis), same)
+            same = next((other for other in saved.metadata.axes if other == axis), same)
         converted = same.in_unit(axis.unit) or Axis(axis.letter)
         if size == 1 and axis.letter not in "XY" and axis.letter not in saved.letters:
             continue
@@ -46,7 +46,7 @@ def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
         is_unnamed = axis.letter in "ZTC" and axis.letter not in saved.letters and not is_colour_now
         if is_unnamed or (axis.label and same.label != axis.label):
             yield "the axis labels"
-    if given.description.to_world is not None and saved.description.to_world is None:
+    if given.metadata.to_world is not None and saved.metadata.to_world is None:
         yield "the layer's turn or shear"
 
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ...core.type_aliases import DType
-from .image import ImageData
-from .metadata import Axis, Meaning
+from ...data.image import ImageData
+from ...data.image_metadata import Axis, Meaning
 
 FOOTNOTE = "GeoWarp's footnote"
 TAG = 65270
@@ -31,7 +31,7 @@ _SUBSTITUTES = {
 
 
 def private_metadata_of(image: ImageData) -> dict[str, Any]:
-    description = image.description.measured()
+    description = image.metadata.measured()
     matrix = description.to_world
     return {
         "axes": image.letters,
@@ -57,7 +57,7 @@ def parsed(text: object) -> Any:
 
 def restored(image: ImageData, *, heed: bool = True) -> ImageData:
     """Return an image as its footnote says that it was, if that still fits it."""
-    extras = dict(image.description.extras)
+    extras = dict(image.metadata.extras)
     footnote = extras.pop(FOOTNOTE, None)
     image = image.described(extras=extras)
     if heed and footnote:
@@ -68,7 +68,7 @@ def restored(image: ImageData, *, heed: bool = True) -> ImageData:
 
 def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
     """Raise ValueError if the private metadata no longer describes this image."""
-    letters, stated = noted["axes"], image.description
+    letters, stated = noted["axes"], image.metadata
     if "shape" not in noted:
         return _restored_from_first_release(image, letters, noted["opacity"] is True)
     if "S" in letters and any(channel.name for channel in stated.channels):
@@ -76,7 +76,7 @@ def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
     from_layer, meaning = noted["from_layer"] is True, Meaning(noted["meaning"])
     result = _retyped(_arranged(image, letters, noted["shape"]), np.dtype(noted["dtype"]), meaning)
     axes, matrix = [], noted["to_world"]
-    standard_axes = result.description.measured().axes
+    standard_axes = result.metadata.measured().axes
     for letter, fields, standard in zip(letters, noted["calibration"], standard_axes, strict=True):
         axis = Axis(letter, *fields)
         if (edited := _as_edited(axis, standard, stated.storage.kind)) is not None:
@@ -94,15 +94,15 @@ def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
         to_world=None if matrix is None else np.reshape(matrix, (len(matrix),) * 2).astype(float),
         from_layer=from_layer,
     )
-    if stated.is_nominal and not from_layer and not restored.description.axis("X").step:
+    if stated.is_nominal and not from_layer and not restored.metadata.axis("X").step:
         dots = stated.dots_per_inch or (0, 0)
-        return restored.described(restored.description.with_resolution(dots, "inch"))
+        return restored.described(restored.metadata.with_resolution(dots, "inch"))
     return restored
 
 
 def _restored_from_first_release(image: ImageData, letters: str, has_opacity: bool) -> ImageData:
     """The first release recorded only the axes' letters and the opacity."""
-    if image.description.storage.kind in ("imagej", "ome-tiff", "ome-zarr"):
+    if image.metadata.storage.kind in ("imagej", "ome-tiff", "ome-zarr"):
         raise ValueError("the format names its own axes")
     is_rgb = "S" in letters and image.data.shape[-1] > 2
     named = image.relettered(letters)
@@ -138,7 +138,7 @@ def _retyped(image: ImageData, dtype: DType, meaning: Meaning) -> ImageData:
     stored = image.data.dtype
     if stored.name == dtype.name:
         return image
-    if image.description.storage.kind == "photo":
+    if image.metadata.storage.kind == "photo":
         is_binary = dtype.kind == "b" and np.isin(image.data, (0, 255)).all()
         is_wide = dtype.kind == "b" or meaning == Meaning.IDS
         fits = is_binary or (is_wide and (image.data.astype(dtype) == image.data).all())
@@ -168,5 +168,5 @@ def _arranged(image: ImageData, letters: str, shape: list[int]) -> ImageData:
     kept = [axis for axis in order if axis is not None]
     unused = [axis for axis in range(len(stored)) if axis not in kept]
     key = (*(None if axis is None else slice(None) for axis in order), *[0] * len(unused))
-    axes = tuple(Axis("Q") if axis is None else image.description.axes[axis] for axis in order)
+    axes = tuple(Axis("Q") if axis is None else image.metadata.axes[axis] for axis in order)
     return image.mapped(lambda level: level.transpose(kept + unused)[key], axes=axes)

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from ...arrays.geometry import resize
-from ...arrays.inputs import Image, as_dask, is_lazy
+from ...arrays.inputs import AnyArray, as_dask, is_lazy
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.memory_limits import require_memory
 from ...core.tiling.threads import thread_count
 from ...core.type_aliases import Array
-from .image import ImageData
-from .metadata import Meaning
-from .no_data import around_gaps
+from ...data.image import ImageData
+from ...data.image_metadata import Meaning
+from ...data.no_data import around_gaps
 
 LARGE_SIDE = 4096
 """From this size on, a format that is made for pyramids gets one."""
@@ -54,12 +54,12 @@ def level_count(image: ImageData, is_large: bool) -> int:
     """Return the levels of a result: as many as its source had, and enough for its size."""
     side = max(image.size("Y"), image.size("X"))
     needed = math.ceil(math.log2(max(side / _COARSEST_SIDE, 1))) + 1 if is_large else 1
-    return max(needed, min(image.description.storage.levels, math.ceil(math.log2(side)) + 1))
+    return max(needed, min(image.metadata.storage.levels, math.ceil(math.log2(side)) + 1))
 
 
-def halved(level: Image, image: ImageData) -> Image:
+def halved(level: AnyArray, image: ImageData) -> AnyArray:
     """Return the next level of an image's pyramid."""
-    description, axes = image.description, image.axes()
+    description, axes = image.metadata, image.axes()
     shape = tuple(-(-level.shape[axis] // 2) for axis in axes)
     if description.meaning == Meaning.IDS or level.dtype.kind == "b":
         return resize(level, shape, method="nearest", axes=axes)
@@ -71,7 +71,7 @@ def halved(level: Image, image: ImageData) -> Image:
     )
 
 
-def in_memory(pixels: Image) -> Array:
+def in_memory(pixels: AnyArray) -> Array:
     require_memory(pixels.shape, pixels.dtype)
     if not is_lazy(pixels):
         return np.asarray(pixels)
@@ -103,7 +103,7 @@ def _share(level: int) -> tuple[int, int]:
     return (2**level - 2, 2**level) if level else (0, 1)
 
 
-def _chunked(pixels: Image, image: ImageData) -> Any:
+def _chunked(pixels: AnyArray, image: ImageData) -> Any:
     """Return a dask array of even chunks, as a zarr array needs them."""
     import dask.array as da  # noqa: PLC0415 - importing dask is slow
 

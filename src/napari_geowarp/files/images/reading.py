@@ -12,16 +12,17 @@ from pathlib import Path
 import numpy as np
 from PIL import UnidentifiedImageError
 
-from ...arrays.inputs import Image, is_lazy
+from ...arrays.inputs import AnyArray, is_lazy
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
 from ...core.memory_limits import require_memory
+from ...data.image import ImageData
+from ...data.image_metadata import Axis, Meaning, is_for_display
 from ..disk import PathLike, about, is_store
 from . import private_metadata
-from .image import ImageData, Series, note_doubtful_axes
-from .metadata import Axis, Meaning, is_for_display
 from .photo.reading import photo_series
+from .series import Series, note_doubtful_axes
 from .tiff.imagej_values import with_calibrated_values
 from .tiff.reading import SIGNATURES, tiff_series
 from .zarrs.stores import zarr_series
@@ -97,20 +98,20 @@ def _completed(stored: ImageData, request: Request) -> ImageData:
     image = private_metadata.restored(stored)
     if request.axes:
         image = _with_axes(image, request.axes)
-    elif not image.description.from_layer:
-        for doubt in image.description.doubts:
+    elif not image.metadata.from_layer:
+        for doubt in image.metadata.doubts:
             progress.notify(doubt)
         note_doubtful_axes(image)
     if request.is_mask:
         image = _as_mask(image)
-    elif image.description.meaning == Meaning.PALETTE:
+    elif image.metadata.meaning == Meaning.PALETTE:
         image = _without_palette(image)
-    image = image.ending_in("S").oriented(image.description.orientation)
+    image = image.ending_in("S").oriented(image.metadata.orientation)
     return _with_pixel_size(image, request.pixel_size) if request.pixel_size else image
 
 
 def _as_mask(image: ImageData) -> ImageData:
-    if bits := image.description.bits:
+    if bits := image.metadata.bits:
         image = image.mapped(lambda level: level // (255 // (2**bits - 1)))
     return image.described(meaning=Meaning.IDS, bits=None)
 
@@ -127,12 +128,12 @@ def _with_axes(image: ImageData, given: str) -> ImageData:
             f"Its shape is {shape}, so --axes needs {len(shape)} different letters of T, C, Z, Y, "
             f"X and S (colour), with Y and X among them, not {given!r}."
         )
-    before = image.description
+    before = image.metadata
     # A step belongs to the letter that the file gave it to.
     image = image.described(axes=tuple(map(before.axis, letters)))
     if letters.find("C") != before.letters.find("C") and len(before.channels) > 1:
         image = image.described(
-            before.dropping("the channel names"), axes=image.description.axes, channels=()
+            before.dropping("the channel names"), axes=image.metadata.axes, channels=()
         )
     if letters.find("S") == before.letters.find("S"):
         return image
@@ -143,7 +144,7 @@ def _with_axes(image: ImageData, given: str) -> ImageData:
 
 
 def _with_pixel_size(image: ImageData, sizes: tuple[Axis, ...]) -> ImageData:
-    axes = list(image.description.axes)
+    axes = list(image.metadata.axes)
     for index, size in zip(image.axes(len(sizes)), sizes, strict=True):
         old = axes[index].in_unit(size.unit) or Axis(size.letter)
         axes[index] = Axis(size.letter, size.step, size.unit, old.offset, old.label)
@@ -152,7 +153,7 @@ def _with_pixel_size(image: ImageData, sizes: tuple[Axis, ...]) -> ImageData:
 
 def _without_palette(image: ImageData) -> ImageData:
     """Return the colours of a true palette, or the measurements behind a display table."""
-    description, table = image.description, image.description.table
+    description, table = image.metadata, image.metadata.table
     assert table is not None
     if is_for_display(table) or len(table) > 256:
         return image.described(meaning=Meaning.MEASUREMENTS)
@@ -160,7 +161,7 @@ def _without_palette(image: ImageData) -> ImageData:
     colours = np.zeros((256, table.shape[1]), np.uint16 if is_deep else np.uint8)
     colours[: len(table)] = table if is_deep else table >> 8
 
-    def expanded(level: Image) -> Image:
+    def expanded(level: AnyArray) -> AnyArray:
         if not is_lazy(level):
             require_memory((*level.shape, colours.shape[1]), colours.dtype)
             return colours.take(level, axis=0)

@@ -8,8 +8,8 @@ from pathlib import Path
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
+from ...data.image import ImageData
 from ..disk import PathLike, about, replacing
-from .image import ImageData
 from .lost_metadata import lost
 from .photo.writing import PHOTO_WRITERS
 from .reading import describe_image
@@ -60,7 +60,7 @@ def write_draft(draft: Path, image: ImageData, writer: Writer) -> None:
             f"It could not be written, or its source is damaged ({error})."
         ) from error
     # Only for a layer does it count that GeoWarp's own footnote gives a thing back.
-    saved = describe_image(draft, heed_footnote=image.description.from_layer)
+    saved = describe_image(draft, heed_footnote=image.metadata.from_layer)
     if words := lost(meant, saved):
         notes.append(f"Not carried over: {join_words(words)}.")
         if writer is write_bare_zarr:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.type_aliases import Floats
-from ...recipes.grid import Grid
+from ...data.grid import Grid
 from ...units import factor_between, symbol, usual_unit
 
 PIXELS, CALIBRATED, MAP = "pixel", "calibrated", "map"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core import checks
 from ...core.errors import GeowarpError
-from ...recipes.grid import Grid
+from ...data.grid import Grid
 from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe

@@ -14,10 +14,10 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import Canvas
 from ...core.type_aliases import Array, Floats
-from ...recipes.grid import Grid
+from ...data.grid import Grid
 from ..layer_geometry import LayerGeometry
-from ..results.appearance import look_of
-from ..results.placement import placement
+from ..results.appearance import appearance_of
+from ..results.transform_attributes import attributes_like_source
 from ..slices import Slice
 
 
@@ -74,6 +74,8 @@ def as_layer_data(source: Slice, image: Array, grid: Grid) -> tuple[Array, dict[
     layer: Layer = plane.layer
     plane.matrix = plane.matrix.copy()
     plane.matrix[:, -1] = plane.matrix @ [*source.index, 1]
-    state = look_of(layer) | placement(plane, plane.from_own_units.inverse @ grid.to_world)
+    state = appearance_of(layer) | attributes_like_source(
+        plane, plane.from_own_units.inverse @ grid.to_world
+    )
     padded = np.expand_dims(image, tuple(range(2, layer.ndim)))
     return np.moveaxis(padded, (0, 1), plane.axes), state | {"visible": True, "multiscale": False}

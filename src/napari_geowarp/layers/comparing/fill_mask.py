@@ -12,12 +12,12 @@ from ...core.geometry.matrix_transform import affine
 from ...core.interpolation.options import Options
 from ...core.tiling.plan import run
 from ...core.type_aliases import Array
-from ...recipes.grid import Grid
+from ...data.grid import Grid
+from ...recipes.apply_to_image import plan_for
 from ...recipes.recipe import Recipe
-from ...recipes.replaying import plan_for
 from ...units import conversion
 from ..layer_geometry import LayerGeometry
-from ..results.making import RECIPE_KEY
+from ..results.new_layers import RECIPE_KEY
 from ..slices import Slice, cover
 
 # The fill bleeds in by a kernel's reach.

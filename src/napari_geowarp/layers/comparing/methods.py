@@ -16,29 +16,28 @@ from numpy.typing import ArrayLike
 from ...arrays.inputs import is_lazy
 from ...core import checks
 from ...core.errors import GeowarpError
-from ...core.geometry.horizon import mapped_outline, stays_finite
+from ...core.geometry.horizon import mapped_outline
 from ...core.interpolation.kernels import DEFAULT_METHODS
-from ...recipes.grid import Grid
+from ...data.grid import Grid
+from ...data.image import ImageData
+from ...recipes.apply_to_image import options_for
 from ...recipes.method_comparison import ROUND_TRIP, require_comparable, try_methods
-from ...recipes.operations import (
-    Scaling,
-)
 from ...recipes.recipe import Recipe
-from .. import drafts
+from ..functions.geometry import rectify, rescale, resize, rotate, warp
+from ..functions.shared_steps import recipe_of
+from ..layer_data import require_image
 from ..layer_geometry import LayerGeometry
-from ..results.appearance import like
-from ..results.intensities import require_image
-from ..results.making import raster_layer
-from ..results.rasters import options_for
+from ..results.appearance import look_alike
+from ..results.new_layers import image_layer
 from .crops import as_layer_data, excerpt, region_corners, slice_at, window_around
 
-_DRAFTS: dict[str, Callable[..., Recipe]] = {
-    "scale": drafts.rescale,
-    "rescale": drafts.rescale,
-    "resize": drafts.resize,
-    "rotate": drafts.rotate,
-    "warp": drafts.warp,
-    "rectify": drafts.rectify,
+_FUNCTIONS: dict[str, Callable[..., Layer]] = {
+    "scale": rescale,
+    "rescale": rescale,
+    "resize": resize,
+    "rotate": rotate,
+    "warp": warp,
+    "rectify": rectify,
 }
 # Beyond this many values in the source or a result, only a region is compared.
 _LARGEST = 2**25
@@ -70,7 +69,7 @@ def compare(
     layer : Image
     operation : str or dict
         ``"rescale"``, ``"resize"``, ``"rotate"``, ``"warp"`` or ``"rectify"``, followed by
-        that verb's arguments; or the recipe of an earlier result.
+        that function's arguments; or the recipe of an earlier result.
     methods : list of str
     region : two opposite corners, optional
         Compare only this part of the world, in one slice, and at most its middle 1024²
@@ -95,7 +94,7 @@ def compare(
     >>> len(found.layers), found.table.sort_values("restored").method.tolist()
     (2, ['lanczos3', 'nearest'])
     """
-    recipe = draft_comparison(layer, operation, arguments, keywords)
+    recipe = comparison_recipe(layer, operation, arguments, keywords)
     plane, note = LayerGeometry(layer, recipe.axes, recipe.units[0]), ROUND_TRIP
     target = recipe.result_grid(plane.grid)
     if region is not None or is_too_large(recipe, plane):
@@ -103,34 +102,36 @@ def compare(
         target = _target_for_excerpt(recipe, plane.grid, target)
         rows, columns = plane.grid.shape
         note = f"Only a region {columns} wide and {rows} high, in one slice, is compared. {note}"
-    image, options = np.asarray(plane.levels[0]), options_for(recipe, plane)
+    image, options = np.asarray(plane.levels[0]), options_for(recipe, plane.image, plane.axes)
     trips = try_methods(recipe, image, plane.grid, target, options, methods)
     layers = []
     for trip in trips:
         done = dataclasses.replace(recipe, options={**recipe.options, "method": trip.method})
-        layers.append(raster_layer(done, plane, trip.result, target, trip.method))
+        layers.append(
+            image_layer(done, plane, ImageData(trip.result, plane.image.metadata), target)
+        )
         # The method comes first, since a narrow cell cuts off the end of a label.
         layers[-1].name = f"{trip.method}: {plane.layer.name} {recipe.title}"
         layers[-1].interpolation2d, layers[-1].visible = "nearest", True
     return Comparison(layers, pd.DataFrame([trip.row for trip in trips]), note)
 
 
-def draft_comparison(
+def comparison_recipe(
     layer: Layer, operation: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Recipe:
     if isinstance(operation, str):
-        verb = checks.choice(operation, "operation", _DRAFTS)
+        name = checks.choice(operation, "operation", _FUNCTIONS)
         if len(arguments) > 1 or not (arguments or keywords):
             raise GeowarpError(
-                f"Give {verb!r} its one argument, as in compare(layer, 'rotate', 30)."
+                f"Give {name!r} its one argument, as in compare(layer, 'rotate', 30)."
             )
-        recipe = _DRAFTS[verb](layer, *arguments, **keywords)
+        recipe = recipe_of(_FUNCTIONS[name], layer, *arguments, **keywords)
     elif arguments or keywords:
         raise GeowarpError("A recipe holds its own arguments, so give no others beside it.")
     else:
         recipe = Recipe.from_json(operation)
     require_comparable(recipe)
-    require_image(LayerGeometry(layer, recipe.axes))
+    require_image(LayerGeometry(layer, recipe.axes).layer)
     # A round trip must return the same channels.
     return dataclasses.replace(recipe, operation=recipe.operation.opaque())
 
@@ -149,14 +150,14 @@ def _excerpt(plane: LayerGeometry, region: Any, position: Any, growth: float) ->
     side = min(_REGION_SIDE, math.ceil(math.sqrt(_LARGEST / 4 / growth)))
     source = slice_at(plane, position)
     data, state = as_layer_data(source, *excerpt(source, region_corners(plane, region), side))
-    return LayerGeometry(like(plane.layer, data, state), plane.axes, plane.unit)
+    return LayerGeometry(look_alike(plane.layer, data, state), plane.axes, plane.unit)
 
 
 def _target_for_excerpt(recipe: Recipe, grid: Grid, target: Grid) -> Grid:
     """Return the part of the whole result's grid that the excerpt lands on."""
-    if isinstance(recipe.operation, Scaling):
+    if recipe.operation.keeps_field_of_view:
         return recipe.result_grid(grid)
-    is_finite = stays_finite(recipe.transform, grid.corners)
+    is_finite = recipe.transform.stays_finite(grid.corners)
     landing = (
         mapped_outline(recipe.transform @ grid.to_world, grid.shape)
         if is_finite

@@ -14,10 +14,10 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import Canvas
 from ...core.type_aliases import Array
+from ...data.grid import Grid
 from ...metrics import errors, peak_of
-from ...recipes.grid import Grid
+from ..layer_data import require_image
 from ..layer_geometry import LayerGeometry
-from ..results.intensities import require_image
 from ..slices import Slice, at_most
 from .crops import as_layer_data, region_corners, slice_at, window_around
 from .fill_mask import holds_image
@@ -142,7 +142,7 @@ def compare_two(
 
 def shared_grid(planes: Sequence[LayerGeometry], region: ArrayLike | None) -> Grid:
     for plane in planes:
-        require_image(plane)
+        require_image(plane.layer)
         if plane.layer.dtype.kind == "c":
             raise GeowarpError(f"{plane.layer.name!r} is complex. Compare its magnitude.")
     first, second = (plane.grid for plane in planes)
@@ -180,7 +180,7 @@ def _comparable(slices: Sequence[Slice], grid: Grid) -> tuple[_Side, _Side, floa
 
 def _side(source: Slice, grid: Grid) -> _Side:
     values = np.atleast_3d(source.on_grid(grid))
-    if source.plane.has_opacity:
+    if source.plane.image.metadata.has_opacity:
         values = np.where(values[..., 3:] > 0, values[..., :3], np.nan)
     values[~holds_image(source, grid)] = np.nan
     low, high = source.plane.layer.contrast_limits

@@ -16,10 +16,10 @@ from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.interpolation.dtypes import opaque
 from ...core.memory_limits import fits_memory
+from ...data.image import ImageData
+from ...data.image_metadata import PLANES, Channel, ImageMetadata, Meaning, ramp_colour
+from ...data.no_data import with_gaps
 from ...files.disk import PathLike, about
-from ...files.images.image import ImageData
-from ...files.images.metadata import PLANES, Channel, ImageMetadata, Meaning, ramp_colour
-from ...files.images.no_data import with_gaps
 from ...files.images.photo.reading import EXIF
 from ...files.images.reading import read_all_images
 from ...files.images.writing import extension_of
@@ -59,10 +59,10 @@ def read(path: PathLike) -> list[Layer]:
         if source.suffix.lower() in TABLES:
             return [read_annotation(source, stem)]
         images, layers = [_for_napari(image) for image in read_all_images(source)], []
-        intensities = [image for image in images if image.description.meaning != Meaning.IDS]
+        intensities = [image for image in images if image.metadata.meaning != Meaning.IDS]
         for index, image in enumerate(images):
             is_alone = index == 0 and all(other not in intensities for other in images[1:])
-            name = stem if is_alone else f"{stem} {image.description.name or index}"
+            name = stem if is_alone else f"{stem} {image.metadata.name or index}"
             if intensities and image not in intensities:
                 image = _on_axes_of(image, intensities)
             layers += _layers_of(image, name, source)
@@ -76,32 +76,32 @@ def _on_axes_of(mask: ImageData, images: list[ImageData]) -> ImageData:
     if "Q" in mask.letters + image.letters:
         return mask
     is_split = _has_channel_layers(image)
-    wanted = [a for a in image.description.axes if a.letter not in "S" + "C" * is_split]
+    wanted = [a for a in image.metadata.axes if a.letter not in "S" + "C" * is_split]
     unused = "".join(k for k in mask.letters if k not in [axis.letter for axis in wanted])
     if any(
         mask.size(letter) > 1 for letter in unused
     ):  # a mask for each channel gives a layer each
         channels = [
-            Channel(f"{mask.description.name} {c.name or i}")
-            for i, c in enumerate(image.description.channels)
+            Channel(f"{mask.metadata.name} {c.name or i}")
+            for i, c in enumerate(image.metadata.channels)
         ]
         return mask.described(channels=channels) if len(channels) == mask.size("C") > 1 else mask
     while wanted[0].letter not in mask.letters:  # napari repeats a layer along leading axes
         del wanted[0]
     mask = mask.ending_in(unused + "".join(axis.letter for axis in wanted))
     key = (*[0] * len(unused), *(slice(None) if a.letter in mask.letters else None for a in wanted))
-    axes = tuple(mask.description.axis(a.letter) if a.letter in mask.letters else a for a in wanted)
+    axes = tuple(mask.metadata.axis(a.letter) if a.letter in mask.letters else a for a in wanted)
     return mask.mapped(lambda level: level[key], axes=axes)
 
 
 def _has_channel_layers(image: ImageData) -> bool:
-    channels = image.description.channels
+    channels = image.metadata.channels
     return image.size("C") > 1 and any(c.name or c.colour or c.table is not None for c in channels)
 
 
 def _for_napari(image: ImageData) -> ImageData:
     """Return an image whose plane comes last, before any RGB, and whose no data is NaN."""
-    description = image.description.measured()
+    description = image.metadata.measured()
     image = image.described(description)
     if image.data.dtype.kind == "c":
         raise GeowarpError("Its values are complex, which napari cannot show.")
@@ -140,7 +140,7 @@ def _with_straight_opacity(level: Any) -> Any:
 
 
 def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
-    description = image.description
+    description = image.metadata
     if not _has_channel_layers(image):
         return [_layer(image, name, path)]
     axis, layers = image.letters.index("C"), []
@@ -155,7 +155,7 @@ def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
 
 
 def _layer(image: ImageData, name: str, path: Path) -> Layer:
-    description, levels = image.description, _levels(image)
+    description, levels = image.metadata, _levels(image)
     state: dict[str, Any] = {
         "name": name,
         "multiscale": len(levels) > 1,
@@ -185,11 +185,11 @@ def _layer(image: ImageData, name: str, path: Path) -> Layer:
 
 
 def _levels(image: ImageData) -> list[Any]:
-    data, is_mask = image.data, image.description.meaning == Meaning.IDS
+    data, is_mask = image.data, image.metadata.meaning == Meaning.IDS
     is_small = image.nbytes <= _LARGEST_IN_MEMORY * (8 if is_mask else 1) and fits_memory(
         data.shape, data.dtype
     )
-    if is_small and not image.coarser and (is_mask or not image.description.storage.tiled):
+    if is_small and not image.coarser and (is_mask or not image.metadata.storage.tiled):
         pixels = np.asarray(data)
         return [np.require(pixels, pixels.dtype.newbyteorder("="), ["C", "W"])]
     return [as_dask(level) if is_lazy(level) else level for level in image.levels]

@@ -12,6 +12,7 @@ from napari.layers import Image, Labels, Layer
 from PIL import Image as Pillow
 
 from ...core.type_aliases import Array
+from ...data import exif_orientation
 from ...files.images import exif
 
 FILE_KEY = "geowarp_file"
@@ -42,7 +43,7 @@ def unapplied_orientation(layer: Layer) -> int | None:
     if camera.thumbnail is None or layer.source.reader_plugin == "napari" or layer.ndim > 2:
         return camera.orientation
     shown = _thumbnail(layer.data[-1] if layer.multiscale else layer.data)
-    upright = exif.oriented(camera.thumbnail, camera.orientation)
+    upright = exif_orientation.oriented(camera.thumbnail, camera.orientation)
     return 1 if (shown * upright).sum() > (shown * camera.thumbnail).sum() else camera.orientation
 
 
@@ -79,7 +80,7 @@ def _read_camera(path: Path, modified: int) -> _Camera | None:
         with warnings.catch_warnings(action="ignore"), Pillow.open(path) as photo:
             tags = photo.getexif()
             profile = photo.info.get("icc_profile") if photo.mode != "CMYK" else None
-            orientation = exif.orientation_of(tags.get(exif.Tag.Orientation))
+            orientation = exif_orientation.orientation_of(tags.get(exif.Tag.Orientation))
             length, thumbnail = exif.focal_length(tags, photo.size), None
             if orientation != 1 and photo.format != "TIFF":  # Pillow turns a TIFF as it loads
                 photo.draft("L", (8 * _THUMBNAIL, 8 * _THUMBNAIL))

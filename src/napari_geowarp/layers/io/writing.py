@@ -12,14 +12,14 @@ from napari.layers import Labels, Layer
 from ...arrays.inputs import letter_for
 from ...core import progress
 from ...core.errors import GeowarpError
+from ...data.image import ImageData
+from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from ...files.disk import PathLike, about, replacing
-from ...files.images.image import ImageData
-from ...files.images.metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from ...files.images.photo.reading import EXIF
 from ...files.images.photo.writing import PHOTO_WRITERS
 from ...files.images.writing import write_draft, writer_for
 from ...units import factor_between, tidy, unit_named
-from ..layer_data import image_of
+from ..layer_data import image_data_of
 from ..layer_geometry import RASTERS, data_to_world, supported
 from .annotations import annotation_table
 from .lazy_sources import require_unread
@@ -66,7 +66,7 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
                     image = _image_of(layer)
                     if writer in PHOTO_WRITERS.values():
                         exif = layer.metadata.get(EXIF_KEY)
-                        image = image.described(image.description.with_extra(EXIF, exif))
+                        image = image.described(image.metadata.with_extra(EXIF, exif))
                     write_draft(draft, image, writer)
                 else:
                     draft.write_text(
@@ -96,7 +96,7 @@ def extension_for(layer: Layer) -> str:
 
 
 def _image_of(layer: Layer) -> ImageData:
-    data = image_of(layer, layer.data[0] if layer.multiscale else layer.data)
+    data = image_data_of(layer).data
     is_rgb, is_mask = bool(getattr(layer, "rgb", False)), isinstance(layer, Labels)
     matrix = data_to_world(layer)
     steps = np.linalg.norm(matrix[:-1, :-1], axis=0)

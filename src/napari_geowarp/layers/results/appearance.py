@@ -20,7 +20,7 @@ _LEFT_BEHIND = (
 _KINDS = Image, Labels, Points, Shapes, Vectors
 
 
-def look_of(layer: Layer) -> dict[str, Any]:
+def appearance_of(layer: Layer) -> dict[str, Any]:
     """Return constructor arguments for a look-alike, sharing nothing with the layer."""
     state = {k: v for k, v in layer.as_layer_data_tuple()[1].items() if k not in _LEFT_BEHIND}
     if isinstance(layer, Image):
@@ -29,7 +29,7 @@ def look_of(layer: Layer) -> dict[str, Any]:
     return copy.deepcopy(state)
 
 
-def like(layer: Layer, data: Any, state: dict[str, Any]) -> Layer:
+def look_alike(layer: Layer, data: Any, state: dict[str, Any]) -> Layer:
     """Return a new layer of the same kind, with what its constructor does not take too."""
     result: Layer = next(kind for kind in _KINDS if isinstance(layer, kind))(data, **state)
     if isinstance(layer, Image) and result.dtype == layer.dtype:

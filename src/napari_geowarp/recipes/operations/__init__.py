@@ -1,14 +1,13 @@
 """One class for each operation: its arguments, title, JSON form and result grid."""
 
 from .alignment import Align
-from .intensity import Adjustment, Pixelate, Quantize, Tone, ValueAdjustment
+from .intensity import Pixelate, Quantize, Tone
 from .perspective import Project, Rectify
 from .regridding import Regrid
 from .rotate_and_warp import Rotate, Warp
-from .scaling import Rescale, Resize, Scaling
+from .scaling import Rescale, Resize
 
 __all__ = [
-    "Adjustment",
     "Align",
     "Pixelate",
     "Project",
@@ -18,8 +17,6 @@ __all__ = [
     "Rescale",
     "Resize",
     "Rotate",
-    "Scaling",
     "Tone",
-    "ValueAdjustment",
     "Warp",
 ]

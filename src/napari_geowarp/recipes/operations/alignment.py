@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ...core import checks
+from ...core.checks import text
 from ...core.errors import GeowarpError
 from ...core.fitting.estimation import Fit, estimate
 from ...core.fitting.models import model_named
 from ...core.fitting.spline_smoothing import checked_smoothing
+from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.geometry.matrix_transform import scale_by
-from ...core.geometry.transform_protocol import CoordinateTransform
+from ...data.grid import Grid, carried, grid_from_json, grid_to_json
 from ..canvases import surrounding
-from ..grid import Grid, carried, grid_from_json, grid_to_json
-from ..json_values import text
 from ..pairs import Pairs
 from ..recipe import Operation, Recipe
 
@@ -25,6 +25,7 @@ class Align(Operation):
     """`threshold` is in the pixels of the `reference`."""
 
     name = "align"
+    adopts_calibration = True
     pairs: Pairs
     reference: Grid
     model: str = "projective"
@@ -81,7 +82,7 @@ class Align(Operation):
             src, dst, self.model, robust=self.robust, threshold=reach, smoothing=self.smoothing
         )
 
-    def draft(self, moving: Grid, to_reference_unit: float = 1) -> Recipe:
+    def recipe_for(self, moving: Grid, to_reference_unit: float = 1) -> Recipe:
         model = model_named(self.model)
         if not (self.resample or model.is_affine):
             cause = "has no matrix" if model.is_deformable else "is not affine"

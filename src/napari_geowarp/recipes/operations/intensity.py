@@ -4,50 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 
 from ...arrays import intensity
-from ...arrays.inputs import Image
+from ...arrays.inputs import AnyArray
 from ...core import checks
 from ...core.geometry.matrix_transform import Transform
 from ...core.geometry.pixel_grid import scaled_shape
 from ...core.intensity import tone_curves
 from ...core.intensity.pointwise import Range, known_range
 from ...core.type_aliases import Floats, Shape
-from ..grid import Grid
+from ...data.grid import Grid
 from ..recipe import Operation, Recipe
 
 _CURVES_OF_VERSION_1 = "log", "exp", "square", "sqrt", "stretch"
 
 
 class Adjustment(Operation):
-    @property
-    def resamples(self) -> bool:
-        return False
+    changes_values = keeps_field_of_view = True
 
-    def draft(self, grid: Grid) -> Recipe:
+    def recipe_for(self, grid: Grid) -> Recipe:
         return Recipe(self, Transform.translation(), grid, grid)
 
-    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+    def refitted(self, recipe: Recipe, grid: Grid) -> Recipe:
         return recipe.for_grid(grid)
-
-    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
-        """Adjust an image whose sides are `size` times those of the recipe's source."""
-        raise NotImplementedError
 
 
 class ValueAdjustment(Adjustment):
-    """Maps each value alone, over a range."""
-
-    value_range: Range | None
+    maps_each_value = True
 
     def __post_init__(self) -> None:
         self._keep(value_range=known_range(self.value_range, np.dtype(float)))
-
-    def over(self, value_range: Range | None) -> Self:
-        return self.from_json(vars(self) | {"value_range": value_range})
 
 
 @dataclass(frozen=True)
@@ -61,9 +49,16 @@ class Pixelate(Adjustment):
     def title(self, target: Grid) -> str:
         return "pixelated to {}×{}".format(*self.shape)
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
+    def adjust(
+        self,
+        pixels: AnyArray,
+        size: Floats,
+        axes: tuple[int, ...],
+        opacity: bool,
+        default_range: Range | None,
+    ) -> AnyArray:
         blocks = scaled_shape(self.shape, (size[0], size[1]))  # they keep their size in the world
-        return intensity.pixelate(image, blocks, opacity=opacity, axes=axes)
+        return intensity.pixelate(pixels, blocks, opacity=opacity, axes=axes)
 
 
 @dataclass(frozen=True)
@@ -79,9 +74,20 @@ class Quantize(ValueAdjustment):
     def title(self, target: Grid) -> str:
         return f"quantized to {self.levels} levels"
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
+    def adjust(
+        self,
+        pixels: AnyArray,
+        size: Floats,
+        axes: tuple[int, ...],
+        opacity: bool,
+        default_range: Range | None,
+    ) -> AnyArray:
         return intensity.quantize(
-            image, self.levels, value_range=self.value_range, opacity=opacity, axes=axes
+            pixels,
+            self.levels,
+            value_range=self.value_range or default_range,
+            opacity=opacity,
+            axes=axes,
         )
 
 
@@ -103,11 +109,18 @@ class Tone(ValueAdjustment):
     def title(self, target: Grid) -> str:
         return f"toned ({self.curve})"
 
-    def apply(self, image: Image, size: Floats, axes: tuple[int, ...], opacity: bool) -> Image:
+    def adjust(
+        self,
+        pixels: AnyArray,
+        size: Floats,
+        axes: tuple[int, ...],
+        opacity: bool,
+        default_range: Range | None,
+    ) -> AnyArray:
         return intensity.tone(
-            image,
+            pixels,
             self.curve,
-            value_range=self.value_range,
+            value_range=self.value_range or default_range,
             opacity=opacity,
             axes=axes,
             **self.constants,

@@ -13,8 +13,8 @@ from ...core import checks
 from ...core.fitting.quadrilateral import natural_shape, onto_rectangle, order_corners, true_aspect
 from ...core.geometry.horizon import canvas_around
 from ...core.type_aliases import Floats, Shape
+from ...data.grid import Grid, carried
 from ..canvases import surrounding
-from ..grid import Grid, carried
 from ..recipe import Operation, Recipe
 
 
@@ -34,7 +34,7 @@ class Rectify(Operation):
             whole=checks.flag(self.whole, "whole"),
         )
 
-    def draft(self, grid: Grid, focal_length: float | None = None) -> Recipe:
+    def recipe_for(self, grid: Grid, focal_length: float | None = None) -> Recipe:
         """`focal_length` is the camera's, as a fraction of the image's diagonal."""
         corners, shape, pixel = self.corners, self.shape, float(grid.spacing.min())
         aspect = shape[1] / shape[0] if shape else self.aspect
@@ -61,6 +61,7 @@ class Rectify(Operation):
 @dataclass(frozen=True, eq=False)
 class Project(Operation):
     name = "project"
+    adopts_calibration = True
     corners: Floats
     transparent: bool = False
 
@@ -75,7 +76,7 @@ class Project(Operation):
     def opaque(self) -> Self:
         return dataclasses.replace(self, transparent=False)
 
-    def draft(self, grid: Grid, onto: Grid | None) -> Recipe:
+    def recipe_for(self, grid: Grid, onto: Grid | None) -> Recipe:
         to_square = onto_rectangle(order_corners(grid.corners), (1, 1))
         transform = onto_rectangle(self.corners, (1, 1)).inverse @ to_square
         if onto is None:

@@ -10,14 +10,15 @@ import numpy as np
 
 from ...arrays.geometry import plan_resize
 from ...core import checks
+from ...core.checks import text
+from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.geometry.horizon import outline
-from ...core.geometry.transform_protocol import CoordinateTransform
 from ...core.interpolation.options import Settings
 from ...core.tiling.plan import Plan
-from ..calibration import Calibration
+from ...data.grid import Grid
+from ...data.placement import Placement
 from ..canvases import upright
-from ..grid import Grid
-from ..json_values import text
+from ..json_values import plain
 from ..recipe import Operation, Recipe
 from .rotate_and_warp import Warp
 
@@ -27,8 +28,8 @@ class Regrid(Operation):
     """`like` names the image whose grid is taken. Without one, the grid is upright."""
 
     name = "regrid"
-    stand_in = Warp()
-    calibration: Calibration | None = None
+    saved_as = Warp()
+    placement: Placement | None = None
     like: str | None = None
     spacing: tuple[float, ...] | None = None
 
@@ -41,10 +42,11 @@ class Regrid(Operation):
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
         saved = data["calibration"]
-        return super().from_json({**data, "calibration": saved and Calibration.from_json(saved)})
+        return super().from_json({**data, "placement": saved and Placement.from_json(saved)})
 
     def to_json(self) -> dict[str, Any]:
-        return super().to_json() | {"calibration": self.calibration and self.calibration.to_json()}
+        saved = self.placement and self.placement.to_json()
+        return {"calibration": saved, "like": self.like, "spacing": plain(self.spacing)}
 
     def title(self, target: Grid) -> str:
         return "regridded" if self.like is None else f"on the grid of {self.like}"

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ...arrays.geometry import check_expand
 from ...core import checks
+from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.geometry.horizon import choose_side
 from ...core.geometry.matrix_transform import Transform, with_side
-from ...core.geometry.transform_protocol import CoordinateTransform
 from ...core.type_aliases import Shape
+from ...data.grid import Grid, in_pixels
 from ..canvases import expanded
-from ..grid import Grid, in_pixels
 from ..recipe import Operation, Recipe
 
 
@@ -31,15 +31,15 @@ class Rotate(Operation):
     def grows_canvas(self) -> bool:
         return self.expand
 
-    def draft(self, grid: Grid, center: ArrayLike | None = None) -> Recipe:
+    def recipe_for(self, grid: Grid, center: ArrayLike | None = None) -> Recipe:
         transform = Transform.rotation(self.degrees, grid.middle if center is None else center)
         return Recipe(self, transform, grid, expanded(grid, transform) if self.expand else grid)
 
     def title(self, target: Grid) -> str:
         return f"rotated {self.degrees:.5g}°"
 
-    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
-        return self.draft(grid)
+    def refitted(self, recipe: Recipe, grid: Grid) -> Recipe:
+        return self.recipe_for(grid)
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,16 @@ class Warp(Operation):
     def suits(self, transform: CoordinateTransform) -> bool:
         return True
 
-    def draft(
+    def recipe_for(
         self, grid: Grid, transform: CoordinateTransform, shape: Shape | None = None
     ) -> Recipe:
         if check_expand(self.expand, shape):
             transform = transform.facing(grid.corners)
             return Recipe(self, transform, grid, expanded(grid, transform))
         target = grid if shape is None else Grid(checks.shape(shape, grid.ndim), grid.to_world)
-        if isinstance(transform, Transform):
-            pixels = choose_side(in_pixels(transform, grid, target), grid.shape, target.shape)
-            transform = with_side(transform.matrix, pixels.side)
+        pixels = choose_side(in_pixels(transform, grid, target), grid.shape, target.shape)
+        if (matrix := transform.as_matrix()) and (chosen := pixels.as_matrix()):
+            transform = with_side(matrix.matrix, chosen.side)
         return Recipe(self, transform, grid, target)
 
     def title(self, target: Grid) -> str:

@@ -8,17 +8,18 @@ import numpy as np
 
 from ...arrays.geometry import plan_resize
 from ...core import checks
+from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.geometry.matrix_transform import identity
 from ...core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
-from ...core.geometry.transform_protocol import CoordinateTransform
 from ...core.interpolation.options import Settings
 from ...core.tiling.plan import Plan
 from ...core.type_aliases import Shape
-from ..grid import Grid
+from ...data.grid import Grid
 from ..recipe import Operation, Recipe
 
 
 class Scaling(Operation):
+    keeps_field_of_view = True
     align: str
     keep_size: bool
 
@@ -60,14 +61,14 @@ class Resize(Scaling):
     align: str = "center"
     keep_size: bool = True
 
-    def draft(self, grid: Grid, shape: Shape) -> Recipe:
+    def recipe_for(self, grid: Grid, shape: Shape) -> Recipe:
         return self._to_shape(grid, checks.shape(shape, grid.ndim))
 
     def title(self, target: Grid) -> str:
         return "resized to " + "×".join(map(str, target.shape))
 
-    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
-        return Resize(self.align).draft(grid, recipe.target.shape)
+    def refitted(self, recipe: Recipe, grid: Grid) -> Recipe:
+        return Resize(self.align).recipe_for(grid, recipe.target.shape)
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Rescale(Scaling):
     def suits(self, transform: CoordinateTransform) -> bool:
         return super().suits(transform) and transform.ndim == len(self.factors)
 
-    def draft(self, grid: Grid) -> Recipe:
+    def recipe_for(self, grid: Grid) -> Recipe:
         factors = checks.factors(self.factor, grid.ndim)
         return self._to_shape(grid, scaled_shape(grid.shape, factors))
 
@@ -96,7 +97,7 @@ class Rescale(Scaling):
         shown = self.factors if len(set(self.factors)) > 1 else self.factors[:1]
         return "scaled " + " ".join(f"×{factor:.4g}" for factor in shown)
 
-    def redraft(self, recipe: Recipe, grid: Grid) -> Recipe:
+    def refitted(self, recipe: Recipe, grid: Grid) -> Recipe:
         return recipe.for_grid(grid)
 
     def _factors(self, recipe: Recipe) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.type_aliases import Floats
-from ...recipes.grid import Grid
+from ...data.grid import Grid
 from ..canvas.markers import Lines
 from ..canvas.viewport import Viewport
 from .image_views import ImageView

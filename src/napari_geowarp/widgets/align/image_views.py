@@ -7,9 +7,9 @@ from napari.layers import Layer
 
 from ...core.geometry.matrix_transform import Transform
 from ...core.type_aliases import Floats
+from ...data.grid import Grid
 from ...layers.layer_geometry import LayerGeometry
 from ...picking.points import Point, as_point
-from ...recipes.grid import Grid
 from ..canvas.helper_layers import display_copy
 from ..canvas.viewport import Viewport
 

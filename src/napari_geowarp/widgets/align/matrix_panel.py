@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.geometry.matrix_transform import Transform
 from ...core.type_aliases import Floats
+from ...data.grid import in_pixels
 from ...files.tables.matrices import show_matrix
-from ...recipes.grid import in_pixels
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
 from ..controls.basic import Collapsible, Note, button, menu, row, set_quietly, use_fixed_font

@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...layers import compare_two
-from ...layers.results.making import RECIPE_KEY
+from ...layers.results.new_layers import RECIPE_KEY
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady

@@ -14,8 +14,8 @@ from qtpy.QtCore import QTimer
 from ...core.errors import GeowarpError
 from ...core.fitting.models import model_named, with_fallbacks
 from ...core.progress import Progress
-from ...layers import drafts
 from ...layers.calls import Call
+from ...layers.functions.alignment import align
 from ...layers.layer_geometry import LayerGeometry
 from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...recipes.operations import Align
@@ -229,7 +229,7 @@ class AlignWidget(PickingWidget):
         if not all(used):
             keywords["enabled"] = used
         arguments = self.reference.value, src, dst, model
-        return Call(drafts.align, self.layer, arguments, keywords, self.others)
+        return Call(align, self.layer, arguments, keywords, self.others)
 
     def follow_images(self) -> None:
         geometries = self._images.geometries()
@@ -241,7 +241,7 @@ class AlignWidget(PickingWidget):
         """Return the chosen model's fit, or else that of the next simpler one that has a fit."""
         for model in with_fallbacks(self.model.value, self.pairs.ndim):
             with contextlib.suppress(GeowarpError), Progress().watching():
-                return self._call(model).draft()
+                return self._call(model).recipe()
         return None
 
     def _draw(self) -> None:

@@ -15,12 +15,10 @@ from ...core.memory_limits import in_units
 from ...core.progress import Progress
 from ...layers.calls import Call
 from ...layers.io.source_file import unapplied_orientation
+from ...layers.layer_data import require_image
 from ...layers.layer_geometry import LayerGeometry
-from ...layers.results.intensities import require_image
-from ...layers.results.rasters import Resampling
-from ...recipes.operations import Adjustment
+from ...recipes.apply_to_image import Resampling, note_if_empty
 from ...recipes.recipe import Recipe
-from ...recipes.replaying import note_if_empty
 from ..canvas.picking_view import unrelated
 from ..controls.layer_choice import is_raster, is_result
 from .base_widget import BaseWidget
@@ -67,7 +65,7 @@ class OperationWidget(BaseWidget):
         try:
             call = self.call()
             with (watcher := Progress()).watching():
-                draft = call.draft()
+                draft = call.recipe()
                 note_if_empty(draft)
                 if unapplied_orientation(call.layer) not in (None, 1):
                     watcher.notes.append(_NOT_UPRIGHT)
@@ -127,17 +125,18 @@ class OperationWidget(BaseWidget):
 def _result_text(recipe: Recipe, layer: Layer) -> str:
     """Return what a layer's result will be, or raise what stands in its way."""
     plane = LayerGeometry(layer, recipe.axes, recipe.units[0])
-    if isinstance(recipe.operation, Adjustment):
-        require_image(plane)
+    if recipe.operation.changes_values:
+        require_image(plane.layer)
     if not is_raster(layer):
         return f"a new {type(layer).__name__} layer"
     if not recipe.operation.resamples:
         return "a new layer of the same size"
-    resampling = Resampling(recipe, plane)
+    resampling = Resampling(recipe, plane.image, plane.axes, plane.grid, for_viewer=True)
+    shape, nbytes, is_lazy = resampling.outlook()
     *depth, rows, columns = resampling.target.shape
-    size = in_units(math.prod(resampling.shape) * resampling.plan.settings.dtype.itemsize)
-    count = math.prod(resampling.shape[: layer.ndim]) // math.prod(resampling.target.shape)
+    size = in_units(nbytes)
+    count = math.prod(shape[: layer.ndim]) // math.prod(resampling.target.shape)
     details = [f"{count} {'volumes' if depth else 'planes'}"] * (count > 1)
-    details += [size] + ["lazy"] * resampling.lazy
+    details += [size] + ["lazy"] * is_lazy
     sides = [f"{columns} wide", f"{rows} high", *(f"{planes} deep" for planes in depth)]
     return f"a result {join_words(sides)} ({', '.join(details)})"

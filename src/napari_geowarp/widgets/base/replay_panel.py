@@ -10,7 +10,7 @@ from napari.layers import Layer
 
 from ...files.recipe_json import read_recipe, write_recipe
 from ...layers.calls import replay_each
-from ...layers.results.making import RECIPE_KEY
+from ...layers.results.new_layers import RECIPE_KEY
 from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice, LayerList, is_result

@@ -9,8 +9,8 @@ from napari.layers import Image, Labels, Layer
 
 from ...core.geometry.matrix_transform import Transform
 from ...layers.layer_geometry import LayerGeometry
-from ...layers.results.appearance import like, look_of
-from ...layers.results.placement import placement
+from ...layers.results.appearance import appearance_of, look_alike
+from ...layers.results.transform_attributes import attributes_like_source
 
 HELPER_KEY = "geowarp_helper"
 _STYLE = "colormap", "contrast_limits", "gamma", "interpolation2d", "opacity", "rgb"
@@ -22,7 +22,7 @@ def is_helper(layer: Layer) -> bool:
 
 def styled_like(source: Layer, data: Any, **arguments: Any) -> Layer:
     """Return a layer of other pixels, which shows its values as the raster does."""
-    look = look_of(source)
+    look = appearance_of(source)
     style = {name: look[name] for name in _STYLE if name in look}
     result = (Labels if isinstance(source, Labels) else Image)(data, **style, **arguments)
     result.editable = False
@@ -33,13 +33,13 @@ def display_copy(
     geometry: LayerGeometry, name: str, move: Transform | None = None, unit: str | None = None
 ) -> Layer:
     """Return a layer that shares the raster's pixels, moved into a world of this `unit`."""
-    layer, state = geometry.layer, look_of(geometry.layer)
+    layer, state = geometry.layer, appearance_of(geometry.layer)
     state.update(name=name, metadata={HELPER_KEY: True}, visible=True, multiscale=layer.multiscale)
     if move is not None:
-        state.update(placement(geometry, move @ geometry.to_world))
+        state.update(attributes_like_source(geometry, move @ geometry.to_world))
         units = np.array(state["units"], dtype=object)
         units[list(geometry.axes)] = unit
         state["units"] = tuple(units)
-    result = like(layer, geometry.levels if layer.multiscale else layer.data, state)
+    result = look_alike(layer, geometry.levels if layer.multiscale else layer.data, state)
     result.editable = False
     return result

@@ -9,10 +9,10 @@ from napari.layers import Layer
 
 from ...core.geometry.matrix_transform import Transform, affine
 from ...core.type_aliases import Array
+from ...data.grid import Grid
 from ...layers.layer_geometry import LayerGeometry
-from ...layers.results.rasters import options_for
 from ...layers.slices import Slice, at_most, slice_index
-from ...recipes.grid import Grid
+from ...recipes.apply_to_image import options_for
 from ...recipes.recipe import Recipe
 from ...units import conversion
 from ..background_work import Background
@@ -61,7 +61,9 @@ class LivePreview:
             self._clear()
             return
         source = self._slice_for(recipe)
-        options = options_for(recipe, source.plane, transparent=grid is not None)
+        options = options_for(
+            recipe, source.plane.image, source.plane.axes, transparent=grid is not None
+        )
         if recipe.target.ndim == 2:
             shown = target = grid or at_most(recipe.target, _LONGEST_SIDE)
         else:

@@ -10,9 +10,9 @@ from napari.layers import Points, Vectors
 from napari.utils.color import ColorArray
 
 from ...core.type_aliases import Floats
+from ...data.grid import Grid
 from ...picking.pairs import Pair
 from ...picking.points import Point
-from ...recipes.grid import Grid
 from .viewport import Viewport
 
 # Stands out on paper, on tissue and on black.

@@ -12,10 +12,10 @@ from napari.layers import Layer
 from ...core.errors import GeowarpError
 from ...core.geometry.matrix_transform import Transform
 from ...core.type_aliases import Array, Floats
+from ...data.grid import Grid
 from ...layers.layer_geometry import LayerGeometry
 from ...layers.slices import Slice
 from ...picking.points import Point, as_point
-from ...recipes.grid import Grid
 from ...units import conversion
 from .helper_layers import HELPER_KEY
 

@@ -12,9 +12,9 @@ from napari.layers import Layer
 from ... import layers
 from ...core.interpolation.kernels import DEFAULT_METHODS, KERNELS
 from ...layers.calls import call_text
-from ...layers.comparing.methods import Comparison, draft_comparison, is_too_large
+from ...layers.comparing.methods import Comparison, comparison_recipe, is_too_large
 from ...layers.layer_geometry import LayerGeometry
-from ...layers.results.making import RECIPE_KEY
+from ...layers.results.new_layers import RECIPE_KEY
 from ..base.actions import NotReady
 from ..base.base_widget import BaseWidget
 from ..canvas.viewport import Viewport, handedness
@@ -99,7 +99,7 @@ class CompareWidget(BaseWidget):
             if self.result.value is None:
                 raise NotReady("There is no result yet. Make one with another GeoWarp widget.")
             arguments, keywords = (self.result.value.metadata[RECIPE_KEY],), {}
-        recipe = draft_comparison(layer, arguments[0], arguments[1:], keywords)
+        recipe = comparison_recipe(layer, arguments[0], arguments[1:], keywords)
         keywords["methods"] = [name for name, box in self.methods.items() if box.value]
         if not keywords["methods"]:
             raise NotReady("Tick the methods to compare.")

@@ -10,8 +10,8 @@ from napari.layers import Layer
 
 from ...core.fitting.quadrilateral import order_corners, true_aspect
 from ...core.type_aliases import Floats
-from ...layers import drafts
 from ...layers.calls import Call
+from ...layers.functions.geometry import project, rectify
 from ...layers.matching import snap_to_corner
 from ...picking.points import Point, PointPicking
 from ...recipes.operations import Project, Rectify
@@ -90,7 +90,7 @@ class PerspectiveWidget(PickingWidget):
             self.viewer,
             self.actions,
             geometry=lambda: self.geometry,
-            draft=lambda: self.call().draft(),
+            draft=lambda: self.call().recipe(),
             show=self.show_corners,
         )
         self.resampling = OptionControls("constant")
@@ -197,7 +197,7 @@ class PerspectiveWidget(PickingWidget):
         keywords = self.resampling.keywords(self._subject) | self.axes_keyword()
         if self.projects.value:
             keywords.update(onto=self.layer, transparent=self.transparent.value)
-            return Call(drafts.project, self._subject, (corners,), keywords)
+            return Call(project, self._subject, (corners,), keywords)
         if self.proportions.value == "a given size":
             keywords["shape"] = self.rows.value, self.columns.value
         elif ratio := _PAPERS.get(self.proportions.value):
@@ -206,7 +206,7 @@ class PerspectiveWidget(PickingWidget):
             keywords["aspect"] = round(ratio if is_wide else 1 / ratio, 6)
         if self.whole.value:
             keywords["whole"] = True
-        return Call(drafts.rectify, self.layer, (corners,), keywords, self.others)
+        return Call(rectify, self.layer, (corners,), keywords, self.others)
 
     def show_recipe(self, recipe: Recipe | None) -> None:
         self.exchange.enable(has_image=self.source.value is not None, has_corners=bool(recipe))

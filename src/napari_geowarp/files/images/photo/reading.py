@@ -18,9 +18,11 @@ from ....core import progress
 from ....core.errors import GeowarpError
 from ....core.memory_limits import require_memory
 from ....core.type_aliases import Array
+from ....data import exif_orientation
+from ....data.image import ImageData
+from ....data.image_metadata import INVERTED_GREY, Channel, ImageMetadata, Meaning, Storage
 from .. import exif, private_metadata
-from ..image import ImageData, Series, blank
-from ..metadata import INVERTED_GREY, Channel, ImageMetadata, Meaning, Storage
+from ..series import Series, blank
 
 EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -60,7 +62,7 @@ def _read(path: Path, with_pixels: bool) -> ImageData:
         else:
             data = blank(shape if shape[2] > 1 else shape[:2], np.uint8)
         image = ImageData.of_colours(data, storage=Storage("photo"))
-        description = _with_metadata(image.description, photo, raw)
+        description = _with_metadata(image.metadata, photo, raw)
         if photo.mode == "P":
             channel = Channel().with_table(_palette(photo))
             if np.array_equal(np.asarray(channel.table), INVERTED_GREY):
@@ -150,7 +152,7 @@ def _with_metadata(description: ImageMetadata, photo: Any, raw: bytes) -> ImageM
     dots = exact if exact and (not coarse or np.allclose(exact, coarse, atol=1)) else coarse
     description = description.with_resolution(dots or (0, 0), "inch").changed(
         profile=None if photo.mode == "CMYK" else photo.info.get("icc_profile") or None,
-        orientation=exif.orientation_of(tags.get(exif.Tag.Orientation)),
+        orientation=exif_orientation.orientation_of(tags.get(exif.Tag.Orientation)),
         focal_length=exif.focal_length(tags, photo.size),
     )
     description = description.with_extra(

@@ -17,10 +17,10 @@ from PIL import Image
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import opaque
 from ....core.type_aliases import Array
+from ....data.image import ImageData
+from ....data.image_metadata import INVERTED_GREY, Axis, ImageMetadata, Meaning
 from .. import private_metadata
 from ..exif import Tag
-from ..image import ImageData
-from ..metadata import INVERTED_GREY, Axis, ImageMetadata, Meaning
 from ..pyramid_writing import in_memory
 from .reading import EXIF, PNG_COLOUR, PNG_TEXT, pillow_heif
 
@@ -38,11 +38,11 @@ class _Format:
     def __call__(self, path: Path, image: ImageData, notes: list[str]) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
         image = _shown(_flat(image, self, notes), notes)
-        pixels, description = image.data, image.description
+        pixels, description = image.data, image.metadata
         if description.opacity and not self.has_opacity:
             notes.append(f"{self.name} has no opacity, so the image is laid on white.")
             image = _on_white(image)
-            pixels, description = image.data, image.description
+            pixels, description = image.data, image.metadata
         if pixels.itemsize > 1:
             notes.append(
                 f"{self.name} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
@@ -71,9 +71,9 @@ _PNG = _Format("PNG", 2**31 - 1)
 
 def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     flat = _flat(image, _PNG, notes)
-    if flat.description.inverted and (flat.data.dtype != np.uint8 or flat.data.ndim > 2):
+    if flat.metadata.inverted and (flat.data.dtype != np.uint8 or flat.data.ndim > 2):
         flat = _uninverted(flat, notes)  # only 8-bit grey can have a palette
-    pixels, description = flat.data, flat.description
+    pixels, description = flat.data, flat.metadata
     table = description.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
     if description.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
         table = INVERTED_GREY
@@ -115,14 +115,14 @@ PHOTO_WRITERS: dict[str, Callable[[Path, ImageData, list[str]], ImageData]] = {
 
 def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
     """Return (rows, columns[, samples]) of 8 or 16 bits in memory, or refuse."""
-    is_marked = image.description.storage.marked_rgb and image.size("C") in (3, 4)
+    is_marked = image.metadata.storage.marked_rgb and image.size("C") in (3, 4)
     if is_marked:
         notes.append(f"{kind.name} has no channels, so its planes are saved as RGB.")
-    if is_marked or [channel.colour for channel in image.description.channels] == _PRIMARIES:
+    if is_marked or [channel.colour for channel in image.metadata.channels] == _PRIMARIES:
         opacity = "straight" * (image.size("C") == 4)
         image = image.relettered(image.letters.replace("C", "S"))
         image = image.described(meaning=Meaning.RGB, channels=(), opacity=opacity)
-    description, dtype, samples = image.description, image.data.dtype, image.size("S")
+    description, dtype, samples = image.metadata, image.data.dtype, image.size("S")
     shape = image.size("Y"), image.size("X")
     if image.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
         raise GeowarpError(
@@ -163,7 +163,7 @@ def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
 
 def _shown(image: ImageData, notes: list[str]) -> ImageData:
     """Return the colours that a display table gives, for a format that is only to be looked at."""
-    pixels, description, table = image.data, image.description, image.description.table
+    pixels, description, table = image.data, image.metadata, image.metadata.table
     if description.inverted:
         return _uninverted(image, notes)
     if table is None or pixels.ndim > 2 or len(table) != 256**pixels.itemsize:
@@ -177,13 +177,13 @@ def _shown(image: ImageData, notes: list[str]) -> ImageData:
 
 def _uninverted(image: ImageData, notes: list[str]) -> ImageData:
     """Return an image in which zero is white as one in which zero is black."""
-    if image.description.meaning == Meaning.IDS:
+    if image.metadata.meaning == Meaning.IDS:
         return image
     notes.append("Its values are inverted, so that it looks as it did.")
     pixels = ~image.data
-    if image.description.opacity:
+    if image.metadata.opacity:
         pixels[..., -1] = image.data[..., -1]
-    return ImageData(pixels, image.description.changed(inverted=False))
+    return ImageData(pixels, image.metadata.changed(inverted=False))
 
 
 def _on_white(image: ImageData) -> ImageData:
@@ -192,7 +192,7 @@ def _on_white(image: ImageData) -> ImageData:
     flat = np.rint(pixels[..., :-1] * share + white * (1 - share)).astype(pixels.dtype)
     flat = flat[..., 0] if flat.shape[2] == 1 else flat
     return ImageData(
-        flat, image.description.changed(axes=image.description.axes[: flat.ndim], opacity="")
+        flat, image.metadata.changed(axes=image.metadata.axes[: flat.ndim], opacity="")
     )
 
 
@@ -205,7 +205,7 @@ def _unmultiplied(pixels: Array) -> Array:
 
 def _exif(image: ImageData, with_resolution: bool, original: ImageData | None = None) -> bytes:
     """Return the source's EXIF, with a resolution that the format's own field cannot hold."""
-    description: ImageMetadata = image.description
+    description: ImageMetadata = image.metadata
     tags = Image.Exif()
     tags.load(description.extras.get(EXIF, b""))
     dots = description.measured().dots_per_inch

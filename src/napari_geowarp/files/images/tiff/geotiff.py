@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....core.type_aliases import Floats
-from ..metadata import Georeference, ImageMetadata
+from ....data.image_metadata import Georeference, ImageMetadata
 
 _SCALE, _TIE_POINTS, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
 _SYSTEM = {_KEYS: "H", 34736: "d", 34737: "s"}

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ....data.image import ImageData
+from ....data.image_metadata import Channel
 from ....units import symbol, unit_named
-from ..image import ImageData
-from ..metadata import Channel
 from .imagej_values import VALUE_UNIT
 
 DETAILS, SLICE_LABELS = "ImageJ's info", "ImageJ's slice labels"
@@ -42,7 +42,7 @@ _ON_DISPLAY = {"min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"}
 def described(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageData:
     if image.letters.startswith("QYX") and details.keys() & {"unit", "spacing"}:
         image = image.relettered("Z" + image.letters[1:])  # to ImageJ, any other stack is slices
-    description, unit = image.description, details.get("unit")
+    description, unit = image.metadata, details.get("unit")
     if unit is not None:
         description = description.with_axis("X", step=None, unit=None).with_axis(
             "Y", step=None, unit=None
@@ -84,7 +84,7 @@ def can_hold(image: ImageData) -> bool:
 
 def arguments_for(image: ImageData) -> dict[str, Any]:
     """Return tifffile's arguments, for an image whose axes are in ImageJ's order."""
-    description = image.description
+    description = image.metadata
     details: dict[str, Any] = {"axes": image.letters}
     for words in DETAILS, VALUE_UNIT:
         details |= description.extras.get(words, {})
@@ -106,7 +106,7 @@ def arguments_for(image: ImageData) -> dict[str, Any]:
 
 
 def _calibration(image: ImageData) -> dict[str, Any]:
-    description, details = image.description, dict[str, Any]()
+    description, details = image.metadata, dict[str, Any]()
     down, across = image.calibration()
     depth, time = description.axis("Z"), description.axis("T")
     # Most readers take the step to be in the unit of the plane.
@@ -129,7 +129,7 @@ def _calibration(image: ImageData) -> dict[str, Any]:
 
 
 def _display(image: ImageData) -> dict[str, Any]:
-    channels, details = image.description.channels, dict[str, Any]()
+    channels, details = image.metadata.channels, dict[str, Any]()
     if channels and channels[0].window:
         details["min"], details["max"] = channels[0].window
     if len(channels) < 2:
@@ -162,7 +162,7 @@ def _channels(image: ImageData, details: Mapping[str, Any]) -> list[Channel]:
         and list(labels) == list(labels[:count]) * (len(labels) // count)
     )
     channels = []
-    for index, old in enumerate(image.description.channels or [Channel()] * count):
+    for index, old in enumerate(image.metadata.channels or [Channel()] * count):
         window = (windows[index][0], windows[index][1]) if index < len(windows) else None
         channel = dataclasses.replace(old, name=labels[index] if are_names else None, window=window)
         channels.append(channel.with_table(tables[index].T if index < len(tables) else None))

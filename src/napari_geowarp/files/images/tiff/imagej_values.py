@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays.inputs import Image, is_lazy
+from ....arrays.inputs import AnyArray, is_lazy
 from ....core import progress
 from ....core.memory_limits import require_memory
 from ....core.type_aliases import Array
-from ..image import ImageData
+from ....data.image import ImageData
 
 VALUE_UNIT = "ImageJ's calibration of the values"
 # By the number that ImageJ saves as "cf". The coefficients a, b, ... are saved as c0, c1, ...
@@ -32,7 +32,7 @@ _SIGNED = [-32768, 1]
 
 def with_calibrated_values(image: ImageData) -> ImageData:
     """Return an image with the values that ImageJ shows for it."""
-    extras = dict(image.description.extras)
+    extras = dict(image.metadata.extras)
     saved, dtype = extras.pop(VALUE_UNIT, {}), image.data.dtype
     coefficients = [saved[f"c{n}"] for n in range(9) if f"c{n}" in saved]
     is_signed = saved.get("cf") == 0 and coefficients == _SIGNED
@@ -46,7 +46,7 @@ def with_calibrated_values(image: ImageData) -> ImageData:
     if not is_signed:
         progress.notify("Its values are converted by ImageJ's calibration function.")
 
-    def calibrated(level: Image) -> Image:
+    def calibrated(level: AnyArray) -> AnyArray:
         if is_lazy(level):
             return level.map_blocks(table.take, dtype=table.dtype)
         require_memory(level.shape, table.dtype)
@@ -55,7 +55,7 @@ def with_calibrated_values(image: ImageData) -> ImageData:
     def window(ends: tuple[float, float] | None) -> Any:
         return ends and tuple(sorted(np.interp(ends, np.arange(len(table)), table).tolist()))
 
-    channels = [dataclasses.replace(c, window=window(c.window)) for c in image.description.channels]
+    channels = [dataclasses.replace(c, window=window(c.window)) for c in image.metadata.channels]
     return image.mapped(calibrated, extras=extras, channels=channels)
 
 

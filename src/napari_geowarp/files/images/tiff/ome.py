@@ -16,9 +16,9 @@ from ome_types import model
 
 from ....core import progress
 from ....core.errors import GeowarpError
+from ....data.image import ImageData
+from ....data.image_metadata import Channel
 from ....units import unit_named
-from ..image import ImageData
-from ..metadata import Channel
 from .ome_modulo import TYPES, annotate, folds_of, page_order
 from .ome_planes import in_ome_unit, planes_for, unit_symbol, with_planes
 
@@ -60,7 +60,7 @@ def require_its_files(path: Path, xml: str) -> None:
 
 def described(image: ImageData, file: Any, index: int) -> ImageData:
     ome, is_whole = _parsed(file.ome_metadata)
-    series, description = file.series[index], image.description
+    series, description = file.series[index], image.metadata
     ome_image = [ome_image for ome_image in ome.images if ome_image.pixels.tiff_data_blocks][index]
     pixels = ome_image.pixels
     for letter, name in _STEPS.items():
@@ -89,7 +89,7 @@ def described(image: ImageData, file: Any, index: int) -> ImageData:
 
 def xml_for(image: ImageData) -> bytes:
     """Return the XML for an image whose named axes end in YX or YXS, a page for each plane."""
-    description, samples = image.description, image.size("S")
+    description, samples = image.metadata, image.size("S")
     details = description.extras.get(DETAILS)
     ome = details.model_copy(deep=True) if details else model.OME()
     leading, folds = page_order(image, ome)
@@ -212,7 +212,7 @@ def _channels_for(image: ImageData, count: int, old: list[Any]) -> list[Any]:
     channels = (
         old if len(old) == count else [model.Channel(id=f"Channel:0:{i}") for i in range(count)]
     )
-    described = image.description.channels or [Channel()]
+    described = image.metadata.channels or [Channel()]
     for index, channel in enumerate(channels):
         known = described[index * len(described) // count]  # there are more if an axis is folded in
         channel.samples_per_pixel = image.size("S")

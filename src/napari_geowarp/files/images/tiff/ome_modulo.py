@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from ome_types import model
 
 from ....core.errors import GeowarpError
+from ....data.image import ImageData
 from ..axis_names import TOO_MANY_AXES
-from ..image import ImageData
 
 TYPES = {"A": "angle", "P": "phase", "R": "tile", "H": "lifetime", "E": "lambda", "Q": "other"}
 """The kinds of axis, by tifffile's letters. Such an axis has its kind as its label."""
@@ -27,7 +27,7 @@ def page_order(image: ImageData, ome: Any) -> tuple[str, dict[str, Fold]]:
     """
     old = {fold.kind: letter for a in _annotations(ome) for letter, fold in _folds(a).items()}
     letters, folds = "", dict[str, Fold]()
-    for axis, size in zip(image.description.axes, image.data.shape, strict=True):
+    for axis, size in zip(image.metadata.axes, image.data.shape, strict=True):
         if axis.letter in "TCZ":
             letters += axis.letter
         elif axis.letter == "Q":

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from ome_types import model
 
+from ....data.image_metadata import PLANES, Axis, ImageMetadata
 from ....units import factor_between, symbol, tidy, unit_named
-from ..metadata import PLANES, Axis, ImageMetadata
 from .ome_modulo import Fold
 
 _FIELDS = {"X": "position_x", "Y": "position_y", "Z": "position_z", "T": "delta_t"}

@@ -11,7 +11,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION
 
-from ....arrays.inputs import Image
+from ....arrays.inputs import AnyArray
 from ....core.errors import GeowarpError
 from ....core.memory_limits import fits_memory
 
@@ -27,7 +27,7 @@ _GREATEST_RATIOS = {
 _GREATEST_RATIO = 2**20
 
 
-def levels_of(path: Path, index: int, series: Any) -> list[Image]:
+def levels_of(path: Path, index: int, series: Any) -> list[AnyArray]:
     """Return the levels of a series, which has this `index` in its file."""
     _require_enough_data(series.keyframe)
     is_small = series.nbytes <= _LARGEST_IN_MEMORY and fits_memory(series.shape, series.dtype)
@@ -65,7 +65,7 @@ def _require_whole(series: Any) -> None:
         raise GeowarpError("The image is damaged: the file ends before its pixels do.")
 
 
-def _lazy(path: Path, index: int, level: int) -> Image:
+def _lazy(path: Path, index: int, level: int) -> AnyArray:
     import zarr  # noqa: PLC0415 - it is slow to import, and most files do not need it
 
     return zarr.open_array(_store(path, index, level), mode="r")

@@ -12,13 +12,15 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ....arrays.inputs import Image
+from ....arrays.inputs import AnyArray
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import can_hold
 from ....core.memory_limits import require_memory
-from .. import exif, private_metadata
-from ..image import ImageData, Series, blank, guessed
-from ..metadata import Channel, ImageMetadata, Meaning, Storage
+from ....data import exif_orientation
+from ....data.image import ImageData
+from ....data.image_metadata import Channel, ImageMetadata, Meaning, Storage
+from .. import private_metadata
+from ..series import Series, blank, guessed
 from . import geotiff, imagej, vendors
 from .pixels import levels_of
 
@@ -112,7 +114,7 @@ def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageDa
     )
     is_array = series.kind == "shaped" and '"axes"' not in (page.shaped_description or "")
     image = _with_meaning(image.described(storage=storage), page, series.kind, is_array)
-    description = _with_tags(image.description, page, series.dtype)
+    description = _with_tags(image.metadata, page, series.dtype)
     if series.kind == "ome":
         from . import ome  # noqa: PLC0415
 
@@ -157,9 +159,9 @@ def _with_meaning(image: ImageData, page: Any, kind: str, is_array: bool) -> Ima
             f"Its {samples} planes are marked as colours, which tifffile does to any such array, "
             f"so each is taken as a channel. If they are colours, pass --axes {image.letters}."
         )
-        storage = dataclasses.replace(image.description.storage, marked_rgb=True)
-        channels = image.relettered(image.letters.replace("S", "C"))
-        return channels.described(doubts=(doubt,), storage=storage)
+        storage = dataclasses.replace(image.metadata.storage, marked_rgb=True)
+        split = image.relettered(image.letters.replace("S", "C"))
+        return split.described(doubts=(doubt,), storage=storage)
     opacity = _OPACITY.get(page.extrasamples[-1], "") if page.extrasamples else ""
     image = image.described(opacity=opacity)
     if photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB):
@@ -173,7 +175,7 @@ def _with_meaning(image: ImageData, page: Any, kind: str, is_array: bool) -> Ima
     return image.relettered(image.letters.replace("S", "C"))
 
 
-def _signed_lab(photometric: int, level: Image) -> Image:
+def _signed_lab(photometric: int, level: AnyArray) -> AnyArray:
     """Return L, a and b in a type that holds them all: only a and b have a sign."""
     if level.dtype.kind == "f":
         return level
@@ -208,7 +210,7 @@ def _with_tags(description: ImageMetadata, page: Any, dtype: Any) -> ImageMetada
         description = _with_no_data(description, str(tags.valueof(42113)), dtype)
     description = description.changed(
         profile=page.iccprofile,
-        orientation=exif.orientation_of(tags.valueof(274)),
+        orientation=exif_orientation.orientation_of(tags.valueof(274)),
     )
     texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
     description = description.with_extra(TEXT_TAGS, texts)

@@ -6,15 +6,15 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from ..image import ImageData
-from ..metadata import Channel
+from ....data.image import ImageData
+from ....data.image_metadata import Channel
 
 FLAGS = {"svs", "ndpi", "scn", "qpi", "lsm", "stk", "fluoview", "metaseries", "micromanager", "fei"}
 """tifffile's names for these kinds."""
 
 
 def described(image: ImageData, file: Any, index: int) -> ImageData:
-    description, channels = image.description, []
+    description, channels = image.metadata, []
     if file.is_svs and index == 0:
         size = re.search(r"\|\s*MPP\s*=\s*([\d.]+)", file.pages.first.description)
         if size and float(size[1]) > 0:

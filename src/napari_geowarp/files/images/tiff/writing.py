@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ....arrays.inputs import Image, is_lazy
+from ....arrays.inputs import AnyArray, is_lazy
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....core.memory_limits import fits_memory
 from ....core.type_aliases import Array, DType
+from ....data.image import ImageData
+from ....data.image_metadata import Meaning
 from ...disk import scratch_folder
 from .. import private_metadata
 from ..axis_names import with_named_axes
-from ..image import ImageData
-from ..metadata import Meaning
 from ..pyramid_writing import LARGE_SIDE, halved, in_memory, level_count, store_pyramid
 from . import geotiff, imagej
 from .reading import TEXT_TAGS
@@ -36,7 +36,7 @@ _OPACITY = {"straight": "unassalpha", "multiplied": "assocalpha"}
 
 
 def write_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
-    description, kind = image.description, image.description.storage.kind
+    description, kind = image.metadata, image.metadata.storage.kind
     is_large = image.size("Y") * image.size("X") >= _LARGE_PLAIN
     is_flat = not (is_large or description.storage.tiled or description.storage.levels > 1)
     if kind == "imagej" and is_flat and imagej.can_hold(image):
@@ -56,7 +56,7 @@ def write_ome_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
 
 def _suits_ome(image: ImageData) -> bool:
     """Return whether it has what only OME-XML can say in a TIFF, and nothing that OME cannot."""
-    description = image.description
+    description = image.metadata
     has_more = (
         description.storage.kind == "ome-tiff"
         or any(axis.offset or (axis.step and axis.letter in "ZT") for axis in description.axes)
@@ -75,10 +75,10 @@ def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -
     from . import ome  # noqa: PLC0415 - ome-types is slow to import
     from .ome_modulo import TYPES  # noqa: PLC0415
 
-    if image.description.meaning == Meaning.LAB:
+    if image.metadata.meaning == Meaning.LAB:
         raise GeowarpError("OME-TIFF has no CIELAB. Write a .tif.")
     image = with_named_axes(
-        image.described(image.description.measured()), "ZTC", notes, TYPES.values()
+        image.described(image.metadata.measured()), "ZTC", notes, TYPES.values()
     )
     stored = _in_omes_types(image, notes).ending_in("YXS")
     arguments = {"description": ome.xml_for(stored), "metadata": None, "ome": False}
@@ -103,7 +103,7 @@ def _in_omes_types(image: ImageData, notes: list[str]) -> ImageData:
         wanted = np.dtype(np.float32)
     else:
         return image
-    if not image.description.from_layer:
+    if not image.metadata.from_layer:
         notes.append(f"OME-TIFF has no {dtype}, so the same values are stored as {wanted}.")
     return image.mapped(lambda level: level.astype(wanted))
 
@@ -112,7 +112,7 @@ def _write(
     path: Path, image: ImageData, original: ImageData, is_large: bool, own: dict[str, Any]
 ) -> None:
     """Write an image whose axes end in YX and any samples. `own` are the arguments of its kind."""
-    storage, is_imagej = image.description.storage, own.pop("imagej", False)
+    storage, is_imagej = image.metadata.storage, own.pop("imagej", False)
     count = level_count(image, is_large)
     is_tiled = is_large or storage.tiled or count > 1
     layout = _layout(image)
@@ -152,7 +152,7 @@ class _File(io.BufferedRandom):
 
 
 def _layout(image: ImageData) -> dict[str, Any]:
-    description = image.description
+    description = image.metadata
     samples = image.data.shape[-1] if image.letters[-1] != "X" else 1
     photometric = _PHOTOMETRIC.get(
         description.meaning, "miniswhite" if description.inverted else "minisblack"
@@ -170,11 +170,11 @@ def _layout(image: ImageData) -> dict[str, Any]:
 
 
 def _is_planar(image: ImageData) -> bool:
-    return image.description.storage.planar and image.letters.endswith("CYX")
+    return image.metadata.storage.planar and image.letters.endswith("CYX")
 
 
 def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
-    description = image.description
+    description = image.metadata
     texts = {
         **description.extras.get(TEXT_TAGS, {}),
         private_metadata.TAG: private_metadata.as_text(original),
@@ -194,7 +194,7 @@ def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
 
 def _parts(image: ImageData, is_imagej: bool) -> list[tuple[tuple[int, ...], dict[str, Any]]]:
     """Return the pages that are written together, by their leading index, with their table."""
-    channels = image.description.channels
+    channels = image.metadata.channels
     tables = [_colormap(image, channel.table, is_imagej) for channel in channels]
     is_alike = len({np.asarray(table.get("colormap", 0)).tobytes() for table in tables}) <= 1
     if is_imagej or is_alike:
@@ -204,7 +204,7 @@ def _parts(image: ImageData, is_imagej: bool) -> list[tuple[tuple[int, ...], dic
 
 
 def _colormap(image: ImageData, table: Array | None, is_imagej: bool) -> dict[str, Any]:
-    dtype, is_mask = image.data.dtype, image.description.meaning == Meaning.IDS
+    dtype, is_mask = image.data.dtype, image.metadata.meaning == Meaning.IDS
     if table is None or image.letters[-1] != "X" or _is_planar(image):
         return {}
     if is_imagej and len(table) == 256 and dtype != np.uint8:
@@ -219,7 +219,7 @@ def _colormap(image: ImageData, table: Array | None, is_imagej: bool) -> dict[st
 
 
 @contextlib.contextmanager
-def _levels(image: ImageData, count: int, path: Path) -> Iterator[Sequence[Image]]:
+def _levels(image: ImageData, count: int, path: Path) -> Iterator[Sequence[AnyArray]]:
     """Yield the finished levels. A TIFF takes its tiles in rows, so large ones wait on disk."""
     is_small = image.nbytes <= _LARGEST_IN_MEMORY and fits_memory(
         image.data.shape, image.data.dtype
@@ -241,7 +241,7 @@ def _levels(image: ImageData, count: int, path: Path) -> Iterator[Sequence[Image
 
 
 def _pieces(
-    image: ImageData, level: Image, index: tuple[int, ...], tile: Any, *, is_first: bool
+    image: ImageData, level: AnyArray, index: tuple[int, ...], tile: Any, *, is_first: bool
 ) -> Iterator[Array]:
     """Yield a level's pages, or their tiles, in the order of the file."""
     row_axis = image.letters.index("Y")
@@ -266,7 +266,7 @@ def _pieces(
 
 def _stored_dtype(image: ImageData) -> Any:
     dtype = image.data.dtype.newbyteorder("=")
-    is_lab = image.description.meaning == Meaning.LAB and dtype.kind == "i"
+    is_lab = image.metadata.meaning == Meaning.LAB and dtype.kind == "i"
     return np.dtype(f"u{math.ceil(dtype.itemsize / 2)}") if is_lab else dtype
 
 

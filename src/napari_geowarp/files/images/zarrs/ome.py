@@ -14,9 +14,9 @@ from yaozarrs import v04
 from ....arrays.inputs import letter_for
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import limits
+from ....data.image import ImageData
+from ....data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from ....units import factor_between, tidy, unit_named
-from ..image import ImageData
-from ..metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 
 LABEL_DETAILS = "the labels' colours and properties"
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
@@ -90,7 +90,7 @@ def description_of(
 
 def metadata_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     """Return the attributes of a group whose arrays are these levels, with axes in OME's order."""
-    description = image.description
+    description = image.metadata
     axes = [_in_omes_unit(axis) for axis in description.axes]
     steps, offsets = (
         np.array([getattr(a, name) or default for a in axes], float)
@@ -138,7 +138,9 @@ def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any
         ):
             written, now = _in_omes_unit(Axis(letter, step, unit, offset)), stated.axis(letter)
             numbers = [(axis.step or 1, axis.offset or 0) for axis in (written, now)]
-            if written.unit != now.unit or not np.allclose(*numbers, rtol=1e-9, atol=0):
+            if written.unit != now.unit or not np.allclose(
+                numbers[0], numbers[1], rtol=1e-9, atol=0
+            ):
                 step, unit, offset, result["to_world"] = now.step, now.unit, now.offset, None
             result["calibration"].append([step, unit, offset, now.label or label])
         return result
@@ -150,7 +152,7 @@ def with_samples_as_channels(image: ImageData) -> ImageData:
         return image
     if "C" in image.letters:
         raise GeowarpError("OME-Zarr cannot hold colours within channels. Write an OME-TIFF.")
-    is_rgb, dtype = image.description.meaning == Meaning.RGB, image.data.dtype
+    is_rgb, dtype = image.metadata.meaning == Meaning.RGB, image.data.dtype
     window = (0, limits(dtype)[1] if dtype.kind in "iu" else 1)
     channels = [
         Channel(colour=colour, window=window) for colour in _COLOURS[: image.size("S") * is_rgb]

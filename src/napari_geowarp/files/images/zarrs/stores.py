@@ -11,12 +11,13 @@ from ....arrays.inputs import letter_for
 from ....core.checks import join_words
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import image_dtype
+from ....data.image import ImageData
+from ....data.image_metadata import Axis, ImageMetadata
 from ...disk.zarr_folders import PRIVATE_ATTRIBUTE, open_store
 from .. import private_metadata
 from ..axis_names import with_named_axes
-from ..image import ImageData, Series, guessed
-from ..metadata import Axis, ImageMetadata
 from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
+from ..series import Series, guessed
 
 
 def zarr_series(path: Path) -> list[Series]:
@@ -59,7 +60,7 @@ def write_ome_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     from . import ome  # noqa: PLC0415 - yaozarrs is slow to import
 
     zarr, free = _zarr(), "ZT" if "S" in image.letters else "ZTC"
-    image = with_named_axes(image.described(image.description.measured()), free, notes)
+    image = with_named_axes(image.described(image.metadata.measured()), free, notes)
     stored = ome.with_samples_as_channels(image).ending_in("TCZYX")
     group = zarr.open_group(zarr.storage.LocalStore(path), mode="w", zarr_format=2)
     create = partial(group.create_array, chunk_key_encoding={"name": "v2", "separator": "/"})

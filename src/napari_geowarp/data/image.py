@@ -1,4 +1,4 @@
-"""An image file's pixels, with their description."""
+"""An image: pixels with their metadata."""
 
 from __future__ import annotations
 
@@ -6,29 +6,27 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...arrays.inputs import Image, as_dask, is_lazy
-from ...core import progress
-from ...core.errors import GeowarpError
-from ...core.geometry.matrix_transform import affine
-from ...core.interpolation.options import plane_axes
-from ...recipes.grid import Grid
-from . import exif
-from .metadata import Axis, ImageMetadata, Meaning
+from ..arrays.inputs import AnyArray, as_dask, is_lazy
+from ..core.errors import GeowarpError
+from ..core.geometry.matrix_transform import affine
+from . import exif_orientation
+from .grid import Grid
+from .image_metadata import Axis, ImageMetadata, Meaning
 
 
 @dataclass(frozen=True, eq=False)
 class ImageData:
-    data: Image
-    description: ImageMetadata
-    coarser: Sequence[Image] = ()
+    data: AnyArray
+    metadata: ImageMetadata
+    coarser: Sequence[AnyArray] = ()
     """The other levels of a pyramid."""
 
     @classmethod
-    def of_colours(cls, data: Image, **details: Any) -> ImageData:
+    def of_colours(cls, data: AnyArray, **details: Any) -> ImageData:
         """Return an image of (rows, columns), or of grey or RGB and any opacity after them."""
         samples = data.shape[2] if data.ndim == 3 else 1
         meaning = Meaning.RGB if samples >= 3 else Meaning.MEASUREMENTS
@@ -37,11 +35,15 @@ class ImageData:
 
     @property
     def letters(self) -> str:
-        return self.description.letters
+        return self.metadata.letters
 
     @property
-    def levels(self) -> list[Image]:
+    def levels(self) -> list[AnyArray]:
         return [self.data, *self.coarser]
+
+    @property
+    def full_resolution(self) -> ImageData:
+        return dataclasses.replace(self, coarser=())
 
     @property
     def nbytes(self) -> int:
@@ -62,7 +64,7 @@ class ImageData:
 
     def calibration(self, ndim: int = 2) -> list[Axis]:
         """Return the axes of the plane or the volume, in the unit of X where they convert."""
-        unit, axes = self.description.axis("X").unit, self.description.axes
+        unit, axes = self.metadata.axis("X").unit, self.metadata.axes
         return [axes[index].in_unit(unit) or axes[index] for index in self.axes(ndim)]
 
     def world(self, ndim: int = 2) -> tuple[Grid, str]:
@@ -80,24 +82,22 @@ class ImageData:
         grid, _ = self.world(ndim)
         return Grid(grid.shape, affine(np.diag(grid.spacing / grid.spacing[-1]), np.zeros(ndim)))
 
-    def described(self, description: ImageMetadata | None = None, **changes: Any) -> ImageData:
-        return ImageData(
-            self.data, (description or self.description).changed(**changes), self.coarser
-        )
+    def described(self, metadata: ImageMetadata | None = None, **changes: Any) -> ImageData:
+        return ImageData(self.data, (metadata or self.metadata).changed(**changes), self.coarser)
 
-    def mapped(self, change: Callable[[Image], Image], **changes: Any) -> ImageData:
+    def mapped(self, change: Callable[[AnyArray], AnyArray], **changes: Any) -> ImageData:
         """Return it with NumPy's functions applied to every level, lazily if that is lazy."""
         data, *coarser = (change(as_dask(k) if is_lazy(k) else k) for k in self.levels)
-        return ImageData(data, self.description.changed(**changes), coarser)
+        return ImageData(data, self.metadata.changed(**changes), coarser)
 
     def relettered(self, letters: str) -> ImageData:
-        axes = zip(self.description.axes, letters, strict=True)
+        axes = zip(self.metadata.axes, letters, strict=True)
         return self.described(axes=tuple(dataclasses.replace(a, letter=k) for a, k in axes))
 
     def in_order(self, order: Sequence[int]) -> ImageData:
         if list(order) == sorted(order):
             return self
-        axes = tuple(self.description.axes[index] for index in order)
+        axes = tuple(self.metadata.axes[index] for index in order)
         return self.mapped(lambda level: level.transpose(order), axes=axes)
 
     def ending_in(self, letters: str) -> ImageData:
@@ -109,60 +109,25 @@ class ImageData:
         """Return it as a viewer that honours this EXIF orientation shows it."""
         if orientation == 1:
             return self
-        turned = self.mapped(lambda level: exif.oriented(level, orientation, self.axes()))
-        description = turned.description
-        if exif.swaps_axes(orientation):
+        turned = self.mapped(
+            lambda level: exif_orientation.oriented(level, orientation, self.axes())
+        )
+        metadata = turned.metadata
+        if exif_orientation.swaps_axes(orientation):
             for letter, other in "XY", "YX":
-                axis = self.description.axis(other)
-                description = description.with_axis(letter, step=axis.step, unit=axis.unit)
-        if description.georeference:
-            description = description.changed(georeference=None).dropping("the georeference")
-        return turned.described(description)
+                axis = self.metadata.axis(other)
+                metadata = metadata.with_axis(letter, step=axis.step, unit=axis.unit)
+        if metadata.georeference:
+            metadata = metadata.changed(georeference=None).dropping("the georeference")
+        return turned.described(metadata)
 
-    def middle_planes(self) -> list[Image]:
+    def middle_planes(self) -> list[AnyArray]:
         """Return each level's (rows, columns[, samples]) from the middle of a stack."""
 
         flat = self.ending_in("YXS")
 
-        def middle(level: Image) -> Image:
+        def middle(level: AnyArray) -> AnyArray:
             sizes = zip(flat.letters, level.shape, strict=True)
             return level[tuple(slice(None) if k in "YXS" else (n - 1) // 2 for k, n in sizes)]
 
         return flat.mapped(middle).levels
-
-
-class Series(NamedTuple):
-    """One of the images in a file, not yet read."""
-
-    name: str
-    read: Callable[[bool], ImageData]
-    """It returns the axes in their stored order. Without True, the pixels are all zero."""
-    is_accessory: bool = False
-    """Whether it is a slide's label or thumbnail."""
-    is_linked: bool = False
-    """Whether all its pixels are in other files, to which this one refers."""
-
-
-def guessed(shape: tuple[int, ...], **details: Any) -> ImageMetadata:
-    """Return the description of an array whose file does not say what its axes are."""
-    if plane_axes(shape, None)[1] == len(shape) - 1:
-        return ImageMetadata.lettered("YX".rjust(len(shape), "Q"), **details)
-    if shape[-1] < 3:
-        return ImageMetadata.lettered("YXC".rjust(len(shape), "Q"), **details)
-    return ImageMetadata.lettered(
-        "YXS".rjust(len(shape), "Q"), **{**details, "meaning": Meaning.RGB}
-    )
-
-
-def note_doubtful_axes(image: ImageData) -> None:
-    shape = image.data.shape
-    if image.letters.endswith("QYX") and shape[-1] < min(shape[-3:-1]) / 4:
-        progress.notify(
-            "It does not name its axes, so the last two, {} x {}, are taken for the image. "
-            "If the last holds channels, say so with --axes, as in YXC.".format(*shape[-2:])
-        )
-
-
-def blank(shape: Sequence[int], dtype: Any) -> Image:
-    """Return zeros that take no memory, for an image that is only described."""
-    return np.broadcast_to(np.zeros((), dtype), tuple(shape))

@@ -1,4 +1,4 @@
-"""Turn a wish for another pixel grid into a recipe."""
+"""Resample a layer to another pixel grid."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from napari.layers import Layer
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.geometry.matrix_transform import scale_by
-from ...core.interpolation.options import Options
+from ...core.interpolation.options import Options, documents_options
 from ...recipes.canvases import respaced, upright
 from ...recipes.operations import Regrid
 from ...recipes.recipe import Recipe
@@ -25,16 +25,17 @@ from ..layer_geometry import (
     supported,
     tilted_toward,
 )
-from .completing import completed, plane_for
+from .shared_steps import applied, geometry_for
 
 
+@documents_options
 def regrid(
     layer: Layer,
     like: Layer | None = None,
     *,
     spacing: float | Sequence[float] | None = None,
     **options: Unpack[Options],
-) -> Recipe:
+) -> Layer:
     """Express a layer on another pixel grid. Nothing moves in the world.
 
     An image is resampled. An annotation's ``data`` become the grid's pixel coordinates.
@@ -50,6 +51,11 @@ def regrid(
         The size of a pixel: one for all the transformed axes, or one for each. It is
         in the units of `like`, or else of the layer.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image, Points
@@ -61,7 +67,7 @@ def regrid(
     """
     sizes_given = 0 if spacing is None else checks.floats(spacing, "spacing").size
     _take_in_tilt([layer, like], options)
-    here = plane_for(layer, options, 3 if sizes_given == 3 else 2)
+    here = geometry_for(layer, options, 3 if sizes_given == 3 else 2)
     there = here if like is None else image_plane(like, here.axes_from_end, "layer to be like")
     sizes = None if spacing is None else _sizes(spacing, there)
     if like is not None:
@@ -70,12 +76,12 @@ def regrid(
         target = upright(here.grid, sizes, from_origin=not isinstance(here.layer, RASTERS))
     if like is None and sizes is None:  # these pixels lose nothing, so a shear need not be blurred
         options.setdefault("antialias", False)
-    calibration = there.calibration.placing(
-        there.axes, there.from_own_units.inverse @ target.to_world
-    )
-    operation = Regrid(calibration, None if like is None else there.layer.name, sizes)
+    placement = there.placement.placing(there.axes, there.from_own_units.inverse @ target.to_world)
+    operation = Regrid(placement, None if like is None else there.layer.name, sizes)
     change_of_unit = scale_by([conversion(here.unit, there.unit)] * here.ndim)
-    return completed(Recipe(operation, change_of_unit, here.grid, target), here, options, there)
+    return applied(
+        Recipe(operation, change_of_unit, here.grid, target), layer, here, options, there
+    )
 
 
 def _take_in_tilt(layers: Sequence[Layer | None], options: Options) -> None:

@@ -12,16 +12,16 @@ from ...units import tidy
 from ..layer_geometry import LayerGeometry
 
 
-def placement(plane: LayerGeometry, to_world: Transform) -> dict[str, Any]:
+def attributes_like_source(plane: LayerGeometry, to_world: Transform) -> dict[str, Any]:
     """Return the arguments that put the plane's data at `to_world`, in its own units.
 
     The other axes stay as they are. So do the source's rotate, shear and affine
     wherever they can, so that the result's scale and translate read like the source's.
     """
-    layer, matrix = plane.layer, plane.calibration.placing(plane.axes, to_world).matrix
+    layer, matrix = plane.layer, plane.placement.placing(plane.axes, to_world).matrix
     change = np.linalg.solve(plane.matrix[:-1, :-1], matrix[:-1, :-1])
     if not _is_diagonal(change):
-        return plain_placement(matrix)
+        return attributes_for(matrix)
     affine = layer.affine.affine_matrix
     return {
         "scale": list(map(tidy, layer.scale * np.diag(change))),
@@ -32,7 +32,7 @@ def placement(plane: LayerGeometry, to_world: Transform) -> dict[str, Any]:
     }
 
 
-def plain_placement(matrix: Floats) -> dict[str, Any]:
+def attributes_for(matrix: Floats) -> dict[str, Any]:
     """Return the arguments for a matrix: scale and translate alone, if it is upright."""
     linear = matrix[:-1, :-1]
     scale = np.diag(linear) if _is_diagonal(linear) else np.linalg.norm(linear, axis=0)

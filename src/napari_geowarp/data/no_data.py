@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays.inputs import Image, is_lazy
-from ...core.interpolation.dtypes import limits, store, working_dtype
-from ...core.type_aliases import Array, DType
+from ..arrays.inputs import AnyArray, is_lazy
+from ..core.interpolation.dtypes import limits, store, working_dtype
+from ..core.type_aliases import Array, DType
 
 
 class _WithGaps:
     """A stored array that gives NaN for no data. Plans read it a window at a time."""
 
-    def __init__(self, source: Image, no_data: float) -> None:
+    def __init__(self, source: AnyArray, no_data: float) -> None:
         self._source, self._no_data = source, no_data
         self.shape, self.ndim = source.shape, len(source.shape)
         self.chunks = getattr(source, "chunks", None)
@@ -27,7 +27,7 @@ class _WithGaps:
         return _opened(np.asarray(self._source[key]), self._no_data)
 
 
-def with_gaps(image: Image, no_data: float) -> Image:
+def with_gaps(image: AnyArray, no_data: float) -> AnyArray:
     """Return floats with NaN where there is no data, lazily if the image is not in memory."""
     if hasattr(image, "map_blocks"):
         return image.map_blocks(_opened, no_data, dtype=working_dtype(image.dtype, image.dtype))
@@ -35,7 +35,9 @@ def with_gaps(image: Image, no_data: float) -> Image:
     return _WithGaps(image, no_data) if is_stored else _opened(image, no_data)
 
 
-def around_gaps(image: Image, no_data: float | None, blend: Callable[[Image], Image]) -> Image:
+def around_gaps(
+    image: AnyArray, no_data: float | None, blend: Callable[[AnyArray], AnyArray]
+) -> AnyArray:
     """Return ``blend(image)``, with no data wherever no data would have had a share."""
     if no_data is None or math.isnan(no_data):
         return blend(image)

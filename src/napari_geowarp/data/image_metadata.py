@@ -10,8 +10,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ...core.type_aliases import Array, Floats
-from ...units import factor_between, tidy
+from ..core.type_aliases import Array, Floats
+from ..units import factor_between, tidy
 
 Colour = tuple[int, ...]
 PLANES = "the plane times and positions"
@@ -99,6 +99,8 @@ class ImageMetadata:
     opacity: Literal["", "straight", "multiplied"] = ""
     """What the last sample is, if it is one. Multiplied opacity is in the colours already."""
     no_data: float | None = None
+    value_range: tuple[float, float] | None = None
+    """What an intensity curve spans by default, if the pixels should not be read to find that."""
     channels: Sequence[Channel] = ()
     """One for each channel, or none if nothing is known of them."""
     inverted: bool = False

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.errors import GeowarpError
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.horizon import Canvas, outline
 from ..core.geometry.matrix_transform import Transform, affine, identity, scale_by, shift_by
 from ..core.geometry.pixel_grid import resize_transform
-from ..core.geometry.transform_protocol import CoordinateTransform
 from ..core.type_aliases import Floats, Shape
 
 
@@ -65,14 +65,17 @@ class Grid:
     def resized(self, shape: Shape, align: str = "center") -> Grid:
         return Grid(shape, self.to_world @ resize_transform(self.shape, shape, align).inverse)
 
+    def of_level(self, level: Any, axes: tuple[int, ...]) -> Grid:
+        """Return the grid of an array that covers this one, as each level of a pyramid does."""
+        return self.resized(tuple(int(level.shape[axis]) for axis in axes))
+
     def on_canvas(self, canvas: Canvas) -> Grid:
         """Return a grid of the same pixels that covers a canvas given in this one's."""
         return Grid(canvas.shape, self.to_world @ shift_by(canvas.offset))
 
     def moved(self, transform: CoordinateTransform) -> Grid:
-        """Return where an affine map of the world takes the grid."""
-        assert isinstance(transform, Transform)
-        return Grid(self.shape, transform @ self.to_world)
+        """Return where an affine transform of the world takes the grid."""
+        return Grid(self.shape, cast(Transform, transform.as_matrix()) @ self.to_world)
 
     def in_unit(self, factor: float) -> Grid:
         """Return the same grid in a world whose numbers are `factor` times as large."""
@@ -101,7 +104,7 @@ def in_pixels(
     transform: CoordinateTransform, source: Grid, target: Grid
 ) -> CoordinateTransform: ...
 def in_pixels(transform: CoordinateTransform, source: Grid, target: Grid) -> CoordinateTransform:
-    """Return a map of the world as one from source pixels to target pixels."""
+    """Return a transform of the world as one from source pixels to target pixels."""
     return target.to_world.inverse @ transform @ source.to_world
 
 

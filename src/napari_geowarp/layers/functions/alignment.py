@@ -1,4 +1,4 @@
-"""Turn pairs of points on two layers into a recipe."""
+"""Register one layer to another, from pairs of points."""
 
 from __future__ import annotations
 
@@ -11,20 +11,19 @@ from numpy.typing import ArrayLike
 from ...arrays.inputs import letter_for
 from ...core import progress
 from ...core.errors import GeowarpError
-from ...core.interpolation.options import Options
+from ...core.fitting.models import model_named
+from ...core.interpolation.options import Options, documents_options
 from ...core.type_aliases import Bools, Floats
-from ...recipes.operations import (
-    Align,
-)
+from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
-from ...recipes.recipe import Recipe
 from ...units import conversion
 from ..layer_geometry import LayerGeometry, image_plane, tilted_toward, usual_volume
-from .completing import completed, plane_for
+from .shared_steps import applied, geometry_for
 
 _SAME_DEPTH = 1e-6  # of a slice
 
 
+@documents_options
 def align(
     moving: Layer,
     reference: Layer,
@@ -39,8 +38,8 @@ def align(
     resample: bool = True,
     smoothing: float | str = "auto",
     **options: Unpack[Options],
-) -> Recipe:
-    """Put one layer on another's pixel grid, from matching points.
+) -> Layer:
+    """Register one layer to another from matching points, and put it on that layer's grid.
 
     Parameters
     ----------
@@ -55,12 +54,17 @@ def align(
     enabled : (N,) array-like of bool, optional
         The pairs to use. The others are kept in the recipe, and may hold NaN.
     robust : bool
-        Ignore the pairs that are more than `threshold` of the reference's pixels off.
+        Use RANSAC to ignore outliers: pairs more than `threshold` of the reference's pixels off.
     expand : bool
         Grow the reference's grid to hold both images.
     resample : bool
         If False, keep the pixels and set the layer's ``affine``. Not for a projective
-        transform or a thin plate.
+        transform or a thin-plate spline.
+
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
 
     Examples
     --------
@@ -72,7 +76,7 @@ def align(
     """
     is_open = options.get("axes") is None
     ndim = _ndim_of_fit(moving, reference, src, dst, model, enabled) if is_open else 2
-    here = plane_for(moving, options, ndim)
+    here = geometry_for(moving, options, ndim)
     axes = usual_volume(reference) if is_open and ndim == 3 else here.axes_from_end
     there = image_plane(reference, axes, "reference")
     pairs = _pairs(here, there, src, dst, enabled)
@@ -81,14 +85,14 @@ def align(
         pairs, there.grid, model, robust, threshold, expand, resample, names, smoothing
     )
     try:
-        recipe = operation.draft(here.grid, conversion(here.unit, there.unit))
+        recipe = operation.recipe_for(here.grid, conversion(here.unit, there.unit))
     except GeowarpError as error:
         if ndim == 2:
             raise
         raise GeowarpError(
             f"{error} The points were taken to be in 3D; axes=(-2, -1) fits the plane."
         ) from None
-    return completed(recipe, here, options, there)
+    return applied(recipe, moving, here, options, there)
 
 
 def _pairs(
@@ -133,10 +137,10 @@ def _ndim_of_fit(
     kept = depths[:, ~slipped]
     is_level = np.abs(kept[0] - kept[1]).max() <= _SAME_DEPTH
     spans_depths = not is_level and np.ptp(kept, axis=1).max() > _SAME_DEPTH
-    if spans_depths and model != "projective":
+    if spans_depths and model_named(model).exists_in_3d:
         return 3
     # Otherwise they were picked on one slice of each stack, which needs no note.
-    if spans_depths or slipped.any() or model == "translation":
+    if spans_depths or slipped.any() or model_named(model).pairs_needed == 1:
         which = "Some of the points" if slipped.any() else "The points"
         progress.notify(
             f"{which} lie at other depths than their partners, but the fit is in 2D and each "
@@ -154,7 +158,7 @@ def _clicked_on_another_slice(depths: Floats) -> Bools:
     """
     changes = depths[1] - depths[0]
     errors = np.abs(changes - np.median(changes))
-    odd = errors > _SAME_DEPTH
+    odd: Bools = errors > _SAME_DEPTH
     if not 0 < 2 * odd.sum() < len(odd):
         return np.zeros_like(odd)
     shares_a_slice = (np.abs(depths[:, odd][:, :1] - depths[:, ~odd]) <= _SAME_DEPTH).any()

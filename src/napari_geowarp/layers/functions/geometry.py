@@ -1,4 +1,4 @@
-"""Turn the arguments of the verbs that move one layer into recipes."""
+"""Scale, rotate, warp and rectify a layer."""
 
 from __future__ import annotations
 
@@ -9,24 +9,17 @@ from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.errors import GeowarpError
-from ...core.geometry.transform_protocol import TransformLike, as_map
-from ...core.interpolation.options import Options
+from ...core.geometry.conversion import TransformLike, as_coordinate_transform
+from ...core.interpolation.options import Options, documents_options
 from ...core.type_aliases import Shape
 from ...recipes.mixed_units import in_one_unit
-from ...recipes.operations import (
-    Project,
-    Rectify,
-    Rescale,
-    Resize,
-    Rotate,
-    Warp,
-)
-from ...recipes.recipe import Recipe
+from ...recipes.operations import Project, Rectify, Rescale, Resize, Rotate, Warp
 from ..io.source_file import focal_length_of
 from ..layer_geometry import LayerGeometry
-from .completing import completed, flat_plane_for, plane_for
+from .shared_steps import applied, geometry_for, plane_for
 
 
+@documents_options
 def resize(
     layer: Layer,
     shape: Shape,
@@ -34,7 +27,7 @@ def resize(
     align: str = "center",
     keep_size: bool = True,
     **options: Unpack[Options],
-) -> Recipe:
+) -> Layer:
     """Resample a layer to a new number of rows and columns.
 
     Parameters
@@ -48,6 +41,11 @@ def resize(
         Change the pixel size, so that the result covers its source and measures the
         same. Otherwise keep the pixel size, so that it grows or shrinks in the world.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image
@@ -55,10 +53,13 @@ def resize(
     >>> small.name, small.scale, small.translate
     ('cells resized to 4×3 (bilinear)', array([2., 2.]), array([0.5, 0.5]))
     """
-    plane = plane_for(layer, options, len(checks.shape(shape, None)))
-    return completed(Resize(align, keep_size).draft(plane.grid, shape), plane, options)
+    geometry = geometry_for(layer, options, len(checks.shape(shape, None)))
+    return applied(
+        Resize(align, keep_size).recipe_for(geometry.grid, shape), layer, geometry, options
+    )
 
 
+@documents_options
 def rescale(
     layer: Layer,
     factor: float | tuple[float, ...],
@@ -66,7 +67,7 @@ def rescale(
     align: str = "center",
     keep_size: bool = True,
     **options: Unpack[Options],
-) -> Recipe:
+) -> Layer:
     """Resample a layer to more or fewer pixels, by a factor.
 
     Parameters
@@ -77,17 +78,23 @@ def rescale(
     align, keep_size
         As in `resize`.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image
     >>> gw.layers.rescale(Image(np.zeros((8, 6))), 2, keep_size=False).data.shape
     (16, 12)
     """
-    plane = plane_for(layer, options, len(checks.factors(factor, None)))
-    operation = Rescale(checks.factors(factor, plane.ndim), align, keep_size)
-    return completed(operation.draft(plane.grid), plane, options)
+    geometry = geometry_for(layer, options, len(checks.factors(factor, None)))
+    operation = Rescale(checks.factors(factor, geometry.ndim), align, keep_size)
+    return applied(operation.recipe_for(geometry.grid), layer, geometry, options)
 
 
+@documents_options
 def rotate(
     layer: Layer,
     degrees: float,
@@ -95,8 +102,8 @@ def rotate(
     expand: bool = True,
     center: ArrayLike | None = None,
     **options: Unpack[Options],
-) -> Recipe:
-    """Turn a layer counter-clockwise in the world.
+) -> Layer:
+    """Rotate a layer counter-clockwise in the world.
 
     Parameters
     ----------
@@ -108,19 +115,27 @@ def rotate(
     center : (row, column), optional
         The world point that stays still, by default the layer's middle.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image
     >>> gw.layers.rotate(Image(np.zeros((8, 6)), name="cells"), 30, method="lagrange").name
     'cells rotated 30° (lagrange)'
     """
-    plane = flat_plane_for(layer, options)
-    pivot = plane.middle
+    geometry = plane_for(layer, options)
+    pivot = geometry.middle
     if center is not None:
-        pivot = plane.from_own_units(checks.point(center, "center"))
-    return completed(Rotate(degrees, expand).draft(plane.grid, pivot), plane, options)
+        pivot = geometry.from_own_units(checks.point(center, "center"))
+    return applied(
+        Rotate(degrees, expand).recipe_for(geometry.grid, pivot), layer, geometry, options
+    )
 
 
+@documents_options
 def warp(
     layer: Layer,
     transform: TransformLike,
@@ -128,18 +143,24 @@ def warp(
     shape: Shape | None = None,
     expand: bool = False,
     **options: Unpack[Options],
-) -> Recipe:
-    """Move a layer by a matrix or a thin plate, in the world.
+) -> Layer:
+    """Move a layer by any transform, in the world.
 
     Parameters
     ----------
     layer : Image, Labels, Points, Shapes or Vectors
     transform : Transform, ThinPlate, matrix or scikit-image transform
-        From world coordinates to world coordinates. A 4×4 matrix works in 3D.
+        From world coordinates to world coordinates. A 4×4 matrix works in 3D. Any object
+        that `napari_geowarp.warp` takes will do.
     shape : tuple of int, optional
         The result's size along each axis, from the source's first pixel on.
     expand : bool
         Fit the canvas to the whole result. Otherwise keep the source's grid.
+
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
 
     Examples
     --------
@@ -148,16 +169,19 @@ def warp(
     >>> gw.layers.warp(Image(np.zeros((8, 6))), move, expand=True).translate
     array([3., 0.])
     """
-    transform = as_map(transform)
-    plane = plane_for(layer, options, transform.ndim)
-    if plane.ndim != transform.ndim:
+    transform = as_coordinate_transform(transform)
+    geometry = geometry_for(layer, options, transform.ndim)
+    if geometry.ndim != transform.ndim:
         raise GeowarpError(
-            f"The transform is for {transform.ndim} axes, and axes= names {plane.ndim}."
+            f"The transform is for {transform.ndim} axes, and axes= names {geometry.ndim}."
         )
-    in_world = in_one_unit(transform, plane.from_own_units, plane.grid)
-    return completed(Warp(expand).draft(plane.grid, in_world, shape), plane, options)
+    in_world = in_one_unit(transform, geometry.from_own_units, geometry.grid)
+    return applied(
+        Warp(expand).recipe_for(geometry.grid, in_world, shape), layer, geometry, options
+    )
 
 
+@documents_options
 def rectify(
     layer: Layer,
     corners: ArrayLike | Layer,
@@ -166,7 +190,7 @@ def rectify(
     aspect: float | None = None,
     whole: bool = False,
     **options: Unpack[Options],
-) -> Recipe:
+) -> Layer:
     """Straighten a rectangle that was photographed at a slant.
 
     The result is upright, has square pixels, and is centred where the rectangle was.
@@ -184,6 +208,11 @@ def rectify(
     whole : bool
         Keep the whole image around the rectangle too.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image
@@ -191,12 +220,15 @@ def rectify(
     >>> gw.layers.rectify(Image(np.ones((100, 200))), corners, aspect=2).data.shape
     (81, 161)
     """
-    plane = flat_plane_for(layer, options)
-    points = plane.world_points(corners, "corners")
-    recipe = Rectify(points, shape, aspect, whole).draft(plane.grid, focal_length_of(plane.layer))
-    return completed(recipe, plane, options)
+    geometry = plane_for(layer, options)
+    points = geometry.world_points(corners, "corners")
+    recipe = Rectify(points, shape, aspect, whole).recipe_for(
+        geometry.grid, focal_length_of(geometry.layer)
+    )
+    return applied(recipe, layer, geometry, options)
 
 
+@documents_options
 def project(
     layer: Layer,
     corners: ArrayLike | Layer,
@@ -204,7 +236,7 @@ def project(
     onto: Layer | None = None,
     transparent: bool = False,
     **options: Unpack[Options],
-) -> Recipe:
+) -> Layer:
     """Put a whole image onto four corners: the reverse of `rectify`.
 
     Parameters
@@ -219,6 +251,11 @@ def project(
         Let other layers show around the image. Colour gains an alpha channel,
         and grey becomes floating point with NaN around it.
 
+    Returns
+    -------
+    Layer
+        A new layer of the same kind, with its recipe in ``metadata["geowarp"]``.
+
     Examples
     --------
     >>> from napari.layers import Image
@@ -227,8 +264,8 @@ def project(
     >>> gw.layers.project(poster, corners, onto=wall).data.shape
     (100, 200)
     """
-    plane = flat_plane_for(layer, options)
-    there = plane if onto is None else LayerGeometry(onto, plane.axes_from_end)
+    geometry = plane_for(layer, options)
+    there = geometry if onto is None else LayerGeometry(onto, geometry.axes_from_end)
     operation = Project(there.world_points(corners, "corners"), transparent)
-    recipe = operation.draft(plane.grid, None if onto is None else there.grid)
-    return completed(recipe, plane, options, there)
+    recipe = operation.recipe_for(geometry.grid, None if onto is None else there.grid)
+    return applied(recipe, layer, geometry, options, there)

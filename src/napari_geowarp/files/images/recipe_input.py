@@ -4,18 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 
-import numpy as np
-
 from ...core import progress
 from ...core.errors import GeowarpError
-from ...core.fitting.degeneracy import name_points
-from ...core.geometry.matrix_transform import Transform
-from ...core.type_aliases import Floats
-from ...recipes.grid import Grid, in_pixels
-from ...recipes.operations import Adjustment, Scaling
+from ...data import exif_orientation
+from ...data.grid import Grid
+from ...data.image import ImageData
 from ...recipes.recipe import Recipe
-from ..images import exif
-from ..images.image import ImageData
 
 
 def axes_for(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
@@ -36,17 +30,21 @@ def axes_for(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
 
 def as_the_recipe_saw(image: ImageData, recipe: Recipe, upright: bool | None) -> ImageData:
     """Turn an upright image back, if the recipe was made on a layer that ignored the EXIF."""
-    own = image.description.orientation
+    own = image.metadata.orientation
     if upright is not None:
-        return image if upright else image.oriented(exif.undoing(own))
+        return image if upright else image.oriented(exif_orientation.undoing(own))
     if recipe.orientation is not None:
-        turned = image.oriented(exif.undoing(recipe.orientation))
-        # Only a turn or a cut depends on the way up. Other photographs then stay upright.
-        return turned if own == recipe.orientation or _turns_or_cuts(recipe) else image
-    stored = image.oriented(exif.undoing(own))
+        turned = image.oriented(exif_orientation.undoing(recipe.orientation))
+        # Only a rotation or a crop depends on the way up. Other photographs then stay upright.
+        return (
+            turned
+            if own == recipe.orientation or not recipe.operation.keeps_field_of_view
+            else image
+        )
+    stored = image.oriented(exif_orientation.undoing(own))
     if own == 1 or _shape(stored, recipe) != recipe.source.shape:
         return image
-    if _shape(image, recipe) == recipe.source.shape:
+    if _shape(image, recipe) == recipe.source.shape or recipe.operation.keeps_field_of_view:
         progress.notify(
             "The recipe does not say whether its layer was turned upright by the EXIF, so it is "
             "run on the pixels as stored, which is how napari opens them. If not, pass --upright."
@@ -58,7 +56,7 @@ def adapted(recipe: Recipe, image: ImageData) -> Recipe:
     """Return the recipe for an image that may have another size than its own source."""
     if (shape := _shape(image, recipe)) == recipe.source.shape:
         return recipe
-    again = recipe.operation.redraft(recipe, Grid(shape, recipe.source.to_world))
+    again = recipe.operation.refitted(recipe, Grid(shape, recipe.source.to_world))
     return dataclasses.replace(
         recipe,
         operation=again.operation,
@@ -68,18 +66,5 @@ def adapted(recipe: Recipe, image: ImageData) -> Recipe:
     )
 
 
-def moved_points(recipe: Recipe, points: Floats) -> Floats:
-    """Return where pixels of the recipe's source lie among those of its result."""
-    transform = in_pixels(recipe.transform, recipe.source, recipe.target)
-    if lost := np.flatnonzero(~transform.has_image(points)).tolist():
-        where = "lie beyond the horizon" if isinstance(transform, Transform) else "lie in a fold"
-        raise GeowarpError(f"{name_points(points, lost, 'point')} would {where}.")
-    return transform(points)
-
-
 def _shape(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
     return tuple(int(image.data.shape[axis]) for axis in axes_for(image, recipe))
-
-
-def _turns_or_cuts(recipe: Recipe) -> bool:
-    return not isinstance(recipe.operation, Scaling | Adjustment)

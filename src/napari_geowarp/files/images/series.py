@@ -1,0 +1,51 @@
+"""The images in a file before they are read, and a guess at axes that it does not name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays.inputs import AnyArray
+from ...core import progress
+from ...core.interpolation.options import plane_axes
+from ...data.image import ImageData
+from ...data.image_metadata import ImageMetadata, Meaning
+
+
+class Series(NamedTuple):
+    """One of the images in a file, not yet read."""
+
+    name: str
+    read: Callable[[bool], ImageData]
+    """It returns the axes in their stored order. Without True, the pixels are all zero."""
+    is_accessory: bool = False
+    """Whether it is a slide's label or thumbnail."""
+    is_linked: bool = False
+    """Whether all its pixels are in other files, to which this one refers."""
+
+
+def guessed(shape: tuple[int, ...], **details: Any) -> ImageMetadata:
+    """Return the description of an array whose file does not say what its axes are."""
+    if plane_axes(shape, None)[1] == len(shape) - 1:
+        return ImageMetadata.lettered("YX".rjust(len(shape), "Q"), **details)
+    if shape[-1] < 3:
+        return ImageMetadata.lettered("YXC".rjust(len(shape), "Q"), **details)
+    return ImageMetadata.lettered(
+        "YXS".rjust(len(shape), "Q"), **{**details, "meaning": Meaning.RGB}
+    )
+
+
+def note_doubtful_axes(image: ImageData) -> None:
+    shape = image.data.shape
+    if image.letters.endswith("QYX") and shape[-1] < min(shape[-3:-1]) / 4:
+        progress.notify(
+            "It does not name its axes, so the last two, {} x {}, are taken for the image. "
+            "If the last holds channels, say so with --axes, as in YXC.".format(*shape[-2:])
+        )
+
+
+def blank(shape: Sequence[int], dtype: Any) -> AnyArray:
+    """Return zeros that take no memory, for an image that is only described."""
+    return np.broadcast_to(np.zeros((), dtype), tuple(shape))

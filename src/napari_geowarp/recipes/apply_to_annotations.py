@@ -1,0 +1,92 @@
+"""Apply a recipe to annotations. Layers and files both come through here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core import progress
+from ..core.checks import join_words
+from ..core.geometry.coordinate_transform import CoordinateTransform
+from ..core.geometry.matrix_transform import Transform
+from ..core.type_aliases import Floats
+from ..data.annotations import POINT, VECTOR, Annotations
+from .outlines import moved_by_matrix, subdivided
+from .recipe import Recipe
+
+# How far a deformed edge may be from its curve, in the pixels of the recipe's result.
+_TOLERANCE = 0.05
+
+
+def apply_to_annotations(
+    recipe: Recipe,
+    annotations: Annotations,
+    name: str,
+    axes: Sequence[int] | None = None,
+    to_world: Transform | None = None,
+    from_world: Transform | None = None,
+    then: Floats | None = None,
+) -> Annotations:
+    """Return moved annotations. Objects with no place in the result are left out and counted.
+
+    Parameters
+    ----------
+    name : str
+        What a note calls them.
+    axes : sequence of int, optional
+        The coordinates that move, by default those that the recipe names.
+    to_world, from_world : Transform, optional
+        From those coordinates to the world of the recipe's source, and from that of its result
+        to new ones. By default they are pixels of the source, and then of the result.
+    then : matrix, optional
+        A last, homogeneous change of all the coordinates.
+    """
+    ndim = annotations.vertices.shape[1]
+    moving = [axis % ndim for axis in axes or recipe.axes]
+    from_world = from_world or recipe.target.to_world.inverse
+    transform = from_world @ recipe.transform @ (to_world or recipe.source.to_world)
+
+    def move(points: Floats) -> Floats:
+        result = np.array(points, dtype=float)
+        result[:, moving] = transform.apply_where_defined(result[:, moving])
+        if then is not None:  # NaN must not spread to the axes that do not depend on it
+            terms = np.where(then[:-1, :-1] == 0, 0, result[:, None, :] * then[:-1, :-1])
+            result = terms.sum(axis=-1) + then[:-1, -1]
+        # Other programs would cut a rounding error down to the pixel before.
+        whole = np.rint(result) + 0.0
+        return np.where(np.abs(result - whole) < 1e-9, whole, result)
+
+    if transform.as_matrix():
+        moved = moved_by_matrix(annotations, move, transform.is_affine)
+    else:
+        pixel = recipe.target.moved(from_world).spacing.min()
+        if then is not None:
+            pixel *= np.linalg.svd(then[np.ix_(moving, moving)], compute_uv=False).min()
+        between = _between_anchors(transform, annotations.vertices[:, moving])
+        # Annotations alone may have coordinates far smaller than a pixel.
+        moved = subdivided(annotations, move, between / 4, min(_TOLERANCE * pixel, between / 500))
+    return _without_lost(annotations, moved, name, transform.undefined_where)
+
+
+def _between_anchors(transform: CoordinateTransform, vertices: Floats) -> float:
+    """Return the distance over which a deformation can change its course."""
+    anchors = transform.anchors
+    points = anchors if len(anchors) > 1 else vertices[np.isfinite(vertices).all(axis=1)]
+    extent = float(np.linalg.norm(np.ptp(points, axis=0))) if len(points) else 0
+    return extent / math.sqrt(len(anchors) if len(anchors) > 1 else 16) or 1
+
+
+def _without_lost(given: Annotations, moved: Annotations, name: str, where: str) -> Annotations:
+    lost = moved.owners[moved.part_of_vertex[np.isnan(moved.vertices).any(axis=1)]]
+    # A point that came without a place keeps its row.
+    unplaced = given.part_of_vertex[~np.isfinite(given.vertices).all(axis=1)]
+    lost = np.setdiff1d(lost, given.owners[unplaced[given.is_kind(POINT, VECTOR)[unplaced]]])
+    if len(lost):
+        listed = join_words(lost.tolist() if len(lost) <= 5 else [*lost[:4].tolist(), "others"])
+        progress.notify(
+            f"Left out of {name!r}, since they lie {where}: "
+            f"{len(lost)} of {len(given.objects)} (index {listed})."
+        )
+    return moved.without(lost)
