@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage.measure import regionprops_table
+from skimage.convention import regionprops_table
 
 import napari_geowarp as gw
 from napari_geowarp.data.grid import Grid
@@ -46,7 +46,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_lands_on_its_pixel_and_says_how(saved, name):
     table = read_point_table(saved(TABLES[name]))
-    points, sentence = table.measure.in_world(table.points, HALF_MICRON, "micrometer")
+    points, sentence = table.convention.in_world(table.points, HALF_MICRON, "micrometer")
     assert_allclose(points, [(1.5, 2.5)])
     assert "are taken in" in sentence
 
@@ -54,8 +54,10 @@ def test_a_table_lands_on_its_pixel_and_says_how(saved, name):
 def test_a_length_needs_a_pixel_size_and_a_stray_unit_is_remarked_on(saved):
     table = read_point_table(saved(TABLES["QuPath"]))
     with pytest.raises(gw.GeowarpError, match="in µm, and the image has no pixel size"):
-        table.measure.in_world(table.points, Grid.of_pixels((9, 9)), "pixel")
-    assert "outside the image" in table.measure.in_world(table.points, HALF_MICRON, "nanometer")[1]
+        table.convention.in_world(table.points, Grid.of_pixels((9, 9)), "pixel")
+    assert (
+        "outside the image" in table.convention.in_world(table.points, HALF_MICRON, "nanometer")[1]
+    )
 
 
 def test_a_centroid_can_be_counted_from_the_corner(saved):

@@ -149,6 +149,6 @@ def _cubic_factors(image: ImageData) -> tuple[float, ...]:
 def _corners(text: str, xy: bool) -> tuple[Floats, CoordinateConvention]:
     if names_a_file(text):
         table = read_point_table(text, "xy" if xy else "rc")
-        return table.points, table.measure
+        return table.points, table.convention
     points = np.reshape(numbers_in(text, [8], "--corners", "four pairs of numbers"), (4, 2))
     return points[:, ::-1] if xy else points, CoordinateConvention()

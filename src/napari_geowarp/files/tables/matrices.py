@@ -93,7 +93,7 @@ def write_transform(path: PathLike, transform: MatrixLike) -> None:
         header = {"format": _FORMAT, "version": saved.ndim - 1, "convention": CONVENTION}
         write_json(path, {**header, "matrix": saved.matrix.tolist(), "side": saved.side})
     elif str(path).lower().endswith(".npy"):
-        with about(path) as target, replacing(target) as draft, draft.open("wb") as file:
+        with about(path) as target, replacing(target) as temporary, temporary.open("wb") as file:
             np.save(file, saved.matrix)
     else:
         write_text(path, as_csv(saved.matrix.tolist()))

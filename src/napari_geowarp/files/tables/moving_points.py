@@ -60,7 +60,7 @@ def move_table(
 ) -> int:
     """Write a table again with its points moved, in its own unit. Return how many there are."""
     table = without_world_columns(read_point_table(source, stack_axes=recipe.axes))
-    convention = table.measure.overridden(units, origin)
+    convention = table.convention.overridden(units, origin)
     convention = dataclasses.replace(convention, unit=convention.unit or PIXELS)
     (before, unit, first), (after, new_unit, last) = rulers
     # ImageJ's X is (column − xorigin) × pixel width.

@@ -26,7 +26,7 @@ class _Layout(NamedTuple):
     """A way to head the coordinates. Its pattern has {} for x, y or z."""
 
     pattern: str
-    measure: CoordinateConvention = CoordinateConvention()
+    convention: CoordinateConvention = CoordinateConvention()
 
 
 _XY_LAYOUTS = (
@@ -59,7 +59,7 @@ class PointTable:
     columns: Sequence[int]
     """Where the coordinates of each point stand in its row of the table."""
     header: Row | None = None
-    measure: CoordinateConvention = field(default_factory=CoordinateConvention)
+    convention: CoordinateConvention = field(default_factory=CoordinateConvention)
     subheadings: Sequence[Row] = ()
 
 
@@ -97,7 +97,7 @@ def read_points(
     """
     half = 0.5 * (checks.choice(origin, "origin", ORIGINS) == "corner")
     table = read_point_table(path, order, ndim=checked_ndim(ndim))
-    if half and (unit := table.measure.unit) not in (None, PIXELS, CALIBRATED):
+    if half and (unit := table.convention.unit) not in (None, PIXELS, CALIBRATED):
         with about(path):
             raise GeowarpError(f"It is in {unit}s, so half a pixel cannot be subtracted.")
     return table.points - half
@@ -173,7 +173,7 @@ def _has_rows(keys: set[str]) -> bool:
 def _from_headed(
     table: HeadedTable, order: str | None, axes: Sequence[int], is_stack: bool
 ) -> PointTable:
-    every_axis, measure = _coordinates(table, order)
+    every_axis, convention = _coordinates(table, order)
     if len(every_axis) < len(axes):
         raise GeowarpError("These are 2D points, with no z, so they have no place in a volume.")
     columns = [every_axis[max(axis, -len(every_axis))] for axis in axes]
@@ -184,9 +184,9 @@ def _from_headed(
                 f"These are {len(every_axis)}D points: their {table.header.cells[column]} varies. "
                 + "For points in a volume, work in 3D; in Python, pass ndim=3." * (len(axes) == 2)
             )
-    measure = dataclasses.replace(measure, unit=table.unit(columns) or measure.unit)
+    convention = dataclasses.replace(convention, unit=table.unit(columns) or convention.unit)
     return PointTable(
-        table.numbers(columns), table.body, columns, table.header, measure, table.subheadings
+        table.numbers(columns), table.body, columns, table.header, convention, table.subheadings
     )
 
 
@@ -201,17 +201,17 @@ def _coordinates(table: HeadedTable, order: str | None) -> tuple[list[int], Coor
         return columns, CoordinateConvention("napari", PIXELS)
     if stem := _numbering(keys):
         names = [[f"{stem}{axis}"] for axis in range(10)]
-        measure = CoordinateConvention(_NUMBERED[stem], PIXELS)
+        convention = CoordinateConvention(_NUMBERED[stem], PIXELS)
     elif (layout := _layout(keys)) and _has_rows(keys) and order is None:
         raise GeowarpError(f"It has both x and y, and row and column. {_ASK_FOR_ORDER}")
     elif layout and not (order == "rc" and _has_rows(keys)):
-        names, measure = (
+        names, convention = (
             [[layout.pattern.format(axis)] for axis in "zyx"],
             _convention_of(table, layout),
         )
     else:
-        names, measure = [(*_PLANES, "z"), _ROWS, _COLUMNS], CoordinateConvention()
-    return [column for known in names if (column := table.column(known)) is not None], measure
+        names, convention = [(*_PLANES, "z"), _ROWS, _COLUMNS], CoordinateConvention()
+    return [column for known in names if (column := table.column(known)) is not None], convention
 
 
 def _convention_of(table: HeadedTable, layout: _Layout) -> CoordinateConvention:
@@ -219,7 +219,7 @@ def _convention_of(table: HeadedTable, layout: _Layout) -> CoordinateConvention:
     if layout.pattern == "centroid{}" and x is not None and table.unit([x]):
         return CoordinateConvention("QuPath", from_corner=True)
     if layout.pattern != "{}" or table.header.cells[0]:
-        return layout.measure
+        return layout.convention
     # ImageJ's point tool gives pixel centres, and its regions, which have an area, centroids.
     area = table.column(["area"])
     areas = [row.cell(area) for row in table.body] if area is not None else []

@@ -99,12 +99,12 @@ def read_annotation(path: Path, name: str) -> Layer:
 
 def _other_tools_points(path: Path, name: str) -> Layer:
     table = read_point_table(path, ndim=None)
-    unit, ndim = table.measure.unit, table.points.shape[1]
-    if table.measure.from_corner and unit != PIXELS:
+    unit, ndim = table.convention.unit, table.points.shape[1]
+    if table.convention.from_corner and unit != PIXELS:
         progress.notify(
-            f"{table.measure.tool} counts from the outer corner, so these lie half a pixel off."
+            f"{table.convention.tool} counts from the outer corner, so these lie half a pixel off."
         )
-    points = table.points - 0.5 * (table.measure.from_corner and unit == PIXELS)
+    points = table.points - 0.5 * (table.convention.from_corner and unit == PIXELS)
     return Points(
         points, name=name, units=[unit if unit not in (None, CALIBRATED) else PIXELS] * ndim
     )

@@ -131,7 +131,9 @@ class PairImportExport(Collapsible):
                 return None
             table = read_point_table(path, ndim=geometry.ndim)
             with about(path):
-                points, remark = table.measure.in_world(table.points, geometry.grid, geometry.unit)
+                points, remark = table.convention.in_world(
+                    table.points, geometry.grid, geometry.unit
+                )
             sides.append(points)
             names.append(path.name)
             remarks.append(remark)

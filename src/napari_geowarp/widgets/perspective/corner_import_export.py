@@ -73,7 +73,9 @@ class CornerImportExport(Collapsible):
         with about(path):
             if path.suffix.lower() != ".json":
                 table = read_point_table(path)
-                points, remark = table.measure.in_world(table.points, geometry.grid, geometry.unit)
+                points, remark = table.convention.in_world(
+                    table.points, geometry.grid, geometry.unit
+                )
                 self._show(_four(points, "It"), None)
                 return f"Loaded the corners. {remark}" if remark else None
             recipe = load_recipe(path)
