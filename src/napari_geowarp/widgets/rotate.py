@@ -41,7 +41,7 @@ class RotateWidget(PickingWidget, PreviewWidget):
         self.angle = decimal(
             "Angle", "Positive is counter-clockwise.", 0, limits=(-360, 360), decimals=3, suffix="°"
         )
-        turns = row(
+        rotations = row(
             button("↺ 90°", "Rotate 90° more, counter-clockwise.", lambda: self._rotate_by(90)),
             button("↻ 90°", "Rotate 90° more, clockwise.", lambda: self._rotate_by(-90)),
             button("180°", "Rotate 180° more.", lambda: self._rotate_by(180)),
@@ -68,7 +68,7 @@ class RotateWidget(PickingWidget, PreviewWidget):
             lambda: self._pick(1),
         )
         self.resampling = OptionControls("constant", has_horizon=False)
-        self.form.add(self.angle, turns, self.level_button, self.reuse_button)
+        self.form.add(self.angle, rotations, self.level_button, self.reuse_button)
         self.form.add(self.expand, self.pivot)
         self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced, self.previews)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
@@ -31,9 +31,15 @@ from .state import AlignState
 _NAMES = "moving", "reference"
 
 
-def is_alignment(layer: Layer) -> bool:
+def saved_arguments(layer: Layer) -> dict[str, Any]:
+    """Return the arguments in a result's recipe, without the cost of parsing it."""
     recipe = layer.metadata.get(RECIPE_KEY)
-    return isinstance(recipe, dict) and recipe.get("operation") == Align.name
+    arguments = recipe.get("arguments") if isinstance(recipe, dict) else None
+    return arguments if isinstance(arguments, dict) else {}
+
+
+def has_pairs(layer: Layer) -> bool:
+    return "pairs" in saved_arguments(layer)
 
 
 class _Offer(NamedTuple):
@@ -59,7 +65,7 @@ class PairImportExport(Collapsible):
             for name in _NAMES
         ]
         self.points[MOVING].label = "Moving points"
-        self.result = LayerChoice(viewer, "", "An earlier result of Align by points.", is_alignment)
+        self.result = LayerChoice(viewer, "", "An earlier result of Align by points.", has_pairs)
         self.take_button = button(
             "Use", "Pair those two layers' points, in order.", act(self._take)
         )

@@ -9,7 +9,6 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...layers import compare_two
-from ...layers.results.new_layers import RECIPE_KEY
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
@@ -18,7 +17,7 @@ from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
 from ..controls.basic import Collapsible, button, menu
 from ..controls.layer_choice import LayerList, is_image
 from ..controls.option_controls import OptionControls
-from .pair_import_export import is_alignment
+from .pair_import_export import has_pairs, saved_arguments
 from .state import AlignState
 
 _CANVASES: dict[str, dict[str, Any]] = {
@@ -75,8 +74,7 @@ class ResultPanel(Collapsible):
     def _can_come_along(self, layer: Layer) -> bool:
         """Leave out the two images, and what has been aligned by them already."""
         images = self._state.images.layers
-        made_from = is_alignment(layer) and layer.metadata[RECIPE_KEY].get("arguments", {})
-        names = made_from.get("names") if isinstance(made_from, dict) else None
+        names = saved_arguments(layer).get("names")
         return layer not in images and names != [image.name for image in images]
 
     def _enable(self) -> None:
@@ -88,7 +86,7 @@ class ResultPanel(Collapsible):
     @property
     def _checkable(self) -> Layer | None:
         result = self._latest()
-        return result if result is not None and is_alignment(result) and is_image(result) else None
+        return result if result is not None and has_pairs(result) and is_image(result) else None
 
     def _check(self) -> None:
         reference, view = self._state.images.geometries()[1].layer, self.view.value

@@ -51,12 +51,12 @@ class VolumeParts(Form):
         self.factors = _numbers(
             "Scale z, y, x", ("The depth.", "The height.", "The width."), 1, 0.1
         )
-        turns = (
+        rotations = (
             "First about z: counter-clockwise in the slice.",
             "Then about y: the right side goes to later slices.",
             "Then about x: the top goes to later slices.",
         )
-        self.angles = _numbers("Rotate z, y, x", turns, 0, 1, limits=(-360, 360), suffix="°")
+        self.angles = _numbers("Rotate z, y, x", rotations, 0, 1, limits=(-360, 360), suffix="°")
         shears = (
             "How far down a point moves for each step in depth.",
             "How far right for each step in depth. This deskews a light-sheet stack.",

@@ -13,7 +13,6 @@ from ...files.disk import about
 from ...files.recipe_json import load_recipe, write_json
 from ...files.tables.points import read_point_table
 from ...layers.layer_geometry import LayerGeometry
-from ...recipes.operations import Project, Rectify
 from ...recipes.recipe import Recipe
 from ..base.actions import Actions, NotReady
 from ..controls.basic import Collapsible, button, row
@@ -28,11 +27,11 @@ class CornerImportExport(Collapsible):
         actions: Actions,
         *,
         geometry: Callable[[], LayerGeometry],
-        draft: Callable[[], Recipe],
+        recipe: Callable[[], Recipe],
         show: Callable[[Floats, Recipe | None], None],
     ) -> None:
         """`show` takes corners on the `geometry`, and the recipe that they come from, if any."""
-        self._geometry, self._draft, self._show = geometry, draft, show
+        self._geometry, self._recipe, self._show = geometry, recipe, show
         self.layer = LayerChoice(
             viewer,
             "",
@@ -79,13 +78,13 @@ class CornerImportExport(Collapsible):
                 self._show(_four(points, "It"), None)
                 return f"Loaded the corners. {remark}" if remark else None
             recipe = load_recipe(path)
-            if not isinstance(recipe.operation, Rectify | Project):
+            if not hasattr(recipe.operation, "corners_on"):
                 raise GeowarpError(f"This recipe has no corners: its image was {recipe.title}.")
         self._show(recipe.operation.corners_on(recipe, geometry.grid), recipe)
         return None
 
     def _save(self) -> str | None:
-        data, kinds = self._draft().to_json(), ["GeoWarp recipe (*.json)"]
+        data, kinds = self._recipe().to_json(), ["GeoWarp recipe (*.json)"]
         return save_as(self, "Save the corners", kinds, lambda path: write_json(path, data))
 
 

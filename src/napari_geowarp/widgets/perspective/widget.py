@@ -14,7 +14,6 @@ from ...layers.calls import Call
 from ...layers.functions.geometry import project, rectify
 from ...layers.matching import snap_to_corner
 from ...picking.points import Point, PointPicking
-from ...recipes.operations import Project, Rectify
 from ...recipes.recipe import Recipe
 from ..base.actions import NotReady
 from ..base.picking_widget import PickingWidget
@@ -90,7 +89,7 @@ class PerspectiveWidget(PickingWidget):
             self.viewer,
             self.actions,
             geometry=lambda: self.geometry,
-            draft=lambda: self.call().recipe(),
+            recipe=lambda: self.call().recipe(),
             show=self.show_corners,
         )
         self.resampling = OptionControls("constant")
@@ -130,21 +129,17 @@ class PerspectiveWidget(PickingWidget):
 
     def _restore(self, recipe: Recipe) -> None:
         """Set the controls to those that made a recipe."""
-        operation = recipe.operation
+        saved, projects = vars(recipe.operation), recipe.operation.adopts_calibration
         self.resampling.restore(recipe.options)
-        self.projects.value = isinstance(operation, Project)
-        self.transparent.value = operation.is_transparent or not self.projects.value
-        self.whole.value = isinstance(operation, Rectify) and operation.whole
-        self.proportions.value = "automatic"
-        if not isinstance(operation, Rectify):
-            return
-        if aspect := operation.aspect:
+        self.projects.value, self.transparent.value = projects, saved.get("transparent", True)
+        self.whole.value, self.proportions.value = saved.get("whole", False), "automatic"
+        if aspect := saved.get("aspect"):
             ratio = max(aspect, 1 / aspect)
             papers = (name for name, known in _PAPERS.items() if abs(ratio - known) < 1e-4)
             self.proportions.value = next(papers, "a given size")
-        if operation.shape or self.proportions.value == "a given size":
+        if saved.get("shape") or self.proportions.value == "a given size":
             self.proportions.value = "a given size"
-            self.rows.value, self.columns.value = operation.shape or recipe.target.shape
+            self.rows.value, self.columns.value = saved["shape"] or recipe.target.shape
 
     def _undo(self) -> None:
         if not self.actions.undo_apply():
