@@ -115,16 +115,6 @@ def _tracing_points(transform: CoordinateTransform, shape: Shape) -> Floats:
     return np.vstack([shares * shape - 0.5, inside])
 
 
-def jacobian(transform: CoordinateTransform, point: Floats) -> Floats:
-    """Return the matrix that maps small steps from a point. It is infinite on the horizon."""
-    return transform.jacobians(point)
-
-
-def stays_finite(transform: CoordinateTransform, corners: Floats) -> bool:
-    """Return whether a convex outline lies wholly on one side of the horizon, if there is one."""
-    return transform.stays_finite(corners)
-
-
 def choose_side(
     transform: CoordinateTransform, shape: Shape, output_shape: Shape
 ) -> CoordinateTransform:
