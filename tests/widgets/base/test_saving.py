@@ -18,15 +18,15 @@ def test_a_photograph_and_its_mask_are_saved_together_or_not_at_all(
     widget.angle.value = 90
     apply(widget)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "up"), ""))
-    second, gate, write_draft = threading.Event(), threading.Event(), writing.write_draft
+    second, gate, write_temporary = threading.Event(), threading.Event(), writing.write_temporary
 
-    def slow(draft, image, writer):
+    def slow(*arguments):
         if "a/b" in image.description.name:
             second.set()
             gate.wait(10)
-        write_draft(draft, image, writer)
+        write_temporary(*arguments)
 
-    monkeypatch.setattr(writing, "write_draft", slow)
+    monkeypatch.setattr(writing, "write_temporary", slow)
     press(widget.results.save_button)
     qtbot.waitUntil(second.is_set)
     assert not widget.results.remove_button.enabled

@@ -1,4 +1,4 @@
-"""What a camera says of a photograph: which way is up, and through what lens it was taken."""
+"""A photograph's EXIF: its focal length, its resolution, and the tags that a result keeps."""
 
 from __future__ import annotations
 

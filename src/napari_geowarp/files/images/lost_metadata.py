@@ -1,4 +1,4 @@
-"""Find what a file has not carried, by comparing its description with the one it was given."""
+"""Find what a saved file lacks, by comparing its metadata with that of the image that was saved."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def lost(given: ImageData, saved: ImageData) -> list[str]:
     words = [
         *_of_axes(given, saved),
         *_of_values(before, after),
-        *([] if before.from_layer else _of_channels(before, after)),  # a layer's look is napari's
+        *([] if before.from_layer else _of_channels(before, after)),  # napari chose those
         *(name for name in before.extras if name not in after.extras),
         *before.dropped,
     ]
@@ -47,7 +47,7 @@ def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
         if is_unnamed or (axis.label and same.label != axis.label):
             yield "the axis labels"
     if given.metadata.to_world is not None and saved.metadata.to_world is None:
-        yield "the layer's turn or shear"
+        yield "the layer's rotation or shear"
 
 
 def _of_values(before: ImageMetadata, after: ImageMetadata) -> Iterator[str]:
@@ -72,7 +72,7 @@ def _of_channels(before: ImageMetadata, after: ImageMetadata) -> Iterator[str]:
             yield "the channel names"
         if old.table is not None and not ramp_colour(old.table):
             if not _same_colours(old.table, new.table):
-                yield "the palette" if before.meaning == Meaning.IDS else "the display table"
+                yield "the palette" if before.meaning == Meaning.IDS else "the lookup table"
         elif (old.colour or _WHITE) != (new.colour or _WHITE):
             yield "the channel colours"
         if old.window and not (new.window and np.allclose(old.window, new.window)):

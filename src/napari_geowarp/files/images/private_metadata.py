@@ -1,4 +1,4 @@
-"""GeoWarp's own record in a file, of what its format has no place for.
+"""Metadata that only GeoWarp reads, for what a file's format has no standard field for.
 
 It lets a layer come back as it was: the order and labels of its axes, its units, and that it
 held IDs. Other programs ignore it, and a standard field that they have changed outranks it.
@@ -17,9 +17,9 @@ import numpy as np
 
 from ...core.type_aliases import DType
 from ...data.image import ImageData
-from ...data.image_metadata import Axis, Meaning
+from ...data.image_metadata import Axis, ImageMetadata, Meaning
 
-FOOTNOTE = "GeoWarp's footnote"
+KEY = "GeoWarp's private metadata"
 TAG = 65270
 """Its number among TIFF's and EXIF's tags, from the range that is free for private use."""
 # OME-TIFF lacks these dtypes, and holds the same values in the others.
@@ -31,17 +31,17 @@ _SUBSTITUTES = {
 
 
 def private_metadata_of(image: ImageData) -> dict[str, Any]:
-    description = image.metadata.measured()
-    matrix = description.to_world
+    metadata = image.metadata.measured()
+    matrix = metadata.to_world
     return {
         "axes": image.letters,
-        "opacity": description.has_opacity,
+        "opacity": metadata.has_opacity,
         "shape": list(map(int, image.data.shape)),
         "dtype": image.data.dtype.name,
-        "meaning": description.meaning.value,
-        "calibration": [[a.step, a.unit, a.offset, a.label] for a in description.axes],
+        "meaning": metadata.meaning.value,
+        "calibration": [[a.step, a.unit, a.offset, a.label] for a in metadata.axes],
         "to_world": None if matrix is None else matrix.tolist(),
-        "from_layer": description.from_layer,
+        "from_layer": metadata.from_layer,
     }
 
 
@@ -49,20 +49,21 @@ def as_text(image: ImageData) -> str:
     return json.dumps(private_metadata_of(image))
 
 
-def parsed(text: object) -> Any:
+def attached(metadata: ImageMetadata, text: Any) -> ImageMetadata:
+    """Return the metadata with the JSON of a tag among its extras, for `restored` to apply."""
     with contextlib.suppress(TypeError, ValueError, RecursionError):
-        return json.loads(text)  # type: ignore[arg-type]
-    return None
+        return metadata.with_extra(KEY, json.loads(text))
+    return metadata
 
 
-def restored(image: ImageData, *, heed: bool = True) -> ImageData:
-    """Return an image as its footnote says that it was, if that still fits it."""
+def restored(image: ImageData, *, apply: bool = True) -> ImageData:
+    """Take the private metadata out of an image's extras, and apply it if it still fits."""
     extras = dict(image.metadata.extras)
-    footnote = extras.pop(FOOTNOTE, None)
+    private = extras.pop(KEY, None)
     image = image.described(extras=extras)
-    if heed and footnote:
+    if apply and private:
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-            return _restored(image, footnote)
+            return _restored(image, private)
     return image
 
 

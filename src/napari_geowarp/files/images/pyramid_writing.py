@@ -59,14 +59,14 @@ def level_count(image: ImageData, is_large: bool) -> int:
 
 def halved(level: AnyArray, image: ImageData) -> AnyArray:
     """Return the next level of an image's pyramid."""
-    description, axes = image.metadata, image.axes()
+    metadata, axes = image.metadata, image.axes()
     shape = tuple(-(-level.shape[axis] // 2) for axis in axes)
-    if description.meaning == Meaning.IDS or level.dtype.kind == "b":
+    if metadata.meaning == Meaning.IDS or level.dtype.kind == "b":
         return resize(level, shape, method="nearest", axes=axes)
-    alpha = description.has_opacity and image.letters.endswith("S")
+    alpha = metadata.has_opacity and image.letters.endswith("S")
     return around_gaps(
         level,
-        description.no_data,
+        metadata.no_data,
         lambda pixels: resize(pixels, shape, method="area", axes=axes, alpha=alpha),
     )
 

@@ -1,4 +1,4 @@
-"""Read an image file of any format, as what it says that it is."""
+"""Read an image file of any format, with its axes, calibration and display settings."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from ...data.image import ImageData
 from ...data.image_metadata import Axis, Meaning, is_for_display
 from ..disk import PathLike, about, is_store
 from . import private_metadata
-from .photo.reading import photo_series
+from .photo.reading import read_photo
 from .series import Series, note_doubtful_axes
 from .tiff.imagej_values import with_calibrated_values
 from .tiff.reading import SIGNATURES, tiff_series
@@ -32,11 +33,12 @@ READABLE = (
     *(".jp2", ".j2k", ".ppm", ".pgm", ".pbm", ".pnm", ".tga"),
     *(".tif", ".tiff", ".btf", ".tf8", ".svs", ".ndpi", ".scn", ".qptiff", ".lsm", ".stk", ".zarr"),
 )
+REPORTED_AS_THEY_ARE = GeowarpError, MemoryError, progress.Cancelled
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a user can say of a file."""
+    """The options for reading a file, as the command takes them."""
 
     series: str | None = None
     """The number, from 0, or the name of one of its images."""
@@ -60,10 +62,10 @@ def read_all_images(path: PathLike) -> list[ImageData]:
         ]
 
 
-def describe_image(path: Path, *, heed_footnote: bool) -> ImageData:
+def read_metadata(path: Path, *, with_private: bool) -> ImageData:
     """Return the first image in a file, with its pixels unread and any palette not expanded."""
     with _decoding(), progress.Progress().watching():
-        return private_metadata.restored(_series_in(path)[0].read(False), heed=heed_footnote)
+        return private_metadata.restored(_series_in(path)[0].read(False), apply=with_private)
 
 
 def _series_in(path: Path) -> list[Series]:
@@ -72,7 +74,8 @@ def _series_in(path: Path) -> list[Series]:
     if path.is_dir():
         raise GeowarpError("It is a folder, and not a zarr store.")
     with path.open("rb") as file:
-        return tiff_series(path) if file.read(4) in SIGNATURES else photo_series(path)
+        is_tiff = file.read(4) in SIGNATURES
+    return tiff_series(path) if is_tiff else [Series("", partial(read_photo, path))]
 
 
 def _chosen(found: list[Series], wanted: str | None) -> Series:
@@ -152,8 +155,8 @@ def _with_pixel_size(image: ImageData, sizes: tuple[Axis, ...]) -> ImageData:
 
 
 def _without_palette(image: ImageData) -> ImageData:
-    """Return the colours of a true palette, or the measurements behind a display table."""
-    description, table = image.metadata, image.metadata.table
+    """Return the colours of a true palette, or the measurements behind a lookup table."""
+    metadata, table = image.metadata, image.metadata.table
     assert table is not None
     if is_for_display(table) or len(table) > 256:
         return image.described(meaning=Meaning.MEASUREMENTS)
@@ -170,11 +173,11 @@ def _without_palette(image: ImageData) -> ImageData:
             colours.take, 0, chunks=chunks, new_axis=level.ndim, dtype=colours.dtype
         )
 
-    if description.no_data is not None:
-        image = image.described(description.dropping("the no-data value"), no_data=None)
+    if metadata.no_data is not None:
+        image = image.described(metadata.dropping("the no-data value"), no_data=None)
     return image.mapped(
         expanded,
-        axes=(*description.axes, Axis("S")),
+        axes=(*metadata.axes, Axis("S")),
         meaning=Meaning.RGB,
         opacity="straight" * (table.shape[1] == 4),
         channels=(),
@@ -183,21 +186,14 @@ def _without_palette(image: ImageData) -> ImageData:
 
 @contextlib.contextmanager
 def _decoding() -> Iterator[None]:
-    """Turn what a codec raises, or only logs, into a refusal."""
+    """Report a codec's errors, raised or only logged, as a GeowarpError."""
     logging.getLogger("tifffile").addFilter(_raise_errors)
     try:
         with warnings.catch_warnings():
             # Remarks on untidy metadata. What cannot be used is named in the note.
             warnings.filterwarnings("ignore", module="PIL|ome_types|xsdata|pydantic|yaozarrs|zarr")
             yield
-    except (
-        GeowarpError,
-        MemoryError,
-        progress.Cancelled,
-        FileNotFoundError,
-        PermissionError,
-        UserWarning,
-    ):
+    except (FileNotFoundError, PermissionError, UserWarning, *REPORTED_AS_THEY_ARE):
         raise
     except UnidentifiedImageError:
         raise GeowarpError("It is not an image in a format that GeoWarp reads.") from None

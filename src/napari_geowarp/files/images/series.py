@@ -19,22 +19,20 @@ class Series(NamedTuple):
 
     name: str
     read: Callable[[bool], ImageData]
-    """It returns the axes in their stored order. Without True, the pixels are all zero."""
+    """The axes are in stored order. If given False, only the metadata is read; pixels are zeros."""
     is_accessory: bool = False
     """Whether it is a slide's label or thumbnail."""
     is_linked: bool = False
     """Whether all its pixels are in other files, to which this one refers."""
 
 
-def guessed(shape: tuple[int, ...], **details: Any) -> ImageMetadata:
-    """Return the description of an array whose file does not say what its axes are."""
+def guessed(shape: tuple[int, ...]) -> ImageMetadata:
+    """Return the metadata of an array whose file does not say what its axes are."""
     if plane_axes(shape, None)[1] == len(shape) - 1:
-        return ImageMetadata.lettered("YX".rjust(len(shape), "Q"), **details)
+        return ImageMetadata.lettered("YX".rjust(len(shape), "Q"))
     if shape[-1] < 3:
-        return ImageMetadata.lettered("YXC".rjust(len(shape), "Q"), **details)
-    return ImageMetadata.lettered(
-        "YXS".rjust(len(shape), "Q"), **{**details, "meaning": Meaning.RGB}
-    )
+        return ImageMetadata.lettered("YXC".rjust(len(shape), "Q"))
+    return ImageMetadata.lettered("YXS".rjust(len(shape), "Q"), meaning=Meaning.RGB)
 
 
 def note_doubtful_axes(image: ImageData) -> None:
@@ -47,5 +45,5 @@ def note_doubtful_axes(image: ImageData) -> None:
 
 
 def blank(shape: Sequence[int], dtype: Any) -> AnyArray:
-    """Return zeros that take no memory, for an image that is only described."""
+    """Return zeros that take no memory, for an image of which only the metadata is read."""
     return np.broadcast_to(np.zeros((), dtype), tuple(shape))

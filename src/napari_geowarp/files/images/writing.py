@@ -1,4 +1,4 @@
-"""Write an image in the format that its name says, and tell what that cannot carry."""
+"""Write an image in the format of its extension, and report what that format cannot hold."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from ...data.image import ImageData
 from ..disk import PathLike, about, replacing
 from .lost_metadata import lost
 from .photo.writing import PHOTO_WRITERS
-from .reading import describe_image
+from .reading import REPORTED_AS_THEY_ARE, read_metadata
 from .tiff.writing import write_ome_tiff, write_tiff
 from .zarrs.stores import write_bare_zarr, write_ome_zarr
 
 Writer = Callable[[Path, ImageData, list[str]], ImageData]
-"""It returns the image as it meant to save it, and adds a sentence for each change to that."""
-# Longer endings come before those that they end in.
+"""It adds a note for each change that the format forces, and returns the changed image."""
+# An extension comes before any shorter one that it ends in.
 WRITERS: dict[str, Writer] = {
     ".ome.tif": write_ome_tiff,
     ".ome.tiff": write_ome_tiff,
@@ -31,36 +31,33 @@ WRITERS: dict[str, Writer] = {
 
 
 def extension_of(path: Path) -> str | None:
-    """Return the ending that chooses a format to write, if the name has one."""
-    return next((ending for ending in WRITERS if path.name.lower().endswith(ending)), None)
+    """Return the extension that chooses a format to write, if the name has one."""
+    return next(filter(path.name.lower().endswith, WRITERS), None)
 
 
 def writer_for(path: Path) -> Writer:
-    if (ending := extension_of(path)) is None:
+    if (extension := extension_of(path)) is None:
         raise GeowarpError(f"The name must end in {join_words(WRITERS, 'or')}.")
-    return WRITERS[ending]
+    return WRITERS[extension]
 
 
 def write_image(path: PathLike, image: ImageData) -> None:
-    with about(path) as target, replacing(target) as draft:
-        write_draft(draft, image, writer_for(target))
+    with about(path) as target, replacing(target) as temporary:
+        write_temporary(temporary, image, writer_for(target))
 
 
-def write_draft(draft: Path, image: ImageData, writer: Writer) -> None:
-    """Write a file, and name in one note all that it has not carried."""
+def write_temporary(path: Path, image: ImageData, writer: Writer) -> None:
+    """Write the file that will replace the target, and name in one note all that it lacks."""
     notes: list[str] = []
     try:
-        meant = writer(draft, image, notes)
-    except (GeowarpError, OSError, MemoryError, progress.Cancelled):
+        meant = writer(path, image, notes)
+    except (OSError, *REPORTED_AS_THEY_ARE):
         raise
-    except (
-        Exception
-    ) as error:  # a lazy source is decoded only now, by codecs with errors of their own
-        raise GeowarpError(
-            f"It could not be written, or its source is damaged ({error})."
-        ) from error
-    # Only for a layer does it count that GeoWarp's own footnote gives a thing back.
-    saved = describe_image(draft, heed_footnote=image.metadata.from_layer)
+    except Exception as error:  # a lazy source is decoded only now, and each codec has its errors
+        message = f"It could not be written, or its source is damaged ({error})."
+        raise GeowarpError(message) from error
+    # A layer is saved to be opened again here, so for it the private metadata counts as kept.
+    saved = read_metadata(path, with_private=image.metadata.from_layer)
     if words := lost(meant, saved):
         notes.append(f"Not carried over: {join_words(words)}.")
         if writer is write_bare_zarr:

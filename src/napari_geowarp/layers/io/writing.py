@@ -17,7 +17,7 @@ from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storag
 from ...files.disk import PathLike, about, replacing
 from ...files.images.photo.reading import EXIF
 from ...files.images.photo.writing import PHOTO_WRITERS
-from ...files.images.writing import write_draft, writer_for
+from ...files.images.writing import write_temporary, writer_for
 from ...units import factor_between, tidy, unit_named
 from ..layer_data import image_data_of
 from ..layer_geometry import RASTERS, data_to_world, supported
@@ -67,7 +67,7 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
                     if writer in PHOTO_WRITERS.values():
                         exif = layer.metadata.get(EXIF_KEY)
                         image = image.described(image.metadata.with_extra(EXIF, exif))
-                    write_draft(draft, image, writer)
+                    write_temporary(draft, image, writer)
                 else:
                     draft.write_text(
                         annotation_table(layer), "utf-8", "backslashreplace", newline=""

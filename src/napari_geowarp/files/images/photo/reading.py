@@ -6,7 +6,6 @@ import io
 import re
 import struct
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from ....data import exif_orientation
 from ....data.image import ImageData
 from ....data.image_metadata import INVERTED_GREY, Channel, ImageMetadata, Meaning, Storage
 from .. import exif, private_metadata
-from ..series import Series, blank
+from ..series import blank
 
 EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -38,10 +37,6 @@ _JPEG2000_BITS = re.compile(rb"\xff\x4f\xff\x51.{38}(.)", re.S)
 _NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n\r]*)+(\d+)" * 3 + rb"\s")
 
 
-def photo_series(path: Path) -> list[Series]:
-    return [Series("", partial(_read, path))]
-
-
 def pillow_heif() -> Any:
     try:
         import pillow_heif  # noqa: PLC0415 - it is an extra
@@ -52,7 +47,7 @@ def pillow_heif() -> Any:
     return pillow_heif
 
 
-def _read(path: Path, with_pixels: bool) -> ImageData:
+def read_photo(path: Path, with_pixels: bool) -> ImageData:
     raw = path.read_bytes()
     with _opened(raw) as photo:
         shape = *photo.size[::-1], len(photo.getbands())
@@ -62,18 +57,18 @@ def _read(path: Path, with_pixels: bool) -> ImageData:
         else:
             data = blank(shape if shape[2] > 1 else shape[:2], np.uint8)
         image = ImageData.of_colours(data, storage=Storage("photo"))
-        description = _with_metadata(image.metadata, photo, raw)
+        metadata = _with_metadata(image.metadata, photo, raw)
         if photo.mode == "P":
             channel = Channel().with_table(_palette(photo))
             if np.array_equal(np.asarray(channel.table), INVERTED_GREY):
-                description = description.changed(inverted=True)
+                metadata = metadata.changed(inverted=True)
             else:
-                description = description.changed(meaning=Meaning.PALETTE, channels=[channel])
+                metadata = metadata.changed(meaning=Meaning.PALETTE, channels=[channel])
         elif photo.format == "PNG" and data.ndim == 2 and raw[24] < 8:
-            description = description.changed(bits=raw[24])
+            metadata = metadata.changed(bits=raw[24])
         if photo.format != "MPO" and getattr(photo, "n_frames", 1) > 1:
             progress.notify("Only its first frame is used.")
-        return image.described(description)
+        return image.described(metadata)
 
 
 def _opened(raw: bytes) -> Image.Image:
@@ -105,7 +100,7 @@ def _require_memory(photo: Any, raw: bytes) -> None:
 
 
 def _pixels(photo: Any, raw: bytes) -> Array:
-    """Pillow would read deep colour as 8-bit, and stretch other depths to its own."""
+    """Decode at the file's depth. Pillow would reduce colour to 8 bits, and rescale 12-bit grey."""
     if photo.mode == "P":
         return np.array(photo)
     if photo.format == "PNG":
@@ -144,30 +139,28 @@ def _palette(photo: Image.Image) -> Array:
     return np.array(photo.getpalette(mode), np.uint8).reshape(-1, len(mode))
 
 
-def _with_metadata(description: ImageMetadata, photo: Any, raw: bytes) -> ImageMetadata:
+def _with_metadata(metadata: ImageMetadata, photo: Any, raw: bytes) -> ImageMetadata:
     tags = photo.getexif()
     # Pillow's dpi is made up where a JPEG has EXIF but no resolution.
     is_stated = photo.format not in ("JPEG", "MPO") or photo.info.get("jfif_unit") in (1, 2)
     coarse, exact = photo.info.get("dpi") if is_stated else None, exif.dots_per_inch(tags)
     dots = exact if exact and (not coarse or np.allclose(exact, coarse, atol=1)) else coarse
-    description = description.with_resolution(dots or (0, 0), "inch").changed(
+    metadata = metadata.with_resolution(dots or (0, 0), "inch").changed(
         profile=None if photo.mode == "CMYK" else photo.info.get("icc_profile") or None,
         orientation=exif_orientation.orientation_of(tags.get(exif.Tag.Orientation)),
         focal_length=exif.focal_length(tags, photo.size),
     )
-    description = description.with_extra(
-        private_metadata.FOOTNOTE, private_metadata.parsed(tags.pop(private_metadata.TAG, None))
-    )
-    description = description.with_extra(EXIF, exif.lasting_part(tags))
+    metadata = private_metadata.attached(metadata, tags.pop(private_metadata.TAG, None))
+    metadata = metadata.with_extra(EXIF, exif.lasting_part(tags))
     # XMP repeats the size and the orientation, which would be out of date.
     for key, words in ("xmp", "the XMP"), ("comment", "the comment"), ("photoshop", "the IPTC"):
-        description = description.dropping(words) if photo.info.get(key) else description
+        metadata = metadata.dropping(words) if photo.info.get(key) else metadata
     for words, kinds in _PNG_CHUNKS.items() if photo.format == "PNG" else ():
         kept = [
             c for c in _chunks(raw) if c[0] in kinds and not c[1].startswith((b"XML:", b"Raw "))
         ]
-        description = description.with_extra(words, kept)
-    return description
+        metadata = metadata.with_extra(words, kept)
+    return metadata
 
 
 def _chunks(raw: bytes) -> Iterator[tuple[bytes, bytes]]:

@@ -18,7 +18,7 @@ from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import opaque
 from ....core.type_aliases import Array
 from ....data.image import ImageData
-from ....data.image_metadata import INVERTED_GREY, Axis, ImageMetadata, Meaning
+from ....data.image_metadata import INVERTED_GREY, Axis, Meaning
 from .. import private_metadata
 from ..exif import Tag
 from ..pyramid_writing import in_memory
@@ -38,11 +38,11 @@ class _Format:
     def __call__(self, path: Path, image: ImageData, notes: list[str]) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
         image = _shown(_flat(image, self, notes), notes)
-        pixels, description = image.data, image.metadata
-        if description.opacity and not self.has_opacity:
+        pixels, metadata = image.data, image.metadata
+        if metadata.opacity and not self.has_opacity:
             notes.append(f"{self.name} has no opacity, so the image is laid on white.")
             image = _on_white(image)
-            pixels, description = image.data, image.metadata
+            pixels, metadata = image.data, image.metadata
         if pixels.itemsize > 1:
             notes.append(
                 f"{self.name} loses depth: 16 bits are reduced to 8. PNG and TIFF keep them."
@@ -50,11 +50,11 @@ class _Format:
             pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
         if self.name == "WebP" and image.size("S") < 3:
             notes.append("WebP has no grey, so the image is saved as RGB.")
-        image = ImageData(pixels, description)
-        details = {"icc_profile": description.profile, "exif": _exif(image, self.name != "JPEG")}
+        image = ImageData(pixels, metadata)
+        details = {"icc_profile": metadata.profile, "exif": _exif(image, self.name != "JPEG")}
         if (
             self.name == "JPEG"
-            and (dots := description.dots_per_inch)
+            and (dots := metadata.dots_per_inch)
             and 1 <= min(dots) <= max(dots) < 2**16
         ):
             details["dpi"] = dots  # type: ignore[assignment]
@@ -73,9 +73,9 @@ def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     flat = _flat(image, _PNG, notes)
     if flat.metadata.inverted and (flat.data.dtype != np.uint8 or flat.data.ndim > 2):
         flat = _uninverted(flat, notes)  # only 8-bit grey can have a palette
-    pixels, description = flat.data, flat.metadata
-    table = description.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
-    if description.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
+    pixels, metadata = flat.data, flat.metadata
+    table = metadata.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
+    if metadata.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
         table = INVERTED_GREY
     if table is None:
         encoded = bytes(imagecodecs.png_encode(pixels))
@@ -84,12 +84,12 @@ def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
         photo.putpalette((table[:256] >> 8).astype(np.uint8).tobytes(), "RGBA"[: table.shape[1]])
         photo.save(file, "PNG", bits=8)
         encoded = file.getvalue()
-    chunks = [*description.extras.get(PNG_COLOUR, ()), *description.extras.get(PNG_TEXT, ())]
-    if description.profile:
-        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(description.profile)))
-    if (dots := description.dots_per_inch) and 0.0254 <= min(dots) <= max(dots) < 0.0254 * 2**31:
+    chunks = [*metadata.extras.get(PNG_COLOUR, ()), *metadata.extras.get(PNG_TEXT, ())]
+    if metadata.profile:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile)))
+    if (dots := metadata.dots_per_inch) and 0.0254 <= min(dots) <= max(dots) < 0.0254 * 2**31:
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(d / 0.0254) for d in dots), 1)))
-    if tags := _exif(flat, False, image if table is not None or description.from_layer else None):
+    if tags := _exif(flat, False, image if table is not None or metadata.from_layer else None):
         chunks.append((b"eXIf", tags.removeprefix(b"Exif\0\0")))
     # imagecodecs writes no metadata, so the chunks go in after its header.
     extra = b"".join(
@@ -122,14 +122,14 @@ def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
         opacity = "straight" * (image.size("C") == 4)
         image = image.relettered(image.letters.replace("C", "S"))
         image = image.described(meaning=Meaning.RGB, channels=(), opacity=opacity)
-    description, dtype, samples = image.metadata, image.data.dtype, image.size("S")
+    metadata, dtype, samples = image.metadata, image.data.dtype, image.size("S")
     shape = image.size("Y"), image.size("X")
     if image.nbytes > shape[0] * shape[1] * samples * dtype.itemsize:
         raise GeowarpError(
             f"{kind.name} holds one plane, and this has the shape {image.data.shape}. Write a TIFF."
         )
-    colours = samples - bool(description.opacity)
-    if colours not in (1, 3) or description.meaning in (Meaning.LAB, Meaning.CMYK):
+    colours = samples - bool(metadata.opacity)
+    if colours not in (1, 3) or metadata.meaning in (Meaning.LAB, Meaning.CMYK):
         raise GeowarpError(
             f"{kind.name} holds grey or RGB, which these {samples} channels are not. Write a TIFF."
         )
@@ -137,7 +137,7 @@ def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
         raise GeowarpError(
             f"{kind.name} holds at most {kind.longest_side:,} pixels a side. Write a PNG or a TIFF."
         )
-    is_mask = description.meaning == Meaning.IDS
+    is_mask = metadata.meaning == Meaning.IDS
     if is_mask and kind is not _PNG:
         raise GeowarpError(f"{kind.name} would change the IDs of a mask. Write a PNG or a TIFF.")
     is_shallow = dtype.kind in "bu" and dtype.itemsize <= 2
@@ -151,28 +151,26 @@ def _flat(image: ImageData, kind: _Format, notes: list[str]) -> ImageData:
         pixels = pixels.astype(np.min_scalar_type(pixels.max()))
     if dtype.kind == "b":
         pixels = (
-            pixels.astype(np.uint8) if is_mask else np.uint8(255) * (pixels ^ description.inverted)
+            pixels.astype(np.uint8) if is_mask else np.uint8(255) * (pixels ^ metadata.inverted)
         )
-        description = description.changed(inverted=False)
-    if description.opacity == "multiplied":
-        pixels, description = _unmultiplied(pixels), description.changed(opacity="straight")
-    axes = (description.axis("Y"), description.axis("X"), Axis("S"))[: pixels.ndim]
+        metadata = metadata.changed(inverted=False)
+    if metadata.opacity == "multiplied":
+        pixels, metadata = _unmultiplied(pixels), metadata.changed(opacity="straight")
+    axes = (metadata.axis("Y"), metadata.axis("X"), Axis("S"))[: pixels.ndim]
     flat = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
-    return ImageData(flat, description.changed(axes=axes))
+    return ImageData(flat, metadata.changed(axes=axes))
 
 
 def _shown(image: ImageData, notes: list[str]) -> ImageData:
-    """Return the colours that a display table gives, for a format that is only to be looked at."""
-    pixels, description, table = image.data, image.metadata, image.metadata.table
-    if description.inverted:
+    """Return the colours that a lookup table gives, for the formats that have no palette."""
+    pixels, metadata, table = image.data, image.metadata, image.metadata.table
+    if metadata.inverted:
         return _uninverted(image, notes)
     if table is None or pixels.ndim > 2 or len(table) != 256**pixels.itemsize:
         return image
-    notes.append("Its values are replaced by the colours of their display table.")
-    axes, colours = (*description.axes, Axis("S")), (table[:, :3] >> 8).astype(np.uint8)
-    return ImageData(
-        colours[pixels], description.changed(axes=axes, meaning=Meaning.RGB, channels=())
-    )
+    notes.append("Its values are replaced by the colours of their lookup table.")
+    axes, colours = (*metadata.axes, Axis("S")), (table[:, :3] >> 8).astype(np.uint8)
+    return ImageData(colours[pixels], metadata.changed(axes=axes, meaning=Meaning.RGB, channels=()))
 
 
 def _uninverted(image: ImageData, notes: list[str]) -> ImageData:
@@ -205,13 +203,13 @@ def _unmultiplied(pixels: Array) -> Array:
 
 def _exif(image: ImageData, with_resolution: bool, original: ImageData | None = None) -> bytes:
     """Return the source's EXIF, with a resolution that the format's own field cannot hold."""
-    description: ImageMetadata = image.metadata
+    metadata = image.metadata
     tags = Image.Exif()
-    tags.load(description.extras.get(EXIF, b""))
-    dots = description.measured().dots_per_inch
+    tags.load(metadata.extras.get(EXIF, b""))
+    dots = metadata.measured().dots_per_inch
     is_whole = dots and all(abs(d - round(d)) < 1e-3 * d and d < 2**16 for d in dots)
     if dots and (with_resolution or not is_whole) and 1e-6 < min(dots) <= max(dots) < 2**32:
         tags.update({Tag.XResolution: dots[0], Tag.YResolution: dots[1], Tag.ResolutionUnit: 2})
-    if original or description.from_layer:
+    if original or metadata.from_layer:
         tags[private_metadata.TAG] = private_metadata.as_text(original or image)
     return tags.tobytes() if tags else b""

@@ -14,7 +14,7 @@ _SYSTEM = {_KEYS: "H", 34736: "d", 34737: "s"}
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
 
 
-def described(description: ImageMetadata, tags: Any) -> ImageMetadata:
+def with_metadata(metadata: ImageMetadata, tags: Any) -> ImageMetadata:
     system = {code: tags.valueof(code) for code in _SYSTEM if code in tags}
     if _MATRIX in tags:
         matrix = np.reshape(tags.valueof(_MATRIX), (4, 4))[np.ix_([0, 1, 3], [0, 1, 3])]
@@ -22,8 +22,8 @@ def described(description: ImageMetadata, tags: Any) -> ImageMetadata:
         (across, down, *_), (i, j, _, x, y, _) = tags.valueof(_SCALE), tags.valueof(_TIE_POINTS)
         matrix = np.array([[across, 0, x - i * across], [0, -down, y + j * down], [0, 0, 1]])
     else:
-        return description.dropping("the georeference") if _TIE_POINTS in tags else description
-    return description.changed(georeference=Georeference(matrix @ _to_raster(system), system))
+        return metadata.dropping("the georeference") if _TIE_POINTS in tags else metadata
+    return metadata.changed(georeference=Georeference(matrix @ _to_raster(system), system))
 
 
 def tags_for(georeference: Georeference) -> list[tuple[Any, ...]]:

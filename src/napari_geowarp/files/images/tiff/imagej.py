@@ -14,67 +14,46 @@ from ....units import symbol, unit_named
 from .imagej_values import VALUE_UNIT
 
 DETAILS, SLICE_LABELS = "ImageJ's info", "ImageJ's slice labels"
-_ON_LAYOUT = {
-    "ImageJ",
-    "images",
-    "channels",
-    "slices",
-    "frames",
-    "hyperstack",
-    "mode",
-    "loop",
-    "axes",
+# The keys that we interpret. Any others are passed on as they are.
+_KNOWN_KEYS = {
+    *("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "mode", "loop", "axes"),
+    *("unit", "yunit", "zunit", "tunit", "spacing", "finterval", "xorigin", "yorigin", "zorigin"),
+    *("min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"),
 }
-_ON_AXES = {
-    "unit",
-    "yunit",
-    "zunit",
-    "tunit",
-    "spacing",
-    "finterval",
-    "xorigin",
-    "yorigin",
-    "zorigin",
-}
-_ON_DISPLAY = {"min", "max", "Ranges", "LUTs", "Labels", "ROI", "Overlays"}
 
 
-def described(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageData:
+def with_metadata(image: ImageData, details: Mapping[str, Any], page: Any) -> ImageData:
     if image.letters.startswith("QYX") and details.keys() & {"unit", "spacing"}:
         image = image.relettered("Z" + image.letters[1:])  # to ImageJ, any other stack is slices
-    description, unit = image.metadata, details.get("unit")
+    metadata, unit = image.metadata, details.get("unit")
     if unit is not None:
-        description = description.with_axis("X", step=None, unit=None).with_axis(
-            "Y", step=None, unit=None
-        )
+        metadata = metadata.changed(is_nominal=True).measured()  # it outranks TIFF's own unit
         if unit_named(unit) or page.resolution != (1, 1):
-            description = description.with_resolution(page.resolution, unit_named(unit))
-            description = description.with_axis("Y", unit=unit_named(details.get("yunit", unit)))
-        description = description.changed(is_nominal=False)
+            metadata = metadata.with_resolution(page.resolution, unit_named(unit))
+            metadata = metadata.with_axis("Y", unit=unit_named(details.get("yunit", unit)))
+        metadata = metadata.changed(is_nominal=False)
     depth_unit = unit_named(details.get("zunit", unit))
     # ImageJ leaves out a spacing of 1, and ignores its sign.
     if step := abs(_number(details.get("spacing"))) or float(bool(depth_unit)):
-        description = description.with_axis("Z", step=step, unit=depth_unit)
+        metadata = metadata.with_axis("Z", step=step, unit=depth_unit)
     if step := abs(_number(details.get("finterval"))):
-        description = description.with_axis(
-            "T", step=step, unit=unit_named(details.get("tunit", "s"))
-        )
+        metadata = metadata.with_axis("T", step=step, unit=unit_named(details.get("tunit", "s")))
     for letter in "XYZ":
         if origin := _number(details.get(f"{letter.lower()}origin")):
-            offset = -origin * (description.axis(letter).step or 1)
-            description = description.with_axis(letter, offset=offset)
-    rest = {k: v for k, v in details.items() if k not in _ON_LAYOUT | _ON_AXES | _ON_DISPLAY}
+            offset = -origin * (metadata.axis(letter).step or 1)
+            metadata = metadata.with_axis(letter, offset=offset)
+    rest = {k: v for k, v in details.items() if k not in _KNOWN_KEYS}
     values = {
         k: rest.pop(k) for k in list(rest) if k in ("cf", "vunit", "zeroclip") or k[1:].isdecimal()
     }
-    description = description.with_extra(DETAILS, rest).with_extra(VALUE_UNIT, values)
+    metadata = metadata.with_extra(DETAILS, rest).with_extra(VALUE_UNIT, values)
     channels = _channels(image, details)
     if not any(channel.name for channel in channels):
-        description = description.with_extra(SLICE_LABELS, details.get("Labels"))
+        metadata = metadata.with_extra(SLICE_LABELS, details.get("Labels"))
     if {"ROI", "Overlays"} & details.keys():
-        description = description.dropping("ImageJ's selections and overlays")
-    storage = dataclasses.replace(description.storage, kind="imagej", mode=details.get("mode"))
-    return image.described(description, channels=channels, storage=storage)
+        metadata = metadata.dropping("ImageJ's selections and overlays")
+    storage = dataclasses.replace(metadata.storage, kind="imagej", mode=details.get("mode"))
+    return image.described(metadata, channels=channels, storage=storage)
 
 
 def can_hold(image: ImageData) -> bool:
@@ -84,14 +63,14 @@ def can_hold(image: ImageData) -> bool:
 
 def arguments_for(image: ImageData) -> dict[str, Any]:
     """Return tifffile's arguments, for an image whose axes are in ImageJ's order."""
-    description = image.metadata
+    metadata = image.metadata
     details: dict[str, Any] = {"axes": image.letters}
     for words in DETAILS, VALUE_UNIT:
-        details |= description.extras.get(words, {})
+        details |= metadata.extras.get(words, {})
     details |= _calibration(image) | _display(image)
-    if description.storage.mode:
-        details["mode"] = description.storage.mode
-    if labels := description.extras.get(SLICE_LABELS):
+    if metadata.storage.mode:
+        details["mode"] = metadata.storage.mode
+    if labels := metadata.extras.get(SLICE_LABELS):
         details["Labels"] = labels
     escaped = {
         k: _ascii(v) if isinstance(v, str) and k[0].islower() else v for k, v in details.items()
@@ -106,9 +85,9 @@ def arguments_for(image: ImageData) -> dict[str, Any]:
 
 
 def _calibration(image: ImageData) -> dict[str, Any]:
-    description, details = image.metadata, dict[str, Any]()
+    metadata, details = image.metadata, dict[str, Any]()
     down, across = image.calibration()
-    depth, time = description.axis("Z"), description.axis("T")
+    depth, time = metadata.axis("Z"), metadata.axis("T")
     # Most readers take the step to be in the unit of the plane.
     depth = depth.in_unit(across.unit) or depth
     for key, axis in ("unit", across), ("yunit", down), ("zunit", depth):

@@ -58,39 +58,35 @@ def require_its_files(path: Path, xml: str) -> None:
         )
 
 
-def described(image: ImageData, file: Any, index: int) -> ImageData:
+def with_metadata(image: ImageData, file: Any, index: int) -> ImageData:
     ome, is_whole = _parsed(file.ome_metadata)
-    series, description = file.series[index], image.metadata
+    series, metadata = file.series[index], image.metadata
     ome_image = [ome_image for ome_image in ome.images if ome_image.pixels.tiff_data_blocks][index]
     pixels = ome_image.pixels
     for letter, name in _STEPS.items():
         if step := getattr(pixels, name):
             unit = getattr(pixels, f"{name}_unit").value
             unit = None if unit == "reference frame" else unit_named(unit)
-            description = description.with_axis(letter, step=step, unit=unit)
-            description = description.changed(
-                is_nominal=description.is_nominal and letter not in "XY"
-            )
-    description = with_planes(description.measured(), pixels.planes, folds_of(ome, ome_image))
+            metadata = metadata.with_axis(letter, step=step, unit=unit)
+            metadata = metadata.changed(is_nominal=metadata.is_nominal and letter not in "XY")
+    metadata = with_planes(metadata.measured(), pixels.planes, folds_of(ome, ome_image))
     labels = (TYPES.get(letter) for letter in series.axes)
-    axes = (dataclasses.replace(a, label=k) for a, k in zip(description.axes, labels, strict=True))
-    description = description.changed(axes=tuple(axes))
-    is_stepped_alone = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in image.letters)
-    if is_stepped_alone or _has_details(ome, ome_image):
-        description = description.with_extra(DETAILS, _alone(ome, ome_image))
-    description = description.dropping(*["OME's regions of interest"] * bool(ome_image.roi_refs))
-    description = description.dropping(*[DETAILS] * (not is_whole))
-    storage = dataclasses.replace(description.storage, kind="ome-tiff", planar=False)
+    axes = (dataclasses.replace(a, label=k) for a, k in zip(metadata.axes, labels, strict=True))
+    metadata = metadata.changed(axes=tuple(axes))
+    has_unused_step = any(getattr(pixels, _STEPS[k]) for k in "ZT" if k not in image.letters)
+    if has_unused_step or _has_details(ome, ome_image):
+        metadata = metadata.with_extra(DETAILS, _with_only(ome, ome_image))
+    metadata = metadata.dropping(*["OME's regions of interest"] * bool(ome_image.roi_refs))
+    metadata = metadata.dropping(*[DETAILS] * (not is_whole))
+    storage = dataclasses.replace(metadata.storage, kind="ome-tiff", planar=False)
     channels = _channels(image, series, pixels.channels)
-    return image.described(
-        description, name=ome_image.name or "", channels=channels, storage=storage
-    )
+    return image.described(metadata, name=ome_image.name or "", channels=channels, storage=storage)
 
 
 def xml_for(image: ImageData) -> bytes:
     """Return the XML for an image whose named axes end in YX or YXS, a page for each plane."""
-    description, samples = image.metadata, image.size("S")
-    details = description.extras.get(DETAILS)
+    metadata, samples = image.metadata, image.size("S")
+    details = metadata.extras.get(DETAILS)
     ome = details.model_copy(deep=True) if details else model.OME()
     leading, folds = page_order(image, ome)
     sizes = {k: image.size(k) * (folds[k].size if k in folds else 1) for k in "XYZTC"}
@@ -103,11 +99,11 @@ def xml_for(image: ImageData) -> bytes:
         tiff_data_blocks=[
             model.TiffData(ifd=0, plane_count=int(np.prod([sizes[k] for k in leading])))
         ],
-        planes=planes_for(description, sizes, folds),
+        planes=planes_for(metadata, sizes, folds),
         **{f"size_{k.lower()}": size * (samples if k == "C" else 1) for k, size in sizes.items()},
     )
     for letter, name in _STEPS.items():
-        if (axis := in_ome_unit(description.axis(letter))) and axis.step:
+        if (axis := in_ome_unit(metadata.axis(letter))) and axis.step:
             setattr(pixels, name, abs(axis.step))
             setattr(pixels, f"{name}_unit", unit_symbol(axis.unit))
         elif details and letter not in image.letters:  # such as the thickness of one slice
@@ -118,7 +114,7 @@ def xml_for(image: ImageData) -> bytes:
     else:
         ome.images = [model.Image(id="Image:0", pixels=pixels)]
     annotate(ome, folds)
-    ome.images[0].name = _NOT_IN_XML.sub("", description.name) or None
+    ome.images[0].name = _NOT_IN_XML.sub("", metadata.name) or None
     ome.creator = "napari-geowarp"
     xml: str = ome_types.to_xml(ome, indent=0)
     return f'<?xml version="1.0" encoding="UTF-8"?>{xml}'.encode()
@@ -175,16 +171,12 @@ def _has_details(ome: Any, ome_image: Any) -> bool:
     )
 
 
-def _alone(ome: Any, ome_image: Any) -> Any:
+def _with_only(ome: Any, ome_image: Any) -> Any:
     """Return the model with one image, and with nothing that refers to the others."""
-    kept = (
-        "instruments",
-        "experimenters",
-        "experimenter_groups",
-        "experiments",
-        "structured_annotations",
-    )
-    parts = {name: getattr(ome, name) for name in kept if getattr(ome, name)}
+    kept = "instruments", "experimenters", "experimenter_groups", "experiments"
+    parts = {
+        name: part for name in (*kept, "structured_annotations") if (part := getattr(ome, name))
+    }
     return model.OME.model_construct(
         images=[ome_image.model_copy(update={"roi_refs": []})], **parts
     )

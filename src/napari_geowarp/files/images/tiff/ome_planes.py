@@ -20,7 +20,7 @@ _JITTER = 0.05
 
 
 def with_planes(
-    description: ImageMetadata, planes: list[Any], folds: Mapping[str, Fold]
+    metadata: ImageMetadata, planes: list[Any], folds: Mapping[str, Fold]
 ) -> ImageMetadata:
     """Take offsets, directions and missing steps from the planes. Keep them if they say more."""
     planes = sorted((p.model_copy() for p in planes), key=lambda p: (p.the_t, p.the_z, p.the_c))
@@ -29,31 +29,31 @@ def with_planes(
         if not (placed := [plane for plane in planes if getattr(plane, field) is not None]):
             continue
         indices = np.array([_index(plane, letter, folds) for plane in placed])
-        axis = _with_step(description.axis(letter), placed, indices)
+        axis = _with_step(metadata.axis(letter), placed, indices)
         values = _values(placed, letter, axis.unit)
-        if values is None or letter not in description.letters:
+        if values is None or letter not in metadata.letters:
             is_even = False
             if letter in "XY":  # they cannot follow the image
-                description = description.dropping("the plane positions")
+                metadata = metadata.dropping("the plane positions")
                 for plane in placed:
                     setattr(plane, field, None)
             continue
         offset = float(values[0] - indices[0] * (axis.step or 0))
-        description = description.with_axis(letter, step=axis.step, unit=axis.unit, offset=offset)
+        metadata = metadata.with_axis(letter, step=axis.step, unit=axis.unit, offset=offset)
         is_even &= np.allclose(values - offset, indices * (axis.step or 1))
         if letter in "XY":  # kept relative to the first plane, so that they move with the image
             for plane, value in zip(placed, values, strict=True):
                 setattr(plane, field, value - offset)
                 setattr(plane, f"{field}_unit", unit_symbol(axis.unit))
-    return description if is_even else description.with_extra(PLANES, planes)
+    return metadata if is_even else metadata.with_extra(PLANES, planes)
 
 
 def planes_for(
-    description: ImageMetadata, sizes: Mapping[str, int], folds: Mapping[str, Fold]
+    metadata: ImageMetadata, sizes: Mapping[str, int], folds: Mapping[str, Fold]
 ) -> list[Any]:
-    planes = [plane.model_copy() for plane in description.extras.get(PLANES, ())]
-    axes = filter(None, (in_ome_unit(description.axis(k)) for k in ("XY" if planes else "XYZT")))
-    backwards = {letter for letter in "ZT" if (description.axis(letter).step or 0) < 0}
+    planes = [plane.model_copy() for plane in metadata.extras.get(PLANES, ())]
+    axes = filter(None, (in_ome_unit(metadata.axis(k)) for k in ("XY" if planes else "XYZT")))
+    backwards = {letter for letter in "ZT" if (metadata.axis(letter).step or 0) < 0}
     placed = [axis for axis in axes if axis.offset is not None or axis.letter in backwards]
     if not planes and any(axis.offset or axis.letter in backwards for axis in placed):
         indices = itertools.product(*(range(sizes[letter]) for letter in "TZC"))

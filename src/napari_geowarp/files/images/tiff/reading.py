@@ -74,7 +74,9 @@ def _read_appended(path: Path, with_pixels: bool) -> ImageData:
         first = file.series[0]
         require_memory((len(file.series), *first.shape), first.dtype)
         data = np.stack([series.asarray() for series in file.series])
-        return _described(ImageData(data, ImageMetadata.lettered("Q" + _letters(first))), file, 0)
+        return _with_metadata(
+            ImageData(data, ImageMetadata.lettered("Q" + _letters(first))), file, 0
+        )
 
 
 def _read(path: Path, index: int, with_pixels: bool) -> ImageData:
@@ -92,8 +94,8 @@ def _read(path: Path, index: int, with_pixels: bool) -> ImageData:
             and set(letters) == set("QYX")
             and private_metadata.TAG not in series.keyframe.tags
         )
-        description = guessed(series.shape) if is_unnamed else ImageMetadata.lettered(letters)
-        return _described(ImageData(levels[0], description, levels[1:]), file, index)
+        metadata = guessed(series.shape) if is_unnamed else ImageMetadata.lettered(letters)
+        return _with_metadata(ImageData(levels[0], metadata, levels[1:]), file, index)
 
 
 def _letters(series: Any) -> str:
@@ -103,7 +105,7 @@ def _letters(series: Any) -> str:
     return letters
 
 
-def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageData:
+def _with_metadata(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageData:
     series = file.series[index]
     page = series.keyframe
     storage = Storage(
@@ -114,18 +116,18 @@ def _described(image: ImageData, file: tifffile.TiffFile, index: int) -> ImageDa
     )
     is_array = series.kind == "shaped" and '"axes"' not in (page.shaped_description or "")
     image = _with_meaning(image.described(storage=storage), page, series.kind, is_array)
-    description = _with_tags(image.metadata, page, series.dtype)
+    metadata = _with_tags(image.metadata, page, series.dtype)
     if series.kind == "ome":
         from . import ome  # noqa: PLC0415
 
-        return ome.described(image.described(description), file, index)
+        return ome.with_metadata(image.described(metadata), file, index)
     if file.is_imagej:
-        return imagej.described(image.described(description), file.imagej_metadata or {}, page)
+        return imagej.with_metadata(image.described(metadata), file.imagej_metadata or {}, page)
     if vendors.FLAGS & file.flags:
-        return vendors.described(image.described(description), file, index)
+        return vendors.with_metadata(image.described(metadata), file, index)
     if series.kind != "shaped" and page.description:
-        description = description.dropping("the description")
-    return image.described(description)
+        metadata = metadata.dropping("the description")
+    return image.described(metadata)
 
 
 def _with_meaning(image: ImageData, page: Any, kind: str, is_array: bool) -> ImageData:
@@ -187,37 +189,33 @@ def _signed_lab(photometric: int, level: AnyArray) -> AnyArray:
     return (values ^ halves if photometric == PHOTOMETRIC.CIELAB else values) - halves
 
 
-def _with_no_data(description: ImageMetadata, text: str, dtype: Any) -> ImageMetadata:
+def _with_no_data(metadata: ImageMetadata, text: str, dtype: Any) -> ImageMetadata:
     # Windows' C library spells infinity 1.#INF, and NaN 1.#QNAN or 1.#IND.
     spelled = re.sub(r"1\.#(q?nan|ind)\d*", "nan", text.lower().replace(",", "."))
     try:
         value = float(re.sub(r"1\.#inf\d*", "inf", spelled))
     except ValueError:
-        return description.dropping(f"the no-data value {text!r}") if text else description
+        return metadata.dropping(f"the no-data value {text!r}") if text else metadata
     if dtype.kind == "f" and not can_hold(dtype, value):
         # In decimals, the type's lowest value is often a hair too low.
         value = float(np.sign(value) * np.finfo(dtype).max)
-    return description.changed(no_data=value) if can_hold(dtype, value) else description
+    return metadata.changed(no_data=value) if can_hold(dtype, value) else metadata
 
 
-def _with_tags(description: ImageMetadata, page: Any, dtype: Any) -> ImageMetadata:
+def _with_tags(metadata: ImageMetadata, page: Any, dtype: Any) -> ImageMetadata:
     tags = page.tags
     # With no unit and a resolution of one, a writer has only filled in what TIFF requires.
     is_stated = "XResolution" in tags and ("ResolutionUnit" in tags or page.resolution != (1, 1))
     if is_stated and (unit := _UNITS.get(page.resolutionunit)):
-        description = description.with_resolution(page.resolution, unit)
+        metadata = metadata.with_resolution(page.resolution, unit)
     if 42113 in tags:
-        description = _with_no_data(description, str(tags.valueof(42113)), dtype)
-    description = description.changed(
+        metadata = _with_no_data(metadata, str(tags.valueof(42113)), dtype)
+    metadata = metadata.changed(
         profile=page.iccprofile,
         orientation=exif_orientation.orientation_of(tags.valueof(274)),
     )
     texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
-    description = description.with_extra(TEXT_TAGS, texts)
-    description = description.with_extra(
-        private_metadata.FOOTNOTE, private_metadata.parsed(tags.valueof(private_metadata.TAG))
-    )
-    description = description.dropping(
-        *(words for code, words in _UNCARRIED.items() if code in tags)
-    )
-    return geotiff.described(description, tags)
+    metadata = metadata.with_extra(TEXT_TAGS, texts)
+    metadata = private_metadata.attached(metadata, tags.valueof(private_metadata.TAG))
+    metadata = metadata.dropping(*(words for code, words in _UNCARRIED.items() if code in tags))
+    return geotiff.with_metadata(metadata, tags)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ....arrays.inputs import AnyArray, is_lazy
+from ....arrays.inputs import AnyArray, as_dask, is_lazy
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....core.memory_limits import fits_memory
@@ -36,9 +36,9 @@ _OPACITY = {"straight": "unassalpha", "multiplied": "assocalpha"}
 
 
 def write_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
-    description, kind = image.metadata, image.metadata.storage.kind
+    metadata, kind = image.metadata, image.metadata.storage.kind
     is_large = image.size("Y") * image.size("X") >= _LARGE_PLAIN
-    is_flat = not (is_large or description.storage.tiled or description.storage.levels > 1)
+    is_flat = not (is_large or metadata.storage.tiled or metadata.storage.levels > 1)
     if kind == "imagej" and is_flat and imagej.can_hold(image):
         stored = image.ending_in("TZCYXS")
         _write(path, stored, image, False, imagej.arguments_for(stored))
@@ -56,18 +56,16 @@ def write_ome_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
 
 def _suits_ome(image: ImageData) -> bool:
     """Return whether it has what only OME-XML can say in a TIFF, and nothing that OME cannot."""
-    description = image.metadata
+    metadata = image.metadata
     has_more = (
-        description.storage.kind == "ome-tiff"
-        or any(axis.offset or (axis.step and axis.letter in "ZT") for axis in description.axes)
-        or (description.axis("X").step and not description.dots_per_inch)
-        or any(channel.name or len(description.channels) > 1 for channel in description.channels)
+        metadata.storage.kind == "ome-tiff"
+        or any(axis.offset or (axis.step and axis.letter in "ZT") for axis in metadata.axes)
+        or (metadata.axis("X").step and not metadata.dots_per_inch)
+        or any(channel.name or len(metadata.channels) > 1 for channel in metadata.channels)
     )
     is_wide = image.data.dtype.kind in "iu" and image.data.dtype.itemsize == 8
-    is_ome = description.storage.kind == "ome-tiff"  # its further axes are folded into the five
-    fits = (
-        is_ome or len(image.letters.removesuffix("S")) <= 5
-    ) and description.meaning != Meaning.LAB
+    is_ome = metadata.storage.kind == "ome-tiff"  # its further axes are folded into the five
+    fits = (is_ome or len(image.letters.removesuffix("S")) <= 5) and metadata.meaning != Meaning.LAB
     return bool(has_more and fits and not is_wide)
 
 
@@ -80,25 +78,21 @@ def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -
     image = with_named_axes(
         image.described(image.metadata.measured()), "ZTC", notes, TYPES.values()
     )
-    stored = _in_omes_types(image, notes).ending_in("YXS")
+    stored = _in_ome_dtype(image, notes).ending_in("YXS")
     arguments = {"description": ome.xml_for(stored), "metadata": None, "ome": False}
     _write(path, stored, image, is_large, arguments)
     return image
 
 
-def _in_omes_types(image: ImageData, notes: list[str]) -> ImageData:
+def _in_ome_dtype(image: ImageData, notes: list[str]) -> ImageData:
     dtype = image.data.dtype
     if dtype.kind in "iu" and dtype.itemsize == 8:
-        whole = image.mapped(lambda level: level).data
-        ends = int(whole.min()), int(whole.max())
-        fitting = [
-            k
-            for k in (np.int32, np.uint32)
-            if np.iinfo(k).min <= ends[0] <= ends[1] <= np.iinfo(k).max
-        ]
-        if not fitting:
+        values = as_dask(image.data) if is_lazy(image.data) else image.data
+        low, high = int(values.min()), int(values.max())
+        is_signed = low < 0 or (dtype.kind == "i" and high < 2**31)
+        wanted: DType = np.dtype(np.int32 if is_signed else np.uint32)
+        if low < np.iinfo(wanted).min or high > np.iinfo(wanted).max:
             raise GeowarpError(f"OME-TIFF has no {dtype}, and these values need it. Write a .tif.")
-        wanted: DType = np.dtype(fitting[-1 if dtype.kind == "u" else 0])
     elif dtype == np.float16:
         wanted = np.dtype(np.float32)
     else:
@@ -152,17 +146,17 @@ class _File(io.BufferedRandom):
 
 
 def _layout(image: ImageData) -> dict[str, Any]:
-    description = image.metadata
+    metadata = image.metadata
     samples = image.data.shape[-1] if image.letters[-1] != "X" else 1
     photometric = _PHOTOMETRIC.get(
-        description.meaning, "miniswhite" if description.inverted else "minisblack"
+        metadata.meaning, "miniswhite" if metadata.inverted else "minisblack"
     )
-    if description.meaning == Meaning.IDS and samples >= 3 and "S" in image.letters:
+    if metadata.meaning == Meaning.IDS and samples >= 3 and "S" in image.letters:
         photometric = "rgb"
     layout: dict[str, Any] = {"photometric": photometric}
     if samples > 1:
         extra = samples - {"rgb": 3, "cielab": 3, "separated": 4}.get(photometric, 1)
-        kinds = ["unspecified"] * (extra - 1) + [_OPACITY.get(description.opacity, "unspecified")]
+        kinds = ["unspecified"] * (extra - 1) + [_OPACITY.get(metadata.opacity, "unspecified")]
         layout.update(planarconfig="contig", extrasamples=kinds if extra > 0 else None)
     elif _is_planar(image):
         layout.update(planarconfig="separate", extrasamples=["unspecified"] * (image.size("C") - 1))
@@ -174,20 +168,20 @@ def _is_planar(image: ImageData) -> bool:
 
 
 def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
-    description = image.metadata
+    metadata = image.metadata
     texts = {
-        **description.extras.get(TEXT_TAGS, {}),
+        **metadata.extras.get(TEXT_TAGS, {}),
         private_metadata.TAG: private_metadata.as_text(original),
     }
-    if description.no_data is not None:
-        texts[42113] = f"{description.no_data:.17g}"
+    if metadata.no_data is not None:
+        texts[42113] = f"{metadata.no_data:.17g}"
     extra = [(code, "s", 0, str(text).encode(), True) for code, text in texts.items()]
     tags: dict[str, Any] = {
-        "iccprofile": description.profile,
+        "iccprofile": metadata.profile,
         "extratags": extra
-        + (geotiff.tags_for(description.georeference) if description.georeference else []),
+        + (geotiff.tags_for(metadata.georeference) if metadata.georeference else []),
     }
-    if (dots := description.dots_per_inch) and 1e-6 < min(dots) <= max(dots) < 2**32:
+    if (dots := metadata.dots_per_inch) and 1e-6 < min(dots) <= max(dots) < 2**32:
         tags.update(resolution=dots, resolutionunit="inch")
     return tags
 

@@ -114,7 +114,7 @@ def _read_array(array: Any, with_pixels: bool) -> ImageData:
     private = array.attrs.get(PRIVATE_ATTRIBUTE)
     if names and isinstance(private, dict) and list(names) != _names_for(str(private.get("axes"))):
         private = None  # another program has named the axes since
-    return ImageData(array, description.with_extra(private_metadata.FOOTNOTE, private))
+    return ImageData(array, description.with_extra(private_metadata.KEY, private))
 
 
 def _names_for(letters: str) -> list[str | None]:
@@ -131,5 +131,5 @@ def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> Image
     data, *coarser = (group[name] for name in paths)
     description = ome.description_of(metadata, data.shape, mask_name is not None)
     private = ome.reconciled(group.attrs.get(PRIVATE_ATTRIBUTE), description, data.dtype)
-    description = description.with_extra(private_metadata.FOOTNOTE, private)
+    description = description.with_extra(private_metadata.KEY, private)
     return ImageData(data, description.changed(name=mask_name or description.name), coarser)
