@@ -43,7 +43,7 @@ def defer(plan: Plan, source: Any) -> da.Array:
 
 
 def _store_behind(source: Any) -> Any:
-    """Return the zarr array that a dask array merely wraps, or else the source itself.
+    """Return the zarr array or tiled TIFF that a dask array merely wraps, or else the source itself.
 
     dask holds an input chunk until the last task that shares it has run, which takes
     more memory the larger the image. Tasks that read the store themselves share nothing.
@@ -53,7 +53,8 @@ def _store_behind(source: Any) -> Any:
     key = f"original-{source.name}"
     stored = source.dask.layers.get(key, {}).get(key)
     is_zarr = type(stored).__module__.startswith("zarr.")
-    if not is_zarr or (stored.shape, stored.dtype) != (source.shape, source.dtype):
+    is_stored = is_zarr or getattr(stored, "is_random_access", False)
+    if not is_stored or (stored.shape, stored.dtype) != (source.shape, source.dtype):
         return source
     # A getter of the user's own, or a lock, is part of what the array means.
     task = getattr(source.dask.layers[source.name], "task", None)

@@ -15,6 +15,7 @@ from ..core.errors import GeowarpError
 from ..core.interpolation.options import Options
 from ..data.image import ImageData
 from ..files.disk import about, is_same_file, is_store
+from ..files.images.compression import Compression
 from ..files.images.pyramid_writing import on_cluster
 from ..files.images.reading import read_image
 from ..files.images.recipe_input import axes_for
@@ -57,7 +58,7 @@ def convert(
 ) -> None:
     start, request = time.perf_counter(), files.request(is_mask)
     with about(output):
-        writer_for(output)
+        writer_for(output, Compression(files.compression, files.quality))
         if files.scheduler and output.suffix.lower() != ".zarr":
             raise GeowarpError("--scheduler is for a .zarr or .ome.zarr, which workers can share.")
     require_free(output, files.overwrite, source)
@@ -67,7 +68,7 @@ def convert(
         on_cluster(files.scheduler) if files.scheduler else contextlib.nullcontext(),
         noting(output),
     ):
-        write_image(output, result)
+        write_image(output, result, compression=files.compression, quality=files.quality)
     shape, seconds = " x ".join(map(str, result.data.shape)), time.perf_counter() - start
     typer.echo(f"{output}: {shape} {result.data.dtype.name} in {seconds:.2f} s")
 

@@ -22,6 +22,7 @@ from ..core.interpolation.kernels import KERNELS
 from ..core.interpolation.options import Options, parse_fill
 from ..core.type_aliases import Shape
 from ..data.image_metadata import Axis
+from ..files.images.compression import CODECS
 from ..files.images.reading import Request
 from ..units import factor_between, usual_unit
 
@@ -96,6 +97,13 @@ class Files:
     series: Annotated[
         str | None,
         Option(help="Which image of a file that has several: its name, or its number from 0."),
+    ] = None
+    compression: Annotated[
+        str | None,
+        Option(help=f"Of a TIFF or zarr output: {', '.join(CODECS)}. The default is lossless."),
+    ] = None
+    quality: Annotated[
+        int | None, Option(help="From 1 to 100, for JPEG compression, WebP, AVIF and HEIC.")
     ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Compute a zarr output on this dask cluster.")

@@ -281,3 +281,12 @@ def test_a_name_with_a_line_break_is_saved_as_written():
 def test_private_metadata_that_is_nested_too_deeply_is_ignored():
     tifffile.imwrite("in.tif", GREY, extratags=[(65270, "s", 0, "[" * 100_000)])
     assert_array_equal(gw.layers.read("in.tif")[0].data, GREY)
+
+
+@pytest.mark.parametrize("output", ["out.png", "out.tif"])
+def test_white_stays_white_through_a_layer(output):
+    tifffile.imwrite("in.tif", GREY, photometric="miniswhite")
+    for source, quarters in ("in.tif", 1), (output, 2):
+        gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
+        with PIL.Image.open(output) as result:
+            assert_array_equal(result.convert("L"), np.rot90(255 - GREY, quarters))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,7 @@ from ...arrays.inputs import AnyArray, as_dask, is_lazy
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.memory_limits import require_memory
-from ...core.tiling.threads import thread_count
+from ...core.tiling.threads import thread_count, work_through
 from ...core.type_aliases import Array
 from ...data.image import ImageData
 from ...data.image_metadata import Meaning
@@ -80,6 +81,17 @@ def in_memory(pixels: AnyArray) -> Array:
     return out
 
 
+def compute_into(target: Any, image: ImageData) -> None:
+    """Assign each chunk of an image to ``target[slices]``, from several threads."""
+    if is_lazy(image.data):
+        _compute_here(_chunked(image.data, image), target)
+        return
+    sizes = zip(image.data.shape, _chunk_shape(image), strict=True)
+    cuts = [[slice(start, start + side) for start in range(0, n, side)] for n, side in sizes]
+    jobs = ((key, image.data[key]) for key in itertools.product(*cuts))
+    work_through(target.__setitem__, jobs, math.prod(map(len, cuts)), thread_count())
+
+
 def store_pyramid(
     image: ImageData, count: int, create: Callable[..., Any], folder: Path
 ) -> list[Any]:
@@ -103,13 +115,16 @@ def _share(level: int) -> tuple[int, int]:
     return (2**level - 2, 2**level) if level else (0, 1)
 
 
+def _chunk_shape(image: ImageData) -> list[int]:
+    return [_CHUNK_SIDE if k in "YX" else image.size(k) if k == "S" else 1 for k in image.letters]
+
+
 def _chunked(pixels: AnyArray, image: ImageData) -> Any:
     """Return a dask array of even chunks, as a zarr array needs them."""
     import dask.array as da  # noqa: PLC0415 - importing dask is slow
 
     if not isinstance(pixels, da.Array):
-        sides = [_CHUNK_SIDE if k in "YX" else -1 if k == "S" else 1 for k in image.letters]
-        return da.from_array(pixels, sides, name=False)
+        return da.from_array(pixels, _chunk_shape(image), name=False)
     sides = list(map(int, pixels.chunksize))
     for axis in image.axes():
         sides[axis] = sides[axis] if sides[axis] <= 4 * _CHUNK_SIDE else _CHUNK_SIDE

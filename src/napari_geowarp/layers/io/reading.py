@@ -25,7 +25,7 @@ from ...files.images.reading import read_all_images
 from ...files.images.writing import extension_of
 from ...units import is_known
 from .annotations import TABLES, read_annotation
-from .source_file import EXIF_KEY, FILE_KEY, LEFT_KEY, PROFILE_KEY
+from .source_file import EXIF_KEY, FILE_KEY, INVERTED_KEY, LEFT_KEY, PROFILE_KEY
 
 # A mask must be in memory to be painted, and a small image is quicker to show from there.
 _LARGEST_IN_MEMORY = 2**25
@@ -165,6 +165,8 @@ def _layer(image: ImageData, name: str, path: Path) -> Layer:
     left = ["the georeference"] * bool(description.georeference)
     if left := left + [PLANES] * (PLANES in description.extras):
         state["metadata"][LEFT_KEY] = left
+    if description.inverted:
+        state["metadata"][INVERTED_KEY] = True
     if EXIF in description.extras:
         state["metadata"][EXIF_KEY] = description.extras[EXIF]
     data = levels if len(levels) > 1 else levels[0]

@@ -23,6 +23,8 @@ LEFT_KEY = "geowarp_left_in_file"
 """Likewise: the words for where and when its file says it was taken, which no layer can hold."""
 EXIF_KEY = "geowarp_exif"
 """Likewise: the EXIF, for when it is saved as a photograph."""
+INVERTED_KEY = "geowarp_zero_is_white"
+"""Likewise: True if its file says that the lowest value is white."""
 _THUMBNAIL = 24
 
 

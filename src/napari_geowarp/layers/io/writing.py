@@ -23,7 +23,7 @@ from ..layer_data import image_data_of
 from ..layer_geometry import RASTERS, data_to_world, supported
 from .annotations import annotation_table
 from .lazy_sources import require_unread
-from .source_file import EXIF_KEY, LEFT_KEY, profile_of
+from .source_file import EXIF_KEY, INVERTED_KEY, LEFT_KEY, profile_of
 
 
 def write(path: PathLike, layer: Layer) -> None:
@@ -126,6 +126,7 @@ def _image_of(layer: Layer) -> ImageData:
         (*axes, *[Axis("S")] * is_rgb),
         Meaning.IDS if is_mask else Meaning.RGB if is_rgb else Meaning.MEASUREMENTS,
         opacity="straight" if is_rgb and data.shape[-1] == 4 else "",
+        inverted=INVERTED_KEY in layer.metadata and layer.colormap.name == "gray_r",
         profile=profile_of(layer),
         to_world=None if is_upright else matrix,
         name=layer.name,

@@ -20,6 +20,7 @@ from ....core.type_aliases import Array
 from ....data.image import ImageData
 from ....data.image_metadata import INVERTED_GREY, Axis, Meaning
 from .. import private_metadata
+from ..compression import Compression
 from ..exif import Tag
 from ..pyramid_writing import in_memory
 from .reading import EXIF, PNG_COLOUR, PNG_TEXT, pillow_heif
@@ -35,7 +36,9 @@ class _Format:
     options: Mapping[str, Any] = field(default_factory=dict)
     has_opacity: bool = True
 
-    def __call__(self, path: Path, image: ImageData, notes: list[str]) -> ImageData:
+    def __call__(
+        self, path: Path, image: ImageData, notes: list[str], compression: Compression
+    ) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
         image = _shown(_flat(image, self, notes), notes)
         pixels, metadata = image.data, image.metadata
@@ -59,6 +62,8 @@ class _Format:
         ):
             details["dpi"] = dots  # type: ignore[assignment]
         options = {**self.options, **{name: value for name, value in details.items() if value}}
+        if compression.quality:
+            options.update(quality=compression.quality, lossless=False)
         if self.name == "HEIC":
             pillow_heif().from_pillow(Image.fromarray(pixels)).save(path, **options)
         else:
@@ -69,7 +74,9 @@ class _Format:
 _PNG = _Format("PNG", 2**31 - 1)
 
 
-def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+def _write_png(
+    path: Path, image: ImageData, notes: list[str], compression: Compression
+) -> ImageData:
     flat = _flat(image, _PNG, notes)
     if flat.metadata.inverted and (flat.data.dtype != np.uint8 or flat.data.ndim > 2):
         flat = _uninverted(flat, notes)  # only 8-bit grey can have a palette
@@ -77,12 +84,13 @@ def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
     table = metadata.table if pixels.dtype == np.uint8 and pixels.ndim == 2 else None
     if metadata.inverted and pixels.dtype == np.uint8 and pixels.ndim == 2:
         table = INVERTED_GREY
+    level = 0 if compression.codec == "none" else -1  # zlib's default
     if table is None:
-        encoded = bytes(imagecodecs.png_encode(pixels))
+        encoded = bytes(imagecodecs.png_encode(pixels, level=level))
     else:
         photo, file = Image.fromarray(pixels), io.BytesIO()
         photo.putpalette((table[:256] >> 8).astype(np.uint8).tobytes(), "RGBA"[: table.shape[1]])
-        photo.save(file, "PNG", bits=8)
+        photo.save(file, "PNG", bits=8, compress_level=level)
         encoded = file.getvalue()
     chunks = [*metadata.extras.get(PNG_COLOUR, ()), *metadata.extras.get(PNG_TEXT, ())]
     if metadata.profile:
@@ -102,7 +110,7 @@ def _write_png(path: Path, image: ImageData, notes: list[str]) -> ImageData:
 
 _JPEG = _Format("JPEG", 65_500, {"quality": 95, "subsampling": 0}, has_opacity=False)
 _HEIC = _Format("HEIC", 16_384, {"quality": 90, "chroma": 444})
-PHOTO_WRITERS: dict[str, Callable[[Path, ImageData, list[str]], ImageData]] = {
+PHOTO_WRITERS: dict[str, Callable[[Path, ImageData, list[str], Compression], ImageData]] = {
     ".png": _write_png,
     ".jpg": _JPEG,
     ".jpeg": _JPEG,

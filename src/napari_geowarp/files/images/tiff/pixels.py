@@ -14,6 +14,7 @@ from tifffile import COMPRESSION
 from ....arrays.inputs import AnyArray
 from ....core.errors import GeowarpError
 from ....core.memory_limits import fits_memory
+from .tile_reading import TiledArray, can_read
 
 _LARGEST_IN_MEMORY = 2**28
 # The most that a codec can expand its input, with a margin. For the others it is a generous guess.
@@ -41,7 +42,8 @@ def levels_of(path: Path, index: int, series: Any) -> list[AnyArray]:
     _require_whole(series)
     if series.dataoffset is not None and not is_tiled and not series.is_pyramidal:
         return [tifffile.memmap(path, series=index, mode="r")]
-    return [_lazy(path.resolve(), index, level) for level in levels]
+    read = TiledArray if all(map(can_read, series.levels)) else _lazy
+    return [read(path.resolve(), index, level) for level in levels]
 
 
 def _require_enough_data(page: Any) -> None:

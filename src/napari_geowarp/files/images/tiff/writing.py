@@ -4,54 +4,63 @@ from __future__ import annotations
 
 import contextlib
 import io
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
-from ....arrays.inputs import AnyArray, as_dask, is_lazy
+from ....arrays.inputs import as_dask, is_lazy
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....core.memory_limits import fits_memory
-from ....core.type_aliases import Array, DType
+from ....core.type_aliases import Array, DType, Shape
 from ....data.image import ImageData
 from ....data.image_metadata import Meaning
 from ...disk import scratch_folder
 from .. import private_metadata
 from ..axis_names import with_named_axes
-from ..pyramid_writing import LARGE_SIDE, halved, in_memory, level_count, store_pyramid
-from . import geotiff, imagej
+from ..compression import Compression
+from ..pyramid_writing import LARGE_SIDE, compute_into, in_memory, level_count, store_pyramid
+from . import encoding, geotiff, imagej
 from .reading import TEXT_TAGS
+from .tile_writing import TiledPyramid
 
-_TILE, _TILES_READ_AT_ONCE = 512, 8
+_TILE = 512
 _LARGEST_IN_MEMORY = 2**26
 # ImageJ cannot open tiles, so a plain name gets them only from a size that it would struggle with.
 _LARGE_PLAIN = 8192**2
 _PHOTOMETRIC = {Meaning.RGB: "rgb", Meaning.CMYK: "separated", Meaning.LAB: "cielab"}
 _OPACITY = {"straight": "unassalpha", "multiplied": "assocalpha"}
 
+_Levels = tuple[list[Shape], Callable[[int, Shape], Iterator[Any]]]
+"""Each level's shape, and a function that yields its pages or tiles from a leading index."""
 
-def write_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
-    metadata, kind = image.metadata, image.metadata.storage.kind
-    is_large = image.size("Y") * image.size("X") >= _LARGE_PLAIN
-    is_flat = not (is_large or metadata.storage.tiled or metadata.storage.levels > 1)
-    if kind == "imagej" and is_flat and imagej.can_hold(image):
+
+def write_tiff(
+    path: Path, image: ImageData, notes: list[str], compression: Compression
+) -> ImageData:
+    storage, is_large = image.metadata.storage, image.size("Y") * image.size("X") >= _LARGE_PLAIN
+    is_flat = not (is_large or storage.tiled or storage.levels > 1)
+    if storage.kind == "imagej" and is_flat and imagej.can_hold(image):
         stored = image.ending_in("TZCYXS")
-        _write(path, stored, image, False, imagej.arguments_for(stored))
+        _write(path, stored, image, False, compression, imagej.arguments_for(stored))
     elif _suits_ome(image):
-        return _write_ome(path, image, notes, is_large)
+        return _write_ome(path, image, notes, is_large, compression)
     else:
-        stored = image if image.letters.endswith("YXC") else image.ending_in("YXS")
-        _write(path, stored, image, is_large, {"metadata": {"axes": stored.letters}})
+        has_bands = image.letters.endswith("YXC") and compression.codec != "jpeg"
+        stored = image if has_bands else image.ending_in("YXS")
+        _write(path, stored, image, is_large, compression, {"metadata": {"axes": stored.letters}})
     return image
 
 
-def write_ome_tiff(path: Path, image: ImageData, notes: list[str]) -> ImageData:
-    return _write_ome(path, image, notes, max(image.size("Y"), image.size("X")) >= LARGE_SIDE)
+def write_ome_tiff(
+    path: Path, image: ImageData, notes: list[str], compression: Compression
+) -> ImageData:
+    is_large = max(image.size("Y"), image.size("X")) >= LARGE_SIDE
+    return _write_ome(path, image, notes, is_large, compression)
 
 
 def _suits_ome(image: ImageData) -> bool:
@@ -69,7 +78,9 @@ def _suits_ome(image: ImageData) -> bool:
     return bool(has_more and fits and not is_wide)
 
 
-def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -> ImageData:
+def _write_ome(
+    path: Path, image: ImageData, notes: list[str], is_large: bool, compression: Compression
+) -> ImageData:
     from . import ome  # noqa: PLC0415 - ome-types is slow to import
     from .ome_modulo import TYPES  # noqa: PLC0415
 
@@ -79,8 +90,8 @@ def _write_ome(path: Path, image: ImageData, notes: list[str], is_large: bool) -
         image.described(image.metadata.measured()), "ZTC", notes, TYPES.values()
     )
     stored = _in_ome_dtype(image, notes).ending_in("YXS")
-    arguments = {"description": ome.xml_for(stored), "metadata": None, "ome": False}
-    _write(path, stored, image, is_large, arguments)
+    arguments = {"description": ome.xml_for(stored), "metadata": None}
+    _write(path, stored, image, is_large, compression, arguments)
     return image
 
 
@@ -103,39 +114,54 @@ def _in_ome_dtype(image: ImageData, notes: list[str]) -> ImageData:
 
 
 def _write(
-    path: Path, image: ImageData, original: ImageData, is_large: bool, own: dict[str, Any]
+    path: Path,
+    image: ImageData,
+    original: ImageData,
+    is_large: bool,
+    compression: Compression,
+    own: dict[str, Any],
 ) -> None:
-    """Write an image whose axes end in YX and any samples. `own` are the arguments of its kind."""
+    """Write an image whose axes end in YX and any samples.
+
+    `original` is the image before its axes were put in that order, for the private metadata.
+    `own` are tifffile's arguments for this kind of TIFF.
+    """
     storage, is_imagej = image.metadata.storage, own.pop("imagej", False)
     count = level_count(image, is_large)
     is_tiled = is_large or storage.tiled or count > 1
-    layout = _layout(image)
+    if compression.codec is None:
+        is_compressed = storage.compressed or storage.kind == "ome-zarr" or image.nbytes > 2**30
+        compression = Compression(
+            "deflate" if (is_tiled or is_compressed) and not is_imagej else "none"
+        )
+    if compression.codec == "jpeg":
+        image = encoding.for_jpeg(image)
+    layout = _layout(image) | encoding.arguments_for(image, compression, is_tiled)
+    first_page = _tags(image, original) | own
     if is_tiled:
         layout["tile"] = (_TILE if max(image.size("Y"), image.size("X")) > 2 * _TILE else 128,) * 2
-    is_stack = image.nbytes > 2**30
-    if not is_imagej and (is_tiled or is_stack or storage.compressed or storage.kind == "ome-zarr"):
-        has_predictor = image.data.dtype.kind in "iu" and image.data.dtype.itemsize <= 4
-        layout.update(compression="zlib", predictor=has_predictor, buffersize=2**24, maxworkers=2)
-    first = _tags(image, original) | own
-    options = {"imagej": is_imagej, "ome": first.pop("ome", False)}
+    # OpenSlide looks for the levels of a slide in further pages, and OME wants them in SubIFDs.
+    if count > 1 and own["metadata"] and image.letters in ("YX", "YXS"):
+        first_page["metadata"] = None
+    elif count > 1:
+        layout["subifds"] = count - 1
     is_big = image.nbytes * 4 / 3 > 2**32 - 2**25 and not is_imagej
     with (
-        _levels(image, count, path) as levels,
+        scratch_folder(path) as folder,
+        _tiles(image, count, layout, folder) if is_tiled else _pages(image, folder) as (
+            shapes,
+            pieces,
+        ),
         progress.step(1, 2),
         _File(io.FileIO(path, "w+")) as handle,
-        tifffile.TiffWriter(handle, bigtiff=is_big, **options) as file,
+        tifffile.TiffWriter(handle, bigtiff=is_big, imagej=is_imagej, ome=False) as file,
     ):
-        parts = _parts(image, is_imagej)
-        for number, (index, colours) in enumerate(parts):
-            for depth, level in enumerate(levels):
-                details: dict[str, Any] = {"subfiletype": 1, "metadata": own["metadata"]}
-                if not depth:
-                    details = {"metadata": None, "subifds": count - 1 or None} | (
-                        first if not number else {}
-                    )
-                shape, dtype = level.shape[len(index) :], _stored_dtype(image)
-                pieces = _pieces(image, level, index, layout.get("tile"), is_first=not depth)
-                file.write(pieces, shape=shape, dtype=dtype, **layout | colours | details)
+        reduced = {"subfiletype": 1, "subifds": None, "metadata": first_page["metadata"]}
+        for number, (index, colours) in enumerate(_parts(image, is_imagej)):
+            for level, shape in enumerate(shapes):
+                tags = reduced if level else {"metadata": None} if number else first_page
+                arguments = layout | colours | tags | {"dtype": encoding.stored_dtype(image)}
+                file.write(pieces(level, index), shape=shape[len(index) :], **arguments)
 
 
 class _File(io.BufferedRandom):
@@ -213,61 +239,37 @@ def _colormap(image: ImageData, table: Array | None, is_imagej: bool) -> dict[st
 
 
 @contextlib.contextmanager
-def _levels(image: ImageData, count: int, path: Path) -> Iterator[Sequence[AnyArray]]:
-    """Yield the finished levels. A TIFF takes its tiles in rows, so large ones wait on disk."""
-    is_small = image.nbytes <= _LARGEST_IN_MEMORY and fits_memory(
-        image.data.shape, image.data.dtype
-    )
-    if is_small or not is_lazy(image.data):
-        with progress.step(0, 2):
-            levels = [in_memory(image.data) if is_lazy(image.data) else image.data]
-            while len(levels) < count:
-                levels.append(halved(levels[-1], image))
-        yield levels
-        return
-    import zarr  # noqa: PLC0415 - it is slow to import, and most files do not need it
-
-    with scratch_folder(path) as folder:
-        group = zarr.open_group(zarr.storage.LocalStore(folder), mode="a", zarr_format=2)
-        with progress.step(0, 2):
-            levels = store_pyramid(image, count, group.create_array, folder)
-        yield levels
+def _tiles(image: ImageData, count: int, layout: dict[str, Any], folder: Path) -> Iterator[_Levels]:
+    with (folder / "tiles").open("w+b") as file:
+        encode = encoding.tile_encoder(image, layout)
+        pyramid = TiledPyramid(image, count, layout["tile"][0], encode, file)
+        compute_into(pyramid, image)
+        yield pyramid.shapes, pyramid.tiles
 
 
-def _pieces(
-    image: ImageData, level: AnyArray, index: tuple[int, ...], tile: Any, *, is_first: bool
-) -> Iterator[Array]:
-    """Yield a level's pages, or their tiles, in the order of the file."""
-    row_axis = image.letters.index("Y")
-    rows, columns = level.shape[row_axis : row_axis + 2]
-    height, width = tile or (rows, columns)
-    is_whole_pages = not tile and _is_planar(image)
-    planes = np.ndindex(level.shape[len(index) : row_axis - is_whole_pages])
-    bands = list(itertools.product(planes, range(0, rows, height)))
-    watcher = progress.current()
-    for number, (plane, top) in enumerate(bands):
-        watcher.report(number / len(bands) if is_first and not index else 0)
-        for left in range(0, columns, width * _TILES_READ_AT_ONCE):
-            window = slice(top, top + height), slice(left, left + width * _TILES_READ_AT_ONCE)
-            block = _as_stored(
-                image, np.asarray(level[*index, *plane, *[slice(None)] * is_whole_pages, *window])
+@contextlib.contextmanager
+def _pages(image: ImageData, folder: Path) -> Iterator[_Levels]:
+    """A page is written whole and in order, so a large lazy image is first computed to disk."""
+    data = image.data
+    with progress.step(0, 2):
+        if (
+            is_lazy(data)
+            and image.nbytes <= _LARGEST_IN_MEMORY
+            and fits_memory(data.shape, data.dtype)
+        ):
+            data = in_memory(data)
+        elif is_lazy(data):
+            import zarr  # noqa: PLC0415 - it is slow to import, and most files do not need it
+
+            group = zarr.open_group(zarr.storage.LocalStore(folder), mode="a", zarr_format=2)
+            (data,) = store_pyramid(image, 1, group.create_array, folder)
+    leading = data.shape[: image.letters.index("Y") - _is_planar(image)]
+
+    def pages(level: int, index: Shape) -> Iterator[Array]:
+        for plane in np.ndindex(leading[len(index) :]):
+            progress.current().report(
+                np.ravel_multi_index((*index, *plane, 0), (*leading, 1)) / math.prod(leading)
             )
-            if tile:
-                yield from np.split(block, range(width, block.shape[1], width), axis=1)
-            else:
-                yield block
+            yield encoding.as_stored(image, np.asarray(data[*index, *plane, ...]))
 
-
-def _stored_dtype(image: ImageData) -> Any:
-    dtype = image.data.dtype.newbyteorder("=")
-    is_lab = image.metadata.meaning == Meaning.LAB and dtype.kind == "i"
-    return np.dtype(f"u{math.ceil(dtype.itemsize / 2)}") if is_lab else dtype
-
-
-def _as_stored(image: ImageData, block: Array) -> Array:
-    dtype = _stored_dtype(image)
-    if dtype.itemsize < block.itemsize:  # CIELAB's a and b go back to their signed bytes
-        top = np.iinfo(dtype).max
-        lows = np.array([-(top + 1) // 2 * (sample in (1, 2)) for sample in range(block.shape[-1])])
-        block = block.clip(lows, lows + top)
-    return block.astype(dtype, copy=False)
+    yield [data.shape], pages

@@ -16,6 +16,7 @@ from ....data.image_metadata import Axis, ImageMetadata
 from ...disk.zarr_folders import PRIVATE_ATTRIBUTE, open_store
 from .. import private_metadata
 from ..axis_names import with_named_axes
+from ..compression import Compression
 from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
 from ..series import Series, guessed
 
@@ -44,26 +45,35 @@ def zarr_series(path: Path) -> list[Series]:
     raise GeowarpError(f"It is a group. Give the path of one of its arrays: {arrays}.")
 
 
-def write_bare_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+def write_bare_zarr(
+    path: Path, image: ImageData, notes: list[str], compression: Compression
+) -> ImageData:
     zarr = _zarr()
     path.mkdir()
     store = zarr.storage.LocalStore(path)  # a name with "::" would be read as a chain of URLs
     details = {
         "attributes": {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)},
         "dimension_names": _names_for(image.letters),
+        "compressors": _compressors(compression, 3),
     }
     store_pyramid(image, 1, lambda _, **layout: zarr.create_array(store, **layout, **details), path)
     return image
 
 
-def write_ome_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
+def write_ome_zarr(
+    path: Path, image: ImageData, notes: list[str], compression: Compression
+) -> ImageData:
     from . import ome  # noqa: PLC0415 - yaozarrs is slow to import
 
     zarr, free = _zarr(), "ZT" if "S" in image.letters else "ZTC"
     image = with_named_axes(image.described(image.metadata.measured()), free, notes)
     stored = ome.with_samples_as_channels(image).ending_in("TCZYX")
     group = zarr.open_group(zarr.storage.LocalStore(path), mode="w", zarr_format=2)
-    create = partial(group.create_array, chunk_key_encoding={"name": "v2", "separator": "/"})
+    create = partial(
+        group.create_array,
+        chunk_key_encoding={"name": "v2", "separator": "/"},
+        compressors=_compressors(compression, 2),
+    )
     count = level_count(stored, max(stored.size("Y"), stored.size("X")) >= LARGE_SIDE)
     levels = store_pyramid(stored, count, create, path)
     group.update_attributes(
@@ -71,6 +81,15 @@ def write_ome_zarr(path: Path, image: ImageData, notes: list[str]) -> ImageData:
         | {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)}
     )
     return image
+
+
+def _compressors(compression: Compression, zarr_format: int) -> Any:
+    if compression.codec in (None, "none"):
+        return None if compression.codec else "auto"
+    name = "gzip" if compression.codec == "deflate" else "zstd"  # gzip is deflate with a header
+    if zarr_format == 2:
+        return {"id": name, "level": 1}
+    return [{"name": name, "configuration": {"level": 1}}]
 
 
 def _zarr() -> Any:
