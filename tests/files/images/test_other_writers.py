@@ -290,3 +290,17 @@ def test_white_stays_white_through_a_layer(output):
         gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
         with PIL.Image.open(output) as result:
             assert_array_equal(result.convert("L"), np.rot90(255 - GREY, quarters))
+
+
+def test_the_step_of_an_unnamed_axis_is_in_a_plain_tiff():
+    gw.layers.write("a.tif", Image(STACK, scale=(3, 1, 1), units="um"))
+    assert ome_pixels("a.tif").physical_size_z == 3
+
+
+@pytest.mark.filterwarnings("ignore:WebP has no grey")
+@pytest.mark.parametrize("name", ["a.webp", "a.avif"])
+def test_a_grey_layer_comes_back_grey_and_in_its_place(name):
+    gw.layers.write(name, Image(GREY, translate=(3, 4)))
+    (layer,) = gw.layers.read(name)
+    assert layer.translate.tolist() == [3, 4]
+    assert_allclose(layer.data, GREY, atol=3)

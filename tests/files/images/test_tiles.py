@@ -93,3 +93,12 @@ def test_a_slides_levels_are_pages_as_openslide_expects(rng):
     with tifffile.TiffFile("a.tif") as file:
         found = [(page.imagewidth, page.is_tiled, page.is_reduced) for page in file.pages]
     assert found == [(300, True, False), (150, True, True), (75, True, True)]
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int64])
+@pytest.mark.parametrize("shape", [(1, 2, 16, 18), (3, 5, 16, 18), (2, 2, 2, 18)])
+def test_a_volumes_pyramid_is_one_series_in_a_plain_tiff(shape, dtype):
+    write_pyramid("a.tif", np.ones(shape, dtype), axis_labels=tuple("czyx"))
+    with tifffile.TiffFile("a.tif") as file:
+        assert [series.levels[1].shape[-1] for series in file.series] == [9]
+    assert gw.layers.read("a.tif")[0].axis_labels == tuple("czyx")

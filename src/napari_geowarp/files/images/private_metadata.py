@@ -74,6 +74,9 @@ def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
         return _restored_from_first_release(image, letters, noted["opacity"] is True)
     if "S" in letters and any(channel.name for channel in stated.channels):
         raise ValueError("another program has turned its colours into named channels")
+    is_rgb_photo = stated.storage.kind == "photo" and image.size("S") == 3
+    if is_rgb_photo and "S" not in letters and np.ptp(image.data, axis=-1).max() <= 1:
+        image = image.mapped(lambda level: level[..., 0], axes=stated.axes[:2])  # WebP has no grey
     from_layer, meaning = noted["from_layer"] is True, Meaning(noted["meaning"])
     result = _retyped(_arranged(image, letters, noted["shape"]), np.dtype(noted["dtype"]), meaning)
     axes, matrix = [], noted["to_world"]

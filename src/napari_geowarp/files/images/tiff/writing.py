@@ -47,7 +47,7 @@ def write_tiff(
     if storage.kind == "imagej" and is_flat and imagej.can_hold(image):
         stored = image.ending_in("TZCYXS")
         _write(path, stored, image, False, compression, imagej.arguments_for(stored))
-    elif _suits_ome(image):
+    elif _suits_ome(image, is_large):
         return _write_ome(path, image, notes, is_large, compression)
     else:
         has_bands = image.letters.endswith("YXC") and compression.codec != "jpeg"
@@ -63,12 +63,13 @@ def write_ome_tiff(
     return _write_ome(path, image, notes, is_large, compression)
 
 
-def _suits_ome(image: ImageData) -> bool:
+def _suits_ome(image: ImageData, is_large: bool) -> bool:
     """Return whether it has what only OME-XML can say in a TIFF, and nothing that OME cannot."""
     metadata = image.metadata
     has_more = (
         metadata.storage.kind == "ome-tiff"
-        or any(axis.offset or (axis.step and axis.letter in "ZT") for axis in metadata.axes)
+        or any(axis.offset or (axis.step and axis.letter in "ZTQ") for axis in metadata.axes)
+        or ("Z" in image.letters and level_count(image, is_large) > 1)
         or (metadata.axis("X").step and not metadata.dots_per_inch)
         or any(channel.name or len(metadata.channels) > 1 for channel in metadata.channels)
     )
@@ -140,11 +141,13 @@ def _write(
     first_page = _tags(image, original) | own
     if is_tiled:
         layout["tile"] = (_TILE if max(image.size("Y"), image.size("X")) > 2 * _TILE else 128,) * 2
-    # OpenSlide looks for the levels of a slide in further pages, and OME wants them in SubIFDs.
-    if count > 1 and own["metadata"] and image.letters in ("YX", "YXS"):
-        first_page["metadata"] = None
-    elif count > 1:
-        layout["subifds"] = count - 1
+    has_subifds = True
+    if count > 1 and own["metadata"]:
+        # Outside OME, tifffile takes pages for a level only if every X, Y and Z has shrunk.
+        count = min(count, math.ceil(math.log2(min(image.size("Y"), image.size("X")))) + 1)
+        has_subifds = image.letters not in ("YX", "YXS")  # OpenSlide wants a page for each level
+        first_page["metadata"] = {"axes": image.letters.replace("Z", "Q")} if has_subifds else None
+    layout["subifds"] = (count - 1) * has_subifds or None
     is_big = image.nbytes * 4 / 3 > 2**32 - 2**25 and not is_imagej
     with (
         scratch_folder(path) as folder,
