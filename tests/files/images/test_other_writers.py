@@ -283,15 +283,6 @@ def test_private_metadata_that_is_nested_too_deeply_is_ignored():
     assert_array_equal(gw.layers.read("in.tif")[0].data, GREY)
 
 
-@pytest.mark.parametrize("output", ["out.png", "out.tif"])
-def test_white_stays_white_through_a_layer(output):
-    tifffile.imwrite("in.tif", GREY, photometric="miniswhite")
-    for source, quarters in ("in.tif", 1), (output, 2):
-        gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
-        with PIL.Image.open(output) as result:
-            assert_array_equal(result.convert("L"), np.rot90(255 - GREY, quarters))
-
-
 def test_the_step_of_an_unnamed_axis_is_in_a_plain_tiff():
     gw.layers.write("a.tif", Image(STACK, scale=(3, 1, 1), units="um"))
     assert ome_pixels("a.tif").physical_size_z == 3

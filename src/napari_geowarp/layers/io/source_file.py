@@ -25,6 +25,7 @@ EXIF_KEY = "geowarp_exif"
 """Likewise: the EXIF, for when it is saved as a photograph."""
 INVERTED_KEY = "geowarp_zero_is_white"
 """Likewise: True if its file says that the lowest value is white."""
+INHERITED_KEYS = {LEFT_KEY, EXIF_KEY, INVERTED_KEY}
 _THUMBNAIL = 24
 
 
