@@ -8,7 +8,7 @@ ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"
 endif
 
-.PHONY: run test test-bounds compare-release lint bench screenshots qt-libraries virtual-screen
+.PHONY: run test test-bounds test-formats compare-release lint bench screenshots qt-libraries virtual-screen
 
 run: .venv/run-installed
 	$(BIN)/python -m napari_geowarp
@@ -23,6 +23,10 @@ test-bounds: .venv/test-installed
 # Lists what the checkout does differently from COMMIT, which is by default both releases.
 compare-release: .venv/test-installed
 	$(BIN)/python scripts/compare_release $(COMMIT)
+
+# Thousands of generated images, saved in every format and read by other libraries.
+test-formats: .venv/test-installed
+	GEOWARP_EXAMPLES=200 $(BIN)/pytest -q -n 2 tests/files/images/test_independent_readers.py
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .

@@ -36,10 +36,8 @@ def save_ramp(path):
     return path
 
 
-@pytest.mark.parametrize("name", ["a.ome.zarr", "a.zarr", "a.tif", "a.ome.tif"])
-def test_lazy_layers_outlive_their_source(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(reading, "_LARGEST_IN_MEMORY", 0)
-    (source,) = gw.layers.read(path := save_ramp(tmp_path / name))
+def write_over_and_over(path):
+    (source,) = gw.layers.read(path)
     rotated = gw.layers.rotate(source, 180)
     assert isinstance(rotated.data, da.Array)
     for _ in range(2):
@@ -48,9 +46,19 @@ def test_lazy_layers_outlive_their_source(tmp_path, monkeypatch, name):
     gw.layers.write(path, Image(np.zeros_like(RAMP)))
     assert_array_equal(da.stack([source.data, second.data]), [RAMP, RAMP[::-1, ::-1]])
     assert not np.asarray(gw.layers.read(path)[0].data).any()
-    del source, rotated, second
+
+
+@pytest.mark.parametrize("name", ["a.ome.zarr", "a.zarr", "a.tif", "a.ome.tif"])
+def test_lazy_layers_outlive_their_source(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(reading, "_LARGEST_IN_MEMORY", 0)
+    write_over_and_over(path := save_ramp(tmp_path / name))
     gc.collect()
     assert list(tmp_path.iterdir()) == [path]
+
+
+def closed_tiff(path):
+    with tifffile.TiffFile(path) as file:
+        return zarr.open(file.aszarr(), mode="r")
 
 
 def delayed_tiff(path):
@@ -63,18 +71,21 @@ def delayed_tiff(path):
         ("a.zarr", zarr.open),
         ("a.zarr", da.from_zarr),
         ("a.ome.zarr", lambda path: da.from_zarr(path / "0") + 1),
-        ("a.tif", lambda path: zarr.open(tifffile.imread(path, aszarr=True), mode="r")),
+        ("a.tif", closed_tiff),
         ("a.tif", delayed_tiff),
     ],
 )
 def test_another_librarys_lazy_array_is_not_written_over_its_source(tmp_path, name, open_lazily):
     path = save_ramp(tmp_path / name)
-    layer, before = gw.layers.rotate(Image(open_lazily(path)), 180), contents(tmp_path)
+    array, before = open_lazily(path), contents(tmp_path)
+    layer = gw.layers.rotate(Image(array, visible=False), 180)
     with pytest.raises(gw.GeowarpError, match="reads its pixels from there"):
         gw.layers.write(path, layer)
     assert contents(tmp_path) == before
     for _ in range(2):
         gw.layers.write(tmp_path / f"other {name}", layer)
+    if isinstance(array, zarr.Array):
+        array.store.close()
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])

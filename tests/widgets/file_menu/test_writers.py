@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QFileDialog
 def test_an_ome_name_is_calibrated_under_the_default_file_type(
     viewer, stack, npe2pm, use_menu, monkeypatch, tmp_path
 ):
+    stack.data = stack.data[:2]  # napari's own writer warns of three or four planes
     npe2pm.register("napari")
     npe2pm.register("napari-geowarp")
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([], ""))
