@@ -7,7 +7,7 @@ from napari_geowarp.compiled import compilation, engine_choice
 def _loaded():
     # Once another test has made a Qt application, a warp would not wait for the compiler.
     compilation.start().join()
-    assert compilation.loop()
+    assert compilation.loops()
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,12 @@ def _nothing_chosen(monkeypatch):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """A list that grows with every call of the compiled loop."""
-    calls, loop = [], compilation.loop()
-    monkeypatch.setattr(compilation, "_outcome", lambda *given: calls.append(loop(*given)))
+    """A list that gains the name of a compiled loop with every call of it."""
+    calls = []
+
+    def counted(name, loop):
+        return lambda *given: (calls.append(name), loop(*given))
+
+    loops = {name: counted(name, loop) for name, loop in compilation.loops().items()}
+    monkeypatch.setattr(compilation, "_outcome", loops)
     return calls

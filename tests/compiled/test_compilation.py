@@ -22,12 +22,12 @@ IMAGE = np.arange(600, dtype=np.uint16).reshape(20, 30)
 @pytest.fixture
 def compiler(calls, monkeypatch):
     """Start afresh, with a compiler that finishes when this event is set."""
-    done, loop = threading.Event(), compilation.loop()
+    done, loops = threading.Event(), compilation.loops()
 
     def compiled():
         assert threading.current_thread() is not threading.main_thread()
         assert done.wait(20)
-        return loop
+        return loops
 
     monkeypatch.setattr(compilation, "_compiled", compiled)
     monkeypatch.setattr(compilation, "_thread", None)
@@ -85,7 +85,7 @@ import dask.array as da
 import numpy as np
 
 import napari_geowarp as gw
-from napari_geowarp.compiled import loading
+from napari_geowarp.compiled import compilation
 
 image = np.eye(20, dtype="u1") * 200
 if __name__ == "__main__":
@@ -93,9 +93,10 @@ if __name__ == "__main__":
     assert "numba" not in sys.modules
     gw.use_engine("numba")
     result = gw.rotate(da.from_array(image), 17).compute(scheduler="processes", num_workers=1)
-    assert compilation.loop() is None
+    assert compilation.loops() is None
     assert (gw.rotate(image, 17) == result).all()
-    print(sum(compilation.loop().stats.cache_hits.values()), compilation.loop().stats.cache_path)
+    stats = compilation.loops()["sample"].stats
+    print(sum(stats.cache_hits.values()), stats.cache_path)
 """
 
 

@@ -149,6 +149,33 @@ def test_antialiased_warps_and_plates_go_through_it(kind, calls, rng):
     assert np.abs(compiled.astype(int) - plain).max() <= 1
 
 
+@pytest.mark.parametrize("count", [1, 16, 37])
+@pytest.mark.parametrize("is_last", [False, True])
+@pytest.mark.parametrize(("dtype", "taps"), [("u1", 3), ("u2", 4), ("f4", 9)])
+def test_it_filters_an_axis_in_any_layout(dtype, taps, is_last, count, rng):
+    starts, weights = np.arange(count) * 3 // 2, rng.random((count, taps), np.float32)
+    for order in itertools.permutations(range(3)):
+        shape = np.take([3, starts[-1] + taps, 530], order)
+        pixels = noise(shape, dtype).transpose(np.argsort(order))
+        expected = np.einsum("pjtx,jt->pxj", pixels[:, starts[:, None] + range(taps)], weights)
+        result = NumbaBackend().filter_axis(pixels, starts, weights, is_last)
+        assert_allclose(result, expected, rtol=1e-5, atol=1e-3)
+    with pytest.raises(ValueError, match="cannot keep within"):
+        NumbaBackend().filter_axis(pixels[:, 1:], starts, weights, is_last)
+
+
+@pytest.mark.parametrize(("shrink", "has_level"), [(1.3, False), (2, False), (3, True)])
+@pytest.mark.parametrize("edge", list(EDGES))
+@pytest.mark.parametrize("shape", [(70, 60, 3), (20, 22, 24)], ids=["plane", "volume"])
+def test_a_mild_bilinear_shrink_needs_no_mipmap_level(shape, edge, shrink, has_level, calls):
+    transform = gw.Transform.scaling(1 / shrink) @ TURN
+    if shape[-1] > 3:
+        transform = gw.Transform.scaling_3d(*[1 / shrink] * 3) @ gw.Transform.rotation_3d(20, 9, 5)
+    compiled, plain = by_both(noise(shape, "u2"), transform, edge=edge, fill=900)
+    assert ("filter_lines" in calls) == has_level
+    assert np.abs(compiled.astype(int) - plain).max() <= 1
+
+
 @pytest.mark.parametrize(
     ("dtype", "options"),
     [

@@ -1,8 +1,7 @@
-"""Compile the loop, or fetch it from numba's cache, on a thread of its own."""
+"""Compile the loops, or fetch them from numba's cache, on a thread of its own."""
 
 from __future__ import annotations
 
-import functools
 import importlib
 import sys
 import threading
@@ -14,7 +13,7 @@ from ..core.errors import GeowarpError
 
 _lock = threading.Lock()
 _thread: threading.Thread | None = None
-_outcome: Callable[..., None] | Exception | None = None
+_outcome: dict[str, Callable[..., None]] | Exception | None = None
 
 
 def require_numba() -> None:
@@ -51,7 +50,7 @@ def start() -> threading.Thread:
 
 
 def prepare() -> None:
-    """Have the loop loaded, and wait for it unless that could freeze a window.
+    """Have the loops loaded, and wait for them unless that could freeze a window.
 
     The GUI thread may be waiting for any other, as it does for dask's when it shows a lazy
     result. Only work that reports its progress to it is known to be in the background.
@@ -69,8 +68,8 @@ def prepare() -> None:
         ) from _outcome
 
 
-def loop() -> Callable[..., None] | None:
-    """Return the compiled `sampling_loops.sample`, if it is there yet."""
+def loops() -> dict[str, Callable[..., None]] | None:
+    """Return the compiled functions of `sampling_loops` by name, if they are there yet."""
     return None if isinstance(_outcome, Exception) else _outcome
 
 
@@ -82,19 +81,21 @@ def _load() -> None:
         _outcome = error
 
 
-def _compiled() -> Any:
+def _compiled() -> dict[str, Any]:
     import numba  # noqa: PLC0415 - it is an extra
 
     from . import sampling_loops  # noqa: PLC0415
 
-    build = functools.partial(
-        numba.njit, sampling_loops.SIGNATURE, nogil=True, **sampling_loops.OPTIONS
-    )
-    # numba's cache does not tell code with bounds checks from code without.
-    if numba.config.BOUNDSCHECK:
-        return build()(sampling_loops.sample)
+    def build(cache: bool) -> dict[str, Any]:
+        options = {"nogil": True, "cache": cache, **sampling_loops.OPTIONS}
+        return {
+            name: numba.njit(signature, **options)(getattr(sampling_loops, name))
+            for name, signature in sampling_loops.SIGNATURES.items()
+        }
+
     try:
-        # Beside the package, or if that is read-only, in the user's cache folder.
-        return build(cache=True)(sampling_loops.sample)
+        # Beside the package, or if that is read-only, in the user's cache folder. numba's cache
+        # does not tell code with bounds checks from code without.
+        return build(cache=not numba.config.BOUNDSCHECK)
     except Exception:  # no folder takes it, the disk is full, or what is there is damaged
-        return build()(sampling_loops.sample)
+        return build(cache=False)

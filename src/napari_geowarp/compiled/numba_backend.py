@@ -1,16 +1,17 @@
-"""Hand pixels and points to the compiled loop, in the one form that it takes."""
+"""Hand pixels and points to the compiled loops, in the one form that they take."""
 
 from __future__ import annotations
 
 import functools
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
 from ..core.geometry.pixel_grid import HALF
 from ..core.interpolation.backend import PointGrid, Sampler
 from ..core.interpolation.kernels import Kernel
-from ..core.type_aliases import Array, DType
+from ..core.type_aliases import Array, DType, Indices
 from . import compilation
 
 # The loop's scratch has room for this many interleaved planes.
@@ -21,7 +22,7 @@ _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float3
 
 
 class NumbaBackend:
-    """A `Backend`. It holds nothing, so a dask worker that is sent one loads its own loop."""
+    """A `Backend`. It holds nothing, so a dask worker that is sent one loads its own loops."""
 
     def covers(self, kernel: Kernel, dtype: DType) -> bool:
         if sys.byteorder != "little" or dtype.itemsize > 4:
@@ -32,45 +33,75 @@ class NumbaBackend:
         compilation.prepare()
 
     def is_ready(self) -> bool:
-        return compilation.loop() is not None
+        return compilation.loops() is not None
 
-    def sampler(self, pixels: Array, kernel: Kernel) -> Sampler:
-        return _Packed(pixels, kernel).sample
+    def sampler(self, pixels: Array, kernel: Kernel, any_order: bool = False) -> Sampler:
+        return _Packed(pixels, kernel, any_order).sample
+
+    def filter_axis(self, pixels: Array, starts: Indices, weights: Array, is_last: bool) -> Array:
+        if len(pixels) > 1 and abs(pixels.strides[0]) > abs(pixels.strides[1]):  # not interleaved
+            parts = [self.filter_axis(plane[None], starts, weights, is_last) for plane in pixels]
+            return np.concatenate(parts)
+        # All other axes make one long line, in the order that they have in memory.
+        lines = pixels.swapaxes(0, 1)
+        order = [0, *(1 + axis for axis in _memory_order(lines[0]))]
+        lines = np.require(lines.transpose(order), requirements=["C", "W", "A"])
+        if starts.min() < 0 or starts.max() + weights.shape[1] > len(lines):
+            raise ValueError(f"The loop cannot keep within {len(lines)} lines.")
+        shape = (len(starts), *lines.shape[1:]) if is_last else (*lines.shape[1:], len(starts))
+        out = np.empty(shape, np.float32)
+        memory, width = lines.reshape(-1).view(np.uint8), lines[0].size
+        _loop("filter_lines")(
+            memory, lines.itemsize, width, starts, weights, not is_last, out.reshape(-1)
+        )
+        place = (order if is_last else [*order[1:], 0]).index
+        return out.transpose(*map(place, range(1, len(order))), place(0))
 
 
 class _Packed:
-    """A compact copy of some pixels. Channels that were interleaved stay so."""
+    """Some pixels in one piece of memory. Channels that were interleaved stay so."""
 
-    def __init__(self, pixels: Array, kernel: Kernel) -> None:
+    def __init__(self, pixels: Array, kernel: Kernel, any_order: bool) -> None:
         planes, *shape = pixels.shape
         self._cubics, self._size = _cubics(kernel), pixels.itemsize
         if min(shape) < len(self._cubics) or pixels.size > planes * _MOST_PIXELS:
             raise ValueError(f"The loop cannot keep within pixels of shape {pixels.shape}.")
-        is_interleaved = planes <= _MOST_CHANNELS and pixels.strides[0] == pixels.itemsize
-        self._channels: int = planes if is_interleaved else 1
+        order, spatial = _memory_order(pixels), range(1, pixels.ndim)
+        has_room = planes <= _MOST_CHANNELS or order[-1] != 0
+        if not (any_order and has_room and pixels.size <= _MOST_PIXELS):
+            order = [*spatial, 0] if order[-1] == 0 and has_room else [0, *spatial]
+        self._channels: int = planes if order[-1] == 0 else 1
         self._groups: int = planes // self._channels
-        # The word that holds the last pixel may reach seven bytes beyond it.
-        self._memory = np.empty(pixels.nbytes + 7, np.uint8)
-        packed = np.ndarray((self._groups, *shape, self._channels), pixels.dtype, self._memory)
-        packed[...] = pixels[..., None].swapaxes(0, -1) if is_interleaved else pixels[..., None]
-        self._axes = np.array([shape, packed.strides[1:-1]], np.int64)
+        packed = pixels.transpose(order)
+        if self._size == 4 and packed.flags.carray:
+            self._memory = packed.reshape(-1).view(np.uint8)
+        else:  # the word that holds the last pixel may reach seven bytes beyond it
+            self._memory = np.empty(pixels.nbytes + 7, np.uint8)
+            source, packed = packed, np.ndarray(packed.shape, pixels.dtype, self._memory)
+            packed[...] = source
+        strides = dict(zip(order, packed.strides, strict=True))
+        self._group_stride = strides.pop(0)
+        self._axes = np.array([[pixels.shape[axis] for axis in strides], [*strides.values()]])
+        # The lines of a `PointGrid` in that order, and then its divisor.
+        self._lines = [*(axis - 1 for axis in strides), len(shape)]
 
     def sample(self, points: Array | PointGrid, dtype: DType) -> Array:
         if isinstance(points, PointGrid):
-            terms = points.down, points.across, points.origin
+            terms: tuple[Array, ...] = points.down, points.across, points.origin
         else:
             nothing = np.zeros((len(points), 1), points.dtype)
             terms = nothing, np.require(points, requirements=["C", "W"]), nothing
+        if self._lines != sorted(self._lines):
+            terms = tuple(term.take(self._lines[: len(term)], 0) for term in terms)
         is_single = terms[0].dtype == np.float32
         count = terms[0].shape[1] * terms[1].shape[1]
         out = np.empty((self._groups, count, self._channels), dtype)
-        loop = compilation.loop()
-        assert loop is not None
-        loop(
+        _loop("sample")(
             self._memory,
             self._size,
             self._axes,
             self._groups,
+            self._group_stride,
             self._channels,
             self._cubics,
             HALF if len(self._cubics) == 1 else 0.0,
@@ -82,7 +113,19 @@ class _Packed:
         return out.swapaxes(1, 2).reshape(self._groups * self._channels, count)
 
 
-@functools.cache
+def _loop(name: str) -> Callable[..., None]:
+    loops = compilation.loops()
+    assert loops is not None
+    return loops[name]
+
+
+def _memory_order(array: Array) -> list[int]:
+    """Return the axes from the outermost in memory to the innermost."""
+    steps = [(n > 1) * abs(s) or np.inf for s, n in zip(array.strides, array.shape, strict=True)]
+    return sorted(range(array.ndim), key=lambda axis: -steps[axis])
+
+
+@functools.lru_cache(maxsize=32)
 def _cubics(kernel: Kernel) -> Array:
     """Return each tap's weight as the four coefficients of a cubic."""
     polynomials = kernel.polynomials if kernel.blends else np.ones((1, 1))

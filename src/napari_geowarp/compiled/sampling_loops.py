@@ -1,11 +1,12 @@
-"""The compiled loop: it samples a block of points at a time, in short passes.
+"""The compiled loops: `sample` interpolates at points, and `filter_lines` makes mipmap levels.
 
-Only gathering cannot use vector instructions, so it is a pass of its own, and it fetches
-32-bit words, which hold several taps. Every other pass runs along whole rows of scratch.
+`sample` takes a block of points at a time, in short passes. Only gathering cannot use vector
+instructions, so it is a pass of its own, and it fetches 32-bit words, which hold several taps.
+Every other pass runs along whole rows of scratch.
 
-Types and counts are arguments, which each pass looks at once. So there is one function to
-compile, whatever images follow. numba judges its cache by this file alone, so nothing that
-is compiled may come from another.
+Types and counts are arguments, which each pass looks at once. So each loop is compiled
+once, whatever images follow. numba judges its cache by this file alone, so nothing that is
+compiled may come from another.
 """
 
 from __future__ import annotations
@@ -31,18 +32,19 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-SIGNATURE = (
-    "void(u1[::1], i8, i8[:, ::1], i8, i8, f4[:, ::1], f8,"
-    " UniTuple(f4[:, ::1], 3), UniTuple(f8[:, ::1], 3), u1[::1], i8)"
-)
+SIGNATURES = {
+    "sample": "void(u1[::1], i8, i8[:, ::1], i8, i8, i8, f4[:, ::1], f8,"
+    " UniTuple(f4[:, ::1], 3), UniTuple(f8[:, ::1], 3), u1[::1], i8)",
+    "filter_lines": "void(u1[::1], i8, i8, i8[::1], f4[:, ::1], b1, f4[::1])",
+}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Terms = tuple[Array, Array, Array]
 
 
 def _part(function: _Function) -> _Function:
-    """Compile it for `sample` alone to call. It allocates nothing, so it counts no references."""
-    return cast(_Function, numba.njit(function, no_cpython_wrapper=True, _nrt=False, **OPTIONS))
+    """Compile it for the loops alone to call."""
+    return cast(_Function, numba.njit(function, no_cpython_wrapper=True, **OPTIONS))
 
 
 def sample(
@@ -50,6 +52,7 @@ def sample(
     size: int,
     axes: Array,
     groups: int,
+    group_stride: int,
     channels: int,
     cubics: Array,
     half: float,
@@ -87,7 +90,7 @@ def sample(
         if taps == 4:
             _weigh(fractions, axes.shape[1], cubics, weights)
         for group in range(groups):
-            first, to = group * axes[0, 0] * axes[1, 0], (group * total + start) * channels
+            first, to = group * group_stride, (group * total + start) * channels
             if taps == 1:
                 _copy(memory, first, size, channels, index, bits)
             elif taps == 2:
@@ -105,6 +108,70 @@ def sample(
                 _interleave(words if rounds else bits, channels, count, out16, to)
             else:
                 _interleave(bits, channels, count, out32, to)
+
+
+def filter_lines(
+    memory: Array,
+    size: int,
+    width: int,
+    starts: Array,
+    weights: Array,
+    transposes: bool,
+    out: Array,
+) -> None:
+    """Write the sum of ``weights[j, t]`` times line ``starts[j] + t`` as line j of `out`.
+
+    `memory` holds lines of `width` values, of `size` bytes as in `sample`. If it `transposes`,
+    the new lines are the columns of `out`, so that the next axis can be filtered the same way.
+    """
+    count, lines = len(starts), np.empty((_LINE, _WIDTH), float32)
+    words = memory[: len(memory) // 2 * 2].view(uint16)
+    floats = memory[: len(memory) // 4 * 4].view(float32)
+    step = _BLOCK if transposes else width
+    for left in range(0, width, step):
+        run = min(step, width - left)
+        for j in range(count):
+            line = lines[j % _LINE] if transposes else out[j * width :]
+            first = starts[j] * width + left
+            if size == 1:
+                _add_lines(memory, first, width, weights[j], run, line)
+            elif size == 2:
+                _add_lines(words, first, width, weights[j], run, line)
+            else:
+                _add_lines(floats, first, width, weights[j], run, line)
+            if transposes and (j % _LINE == _LINE - 1 or j == count - 1):
+                _transpose(lines, j % _LINE + 1, run, out[left * count + j - j % _LINE :], count)
+
+
+@_part
+def _add_lines(values: Array, first: int, width: int, weights: Array, run: int, out: Array) -> None:
+    """Add up four lines a pass. Past the last tap, that one is read again, with no weight."""
+    last = len(weights) - 1
+    for tap in range(0, last + 1, 4):
+        a, b = uint64(first + tap * width), uint64(first + min(tap + 1, last) * width)
+        c, d = (
+            uint64(first + min(tap + 2, last) * width),
+            uint64(first + min(tap + 3, last) * width),
+        )
+        p, q = weights[tap], weights[tap + 1] if tap < last else float32(0)
+        r = weights[tap + 2] if tap + 1 < last else float32(0)
+        s = weights[tap + 3] if tap + 2 < last else float32(0)
+        for i in range(uint64(run)):
+            total = p * float32(values[a + i]) + q * float32(values[b + i])
+            total = total + r * float32(values[c + i]) + s * float32(values[d + i])
+            out[i] = total + out[i] if tap else total
+
+
+@_part
+def _transpose(lines: Array, count: int, run: int, out: Array, stride: int) -> None:
+    for i in range(uint64(run)):
+        to = i * uint64(stride)
+        if count == _LINE:  # only a known count is unrolled
+            for line in range(uint64(_LINE)):
+                out[to + line] = lines[line, i]
+        else:
+            for line in range(uint64(count)):
+                out[to + line] = lines[line, i]
 
 
 @_part

@@ -1,4 +1,4 @@
-"""The interface through which a compiled backend replaces the innermost loop of a warp."""
+"""The interface through which a compiled backend replaces the innermost loops of a warp."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..type_aliases import Array, DType
+from ..type_aliases import Array, DType, Indices
 from .kernels import Kernel
 
 
@@ -64,5 +64,14 @@ class Backend(Protocol):
     def is_ready(self) -> bool:
         """Return whether it can sample now. Until then, NumPy does."""
 
-    def sampler(self, pixels: Array, kernel: Kernel) -> Sampler:
-        """Take (planes, ...) pixels in any layout: of a tile's dtype, or uint8 or uint16."""
+    def sampler(self, pixels: Array, kernel: Kernel, any_order: bool = False) -> Sampler:
+        """Take (planes, ...) pixels in any layout: of a tile's dtype, or uint8 or uint16.
+
+        With `any_order` it may follow their layout, which saves a copy but changes the rounding.
+        """
+
+    def filter_axis(self, pixels: Array, starts: Indices, weights: Array, is_last: bool) -> Array:
+        """Do as `BandedMatrix.apply` for such pixels, if finite, giving float32 in any layout.
+
+        `is_last` says that no other axis will be filtered, which saves transposing the result.
+        """

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.pixel_grid import HALF
 from ..geometry.windows import Window
-from ..interpolation.backend import PointGrid, outer_sum
+from ..interpolation.backend import Backend, PointGrid, outer_sum
 from ..interpolation.dtypes import opaque
 from ..interpolation.kernels import Kernel
 from ..interpolation.options import Settings
@@ -44,7 +44,7 @@ def interpolate(
         fraction = np.subtract(points, whole, out=np.empty(points.shape, _real(dtype)))
         index = flat_index(whole, strides, kernel.radius - 1)
     out = np.empty((len(flat), len(index)), dtype)
-    if kernel.degree == 1:
+    if kernel.degree == 1 and kernel.radius == 1:
         blend_linearly(flat, strides, index, fraction, out)
     else:
         blend(flat, strides, index, kernel.weights(fraction), out)
@@ -80,9 +80,7 @@ class Patch:
     """
 
     def __init__(self, reader: Reader, settings: Settings, window: Window) -> None:
-        kernel, dtype, backend = settings.kernel, settings.weight_dtype, settings.backend
-        if backend and not backend.is_ready():
-            backend = None
+        kernel, dtype, backend = settings.kernel, settings.weight_dtype, ready_backend(settings)
         if backend:
             packs = settings.dtype in _NARROW and not kernel.prefiltered
         else:
@@ -96,7 +94,7 @@ class Patch:
         if kernel.prefiltered:
             pixels = prefilter(pixels, kernel, dtype, settings.always_finite)
         self._settings, self._pixels = settings, pixels
-        self._sampler = backend.sampler(pixels, kernel) if backend else None
+        self._sampler = backend.sampler(pixels, kernel, not reader.is_input) if backend else None
 
     @property
     def can_round(self) -> bool:
@@ -144,6 +142,11 @@ class Patch:
         return interpolate(
             self._pixels, points, settings.kernel, settings.working, settings.always_finite
         )
+
+
+def ready_backend(settings: Settings) -> Backend | None:
+    """Return the backend, unless it is still being compiled."""
+    return settings.backend if settings.backend and settings.backend.is_ready() else None
 
 
 def amplifies_rounding(settings: Settings) -> bool:

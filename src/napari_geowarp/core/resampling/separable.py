@@ -36,9 +36,16 @@ class AxisResampler(Protocol):
 
 
 class SeparablePlan:
-    """Resamples each axis in turn."""
+    """Resamples each axis in turn. If they `take_integers`, the input is read as it is."""
 
-    def __init__(self, settings: Settings, shape: Shape, axes: Sequence[AxisResampler]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        shape: Shape,
+        axes: Sequence[AxisResampler],
+        take_integers: bool = False,
+    ) -> None:
+        self._dtype = settings.input_dtype.newbyteorder("=") if take_integers else settings.working
         self.settings, self.shape, self._axes = settings, shape, axes
         self.shrink = tuple(axis.step for axis in axes)
         sides = _VOLUME_TILE if len(axes) == 3 else (_TILE_SIDE, _TILE_SIDE)
@@ -53,12 +60,13 @@ class SeparablePlan:
 
     def _resampled(self, reader: Reader, window: Window, needed: Window, axis: int) -> Array:
         """Return the `needed` input with the axes up to this one resampled, and moved last."""
+        budget = WINDOW_BUDGET * self.settings.working.itemsize // self._dtype.itemsize
         if axis == 0:
-            pixels = reader.read(needed, self.settings.working, "K")
-        elif needed.size <= WINDOW_BUDGET:
+            pixels = reader.read(needed, self._dtype, "K")
+        elif needed.size <= budget:
             pixels = self._resampled(reader, window, needed, axis - 1)
         else:  # at a very large shrink even one pixel reads too much at once, so go by strips
-            room = WINDOW_BUDGET / (len(needed[0]) * math.prod(needed.shape[axis + 1 :]))
+            room = budget / (len(needed[0]) * math.prod(needed.shape[axis + 1 :]))
             strips = split(needed[axis], max(int(room ** (1 / axis)), 1))
             pieces = (needed.with_span(axis, strip) for strip in strips)
             pixels = np.concatenate(

@@ -77,6 +77,10 @@ class WarpPlan:
         self.tile = self._tile_shape()
         self.block = self.tile if self._antialiases and len(shape) == 2 else (1,) * len(shape)
         self._separable = self._as_resize()
+        # Asking once for the whole canvas saves asking for each tile.
+        self._never_shrinks = bool(
+            self._projection and _keeps_size(self._projection, Window.of(shape))
+        )
         if kernel.uses_footprint:
             _require_axis_aligned(kernel.name, self._inverse)
 
@@ -136,8 +140,7 @@ class WarpPlan:
             return with_fill(result, reader, mapping.drawn(window))
         if self.settings.kernel.uses_footprint:
             return cover_tile(reader, self.settings, mapping, window)
-        is_regular = mapping.is_regular(tile)
-        if self._antialiases and not (is_regular and mapping.most_shrink(tile) <= UNFILTERED):
+        if self._antialiases and not (self._never_shrinks or _keeps_size(mapping, tile)):
             return self._antialiaser.compute(reader, mapping, window, tile)
         return sample_tile(reader, self.settings, mapping, window, tile)
 
@@ -236,6 +239,10 @@ class WarpPlan:
                 if self._projection.is_regular(pixel) and not self._projection.misses(pixel):
                     return self._projection.most_shrink(pixel)
         return 1.0
+
+
+def _keeps_size(mapping: InverseMapping, window: Window) -> bool:
+    return mapping.is_regular(window) and mapping.most_shrink(window) <= UNFILTERED
 
 
 def _moves_whole_pixels(transform: CoordinateTransform, shape: Shape) -> bool:

@@ -184,6 +184,8 @@ class Antialiaser:
         if not number.any():
             return reader, self._settings, mapping
         level = self._level(reader, number)
+        if level.shortcut:
+            return reader, level.shortcut, mapping
         return level.reader, level.settings, mapping.onto(level.starts, level.steps)
 
     def _level(self, reader: Reader, number: Indices) -> MipmapLevel:
@@ -210,18 +212,13 @@ class Antialiaser:
     def _sample_level(
         self, reader: Reader, number: Indices, points: Array, cells: FilterFootprint
     ) -> Array:
-        settings, flat, widths = (
-            self._settings,
-            points.reshape(len(points), -1),
-            np.ones(len(number)),
-        )
-        cost = 1
+        settings, flat = self._settings, points.reshape(len(points), -1)
+        widths, cost = np.ones(len(number)), 1
         if number.any():
             level = self._level(reader, number)
             reader, settings, widths = level.reader, level.settings, level.widths
-            if (
-                len(number) == 2
-            ):  # a window of it is computed from one of the input, often far larger
+            # A window of the level is computed from one of the input, often far larger.
+            if len(number) == 2:
                 cost = 2 if level.is_direct and level.steps.prod() <= 1.25 else 4
             flat = level.positions(flat)
         probes = Probes(settings, cells, widths) if needs_probes(cells).any() else None
