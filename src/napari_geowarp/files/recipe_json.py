@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -100,10 +100,10 @@ def require_shallow(text: str) -> None:
         raise GeowarpError(f"The JSON is too deep: it has more than {DEEPEST_JSON} levels.")
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, on_object: Callable[[dict[str, Any]], Any] | None = None) -> Any:
     require_shallow(text)
     try:
-        return json.loads(text, parse_int=_integer)
+        return json.loads(text, parse_int=_integer, object_hook=on_object)
     except json.JSONDecodeError as error:
         cause = re.sub(r"( starting)? at$", "", error.msg)
         raise GeowarpError(f"line {error.lineno}: The JSON is damaged ({cause}).") from None

@@ -18,6 +18,7 @@ from ...core.type_aliases import Floats
 from ..disk import PathLike, about, read_text, write_text
 from .columns import HeadedTable, checked_ndim, read_numbers
 from .coordinate_conventions import CALIBRATED, ORIGINS, PIXELS, CoordinateConvention
+from .medical_points import MedicalPoints, medical_points
 from .number_parsing import is_number
 from .rows import Row, as_csv, heading_key, split_rows
 
@@ -47,6 +48,8 @@ _NUMBERED = {
     "centroidweighted": "scikit-image",
     "weightedcentroid": "scikit-image",
 }
+_NO_DEPTH = "These are 2D points, with no z, so they have no place in a volume."
+_WORK_IN_3D = "For points in a volume, work in 3D; in Python, pass ndim=3."
 _ASK_FOR_ORDER = (
     'Head just two columns x and y, or row and column. In Python, order="xy" or "rc" does too.'
 )
@@ -61,6 +64,8 @@ class PointTable:
     header: Row | None = None
     convention: CoordinateConvention = field(default_factory=CoordinateConvention)
     subheadings: Sequence[Row] = ()
+    medical: MedicalPoints | None = None
+    """The whole file, if it is elastix's or Slicer's. A row then holds only its point's index."""
 
 
 def read_points(
@@ -70,6 +75,7 @@ def read_points(
 
     It reads the tables of napari, ImageJ, scikit-image, QuPath, TrackMate and CellProfiler,
     and any headed x and y or row and column, in any common encoding, delimiter and decimal mark.
+    It also reads the point files of elastix and 3D Slicer. Slicer's RAS is converted to LPS.
 
     Parameters
     ----------
@@ -145,17 +151,28 @@ def read_point_table(
         checks.choice(order, "order", ("xy", "rc"))
     axes = stack_axes or range(-ndim, 0)
     with about(path) as source:
-        rows = split_rows(read_text(source))
-        table = HeadedTable.find(
-            rows, lambda keys: _numbering(keys) or _layout(keys) or _has_rows(keys)
-        )
-        if table:
+        if medical := medical_points(text := read_text(source)):
+            found = _from_medical(medical, len(axes), is_stack=bool(stack_axes))
+        elif table := HeadedTable.find(rows := split_rows(text), _heads_points):
             found = _from_headed(table, order, axes, is_stack=bool(stack_axes))
         else:
             found = _from_bare(rows, order, len(axes))
         if not len(found.points):
             raise GeowarpError("It holds no points.")
         return found
+
+
+def _from_medical(found: MedicalPoints, ndim: int, is_stack: bool) -> PointTable:
+    if found.xyz.shape[1] < ndim:
+        raise GeowarpError(_NO_DEPTH)
+    if len(np.unique(found.xyz[:, ndim:])) > 1 and not is_stack:
+        raise GeowarpError(f"These are 3D points: their z varies. {_WORK_IN_3D}")
+    rows, columns = [Row(index, []) for index in range(len(found.xyz))], range(ndim)[::-1]
+    return PointTable(found.xyz[:, columns], rows, columns, None, found.convention, medical=found)
+
+
+def _heads_points(keys: set[str]) -> bool:
+    return bool(_numbering(keys) or _layout(keys) or _has_rows(keys))
 
 
 def _numbering(keys: set[str]) -> str | None:
@@ -175,14 +192,14 @@ def _from_headed(
 ) -> PointTable:
     every_axis, convention = _coordinates(table, order)
     if len(every_axis) < len(axes):
-        raise GeowarpError("These are 2D points, with no z, so they have no place in a volume.")
+        raise GeowarpError(_NO_DEPTH)
     columns = [every_axis[max(axis, -len(every_axis))] for axis in axes]
     table = table.only_data(columns)
     for column in [] if is_stack else sorted(set(every_axis) - set(columns)):
         if len(np.unique(table.numbers([column]))) > 1:
             raise GeowarpError(
                 f"These are {len(every_axis)}D points: their {table.header.cells[column]} varies. "
-                + "For points in a volume, work in 3D; in Python, pass ndim=3." * (len(axes) == 2)
+                + _WORK_IN_3D * (len(axes) == 2)
             )
     convention = dataclasses.replace(convention, unit=table.unit(columns) or convention.unit)
     return PointTable(
@@ -254,6 +271,11 @@ def _from_bare(rows: list[Row], order: str | None, ndim: int) -> PointTable:
 
 def rewrite_points(path: PathLike, table: PointTable, points: Floats) -> None:
     """Write a table again with other coordinates, and the rest of each row as it was."""
+    if table.medical:
+        xyz = table.medical.xyz[kept := [row.line for row in table.rows]]
+        xyz[:, table.columns] = points
+        write_text(path, table.medical.as_text(kept, xyz))
+        return
     headings = [table.header, *table.subheadings] if table.header else []
     width = len(table.header.cells) if table.header else 0
 

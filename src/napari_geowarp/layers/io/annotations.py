@@ -20,7 +20,7 @@ from ...files.tables.world_columns import calibration_in, headings_for, is_world
 from ...units import tidy
 from ..layer_geometry import data_to_world
 
-TABLES = ".csv", ".tsv", ".txt"
+TABLES = ".csv", ".tsv", ".txt", ".fcsv", ".mrk.json"
 _OWN = re.compile(r"index|shape-type|vertex-index|(axis|step)-\d+")
 _LIKE_A_VALUE = re.compile(r"[-+.\d]|(inf|infinity|nan|true|false|)$", re.IGNORECASE)
 

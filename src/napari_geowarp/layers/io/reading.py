@@ -19,12 +19,14 @@ from ...core.memory_limits import fits_memory
 from ...data.image import ImageData
 from ...data.image_metadata import PLANES, Channel, ImageMetadata, Meaning, ramp_colour
 from ...data.no_data import with_gaps
+from ...files.annotations.formats import holds_outlines, read_outlines
 from ...files.disk import PathLike, about
 from ...files.images.photo.reading import EXIF
 from ...files.images.reading import read_all_images
 from ...files.images.writing import extension_of
 from ...units import is_known
 from .annotations import TABLES, read_annotation
+from .outlines import outline_layers
 from .source_file import EXIF_KEY, FILE_KEY, INVERTED_KEY, LEFT_KEY, PROFILE_KEY
 
 # A mask must be in memory to be painted, and a small image is quicker to show from there.
@@ -44,7 +46,8 @@ def read(path: PathLike) -> list[Layer]:
     """Return the layers in a file: calibrated, upright, and lazy if they are large.
 
     Each image of the file gives a layer, or one for each channel if it names or colours them.
-    An OME-Zarr's labels give Labels layers, and a table gives Points.
+    An OME-Zarr's labels give Labels layers, and a table gives Points. QuPath's GeoJSON and
+    ImageJ's ROIs give a Shapes layer, a Points layer or both, in pixels.
 
     Examples
     --------
@@ -56,7 +59,9 @@ def read(path: PathLike) -> list[Layer]:
     """
     with about(path) as source:
         stem = source.name[: -len(extension_of(source) or source.suffix) or None]
-        if source.suffix.lower() in TABLES:
+        if holds_outlines(source):
+            return outline_layers(read_outlines(source), stem)
+        if source.name.lower().endswith(TABLES):
             return [read_annotation(source, stem)]
         images, layers = [_for_napari(image) for image in read_all_images(source)], []
         intensities = [image for image in images if image.metadata.meaning != Meaning.IDS]

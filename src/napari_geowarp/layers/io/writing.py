@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,11 @@ from napari.layers import Labels, Layer
 
 from ...arrays.inputs import letter_for
 from ...core import progress
+from ...core.checks import join_words
 from ...core.errors import GeowarpError
 from ...data.image import ImageData
 from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
+from ...files.annotations.formats import holds_outlines, write_outlines
 from ...files.disk import PathLike, about, replacing
 from ...files.images.photo.reading import EXIF
 from ...files.images.photo.writing import PHOTO_WRITERS
@@ -23,10 +25,11 @@ from ..layer_data import image_data_of
 from ..layer_geometry import RASTERS, data_to_world, supported
 from .annotations import annotation_table
 from .lazy_sources import require_unread
+from .outlines import annotation_extensions, layer_outlines
 from .source_file import EXIF_KEY, INVERTED_KEY, LEFT_KEY, profile_of
 
 
-def write(path: PathLike, layer: Layer) -> None:
+def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
     """Save a layer with its calibration, in the format that the name's ending says.
 
     A file that exists is replaced, whole or not at all. `read` gives the layer back.
@@ -36,6 +39,8 @@ def write(path: PathLike, layer: Layer) -> None:
     path : str or Path
         For Image and Labels: ``.ome.tif``, ``.ome.zarr``, ``.tif``, ``.zarr``, ``.png``,
         ``.jpg``, ``.webp``, ``.avif`` or ``.heic``. For Points, Shapes and Vectors: ``.csv``.
+        For Points and Shapes, or a list of them, also QuPath's ``.geojson`` and ImageJ's
+        ``.zip`` and ``.roi``, which get the layers' data coordinates as pixels.
 
     Examples
     --------
@@ -45,7 +50,11 @@ def write(path: PathLike, layer: Layer) -> None:
     >>> type(mask).__name__, mask.translate
     ('Labels', array([5., 0.]))
     """
-    write_all({path: layer})
+    with about(path) as target:
+        if isinstance(layer, Sequence) and holds_outlines(target):
+            with replacing(target) as temporary:
+                return write_outlines(temporary, layer_outlines(list(map(supported, layer))))
+    return write_all({path: layer})
 
 
 def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
@@ -54,9 +63,10 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
         for index, (path, given) in enumerate(layers.items()):
             layer, target = supported(given), drafts.enter_context(about(path))
             is_raster = isinstance(layer, RASTERS)
-            if not is_raster and target.suffix.lower() != ".csv":
+            if not (is_raster or target.suffix.lower() == ".csv" or holds_outlines(target)):
                 raise GeowarpError(
-                    f"A {type(layer).__name__} layer is saved as a table. End the name in .csv."
+                    f"A {type(layer).__name__} layer is saved as a table or as outlines. "
+                    f"End the name in {join_words(sorted(extensions_for(layer)), 'or')}."
                 )
             writer = writer_for(target) if is_raster else None
             require_unread(target, layers.values())
@@ -68,6 +78,8 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
                         exif = layer.metadata.get(EXIF_KEY)
                         image = image.described(image.metadata.with_extra(EXIF, exif))
                     write_temporary(draft, image, writer)
+                elif holds_outlines(target):
+                    write_outlines(draft, layer_outlines([layer]))
                 else:
                     draft.write_text(
                         annotation_table(layer), "utf-8", "backslashreplace", newline=""
@@ -78,7 +90,7 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
 def extensions_for(layer: Layer) -> list[str]:
     """Return the endings of the formats that can hold a layer, from the most fitting on."""
     if not isinstance(layer, RASTERS):
-        return [".csv"]
+        return annotation_extensions(layer)
     data, is_mask = layer.data[0] if layer.multiscale else layer.data, isinstance(layer, Labels)
     endings = [".ome.tif", ".ome.zarr", ".tif"] if layer.ndim <= 5 else [".tif", ".zarr"]
     if layer.multiscale:

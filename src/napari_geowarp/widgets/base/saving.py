@@ -11,6 +11,7 @@ from napari.layers import Layer
 from napari.utils.history import get_save_history, update_save_history
 
 from ...core.checks import join_words
+from ...files.annotations.formats import OUTLINE_FORMATS
 from ...files.images.reading import READABLE
 from ...files.images.writing import extension_of
 from ...layers.io.annotations import TABLES
@@ -18,7 +19,14 @@ from ...layers.io.writing import extension_for, extensions_for, write_all
 from ..controls.dialogs import ask_to_save
 from .actions import Actions
 
-_FORMATS = {".ome.tif": "OME-TIFF", ".ome.zarr": "OME-Zarr", ".tif": "TIFF", ".jpg": "JPEG"}
+_FORMATS = {
+    ".geojson": "GeoJSON, for QuPath",
+    ".zip": "ImageJ ROIs",
+    ".ome.tif": "OME-TIFF",
+    ".ome.zarr": "OME-Zarr",
+    ".tif": "TIFF",
+    ".jpg": "JPEG",
+}
 _UNFIT = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 # Two of these, and an ending, must fit a file name.
 _LONGEST_NAME = 80
@@ -38,7 +46,7 @@ def save_results(
         ],
         # Without an ending, since not every dialog changes it along with the format.
         str(Path(get_save_history()[0], _file_name(main.name))),
-        also=READABLE + TABLES,
+        also=READABLE + TABLES + OUTLINE_FORMATS,
         beside=lambda path: _beside(path, others),
     )
     if path is None:
