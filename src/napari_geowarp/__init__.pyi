@@ -24,5 +24,7 @@ from .files.tables.points import read_points as read_points
 from .files.tables.points import write_points as write_points
 from .matching import match as match
 from .matching import snap as snap
+from .recipes.chains import chain as chain
+from .recipes.chains import invert as invert
 
 __version__: str

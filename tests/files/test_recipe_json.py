@@ -32,7 +32,7 @@ def test_version_1_keeps_opening(rng):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, which is newer"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4, which is newer"),
         (lambda text: text[:200], r"line \d+: The JSON is damaged"),
         (lambda text: text.replace('"matrix"', '"m"'), "damaged"),
         (lambda text: '{"a":' * 10**5, "too deep"),

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
 from napari_geowarp.layers.calls import Call, replay_each
+from napari_geowarp.recipes.recipe import Recipe
 
 IDS = np.arange(1, 26).reshape(5, 5).repeat(8, 0).repeat(8, 1)
 CENTRES = np.argwhere(np.ones((5, 5))) * 8 + 4
@@ -55,7 +56,7 @@ def test_a_repeat_is_on_the_grid_of_the_earlier_result_and_a_replay_is_not(viewe
     turned = gw.layers.rotate(mask, 30)
     recipe = turned.metadata["geowarp"]
     for earlier in None, turned:
-        assert_on_their_labels(replay_each(recipe, [points], earlier)[0], turned)
+        assert_on_their_labels(replay_each(Recipe.from_json(recipe), [points], earlier)[0], turned)
     assert_array_equal(gw.layers.replay(recipe, points).translate, points.translate)
     with pytest.raises(gw.GeowarpError, match="regrid the result"):
         gw.layers.replay(recipe, mask, like=turned)

@@ -92,9 +92,10 @@ def processed_with(image: ImageData, recipe: Recipe, options: Options) -> ImageD
     )
     axes = axes_for(image, recipe)
     result, _ = apply_to_image(recipe, image, axes, recipe.source)
-    if recipe.operation.changes_values:
-        return result
-    return dataclasses.replace(result, metadata=metadata_after(image, recipe, axes))
+    for step in recipe.steps:
+        if step.operation.resamples or (step is recipe and not step.operation.changes_values):
+            result = dataclasses.replace(result, metadata=metadata_after(result, step, axes))
+    return result
 
 
 def _holds(folder: Path, path: Path) -> bool:

@@ -12,12 +12,14 @@ from .functions.intensity import pixelate, quantize, tone
 from .functions.regridding import regrid
 from .io.reading import read
 from .io.writing import write
+from .results.history import history
 from .results.new_layers import replay
 
 __all__ = [
     "align",
     "compare",
     "compare_two",
+    "history",
     "pixelate",
     "project",
     "quantize",

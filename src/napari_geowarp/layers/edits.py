@@ -45,6 +45,12 @@ def times_replaced(layer: Layer) -> int:
     return _counts(unwrapped(layer))["data"]
 
 
+def edit_counts(layer: Layer) -> tuple[int, int]:
+    """Return how often a layer's data were replaced and painted, which reads no pixel."""
+    counts = _counts(unwrapped(layer))
+    return counts["data"], counts["paint"]
+
+
 def _pixels(layer: Layer) -> object:
     data = layer.data[0] if layer.multiscale else layer.data
     is_in_memory = isinstance(data, np.ndarray) and not isinstance(data, np.memmap)

@@ -1,3 +1,3 @@
 """Operations in world coordinates, as values that can be saved and repeated. No napari here."""
 
-from . import operations  # noqa: F401 - a saved recipe can only name an operation that is defined
+from . import chains, operations  # noqa: F401 - an operation can be read once it is defined

@@ -43,12 +43,28 @@ def apply_to_image(
 
     The image's `axes` lie on `grid` in the recipe's world. `for_viewer` is as in `Resampling`.
     """
-    if recipe.operation.changes_values:
-        return adjusted(recipe, image if for_viewer else image.full_resolution, axes, grid), grid
-    resampling = Resampling(recipe, image, axes, grid, for_viewer)
-    note_if_empty(recipe)
-    _note_folds(recipe)
-    return resampling.compute(), resampling.target
+    image = image if for_viewer else image.full_resolution
+    passes = recipe.passes(grid)
+    if image.metadata.meaning == Meaning.IDS and not recipe.operation.changes_values:
+        passes = [step for step in passes if not step.operation.changes_values]  # IDs only move
+    for index, step in enumerate(passes):
+        with progress.step(index, len(passes)):
+            if not step.operation.changes_values:
+                resampling = Resampling(
+                    step, image, axes, grid if step is recipe else step.source, for_viewer
+                )
+                note_if_empty(step)
+                _note_folds(step)
+                image, grid = resampling.compute(), resampling.target
+            elif step.axes == recipe.axes:
+                image = adjusted(step, image, axes, grid)
+            else:  # it goes plane by plane, between steps in 3D
+                own = dict(zip(recipe.axes, axes, strict=True))
+                plane = (
+                    tuple(own[k] for k in step.axes) if own.keys() >= {*step.axes} else axes[-2:]
+                )
+                image = adjusted(step, image, plane, step.source)
+    return image, grid
 
 
 @dataclass
@@ -65,7 +81,7 @@ class Resampling:
     def __post_init__(self) -> None:
         self.target = self.recipe.result_grid(self.grid)
         self.options = options_for(self.recipe, self.image, self.axes)
-        self._is_pyramid = self.for_viewer and bool(self.image.coarser)
+        self._is_pyramid = bool(self.image.coarser)
         self._no_data = self.image.metadata.no_data
         copies = (
             method_for(self.recipe, self.image) in ("nearest", "majority")

@@ -55,6 +55,18 @@ def surrounding(target: Grid, source: Grid, transform: CoordinateTransform) -> G
     return target.on_canvas(_whole_pixels_around(np.vstack([outline(target.shape), spread])))
 
 
+def covers(canvas: Grid, transform: CoordinateTransform, grid: Grid) -> bool:
+    """Return whether all of a transformed grid lands on a canvas."""
+    pixels = in_pixels(transform, grid, canvas)
+    if (
+        not pixels.stays_finite(corners := outline(grid.shape))
+        or not pixels.has_image(corners).all()
+    ):
+        return False
+    spread = mapped_outline(pixels, grid.shape) + 0.5
+    return bool(((spread > -1e-5) & (spread - 1e-5 < canvas.shape)).all())
+
+
 def homography_of(transform: CoordinateTransform) -> Transform | None:
     """Return a transform as a matrix of the plane, if it is one."""
     return transform.as_matrix() if transform.ndim == 2 else None

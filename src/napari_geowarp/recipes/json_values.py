@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 
+from ..core.checks import show
 from ..core.errors import GeowarpError
+from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.interpolation.dtypes import image_dtype
 from ..core.interpolation.options import Options
 
@@ -46,3 +48,30 @@ def _fill_from_json(value: Any) -> Any:
 def options_from_json(data: Mapping[str, Any]) -> Options:
     options = {k: _fill_from_json(v) if k == "fill" else v for k, v in data.items()}
     return cast(Options, options)
+
+
+def is_whole(value: Any) -> TypeGuard[float]:
+    """An editor may have rewritten 1 as 1.0."""
+    return type(value) is int or (type(value) is float and value.is_integer())
+
+
+def serialized(transform: CoordinateTransform) -> dict[str, Any]:
+    """A transform from outside the package still gives a result, though not one to repeat."""
+    try:
+        return transform.serialize()
+    except GeowarpError:
+        return {"external": show(transform)}
+
+
+def axes_from_json(value: Any) -> tuple[int, ...]:
+    if not (all(map(is_whole, value)) and len(set(value)) == len(value) and max(value) < 0):
+        raise GeowarpError(f"Its axes must be different negative numbers, not {show(value)}.")
+    return tuple(map(int, value))
+
+
+def orientation_from_json(value: Any) -> int | None:
+    if value is None:
+        return None
+    if not (is_whole(value) and 1 <= value <= 8):
+        raise GeowarpError(f"Its orientation must be one of 1 to 8, not {show(value)}.")
+    return int(value)

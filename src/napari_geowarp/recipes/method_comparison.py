@@ -38,6 +38,8 @@ class RoundTrip(NamedTuple):
 def require_comparable(recipe: Recipe) -> None:
     if recipe.operation.changes_values:
         raise GeowarpError(f"An image that is {recipe.title} is not resampled, so has no method.")
+    if len(recipe.steps) > 1:
+        raise GeowarpError("Methods are compared on one step, and this recipe has several.")
     if recipe.source.ndim == 3:
         raise GeowarpError(
             "Methods are compared plane by plane, and this operation is in 3D. "

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, TypeGuard
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
-from ..arrays.geometry import plan_warp
+from ..arrays.geometry import plan_resize, plan_warp
 from ..arrays.inputs import AnyArray
 from ..core import progress
 from ..core.checks import choice, flag, show, show_axes, text
@@ -18,14 +19,22 @@ from ..core.geometry.pixel_grid import scaled_shape
 from ..core.intensity.pointwise import Range
 from ..core.interpolation.options import Options, Settings, check_names
 from ..core.tiling.plan import Plan
-from ..core.type_aliases import Floats
+from ..core.type_aliases import Floats, Shape
 from ..data.grid import Grid, grid_from_json, grid_to_json, in_pixels
 from ..data.placement import Placement
-from .canvases import expanded, homography_of
-from .json_values import options_from_json, options_to_json, plain
+from .canvases import covers, expanded, homography_of
+from .json_values import (
+    axes_from_json,
+    is_whole,
+    options_from_json,
+    options_to_json,
+    orientation_from_json,
+    plain,
+    serialized,
+)
 
 FORMAT = "napari-geowarp recipe"
-VERSION = 2
+VERSION = 3
 CONVENTION = "(row, column), pixel centres at integers, input to output"
 _OPERATIONS: dict[str, type[Operation]] = {}
 
@@ -68,6 +77,22 @@ class Operation:
         kind: Any = cls
         operation: Self = kind(**{part.name: data[part.name] for part in dataclasses.fields(kind)})
         return operation
+
+    @classmethod
+    def recipe_from_json(cls, data: Mapping[str, Any]) -> Recipe:
+        call = data.get("stands_for", data)
+        return Recipe(
+            operation=cls.from_json(call["arguments"]),
+            transform=deserialize(data),
+            source=grid_from_json(data["source"]),
+            target=grid_from_json(data["target"]),
+            options=options_from_json(call["options"]),
+            axes=axes_from_json(data["axes"]),
+            units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
+            labels=flag(data.get("labels", False), "labels"),
+            orientation=orientation_from_json(data.get("orientation")),
+            first_source=grid_from_json(data["first_source"]) if "first_source" in data else None,
+        )
 
     @property
     def resamples(self) -> bool:
@@ -121,6 +146,21 @@ class Operation:
     ) -> Plan:
         return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
 
+    @staticmethod
+    def resize_or_warp(
+        settings: Settings,
+        transform: CoordinateTransform,
+        grid: Grid,
+        target: Grid,
+        align: str = "center",
+    ) -> Plan:
+        """Plan the quicker, separable resize if that is all that the transform amounts to."""
+        if transform.is_affine and grid.resized(target.shape, align).moved(transform).matches(
+            target
+        ):
+            return plan_resize(settings, target.shape, align)
+        return plan_warp(settings, in_pixels(transform, grid, target), target.shape)
+
     def adjust(
         self,
         pixels: AnyArray,
@@ -156,6 +196,8 @@ class Recipe:
         Whether the source held IDs. A layer says so itself, but a file does not.
     orientation : int, optional
         The EXIF orientation that the source's pixels still lacked; 1 if they were upright.
+    first_source : Grid, optional
+        If it was the last of several steps, the image that those started from.
     """
 
     operation: Operation
@@ -167,6 +209,7 @@ class Recipe:
     units: tuple[str, str] = ("pixel", "pixel")
     labels: bool = False
     orientation: int | None = None
+    first_source: Grid | None = None
 
     def __post_init__(self) -> None:
         check_names(self.options)
@@ -178,7 +221,33 @@ class Recipe:
     @property
     def version(self) -> int:
         """The oldest version of the format that can express it."""
-        return self.operation.version if homography_of(self.transform) else 2
+        of_transform = (
+            3
+            if "chain" in serialized(self.transform)
+            else 1
+            if homography_of(self.transform)
+            else 2
+        )
+        return max(self.operation.version, of_transform)
+
+    @property
+    def steps(self) -> tuple[Recipe, ...]:
+        return (self,)
+
+    @property
+    def landing_grid(self) -> Grid:
+        """Where the result's pixels lie: on `target`, unless they are only given another place."""
+        return self.target if self.operation.resamples else self.source.moved(self.transform)
+
+    @cached_property
+    def crops(self) -> bool:
+        """Whether some of the source falls outside the result."""
+        return not covers(self.landing_grid, self.transform, self.source)
+
+    @cached_property
+    def reaches_outside(self) -> bool:
+        """Whether some of the result lies outside the source."""
+        return not covers(self.source, self.transform.inverse, self.landing_grid)
 
     @property
     def title(self) -> str:
@@ -194,6 +263,20 @@ class Recipe:
     def for_grid(self, grid: Grid) -> Recipe:
         return dataclasses.replace(self, source=grid, target=self.result_grid(grid))
 
+    def for_shape(self, shape: Shape) -> Recipe:
+        """Return the recipe for a file, which may have another size than its own source."""
+        if shape == self.source.shape:
+            return self
+        again = self.operation.refitted(self, Grid(shape, self.source.to_world))
+        parts = {
+            name: getattr(again, name) for name in ("operation", "transform", "source", "target")
+        }
+        return dataclasses.replace(self, **parts)
+
+    def passes(self, grid: Grid) -> list[Recipe]:
+        """Return the recipes to compute in turn for an image on `grid`, each in one go."""
+        return [self]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -203,9 +286,10 @@ class Recipe:
             "axes": list(self.axes),
             **({"labels": True} if self.labels else {}),
             **({} if self.orientation is None else {"orientation": self.orientation}),
-            **_serialized(self.transform),
+            **serialized(self.transform),
             "source": grid_to_json(self.source) | {"unit": self.units[0]},
             "target": grid_to_json(self.target) | {"unit": self.units[1]},
+            **({"first_source": grid_to_json(self.first_source)} if self.first_source else {}),
         }
 
     def _call_to_json(self) -> dict[str, Any]:
@@ -230,18 +314,8 @@ class Recipe:
                 "is a transform from outside GeoWarp. Call warp with that transform again."
             )
         try:
-            call = data.get("stands_for", data)
-            return cls(
-                operation=_operation_from_json(call),
-                transform=deserialize(data),
-                source=grid_from_json(data["source"]),
-                target=grid_from_json(data["target"]),
-                options=options_from_json(call["options"]),
-                axes=_axes_from_json(data["axes"]),
-                units=(text(data["source"]["unit"]), text(data["target"]["unit"])),
-                labels=flag(data.get("labels", False), "labels"),
-                orientation=_orientation_from_json(data.get("orientation")),
-            )
+            name = choice(data.get("stands_for", data)["operation"], "operation", _OPERATIONS)
+            return _OPERATIONS[name].recipe_from_json(data)
         except KeyError as error:
             raise GeowarpError(f"The recipe is damaged: it has no {error}.") from None
         except GeowarpError as error:
@@ -252,7 +326,7 @@ class Recipe:
 
 def require_version(data: Mapping[str, Any], kind: str) -> None:
     version = data.get("version")
-    if not _is_whole(version) or version < 1:
+    if not is_whole(version) or version < 1:
         raise GeowarpError(f"The {kind} is damaged: its format version is {show(version)}.")
     if version > VERSION:
         raise GeowarpError(
@@ -261,41 +335,9 @@ def require_version(data: Mapping[str, Any], kind: str) -> None:
         )
 
 
-def _is_whole(value: Any) -> TypeGuard[float]:
-    """An editor may have rewritten 1 as 1.0."""
-    return type(value) is int or (type(value) is float and value.is_integer())
-
-
 def _call_to_json(operation: Operation, options: Options) -> dict[str, Any]:
     return {
         "operation": operation.name,
         "arguments": operation.to_json(),
         "options": options_to_json(options),
     }
-
-
-def _operation_from_json(data: Mapping[str, Any]) -> Operation:
-    kind = _OPERATIONS[choice(data["operation"], "operation", _OPERATIONS)]
-    return kind.from_json(data["arguments"])
-
-
-def _serialized(transform: CoordinateTransform) -> dict[str, Any]:
-    """A transform from outside the package still gives a result, though not one to repeat."""
-    try:
-        return transform.serialize()
-    except GeowarpError:
-        return {"external": show(transform)}
-
-
-def _axes_from_json(value: Any) -> tuple[int, ...]:
-    if not (all(map(_is_whole, value)) and len(set(value)) == len(value) and max(value) < 0):
-        raise GeowarpError(f"Its axes must be different negative numbers, not {show(value)}.")
-    return tuple(map(int, value))
-
-
-def _orientation_from_json(value: Any) -> int | None:
-    if value is None:
-        return None
-    if not (_is_whole(value) and 1 <= value <= 8):
-        raise GeowarpError(f"Its orientation must be one of 1 to 8, not {show(value)}.")
-    return int(value)

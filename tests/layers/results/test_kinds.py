@@ -98,7 +98,7 @@ def test_a_recipe_is_plain_json_and_repeats_the_result(rng):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ({"version": 3}, "version 3, which is newer"),
+        ({"version": 4}, "version 4, which is newer"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not a GeoWarp recipe"),
         ({"matrix": [[1, 2], [3]]}, "damaged.*matrix"),

@@ -20,6 +20,7 @@ from ...files.images.recipe_input import adapted, as_the_recipe_saw
 from ...files.images.writing import extension_of
 from ...files.recipe_json import load_recipe
 from ...files.tables.moving_points import Ruler, move_table, rulers_of_files, rulers_of_recipe
+from ...recipes.chains import chain_of, chain_of_files, inverse_of
 from ...recipes.recipe import Recipe
 from ..file_processing import convert, processed_with, require_free
 from ..options import Files, Filtering, Labels, Method, Origin, Units
@@ -44,6 +45,13 @@ def apply(
             "--format", help="An ending, such as png or ome.tif; by default each input's."
         ),
     ] = None,
+    then: Annotated[
+        list[Path] | None,
+        typer.Option(help="A further recipe. Geometric steps in a row are resampled once."),
+    ] = None,
+    inverse: Annotated[
+        bool, typer.Option("--inverse", help="Go back, from the result to the source's grid.")
+    ] = False,
     method: Method = None,
     labels: Labels = False,
     upright: Annotated[
@@ -63,7 +71,10 @@ def apply(
     \b
     geowarp apply alignment.json in.png fixed.png aligned
     """
-    loaded, inputs = load_recipe(recipe), sorted(_expanded(sources), key=_is_table)
+    loaded, inputs = (
+        _joined([recipe, *(then or ())], inverse),
+        sorted(_expanded(sources), key=_is_table),
+    )
     options = Filtering().options(method)
     placed: dict[Path, _Done] = {}
     images_named: dict[str, list[Path]] = {}
@@ -109,6 +120,15 @@ def apply(
             complain(f"{source}: That failed unexpectedly ({type(error).__name__}: {error}).")
     typer.echo(f"{len(written)} of {len(inputs)} written.")
     raise typer.Exit(int(len(written) < len(inputs)))
+
+
+def _joined(paths: list[Path], inverse: bool) -> Recipe:
+    recipes = list(map(load_recipe, paths))
+    with noting(paths[-1]):
+        whole = chain_of(recipes)  # which refuses steps that do not fit together
+        if len(recipes) > 1:
+            whole = chain_of_files(recipes, whole.source.shape)
+        return inverse_of(whole.steps) if inverse else whole
 
 
 def _expanded(sources: list[Path]) -> Iterator[Path]:

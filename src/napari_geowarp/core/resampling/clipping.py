@@ -168,7 +168,7 @@ class _Sides:
         reach = stretch * CELL * (math.sqrt(len(tile)) if self._base else 0.5)
         inside, outside = self._judge(lines, middles, np.full(len(tile), reach), stretch)
         starts, is_cut = [cell_starts(span) for span in tile], outside.any(axis=0)
-        kept = by_pixel((~is_cut).astype(np.float32).reshape([len(s) for s in starts]), tile)
+        kept = by_pixel(np.asarray(~is_cut, np.float32).reshape([len(s) for s in starts]), tile)
         jacobians = mapping.jacobians([np.add(along, (CELL - 1) / 2) for along in starts])
         jacobians = np.broadcast_to(jacobians, (len(tile), len(tile), len(members)))
         crossings, step = np.argwhere(~inside & ~is_cut), 4 * STRIP // members.shape[1]

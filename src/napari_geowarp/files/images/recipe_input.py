@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...data import exif_orientation
-from ...data.grid import Grid
 from ...data.image import ImageData
 from ...recipes.recipe import Recipe
 
@@ -54,16 +51,13 @@ def as_the_recipe_saw(image: ImageData, recipe: Recipe, upright: bool | None) ->
 
 def adapted(recipe: Recipe, image: ImageData) -> Recipe:
     """Return the recipe for an image that may have another size than its own source."""
-    if (shape := _shape(image, recipe)) == recipe.source.shape:
-        return recipe
-    again = recipe.operation.refitted(recipe, Grid(shape, recipe.source.to_world))
-    return dataclasses.replace(
-        recipe,
-        operation=again.operation,
-        transform=again.transform,
-        source=again.source,
-        target=again.target,
-    )
+    shape = _shape(image, recipe)
+    if recipe.first_source and shape == recipe.first_source.shape:
+        progress.notify(
+            "The recipe is only the last of several steps, and this has the size of the image that "
+            "they started from. Save recipe… and gw.layers.history give all of them."
+        )
+    return recipe.for_shape(shape)
 
 
 def _shape(image: ImageData, recipe: Recipe) -> tuple[int, ...]:

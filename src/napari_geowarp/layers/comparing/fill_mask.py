@@ -17,7 +17,7 @@ from ...recipes.apply_to_image import plan_for
 from ...recipes.recipe import Recipe
 from ...units import conversion
 from ..layer_geometry import LayerGeometry
-from ..results.new_layers import RECIPE_KEY
+from ..results.history import RECIPE_KEY
 from ..slices import Slice, cover
 
 # The fill bleeds in by a kernel's reach.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,10 @@ from ..layer_data import require_image
 from ..layer_geometry import RASTERS, LayerGeometry, image_plane, usual_volume
 from .annotation_layers import annotations_of, as_data_of, keep_widths
 from .appearance import appearance_of, look_alike
+from .history import note_if_steps_are_missing, recorded, remember_placement
 from .lazy_refresh import follow, painted_behind
+from .lineage import remember, resampled_from
 from .transform_attributes import attributes_for, attributes_like_source
-
-RECIPE_KEY = "geowarp"
 
 
 def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None) -> Layer:
@@ -39,7 +39,8 @@ def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None
     Parameters
     ----------
     recipe : dict
-        The ``metadata["geowarp"]`` of an earlier result.
+        The ``metadata["geowarp"]`` of an earlier result, which is its last step; or its
+        `history`, or any other chain. Masks and annotations skip a chain's intensity steps.
     layer : Image, Labels, Points, Shapes or Vectors
         It may have other pixels, units or dimensions than the recipe's source.
         Labels are resampled by nearest, or by majority if the recipe says
@@ -68,8 +69,16 @@ def replay(recipe: Mapping[str, Any], layer: Layer, *, like: Layer | None = None
     return apply_to_layer(Recipe.from_json(recipe), layer, like)
 
 
-def apply_to_layer(recipe: Recipe, layer: Layer, like: Layer | Grid | None = None) -> Layer:
-    """Return a layer's result. That of an annotation is in the pixel coordinates of `like`."""
+def apply_to_layer(
+    recipe: Recipe,
+    layer: Layer,
+    like: Layer | Grid | None = None,
+    among: Container[Layer] | None = None,
+) -> Layer:
+    """Return a layer's result. That of an annotation is in the pixel coordinates of `like`.
+
+    If the layer is itself a result of one of the layers `among`, it is resampled from that one.
+    """
     geometry, operation = LayerGeometry(layer, recipe.axes, recipe.units[0]), recipe.operation
     layer = geometry.layer
     if recipe.axes == (-3, -2, -1) != usual_volume(layer):
@@ -77,19 +86,25 @@ def apply_to_layer(recipe: Recipe, layer: Layer, like: Layer | Grid | None = Non
             f"The axis {layer.axis_labels[-3]!r} of {layer.name!r} is taken for its depth, so "
             f"its images are mixed. The depth seems to be axis {usual_volume(layer)[0]}."
         )
+    note_if_steps_are_missing(recipe, geometry)
     if operation.changes_values:
         require_image(layer)
     elif not isinstance(layer, RASTERS):
         return _annotation_layer(recipe, geometry, like)
     elif not operation.resamples:
-        return _placed_layer(recipe, geometry)
-    image, grid = apply_to_image(
-        recipe, geometry.image, geometry.axes, geometry.grid, for_viewer=True
-    )
+        remember(result := _placed_layer(recipe, geometry), layer, recipe, starts_anew=False)
+        return result
+    source, whole = (layer, recipe) if among is None else resampled_from(layer, recipe, among)
+    start = geometry if source is layer else LayerGeometry(source, whole.axes, whole.units[0])
+    image, grid = apply_to_image(whole, start.image, start.axes, start.grid, for_viewer=True)
     result = image_layer(recipe, geometry, image, grid)
-    if operation.maps_each_value and (ends := known_range(operation.value_range, result.dtype)):
-        low, high = result.contrast_limits_range  # the slider must reach all that a curve gives
-        result.contrast_limits_range = min(low, ends[0]), max(high, ends[1])
+    for step in recipe.steps if not isinstance(layer, Labels) else ():
+        if step.operation.maps_each_value and (
+            ends := known_range(step.operation.value_range, result.dtype)
+        ):
+            low, high = result.contrast_limits_range  # the slider must reach all that a curve gives
+            result.contrast_limits_range = min(low, ends[0]), max(high, ends[1])
+    remember(result, layer, recipe, starts_anew=among is not None and source is layer)
     return result
 
 
@@ -98,7 +113,8 @@ def image_layer(recipe: Recipe, geometry: LayerGeometry, image: ImageData, grid:
     state, own = _state(recipe, geometry)
     if recipe.operation.resamples:
         title = dataclasses.replace(recipe, target=grid).title  # a size is this layer's own
-        state["name"] = f"{geometry.layer.name} {title} ({method_for(recipe, geometry.image)})"
+        last = next((k for k in reversed(recipe.steps) if k.operation.resamples), recipe)
+        state["name"] = f"{geometry.layer.name} {title} ({method_for(last, geometry.image)})"
         to_world = own.from_unit(recipe.units[1], geometry.axes) @ grid.to_world
         if recipe.operation.placement is None:
             state.update(attributes_like_source(geometry, to_world))
@@ -124,7 +140,9 @@ def _annotation_layer(recipe: Recipe, geometry: LayerGeometry, like: Layer | Gri
     moved = apply_to_annotations(
         recipe, annotations_of(layer), layer.name, axes, geometry.to_world, from_world, then
     )
-    return look_alike(layer, as_data_of(layer, moved, state), state | {"visible": True})
+    result = look_alike(layer, as_data_of(layer, moved, state), state | {"visible": True})
+    remember_placement(result, own if wanted is None else new)
+    return result
 
 
 def _placed_layer(recipe: Recipe, geometry: LayerGeometry) -> Layer:
@@ -153,7 +171,7 @@ def _state(recipe: Recipe, geometry: LayerGeometry) -> tuple[dict[str, Any], Pla
     layer, units = geometry.layer, _result_units(recipe, geometry)
     labels, orientation = isinstance(layer, Labels), _orientation(recipe, layer)
     recipe = dataclasses.replace(recipe, labels=labels, orientation=orientation)
-    own = {"name": f"{layer.name} {recipe.title}", "metadata": {RECIPE_KEY: recipe.to_json()}}
+    own = {"name": f"{layer.name} {recipe.title}", "metadata": recorded(recipe, geometry)}
     return appearance_of(layer) | own | {"units": units}, Placement(geometry.matrix, units)
 
 

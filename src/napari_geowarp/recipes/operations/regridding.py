@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...arrays.geometry import plan_resize
 from ...core import checks
 from ...core.checks import text
 from ...core.geometry.coordinate_transform import CoordinateTransform
@@ -23,8 +22,23 @@ from ..recipe import Operation, Recipe
 from .rotate_and_warp import Warp
 
 
+class OntoGrid(Operation):
+    """Fills a given grid, which may lie wholly within the image."""
+
+    def default_edge(self, transform: CoordinateTransform, grid: Grid, target: Grid) -> str:
+        """Within the image, finer pixels must not fade out toward its border."""
+        outer = outline(target.shape)
+        ends = target.to_world(outer - np.sign(outer) / 2)
+        return "edge" if all(map(grid.holds, transform.inverse(ends))) else "constant"
+
+    def plan(
+        self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
+    ) -> Plan:
+        return self.resize_or_warp(settings, transform, grid, target)
+
+
 @dataclass(frozen=True, eq=False)
-class Regrid(Operation):
+class Regrid(OntoGrid):
     """`like` names the image whose grid is taken. Without one, the grid is upright."""
 
     name = "regrid"
@@ -56,16 +70,3 @@ class Regrid(Operation):
 
     def suits(self, transform: CoordinateTransform) -> bool:
         return transform.is_affine and (self.spacing is None or len(self.spacing) == transform.ndim)
-
-    def default_edge(self, transform: CoordinateTransform, grid: Grid, target: Grid) -> str:
-        """Within the image, finer pixels must not fade out toward its border."""
-        outer = outline(target.shape)
-        ends = target.to_world(outer - np.sign(outer) / 2)
-        return "edge" if all(map(grid.holds, transform.inverse(ends))) else "constant"
-
-    def plan(
-        self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
-    ) -> Plan:
-        if grid.resized(target.shape).moved(transform).matches(target):
-            return plan_resize(settings, target.shape, "center")
-        return super().plan(settings, transform, grid, target)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays.geometry import plan_resize
 from ...core import checks
 from ...core.geometry.coordinate_transform import CoordinateTransform
 from ...core.geometry.matrix_transform import identity
@@ -40,9 +39,7 @@ class Scaling(Operation):
     def plan(
         self, settings: Settings, transform: CoordinateTransform, grid: Grid, target: Grid
     ) -> Plan:
-        if grid.resized(target.shape, self.align).moved(transform).matches(target):
-            return plan_resize(settings, target.shape, self.align)
-        return super().plan(settings, transform, grid, target)
+        return self.resize_or_warp(settings, transform, grid, target, self.align)
 
     def _factors(self, recipe: Recipe) -> tuple[float, ...]:
         return tuple(np.divide(recipe.target.shape, recipe.source.shape))

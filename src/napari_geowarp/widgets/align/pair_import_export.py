@@ -17,7 +17,7 @@ from ...files.disk import about
 from ...files.recipe_json import write_json
 from ...files.tables.pairs import read_pair_table, write_pairs
 from ...files.tables.points import read_point_table, write_points
-from ...layers.results.new_layers import RECIPE_KEY
+from ...layers.results.history import RECIPE_KEY
 from ...picking.pairs import MOVING, REFERENCE
 from ...recipes.operations import Align
 from ...recipes.pairs import Pairs

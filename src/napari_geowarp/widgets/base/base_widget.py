@@ -75,6 +75,8 @@ class BaseWidget(Container[Widget]):
             lambda: self.results.can_undo,
         )
         self.results = Results(self.viewer, self.actions, self._selection)
+        self.footer: list[Widget] = [self.results]
+        """The rows between Apply and the status line."""
         self._watcher = DockWatcher(self.native, self.viewer)
         self._watcher.shown.connect(self.attach)
         self._watcher.hidden.connect(self.stop_picking)
@@ -325,7 +327,7 @@ class BaseWidget(Container[Widget]):
 
     def _lay_out(self) -> None:
         buttons = row(self.apply_button, self.copy_button, self.restore_button)
-        self.extend([buttons, self.results, self._job, self.status, self.form])
+        self.extend([buttons, *self.footer, self._job, self.status, self.form])
         layout = self.native.layout()
         layout.setContentsMargins(6, 4, 6, 6)
         # Only the choices scroll, so that the status and Apply are always in view.

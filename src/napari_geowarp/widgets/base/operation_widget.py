@@ -17,11 +17,13 @@ from ...layers.calls import Call
 from ...layers.io.source_file import unapplied_orientation
 from ...layers.layer_data import require_image
 from ...layers.layer_geometry import LayerGeometry
+from ...layers.results.lineage import is_resampled, resampled_from, started_from
 from ...recipes.apply_to_image import Resampling, note_if_empty
 from ...recipes.recipe import Recipe
 from ..canvas.picking_view import unrelated
 from ..controls.layer_choice import is_raster, is_result
 from .base_widget import BaseWidget
+from .bring_back_button import BringBackButton
 from .replay_panel import ReplayPanel
 
 _NOT_UPRIGHT = (
@@ -43,6 +45,14 @@ class OperationWidget(BaseWidget):
         self.repeating = ReplayPanel(
             self.viewer, self.actions, lambda: [self.layer, *self.others], self.present
         )
+        self.bring_back_button = BringBackButton(
+            self.viewer,
+            self.actions,
+            self._selection,
+            self.results,
+            lambda: self.repeating.result.value,
+        )
+        self.footer.append(self.bring_back_button)
 
     def call(self) -> Call:
         raise NotImplementedError
@@ -56,33 +66,50 @@ class OperationWidget(BaseWidget):
     def finish(self, *last: Widget) -> None:
         super().finish(*last, self.repeating)
 
+    def attach(self) -> None:
+        if not self._is_attached:
+            self._connections.connect(
+                self.bring_back_button.follow, self.viewer.layers.selection.events.changed
+            )
+        super().attach()
+
     def refresh(self) -> None:
         super().refresh()
         self.repeating.follow(has_source=self.source.value is not None)
+        self.bring_back_button.follow()
 
     def describe(self) -> str:
         recipe = None
         try:
             call = self.call()
             with (watcher := Progress()).watching():
-                draft = call.recipe()
-                note_if_empty(draft)
+                planned = call.recipe()
+                note_if_empty(planned)
                 if unapplied_orientation(call.layer) not in (None, 1):
                     watcher.notes.append(_NOT_UPRIGHT)
-            result = _result_text(draft, call.layer)
+            result = _result_text(planned, call.layer)
             for other in call.others:
-                _result_text(draft, other)
-            recipe = draft
+                _result_text(planned, other)
+            recipe = planned
+            start, _ = resampled_from(call.layer, planned, self.viewer.layers, quick=True)
+            watcher.notes.insert(
+                0, _starting_point(call.layer, start, "is") * planned.operation.resamples
+            )
         finally:
             self.show_recipe(recipe)
-        return " ".join([f"{self.next_step()} for {result}.", *watcher.notes])
+        return " ".join([f"{self.next_step()} for {result}.", *filter(None, watcher.notes)])
 
     def as_python(self) -> str:
         return self.call().stacked_as(self.viewer.layers).as_python()
 
     def start(self) -> None:
         call = self.call().stacked_as(self.viewer.layers)
-        self.run(call.run, lambda new: self.present(call.sources, new, call.below), "Working…")
+
+        def done(new: Sequence[Layer]) -> str:
+            said = _starting_point(call.layer, started_from(new[call.below]), "was")
+            return f"{self.present(call.sources, new, call.below)} {said}".strip()
+
+        self.run(call.run, done, "Working…")
 
     def backdrop(self) -> list[Layer]:
         """Return helper layers to show under the results."""
@@ -120,6 +147,15 @@ class OperationWidget(BaseWidget):
         if self.native.isAncestorOf(QApplication.focusWidget()):
             self.native.setFocus()  # a box that was typed in would keep Ctrl+Z for itself
         return f"Added {self.results.summary}, {picking_view.place}."
+
+
+def _starting_point(layer: Layer, start: Layer | None, tense: str) -> str:
+    """Return a sentence on which layer a result's further step is resampled from."""
+    if start is not None and start is not layer:
+        return f"It {tense} resampled once, from “{start.name}”."
+    if start is None or not is_resampled(layer):
+        return ""
+    return f"It {tense} resampled from “{layer.name}” as it is, and not from that layer's source."
 
 
 def _result_text(recipe: Recipe, layer: Layer) -> str:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...files.recipe_json import read_recipe, write_recipe
+from ...core.errors import GeowarpError
+from ...files.recipe_json import load_recipe, write_recipe
 from ...layers.calls import replay_each
-from ...layers.results.new_layers import RECIPE_KEY
-from ..controls.basic import Collapsible, button, row
+from ...layers.results.history import RECIPE_KEY, lies_at_start, longest_history
+from ...recipes.recipe import Recipe
+from ..controls.basic import Collapsible, Note, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice, LayerList, is_result
 from .actions import Actions
 
 _RECIPES = "GeoWarp recipe (*.json)"
+_MOST_LINES = 6
 
 
 class ReplayPanel(Collapsible):
@@ -30,8 +32,9 @@ class ReplayPanel(Collapsible):
         self._viewer, self._actions = viewer, actions
         self._sources, self._present = sources, present
         self.result = LayerChoice(
-            viewer, "Repeat", "The result whose operation is repeated.", is_result
+            viewer, "Repeat", "The result whose steps are repeated or saved.", is_result
         )
+        self.steps = Note()
         self.layers = LayerList(viewer, "Click the layers to repeat it on.")
         self.repeat_button = button(
             "Repeat on these layers",
@@ -40,7 +43,7 @@ class ReplayPanel(Collapsible):
         )
         self.save_button = button(
             "Save recipe…",
-            "Save that result's recipe, for another day or for the command geowarp apply.",
+            "Save all the steps to that result, for another day or for the command geowarp apply.",
             actions.editing(self._save),
         )
         self.load_button = button(
@@ -52,6 +55,7 @@ class ReplayPanel(Collapsible):
             "Apply to other layers; recipes",
             "Repeat an earlier result on channels, masks or annotations, or save how it was made.",
             self.result,
+            self.steps,
             self.layers,
             self.repeat_button,
             row(self.save_button, self.load_button),
@@ -61,29 +65,47 @@ class ReplayPanel(Collapsible):
         has_result = self.result.value is not None
         self.repeat_button.enabled = has_result and bool(self.layers.value)
         self.save_button.enabled, self.load_button.enabled = has_result, has_source
-
-    @property
-    def _recipe(self) -> Any:
-        return self.result.value.metadata[RECIPE_KEY]
+        self.steps.say(_listed(self.result.value) if has_result else "")
 
     def _repeat(self) -> None:
-        self._run(self._recipe, list(self.layers.value), self.result.value)
+        """Layers that look like the first source take all the steps, and others the last one."""
+        result, layers = self.result.value, list(self.layers.value)
+        last, whole = Recipe.from_json(result.metadata[RECIPE_KEY]), longest_history(result)[0]
+        if len(whole.steps) == 1:
+            self._run(last, layers, result)
+        elif any(lies_at_start(layer, whole) for layer in layers):
+            self._run(whole, layers, result, f" It took all {len(whole.steps)} steps.")
+        else:
+            self._run(last, layers, result, " It took the last step alone.")
 
     def _save(self) -> str | None:
-        recipe = self._recipe
-        return save_as(self, "Save the recipe", [_RECIPES], lambda path: write_recipe(path, recipe))
+        recipe, shortened = longest_history(self.result.value)
+        data = recipe.to_json()
+        said = save_as(self, "Save the recipe", [_RECIPES], lambda path: write_recipe(path, data))
+        return said and f"{said} {shortened}".strip()
 
     def _open(self) -> None:
         layers = list(self.layers.value) or self._sources()
         if path := ask_to_open(self, "Run a recipe", _RECIPES):
-            self._run(read_recipe(path), layers)
+            self._run(load_recipe(path), layers)
 
     def _run(
-        self, recipe: Mapping[str, Any], layers: Sequence[Layer], like: Layer | None = None
+        self, recipe: Recipe, layers: Sequence[Layer], like: Layer | None = None, how: str = ""
     ) -> None:
-        layers = sorted(layers, key=self._viewer.layers.index)
+        layers, among = sorted(layers, key=self._viewer.layers.index), list(self._viewer.layers)
         self._actions.run(
-            lambda: replay_each(recipe, layers, like),
-            lambda new: self._present(layers, new),
+            lambda: replay_each(recipe, layers, like, among),
+            lambda new: self._present(layers, new) + how,
             "Working…",
         )
+
+
+def _listed(result: Layer) -> str:
+    try:
+        titles = [step.title for step in longest_history(result)[0].steps]
+    except GeowarpError as error:
+        return str(error)
+    lines = [f"{number}. {title}" for number, title in enumerate(titles, 1)]
+    return "\n".join(
+        lines if len(lines) <= _MOST_LINES else [*lines[:2], "…", *lines[3 - _MOST_LINES :]]
+    )

@@ -11,6 +11,7 @@ from ...core.geometry.matrix_transform import Transform, affine
 from ...core.type_aliases import Array
 from ...data.grid import Grid
 from ...layers.layer_geometry import LayerGeometry
+from ...layers.results.lineage import resampled_from
 from ...layers.slices import Slice, at_most, slice_index
 from ...recipes.apply_to_image import options_for
 from ...recipes.recipe import Recipe
@@ -60,7 +61,11 @@ class LivePreview:
         if recipe is None:
             self._clear()
             return
-        source = self._slice_for(recipe)
+        layer, whole = resampled_from(
+            self._source, recipe, self._viewport.viewer.layers, quick=True
+        )
+        source = self._slice_for(layer, whole)
+        recipe = whole.passes(source.grid)[0]
         options = options_for(
             recipe, source.plane.image, source.plane.axes, transparent=grid is not None
         )
@@ -74,12 +79,14 @@ class LivePreview:
             lambda image, _: self._draw(image if target is shown else image[0], shown),
         )
 
-    def _slice_for(self, recipe: Recipe) -> Slice:
+    def _slice_for(self, layer: Layer, recipe: Recipe) -> Slice:
         axes = self._viewport.axes if recipe.target.ndim == 2 else recipe.axes
-        position, kept = self._viewport.position_in(self._source), self._slice
-        is_alike = kept is not None and kept.plane.axes_from_end == axes
+        position, kept = self._viewport.position_in(layer), self._slice
+        is_alike = (
+            kept is not None and kept.plane.layer is layer and kept.plane.axes_from_end == axes
+        )
         if not (kept and is_alike and kept.index == slice_index(kept.plane, position)):
-            kept = self._slice = Slice(LayerGeometry(self._source, axes), position)
+            kept = self._slice = Slice(LayerGeometry(layer, axes, recipe.units[0]), position)
         return kept
 
     def _section(self, recipe: Recipe, grid: Grid | None, depth: float | None) -> tuple[Grid, Grid]:

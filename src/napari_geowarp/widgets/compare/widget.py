@@ -11,10 +11,10 @@ from napari.layers import Layer
 
 from ... import layers
 from ...core.interpolation.kernels import DEFAULT_METHODS, KERNELS
-from ...layers.calls import call_text
 from ...layers.comparing.methods import Comparison, comparison_recipe, is_too_large
 from ...layers.layer_geometry import LayerGeometry
-from ...layers.results.new_layers import RECIPE_KEY
+from ...layers.python_code import call_text
+from ...layers.results.history import RECIPE_KEY
 from ..base.actions import NotReady
 from ..base.base_widget import BaseWidget
 from ..canvas.viewport import Viewport, handedness

@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...layers.layer_geometry import RASTERS
-from ...layers.results.new_layers import RECIPE_KEY
+from ...layers.results.history import RECIPE_KEY
 from ..canvas.helper_layers import is_helper
 from .basic import narrow
 

@@ -1,0 +1,91 @@
+"""The button that takes what was drawn on a result back to the first source."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from magicgui.widgets import PushButton
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ...core import progress
+from ...core.checks import join_words
+from ...layers.bringing_back import bring_back, result_under
+from ...layers.layer_geometry import ANNOTATIONS, LayerGeometry
+from ...layers.results.lineage import first_source_of
+from ..canvas.helper_layers import display_copy
+from ..controls.layer_choice import is_image, is_raster, is_result, user_layers
+from .actions import Actions
+from .result_buttons import Results
+from .selection import Selection
+
+
+class BringBackButton(PushButton):
+    """In view only while the user has selected masks or annotations, and there is a result."""
+
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        actions: Actions,
+        selection: Selection,
+        results: Results,
+        preferred: Callable[[], Layer | None],
+    ) -> None:
+        super().__init__(
+            text="Bring back",
+            tooltip="Take the selected masks, points or shapes from the result that they were "
+            "drawn on back to the original image, through all the steps.",
+        )
+        self._viewer, self._actions, self._selection = viewer, actions, selection
+        self._results, self._preferred = results, preferred
+        self.clicked.connect(actions.editing(self._start))
+        self.native.hide()
+
+    def follow(self) -> None:
+        self.native.setVisible(bool(self._drawn() and user_layers(self._viewer, is_result)))
+
+    def _drawn(self) -> list[Layer]:
+        chosen = self._selection.chosen()
+        return [
+            k for k in chosen if isinstance(k, ANNOTATIONS) or (is_raster(k) and not is_image(k))
+        ]
+
+    def _start(self) -> None:
+        drawn, selected = self._drawn(), self._viewer.layers.selection
+        results = sorted(
+            user_layers(self._viewer, is_result),
+            key=lambda k: (
+                not is_image(k),
+                k not in selected,
+                not k.visible,
+                k is not self._preferred(),
+            ),
+        )
+        under = [result_under(layer, results) or results[0] for layer in drawn]
+
+        def work() -> list[Layer]:
+            found = []
+            for index, pair in enumerate(zip(drawn, under, strict=True)):
+                with progress.step(index, len(drawn)):
+                    found.append(bring_back(*pair))
+            return found
+
+        self._actions.run(work, lambda new: self._present(drawn, under, new), "Working…")
+
+    def _present(self, drawn: Sequence[Layer], under: Sequence[Layer], new: Sequence[Layer]) -> str:
+        """Show them on their first source, beside the result."""
+        self._actions.close_view()
+        first = first_source_of(under[0])
+        backdrop = []
+        if first is not None and first in self._viewer.layers:
+            backdrop.append(display_copy(LayerGeometry(first), f"Under it: {first.name}"))
+        left = [under[0], *drawn]
+        view = self._actions.open_view(
+            right=[*backdrop, *new], hide=lambda k: k not in left, reveal=left
+        )
+        view.fit([*left, *backdrop, *new])
+        names = {result: layer.name for result, layer in zip(new, drawn, strict=True)}
+        self._results.take(names, new[0], drawn)
+        origins = join_words(dict.fromkeys(f"“{result.name}”" for result in under))
+        goal = f"“{first.name}”" if backdrop and first is not None else "its first source"
+        return f"Added {self._results.summary}, taken from {origins} to {goal}, {view.place}."
