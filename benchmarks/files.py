@@ -1,4 +1,7 @@
-"""The command's peak memory and time in turning a tiled TIFF into a pyramidal OME-TIFF."""
+"""Rotate a slide by 12° into a tiled pyramid, with the command and with libvips.
+
+`vips` must be on the path; Debian has it in libvips-tools. Arguments are the slides' sides.
+"""
 
 import subprocess
 import sys
@@ -11,39 +14,51 @@ import tifffile
 from measure import heading, row
 from skimage import data
 
-SIDES, TILE = (6144, 12288, 24576), 512
-# A child's own peak, which the kernel would otherwise start from its parent's.
-PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-OURS = "import sys; from napari_geowarp.cli import main; assert not main(sys.argv[1:]);"
-PEER = (
-    "import sys, tifffile; from PIL import Image; import numpy as np;"
-    "turned = Image.fromarray(tifffile.imread(sys.argv[1])).rotate(12, Image.BILINEAR, True);"
-    "tifffile.imwrite(sys.argv[2], np.asarray(turned), tile=(512, 512), compression='zlib');"
+SIDES, TILE, QUALITY = (12288, 24576), 512, 90
+OURS = sys.executable, "-c", "import sys; from napari_geowarp.cli import main; sys.exit(main())"
+# A child's peak memory starts from its parent's, so a small process stands between.
+MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+    "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
 )
 
 
 def write_slide(path, side):
-    tile = data.camera()
-    tiles = (np.roll(tile, number, axis=0) for number in range((side // TILE) ** 2))
-    layout = {"tile": (TILE, TILE), "compression": "zlib", "compressionargs": {"level": 1}}
-    tifffile.imwrite(path, tiles, shape=(side, side), dtype=np.uint8, **layout)
+    """Write stained tissue in JPEG tiles, as a scanner does."""
+    tissue = data.immunohistochemistry()
+    tiles = (np.roll(tissue, 7 * number, axis=0) for number in range((side // TILE) ** 2))
+    layout = {"tile": (TILE, TILE), "compression": "jpeg", "compressionargs": {"level": 80}}
+    tifffile.imwrite(path, tiles, shape=(side, side, 3), dtype=np.uint8, **layout)
 
 
-def measured(code, *arguments):
-    """Return a fresh process's seconds and its peak resident size in MiB."""
+def measured(output, *command):
+    """Return a command's seconds, CPU seconds, peak memory in MiB and file size in MiB."""
     start = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", code + PEAK, *map(str, arguments)])
-    return time.perf_counter() - start, int(printed.split()[-1]) / 1024
+    printed = subprocess.check_output([sys.executable, "-c", MEASURE, *map(str, command)])
+    seconds, (cpu, peak) = time.perf_counter() - start, printed.split()[-2:]
+    size = output.stat().st_size
+    output.unlink()
+    return seconds, float(cpu), int(peak) // 1024, round(size / 2**20)
+
+
+def commands(source, output, codec):
+    quality = ["--quality", QUALITY] if codec == "jpeg" else []
+    ours = *OURS, "rotate", source, output, "--angle", 12, "--compression", codec, *quality
+    layout = f"tile,pyramid,tile-width={TILE},tile-height={TILE},compression={codec},Q={QUALITY}"
+    return {
+        "GeoWarp": ours,
+        "libvips": ("vips", "rotate", source, f"{output}[{layout}]", "--", -12),
+    }
 
 
 if __name__ == "__main__":
-    columns = "seconds", "peak, MiB", "levels", "Pillow, seconds", "Pillow, peak"
-    heading("A tiled TIFF turned 12° into an OME-TIFF", "side", "image, MiB", *columns)
+    columns = "side", "codec", "program", "seconds", "CPU seconds", "peak, MiB", "file, MiB"
+    heading("An RGB slide in JPEG tiles, rotated by 12° into a pyramid", *columns)
     for side in map(int, sys.argv[1:] or SIDES):
         with tempfile.TemporaryDirectory() as folder:
-            source, output = Path(folder, "in.tif"), Path(folder, "out.ome.tif")
+            source, output = Path(folder, "in.tif"), Path(folder, "out.tif")
             write_slide(source, side)
-            ours = measured(OURS, "rotate", source, output, "--angle", 12)
-            with tifffile.TiffFile(output) as file:
-                levels = len(file.series[0].levels)
-            row(side, side**2 // 2**20, *ours, levels, *measured(PEER, source, output))
+            for codec in "deflate", "jpeg":
+                for name, command in commands(source, output, codec).items():
+                    row(side, codec, name, *measured(output, *command))

@@ -1,8 +1,12 @@
 """Tiled TIFFs are read by windows, and written with their pyramid from chunks in any order."""
 
 import pickle
+import shutil
+import subprocess
+from pathlib import Path
 
 import dask.array as da
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -10,8 +14,10 @@ from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 from napari.layers import Image, Labels
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
 
 import napari_geowarp as gw
+from napari_geowarp.files.images import pyramid_writing
 from napari_geowarp.files.images.reading import read_image
 from napari_geowarp.files.images.tiff import tile_writing
 from napari_geowarp.files.images.tiff.tile_reading import TiledArray
@@ -24,11 +30,11 @@ def levels_in(path):
         return [level.asarray() for level in file.series[0].levels]
 
 
-def write_pyramid(path, data, kind=Image, **details):
+def write_pyramid(path, pixels, kind=Image, **details):
     """Save as a layer of three levels. Only the first is taken from it."""
-    axis = data.ndim - 2 - details.get("rgb", False)
+    axis = pixels.ndim - 2 - details.get("rgb", False)
     steps = [(*[slice(None)] * axis, *[slice(None, None, n)] * 2) for n in (1, 2, 4)]
-    gw.layers.write(path, kind([data[step] for step in steps], multiscale=True, **details))
+    gw.layers.write(path, kind([pixels[step] for step in steps], multiscale=True, **details))
 
 
 @pytest.mark.parametrize("shape", [(40, 50), (40, 50, 3), (2, 5, 40, 50), (2, 40, 50, 3)])
@@ -102,3 +108,50 @@ def test_a_volumes_pyramid_is_one_series_in_a_plain_tiff(shape, dtype):
     with tifffile.TiffFile("a.tif") as file:
         assert [series.levels[1].shape[-1] for series in file.series] == [9]
     assert gw.layers.read("a.tif")[0].axis_labels == tuple("czyx")
+
+
+def test_a_slide_of_many_chunks_has_the_pixels_of_the_same_rotation_in_memory(geowarp, monkeypatch):
+    pixels = np.tile(data.immunohistochemistry(), (2, 3, 1))[:900, :1300]
+    pixels[:, 700:] = 200
+    tifffile.imwrite("in.tif", pixels, tile=(128, 256))
+    monkeypatch.setattr(pyramid_writing, "_CHUNKS_A_STRIP", 1)
+    geowarp("rotate in.tif out.tif --angle 40 --fill 255,0,9 --compression zstd")
+    expected = gw.rotate(pixels, 40, expand=True, fill=(255, 0, 9))
+    assert_array_equal(tifffile.imread("out.tif"), expected)
+
+
+def test_tiles_of_one_colour_each_keep_their_own():
+    pixels = np.array([[0, 0, 7], [7, 9, 0]], np.uint8).repeat(128, 0).repeat(128, 1)[:200, :300]
+    write_pyramid("a.tif", pixels)
+    assert_array_equal(tifffile.imread("a.tif"), pixels)
+
+
+@pytest.mark.parametrize("stage", ["_store", "tiles"])
+def test_a_stopped_write_leaves_the_old_file_whole(geowarp, monkeypatch, stage):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    tifffile.imwrite("in.tif", data.camera(), tile=(64, 64))
+    Path("out.tif").write_bytes(b"old")
+    monkeypatch.setattr(tile_writing.TiledPyramid, stage, stop)
+    geowarp("rotate in.tif out.tif --angle 9 --overwrite", status=130)
+    assert sorted(path.name for path in Path().iterdir()) == ["in.tif", "out.tif"]
+    assert Path("out.tif").read_bytes() == b"old"
+
+
+@pytest.mark.skipif(not shutil.which("vips"), reason="libvips is not installed")
+@pytest.mark.parametrize("codec", ["none", "deflate", "zstd", "jpeg", "jpeg --quality 70"])
+def test_libvips_and_openslide_read_a_slide(geowarp, codec):
+    pixels = data.immunohistochemistry()[:300, :400]
+    write_pyramid("in.tif", pixels, rgb=True)
+    geowarp(f"rotate in.tif out.tif --angle 0 --compression {codec}")
+    coarse = pixels.reshape(150, 2, 200, 2, 3).mean(axis=(1, 3))
+    for reader, level, expected in (
+        ("tiffload", "--page=0", pixels),
+        ("tiffload", "--page=1", coarse),
+        ("openslideload", "--level=0", pixels),
+        ("openslideload", "--level=1", coarse),
+    ):
+        subprocess.run(["vips", reader, "out.tif", "a.png", level], check=True, capture_output=True)
+        error = np.abs(imagecodecs.imread("a.png")[..., :3].astype(float) - expected).mean()
+        assert error < (5 if "jpeg" in codec else 0.5)

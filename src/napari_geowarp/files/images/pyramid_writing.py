@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -26,7 +25,7 @@ from ...data.no_data import around_gaps
 
 LARGE_SIDE = 4096
 """From this size on, a format that is made for pyramids gets one."""
-_COARSEST_SIDE, _CHUNK_SIDE = 512, 1024
+_COARSEST_SIDE, _CHUNK_SIDE, _CHUNKS_A_STRIP = 512, 1024, 6
 _cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 
 
@@ -83,13 +82,30 @@ def in_memory(pixels: AnyArray) -> Array:
 
 def compute_into(target: Any, image: ImageData) -> None:
     """Assign each chunk of an image to ``target[slices]``, from several threads."""
-    if is_lazy(image.data):
-        _compute_here(_chunked(image.data, image), target)
+    data = _chunked(image.data, image) if is_lazy(image.data) else image.data
+    if is_lazy(data) and len(data.dask.layers) > 1:
+        _compute_here(data, target)  # its chunks may share work, which dask's scheduler does once
         return
-    sizes = zip(image.data.shape, _chunk_shape(image), strict=True)
-    cuts = [[slice(start, start + side) for start in range(0, n, side)] for n, side in sizes]
-    jobs = ((key, image.data[key]) for key in itertools.product(*cuts))
-    work_through(target.__setitem__, jobs, math.prod(map(len, cuts)), thread_count())
+    sides = data.chunksize if is_lazy(data) else _chunk_shape(image)
+
+    def assign(*index: int) -> None:
+        key = tuple(slice(i * side, (i + 1) * side) for i, side in zip(index, sides, strict=True))
+        target[key] = _computed_chunk(data, index) if is_lazy(data) else data[key]
+
+    # Going down narrow strips, the source tiles that two rows of chunks share are still cached.
+    y, x = image.axes()
+    indices = sorted(
+        np.ndindex(*(-(-n // side) for n, side in zip(data.shape, sides, strict=True))),
+        key=lambda index: (index[:y], index[x] // _CHUNKS_A_STRIP),
+    )
+    work_through(assign, iter(indices), len(indices), thread_count())
+
+
+def _computed_chunk(array: Any, index: tuple[int, ...]) -> Any:
+    import dask  # noqa: PLC0415 - importing dask is slow
+
+    key = array.name, *index
+    return dask.get(array.dask.cull({key}), key)
 
 
 def store_pyramid(

@@ -17,7 +17,7 @@ import tifffile
 from ....core.type_aliases import Array
 
 # Neighbouring windows of a rotated image overlap, so each tile is asked for several times.
-_CACHE_BYTES = 2**25
+_CACHE_BYTES = 2**26
 
 
 def can_read(series: Any) -> bool:

@@ -55,6 +55,7 @@ class TiledPyramid:
         self._incomplete: dict[TileIndex, Array] = {}  # from the least recently used on
         self._missing: dict[TileIndex, int] = {}
         self._encoded: dict[TileIndex, tuple[int, int]] = {}
+        self._last_uniform = b"", b""  # the colour of a tile of one colour, and its encoding
 
     def __setitem__(self, key: Sequence[slice], chunk: Array) -> None:
         starts = [part.start or 0 for part in key]
@@ -123,7 +124,12 @@ class TiledPyramid:
         return Path(self._file.name).with_name("-".join(map(str, index)))
 
     def _store(self, index: TileIndex, tile: Array) -> None:
-        encoded = self._encode(_padded(tile, self._side, self._side))
+        colour, encoded = self._last_uniform
+        if not _is_uniform(tile):
+            encoded = self._encode(_padded(tile, self._side, self._side))
+        elif colour != tile[0, 0].tobytes():
+            encoded = self._encode(_padded(tile, self._side, self._side))
+            self._last_uniform = tile[0, 0].tobytes(), encoded
         with self._lock:
             self._encoded[index] = self._file.tell(), len(encoded)
             self._file.write(encoded)
@@ -156,16 +162,17 @@ def _padded(tile: Array, rows: int, columns: int) -> Array:
 
 
 def _block_means(tile: Array, rounding: int) -> Array:
-    """Return the mean of each 2×2 block of unsigned integers.
-
-    NumPy is slow over an innermost axis of three samples. So every pixel is added to its right
-    neighbour along whole rows, and every second sum is then picked as one item of raw bytes.
-    """
-    rows, columns = tile.shape[:2]
-    samples = tile[0, 0].size
-    sums = np.add(tile[::2], tile[1::2], dtype=f"u{2 * tile.itemsize}").reshape(rows // 2, -1)
-    sums = sums[:, :-samples] + sums[:, samples:]
+    """Return the mean of each 2×2 block of unsigned integers."""
+    rows = np.add(tile[::2], tile[1::2], dtype=f"u{2 * tile.itemsize}")
+    sums = np.empty_like(rows[:, ::2])
+    for sample in np.ndindex(tile.shape[2:]):  # NumPy is slow over a short innermost axis
+        np.add(rows[:, ::2, *sample], rows[:, 1::2, *sample], out=sums[..., *sample])
     sums += rounding
     sums >>= 2
-    pixels = sums.astype(tile.dtype).view(f"V{samples * tile.itemsize}")
-    return pixels[:, ::2].copy().view(tile.dtype).reshape(rows // 2, columns // 2, *tile.shape[2:])
+    return sums.astype(tile.dtype)
+
+
+def _is_uniform(tile: Array) -> bool:
+    """Return whether a tile has one colour, as the fill around a rotated image does."""
+    is_exact = tile.dtype.kind in "biu"  # floats have two zeros that compare equal
+    return bool(is_exact and (tile[0] == tile[-1, -1]).all() and (tile == tile[0]).all())
