@@ -8,6 +8,7 @@ from pathlib import Path
 import dask.array as da
 import imagecodecs
 import numpy as np
+import PIL.Image
 import pytest
 import tifffile
 from hypothesis import given, settings
@@ -139,6 +140,13 @@ def test_a_stopped_write_leaves_the_old_file_whole(geowarp, monkeypatch, stage):
     assert Path("out.tif").read_bytes() == b"old"
 
 
+def jpeg_error(pixels, quality):
+    """Return the mean error of Pillow's JPEG, which is what this quality costs."""
+    photo = PIL.Image.fromarray(np.rint(pixels).astype(np.uint8))
+    photo.save("a.jpg", quality=quality, subsampling="4:4:4" if quality >= 90 else "4:2:0")
+    return np.abs(imagecodecs.imread("a.jpg").astype(float) - pixels).mean()
+
+
 @pytest.mark.skipif(not shutil.which("vips"), reason="libvips is not installed")
 @pytest.mark.parametrize("codec", ["none", "deflate", "zstd", "jpeg", "jpeg --quality 70"])
 def test_libvips_and_openslide_read_a_slide(geowarp, codec):
@@ -154,4 +162,6 @@ def test_libvips_and_openslide_read_a_slide(geowarp, codec):
     ):
         subprocess.run(["vips", reader, "out.tif", "a.png", level], check=True, capture_output=True)
         error = np.abs(imagecodecs.imread("a.png")[..., :3].astype(float) - expected).mean()
-        assert error < (5 if "jpeg" in codec else 0.5)
+        assert error < 0.5 + (
+            jpeg_error(expected, 70 if "70" in codec else 90) if "jpeg" in codec else 0
+        )

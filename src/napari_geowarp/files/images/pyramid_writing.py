@@ -102,10 +102,10 @@ def compute_into(target: Any, image: ImageData) -> None:
 
 
 def _computed_chunk(array: Any, index: tuple[int, ...]) -> Any:
-    import dask  # noqa: PLC0415 - importing dask is slow
+    from dask.local import get_sync  # noqa: PLC0415 - importing dask is slow
 
     key = array.name, *index
-    return dask.get(array.dask.cull({key}), key)
+    return get_sync(array.dask.cull({key}), key)
 
 
 def store_pyramid(

@@ -110,5 +110,8 @@ def _decoded(series: Any, lock: threading.Lock, number: int, tile: int) -> Array
     pixels, _, shape = decode(
         encoded, tile, jpegtables=page.jpegtables, jpegheader=keyframe.jpegheader
     )
-    decoded: Array = np.full(shape, keyframe.nodata, series.dtype) if pixels is None else pixels
-    return decoded[0]
+    return (
+        np.full(shape[1:], keyframe.nodata, series.dtype)
+        if pixels is None
+        else np.asarray(pixels[0])
+    )

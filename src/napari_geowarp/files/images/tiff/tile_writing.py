@@ -141,7 +141,8 @@ class TiledPyramid:
         if is_plain and metadata.no_data is None and tile.dtype in (np.uint8, np.uint16):
             # Ties go up and down on alternate levels, so that the coarsest is no brighter.
             return _block_means(tile, rounding=2 - level % 2)
-        return halved(tile[(None,) * self._row_axis], self._image)[(0,) * self._row_axis]
+        half: Array = halved(tile[(None,) * self._row_axis], self._image)
+        return half[(0,) * self._row_axis]
 
 
 def _parts(start: int, size: int, side: int) -> list[tuple[int, slice, slice]]:
