@@ -19,6 +19,7 @@ from napari.layers import Layer
 
 from ...core.errors import GeowarpError
 from ...files.disk.zarr_folders import survives_replacing
+from ...files.images.tiff.tile_reading import TiledArray
 from ..layer_geometry import RASTERS, unwrapped
 
 
@@ -43,7 +44,7 @@ def _paths_in(array: object, extension: str) -> Iterator[Path]:
     seen, pending = set(), [(array, False)]
     while pending:
         item, is_in_tiff = pending.pop()
-        if id(item) in seen or isinstance(item, np.ndarray | type | types.ModuleType):
+        if id(item) in seen or isinstance(item, np.ndarray | TiledArray | type | types.ModuleType):
             continue
         seen.add(id(item))
         if isinstance(item, tifffile.FileHandle):
