@@ -49,6 +49,16 @@ def read(path: PathLike) -> list[Layer]:
     An OME-Zarr's labels give Labels layers, and a table gives Points. QuPath's GeoJSON and
     ImageJ's ROIs give a Shapes layer, a Points layer or both, in pixels.
 
+    Parameters
+    ----------
+    path : str or Path
+        An image file, a zarr store, a table or a file of outlines.
+
+    Returns
+    -------
+    list of Layer
+        The images, and then their masks. They are not added to any viewer.
+
     Examples
     --------
     >>> from napari.layers import Image
@@ -83,13 +93,10 @@ def _on_axes_of(mask: ImageData, images: list[ImageData]) -> ImageData:
     is_split = _has_channel_layers(image)
     wanted = [a for a in image.metadata.axes if a.letter not in "S" + "C" * is_split]
     unused = "".join(k for k in mask.letters if k not in [axis.letter for axis in wanted])
-    if any(
-        mask.size(letter) > 1 for letter in unused
-    ):  # a mask for each channel gives a layer each
-        channels = [
-            Channel(f"{mask.metadata.name} {c.name or i}")
-            for i, c in enumerate(image.metadata.channels)
-        ]
+    if any(mask.size(letter) > 1 for letter in unused):
+        # A mask for each channel gives a layer for each.
+        names = [channel.name or index for index, channel in enumerate(image.metadata.channels)]
+        channels = [Channel(f"{mask.metadata.name} {name}") for name in names]
         return mask.described(channels=channels) if len(channels) == mask.size("C") > 1 else mask
     while wanted[0].letter not in mask.letters:  # napari repeats a layer along leading axes
         del wanted[0]
@@ -106,34 +113,32 @@ def _has_channel_layers(image: ImageData) -> bool:
 
 def _for_napari(image: ImageData) -> ImageData:
     """Return an image whose plane comes last, before any RGB, and whose no data is NaN."""
-    description = image.metadata.measured()
-    image = image.described(description)
+    metadata = image.metadata.measured()
+    image = image.described(metadata)
     if image.data.dtype.kind == "c":
         raise GeowarpError("Its values are complex, which napari cannot show.")
-    if description.from_layer:
-        return image
     # napari takes any fourth sample for opacity.
-    is_rgb = description.meaning == Meaning.RGB and image.size("S") == 3 + bool(description.opacity)
-    if image.size("S") == 2 and description.opacity:
+    is_rgb = metadata.meaning == Meaning.RGB and image.size("S") == 3 + bool(metadata.opacity)
+    if image.size("S") == 2 and metadata.opacity:
         image = image.mapped(lambda level: level[..., [0, 0, 0, 1]], meaning=Meaning.RGB)
     elif "S" in image.letters and not is_rgb:
-        if description.meaning in (Meaning.LAB, Meaning.CMYK):
+        if metadata.meaning in (Meaning.LAB, Meaning.CMYK):
             progress.notify(
-                f"napari has no {description.meaning}, so its samples are shown as a stack."
+                f"napari has no {metadata.meaning}, so its samples are shown as a stack."
             )
         image = image.relettered(image.letters.replace("S", "Q"))
-    if description.opacity == "multiplied" and image.letters.endswith("S"):
+    if metadata.opacity == "multiplied" and image.letters.endswith("S"):
         progress.notify("Its colours are multiplied by their opacity, which is undone for napari.")
         image = image.mapped(_with_straight_opacity, opacity="straight")
-    if description.no_data is not None and not math.isnan(description.no_data):
+    if metadata.no_data is not None and not math.isnan(metadata.no_data):
         if "S" in image.letters:
             progress.notify(
-                f"A colour layer has no place for its no-data value, {description.no_data:g}."
+                f"A colour layer has no place for its no-data value, {metadata.no_data:g}."
             )
-        elif description.meaning != Meaning.IDS:
-            no_data = description.no_data
+        elif metadata.meaning != Meaning.IDS:
+            no_data = metadata.no_data
             image = image.mapped(lambda level: with_gaps(level, no_data))
-    return image.ending_in("YXS")
+    return image if metadata.from_layer else image.ending_in("YXS")
 
 
 def _with_straight_opacity(level: Any) -> Any:
@@ -145,43 +150,43 @@ def _with_straight_opacity(level: Any) -> Any:
 
 
 def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
-    description = image.metadata
+    metadata = image.metadata
     if not _has_channel_layers(image):
         return [_layer(image, name, path)]
     axis, layers = image.letters.index("C"), []
-    axes = description.axes[:axis] + description.axes[axis + 1 :]
-    for index, channel in enumerate(description.channels):
+    axes = metadata.axes[:axis] + metadata.axes[axis + 1 :]
+    for index, channel in enumerate(metadata.channels):
         key = (*[slice(None)] * axis, index)
         alone = image.mapped(lambda level, key=key: level[key], axes=axes, channels=[channel])  # type: ignore[misc]
         layers.append(_layer(alone, channel.name or f"{name} channel {index}", path))
-        if description.meaning != Meaning.IDS:
+        if metadata.meaning != Meaning.IDS:
             layers[-1].blending = "additive" if index else "translucent_no_depth"
     return layers
 
 
 def _layer(image: ImageData, name: str, path: Path) -> Layer:
-    description, levels = image.metadata, _levels(image)
+    metadata, levels = image.metadata, _levels(image)
     state: dict[str, Any] = {
         "name": name,
         "multiscale": len(levels) > 1,
-        "metadata": {FILE_KEY: {"path": str(path), "focal_length": description.focal_length}},
-        **_placement(description),
+        "metadata": {FILE_KEY: {"path": str(path), "focal_length": metadata.focal_length}},
+        **_placement(metadata),
     }
-    left = ["the georeference"] * bool(description.georeference)
-    if left := left + [PLANES] * (PLANES in description.extras):
+    left = ["the georeference"] * bool(metadata.georeference)
+    if left := left + [PLANES] * (PLANES in metadata.extras):
         state["metadata"][LEFT_KEY] = left
-    if description.inverted:
+    if metadata.inverted:
         state["metadata"][INVERTED_KEY] = True
-    if EXIF in description.extras:
-        state["metadata"][EXIF_KEY] = description.extras[EXIF]
+    if EXIF in metadata.extras:
+        state["metadata"][EXIF_KEY] = metadata.extras[EXIF]
     data = levels if len(levels) > 1 else levels[0]
-    if description.meaning == Meaning.IDS and image.data.dtype.kind in "biu":
-        return Labels(data, **state, **_label_colours(description))
-    if description.profile:
-        state["metadata"][PROFILE_KEY] = description.profile
-    channel = description.channels[0] if len(description.channels) == 1 else Channel()
+    if metadata.meaning == Meaning.IDS and image.data.dtype.kind in "biu":
+        return Labels(data, **state, **_label_colours(metadata))
+    if metadata.profile:
+        state["metadata"][PROFILE_KEY] = metadata.profile
+    channel = metadata.channels[0] if len(metadata.channels) == 1 else Channel()
     if "S" not in image.letters:
-        state["colormap"] = _colormap(channel, description.inverted)
+        state["colormap"] = _colormap(channel, metadata.inverted)
     has_range = channel.window and channel.window[0] < channel.window[1]
     return Image(
         data,
@@ -202,12 +207,12 @@ def _levels(image: ImageData) -> list[Any]:
     return [as_dask(level) if is_lazy(level) else level for level in image.levels]
 
 
-def _placement(description: ImageMetadata) -> dict[str, Any]:
-    axes = [axis for axis in description.axes if axis.letter != "S"]
+def _placement(metadata: ImageMetadata) -> dict[str, Any]:
+    axes = [axis for axis in metadata.axes if axis.letter != "S"]
     for unknown in {axis.unit for axis in axes if axis.unit and not is_known(axis.unit)}:
         progress.notify(f"napari has no unit {unknown!r}, so its pixel size is shown without one.")
         axes = [dataclasses.replace(a, unit=None) if a.unit == unknown else a for a in axes]
-    is_named = [axis.letter != "Q" and not description.from_layer for axis in axes]
+    is_named = [axis.letter != "Q" and not metadata.from_layer for axis in axes]
     state: dict[str, Any] = {
         "units": [axis.unit or "pixel" for axis in axes],
         "axis_labels": [
@@ -217,10 +222,10 @@ def _placement(description: ImageMetadata) -> dict[str, Any]:
         "scale": np.array([axis.step or 1 for axis in axes], float),
         "translate": np.array([axis.offset or 0 for axis in axes], float),
     }
-    if description.to_world is not None:
+    if metadata.to_world is not None:
         upright = np.diag([*state["scale"], 1])
         upright[:-1, -1] = state["translate"]
-        state["affine"] = description.to_world @ np.linalg.inv(upright)
+        state["affine"] = metadata.to_world @ np.linalg.inv(upright)
     return state
 
 
@@ -235,10 +240,10 @@ def _colormap(channel: Channel, inverted: bool) -> Any:
     return "gray_r" if inverted else _COLORMAPS.get(colour) or f"#{bytes(colour).hex()}"
 
 
-def _label_colours(description: ImageMetadata) -> dict[str, Any]:
+def _label_colours(metadata: ImageMetadata) -> dict[str, Any]:
     from ...files.images.zarrs.ome import LABEL_DETAILS  # noqa: PLC0415 - yaozarrs is slow to import
 
-    stated = description.extras.get(LABEL_DETAILS, {}).get("colors", ())
+    stated = metadata.extras.get(LABEL_DETAILS, {}).get("colors", ())
     colours: dict[Any, Any] = {
         int(c["label-value"]): np.divide(c["rgba"], 255) for c in stated if c.get("rgba")
     }

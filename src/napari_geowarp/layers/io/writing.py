@@ -30,7 +30,7 @@ from .source_file import EXIF_KEY, INVERTED_KEY, LEFT_KEY, profile_of
 
 
 def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
-    """Save a layer with its calibration, in the format that the name's ending says.
+    """Save a layer with its calibration, in the format that the name's extension says.
 
     A file that exists is replaced, whole or not at all. `read` gives the layer back.
 
@@ -41,6 +41,8 @@ def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
         ``.jpg``, ``.webp``, ``.avif`` or ``.heic``. For Points, Shapes and Vectors: ``.csv``.
         For Points and Shapes, or a list of them, also QuPath's ``.geojson`` and ImageJ's
         ``.zip`` and ``.roi``, which get the layers' data coordinates as pixels.
+    layer : Image, Labels, Points, Shapes or Vectors
+        The layer to save.
 
     Examples
     --------
@@ -59,9 +61,9 @@ def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
 
 def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
     """Write each layer to its path. No file is put in its place until all are complete."""
-    with contextlib.ExitStack() as drafts:
+    with contextlib.ExitStack() as stack:
         for index, (path, given) in enumerate(layers.items()):
-            layer, target = supported(given), drafts.enter_context(about(path))
+            layer, target = supported(given), stack.enter_context(about(path))
             is_raster = isinstance(layer, RASTERS)
             if not (is_raster or target.suffix.lower() == ".csv" or holds_outlines(target)):
                 raise GeowarpError(
@@ -70,37 +72,37 @@ def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
                 )
             writer = writer_for(target) if is_raster else None
             require_unread(target, layers.values())
-            draft = drafts.enter_context(replacing(target))
+            temporary = stack.enter_context(replacing(target))
             with progress.step(index, len(layers)):
                 if writer:
                     image = _image_of(layer)
                     if writer in PHOTO_WRITERS.values():
                         exif = layer.metadata.get(EXIF_KEY)
                         image = image.described(image.metadata.with_extra(EXIF, exif))
-                    write_temporary(draft, image, writer)
+                    write_temporary(temporary, image, writer)
                 elif holds_outlines(target):
-                    write_outlines(draft, layer_outlines([layer]))
+                    write_outlines(temporary, layer_outlines([layer]))
                 else:
-                    draft.write_text(
+                    temporary.write_text(
                         annotation_table(layer), "utf-8", "backslashreplace", newline=""
                     )
         progress.current().checkpoint()
 
 
 def extensions_for(layer: Layer) -> list[str]:
-    """Return the endings of the formats that can hold a layer, from the most fitting on."""
+    """Return the extensions of the formats that can hold a layer, from the most fitting on."""
     if not isinstance(layer, RASTERS):
         return annotation_extensions(layer)
     data, is_mask = layer.data[0] if layer.multiscale else layer.data, isinstance(layer, Labels)
-    endings = [".ome.tif", ".ome.zarr", ".tif"] if layer.ndim <= 5 else [".tif", ".zarr"]
+    extensions = [".ome.tif", ".ome.zarr", ".tif"] if layer.ndim <= 5 else [".tif", ".zarr"]
     if layer.multiscale:
-        return sorted(endings, key=lambda ending: "zarr" not in ending)
+        return sorted(extensions, key=lambda extension: "zarr" not in extension)
     if layer.ndim > 2 or not (is_mask or data.dtype in (bool, np.uint8, np.uint16)):
-        return endings
+        return extensions
     if is_mask or data.dtype != np.uint8:
-        return [*endings, ".png"]
+        return [*extensions, ".png"]
     is_measured = factor_between(str(layer.units[-1]), "meter") and str(layer.units[-1]) != "inch"
-    return [*endings, ".png", ".jpg"] if is_measured else [".png", ".jpg", *endings]
+    return [*extensions, ".png", ".jpg"] if is_measured else [".png", ".jpg", *extensions]
 
 
 def extension_for(layer: Layer) -> str:
@@ -134,7 +136,7 @@ def _image_of(layer: Layer) -> ImageData:
                 None if label == str(index - layer.ndim) else label,
             )
         )
-    description = ImageMetadata(
+    metadata = ImageMetadata(
         (*axes, *[Axis("S")] * is_rgb),
         Meaning.IDS if is_mask else Meaning.RGB if is_rgb else Meaning.MEASUREMENTS,
         opacity="straight" if is_rgb and data.shape[-1] == 4 else "",
@@ -146,11 +148,11 @@ def _image_of(layer: Layer) -> ImageData:
         storage=Storage(compressed=is_mask, levels=len(layer.data) if layer.multiscale else 1),
         from_layer=True,
     )
-    image = ImageData(data, description)
+    image = ImageData(data, metadata)
     return (
         image
         if is_mask or is_rgb or image.size("C") > 1
-        else image.described(channels=[_look(layer)])
+        else image.described(channels=[_channel_of(layer)])
     )
 
 
@@ -164,7 +166,7 @@ def _letters(layer: Layer) -> str:
     return "".join(k if k not in letters[index + 1 :] else "Q" for index, k in enumerate(letters))
 
 
-def _look(layer: Layer) -> Channel:
+def _channel_of(layer: Layer) -> Channel:
     colours, (low, high) = layer.colormap.colors, layer.contrast_limits
     top = tuple(np.rint(255 * colours[-1, :3]).astype(int).tolist())
     is_ramp = len(colours) == 2 and not colours[0, :3].any() and top != (255, 255, 255)

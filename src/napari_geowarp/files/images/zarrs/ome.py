@@ -35,27 +35,27 @@ _DATASETS = pydantic.TypeAdapter(list[v04.Dataset])
 _COLOURS = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)]
 
 
-def level_paths(metadata: Mapping[str, Any]) -> list[str]:
-    return [dataset["path"] for dataset in metadata["multiscales"][0]["datasets"]]
+def level_paths(attributes: Mapping[str, Any]) -> list[str]:
+    return [dataset["path"] for dataset in attributes["multiscales"][0]["datasets"]]
 
 
-def description_of(
-    metadata: Mapping[str, Any], shape: tuple[int, ...], is_mask: bool
+def metadata_in(
+    attributes: Mapping[str, Any], shape: tuple[int, ...], is_mask: bool
 ) -> ImageMetadata:
-    pyramid = metadata["multiscales"][0]
-    version = str(metadata.get("version") or pyramid.get("version") or "0.4")
-    if "coordinateSystems" in pyramid or not re.match(r"0\.[1-5]\b", version):
+    multiscale = attributes["multiscales"][0]
+    version = str(attributes.get("version") or multiscale.get("version") or "0.4")
+    if "coordinateSystems" in multiscale or not re.match(r"0\.[1-5]\b", version):
         raise GeowarpError(f"It is OME-Zarr {version}, and GeoWarp reads up to 0.5.")
     # Before 0.4 an axis was only a name, and before 0.3 there were always these five.
     stated = [
         a if isinstance(a, Mapping) else {"name": a}
-        for a in pyramid.get("axes", "tczyx"[-len(shape) :])
+        for a in multiscale.get("axes", "tczyx"[-len(shape) :])
     ]
     if len(stated) != len(shape):
         raise GeowarpError(
             f"Its metadata names {len(stated)} axes, and its array has {len(shape)}."
         )
-    steps, offsets = _placement(pyramid, len(shape))
+    steps, offsets = _placement(multiscale, len(shape))
     axes, is_placed = [], any(a.get("unit") for a in stated) or (steps != 1).any() or offsets.any()
     for letter, axis, step, offset in zip(_letters(stated), stated, steps, offsets, strict=True):
         unit, name = unit_named(axis.get("unit")), str(axis["name"])
@@ -72,26 +72,26 @@ def description_of(
                 label,
             )
         )
-    description = ImageMetadata(
+    metadata = ImageMetadata(
         tuple(axes),
-        Meaning.IDS if is_mask or "image-label" in metadata else Meaning.MEASUREMENTS,
-        name=str(pyramid.get("name") or "").strip("/"),
-        storage=Storage("ome-zarr", levels=len(pyramid["datasets"])),
+        Meaning.IDS if is_mask or "image-label" in attributes else Meaning.MEASUREMENTS,
+        name=str(multiscale.get("name") or "").strip("/"),
+        storage=Storage("ome-zarr", levels=len(multiscale["datasets"])),
     )
     details = {
-        k: v for k, v in metadata.get("image-label", {}).items() if k in ("colors", "properties")
+        k: v for k, v in attributes.get("image-label", {}).items() if k in ("colors", "properties")
     }
-    count = shape[description.letters.index("C")] if "C" in description.letters else 1
-    channels = list(map(_channel, metadata.get("omero", {}).get("channels", ())))
-    return description.with_extra(LABEL_DETAILS, details).changed(
+    count = shape[metadata.letters.index("C")] if "C" in metadata.letters else 1
+    channels = list(map(_channel, attributes.get("omero", {}).get("channels", ())))
+    return metadata.with_extra(LABEL_DETAILS, details).changed(
         channels=channels * (len(channels) == count)
     )
 
 
-def metadata_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
+def attributes_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     """Return the attributes of a group whose arrays are these levels, with axes in OME's order."""
-    description = image.metadata
-    axes = [_in_omes_unit(axis) for axis in description.axes]
+    metadata = image.metadata
+    axes = [_in_ome_unit(axis) for axis in metadata.axes]
     steps, offsets = (
         np.array([getattr(a, name) or default for a in axes], float)
         for name, default in (("step", 1), ("offset", 0))
@@ -100,25 +100,25 @@ def metadata_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     for index, level in enumerate(levels):
         # Each level covers the same area, so its first pixel's centre lies further in.
         scale = steps * np.divide(levels[0].shape, level.shape)
-        moves: list[Any] = [v04.ScaleTransformation(scale=scale.tolist())]
+        transforms: list[Any] = [v04.ScaleTransformation(scale=scale.tolist())]
         if (translation := offsets + (scale - steps) / 2).any():
-            moves.append(v04.TranslationTransformation(translation=translation.tolist()))
-        datasets.append(v04.Dataset(path=str(index), coordinateTransformations=moves))
+            transforms.append(v04.TranslationTransformation(translation=translation.tolist()))
+        datasets.append(v04.Dataset(path=str(index), coordinateTransformations=transforms))
     named: Any = [
         {"name": a.letter.lower(), "type": _TYPES[a.letter], "unit": a.unit} for a in axes
     ]
-    pyramid = v04.Multiscale(name=description.name or None, axes=named, datasets=datasets)
-    metadata: dict[str, Any] = {
-        "multiscales": [pyramid.model_dump(exclude_none=True) | {"version": "0.4"}]
+    multiscale = v04.Multiscale(name=metadata.name or None, axes=named, datasets=datasets)
+    attributes: dict[str, Any] = {
+        "multiscales": [multiscale.model_dump(exclude_none=True) | {"version": "0.4"}]
     }
-    if description.meaning == Meaning.IDS:
-        metadata["image-label"] = {"version": "0.4", **description.extras.get(LABEL_DETAILS, {})}
-    elif description.channels:
-        channels = [_channel_for(channel, levels[-1], image) for channel in description.channels]
-        metadata["omero"] = v04.Omero(channels=channels, version="0.4").model_dump(
+    if metadata.meaning == Meaning.IDS:
+        attributes["image-label"] = {"version": "0.4", **metadata.extras.get(LABEL_DETAILS, {})}
+    elif metadata.channels:
+        channels = [_channel_for(channel, levels[-1], image) for channel in metadata.channels]
+        attributes["omero"] = v04.Omero(channels=channels, version="0.4").model_dump(
             exclude_none=True
         )
-    return metadata
+    return attributes
 
 
 def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any] | None:
@@ -136,7 +136,7 @@ def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any
         for letter, (step, unit, offset, label) in zip(
             letters, private["calibration"], strict=True
         ):
-            written, now = _in_omes_unit(Axis(letter, step, unit, offset)), stated.axis(letter)
+            written, now = _in_ome_unit(Axis(letter, step, unit, offset)), stated.axis(letter)
             numbers = [(axis.step or 1, axis.offset or 0) for axis in (written, now)]
             if written.unit != now.unit or not np.allclose(
                 numbers[0], numbers[1], rtol=1e-9, atol=0
@@ -162,12 +162,12 @@ def with_samples_as_channels(image: ImageData) -> ImageData:
     )
 
 
-def _placement(pyramid: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
+def _placement(multiscale: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
     """Return the first level's steps and offsets, after its own and the shared transformations."""
     steps, offsets = np.ones(ndim), np.zeros(ndim)
     parts = [
         part
-        for part in (pyramid["datasets"][0], {"path": "0", **pyramid})
+        for part in (multiscale["datasets"][0], {"path": "0", **multiscale})
         if part.get("coordinateTransformations")
     ]
     try:
@@ -176,11 +176,13 @@ def _placement(pyramid: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
         raise GeowarpError(
             f"Its scale or translation is damaged ({error.errors()[0]['msg']})."
         ) from None
-    for move in (move for dataset in datasets for move in dataset.coordinateTransformations):
-        if isinstance(move, v04.ScaleTransformation):
-            steps, offsets = steps * move.scale, offsets * move.scale
+    for transform in (
+        transform for dataset in datasets for transform in dataset.coordinateTransformations
+    ):
+        if isinstance(transform, v04.ScaleTransformation):
+            steps, offsets = steps * transform.scale, offsets * transform.scale
         else:
-            offsets = offsets + move.translation
+            offsets = offsets + transform.translation
     if not (np.isfinite(steps + offsets).all() and steps.all()):
         raise GeowarpError(f"Its scale, {steps.tolist()}, is not a size for each axis.")
     return steps, offsets
@@ -227,7 +229,7 @@ def _channel_for(channel: Channel, coarsest: Any, image: ImageData) -> Any:
     )
 
 
-def _in_omes_unit(axis: Axis) -> Axis:
+def _in_ome_unit(axis: Axis) -> Axis:
     """Return an axis in a unit that OME has for its kind, or else with no calibration."""
     base = "second" if axis.letter == "T" else "micrometer"
     if axis.letter != "C" and (axis.unit is None or factor_between(axis.unit, base)):

@@ -26,17 +26,17 @@ def zarr_series(path: Path) -> list[Series]:
     stored = open_store(path)
     if isinstance(stored, _zarr().Array):
         return [Series("", partial(_read_array, stored))]
-    metadata = _metadata(stored)
-    if "multiscales" in metadata:
+    attributes = _ome_attributes(stored)
+    if "multiscales" in attributes:
         return [Series("", partial(_read_pyramid, stored, None)), *_labels_in(stored, "")]
-    if "plate" in metadata or "well" in metadata:
-        wells = [f"{well['path']}/0" for well in metadata.get("plate", {}).get("wells", ())]
-        first = (wells or [image["path"] for image in metadata["well"]["images"]])[0]
+    if "plate" in attributes or "well" in attributes:
+        wells = [f"{well['path']}/0" for well in attributes.get("plate", {}).get("wells", ())]
+        first = (wells or [image["path"] for image in attributes["well"]["images"]])[0]
         kind = "plate" if wells else "well"
         raise GeowarpError(f"It is a {kind}. Open one of its images, such as {path / first}.")
     names = sorted(stored.group_keys(), key=lambda name: (len(name), name))
     groups = {name: open_store(path / name) for name in names}
-    if images := {name: k for name, k in groups.items() if "multiscales" in _metadata(k)}:
+    if images := {name: k for name, k in groups.items() if "multiscales" in _ome_attributes(k)}:
         return [
             *(Series(name, partial(_read_pyramid, group, None)) for name, group in images.items()),
             *(mask for name, group in images.items() for mask in _labels_in(group, f"{name}/")),
@@ -77,7 +77,7 @@ def write_ome_zarr(
     count = level_count(stored, max(stored.size("Y"), stored.size("X")) >= LARGE_SIDE)
     levels = store_pyramid(stored, count, create, path)
     group.update_attributes(
-        ome.metadata_for(stored, levels)
+        ome.attributes_for(stored, levels)
         | {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)}
     )
     return image
@@ -98,9 +98,9 @@ def _zarr() -> Any:
     return zarr
 
 
-def _metadata(group: Any) -> Mapping[str, Any]:
-    metadata: Mapping[str, Any] = group.attrs.get("ome", group.attrs)
-    return metadata
+def _ome_attributes(group: Any) -> Mapping[str, Any]:
+    attributes: Mapping[str, Any] = group.attrs.get("ome", group.attrs)
+    return attributes
 
 
 def _labels_in(image: Any, prefix: str) -> list[Series]:
@@ -108,16 +108,18 @@ def _labels_in(image: Any, prefix: str) -> list[Series]:
         return []
     labels = image["labels"]
     # Some writers do not list them, or list only the last that they wrote.
-    found = sorted(name for name, group in labels.groups() if "multiscales" in _metadata(group))
+    found = sorted(
+        name for name, group in labels.groups() if "multiscales" in _ome_attributes(group)
+    )
     return [
         Series(prefix + name, partial(_read_pyramid, labels[name], prefix + name))
-        for name in dict.fromkeys([*_metadata(labels).get("labels", ()), *found])
+        for name in dict.fromkeys([*_ome_attributes(labels).get("labels", ()), *found])
     ]
 
 
 def _read_array(array: Any, with_pixels: bool) -> ImageData:
     image_dtype(array.dtype, "image's dtype")
-    description = guessed(array.shape)
+    metadata = guessed(array.shape)
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
     letters = ["S" if name == "s" else letter_for(name) or "Q" for name in names or ()]
     if len(letters) == array.ndim and all(
@@ -127,13 +129,13 @@ def _read_array(array: Any, with_pixels: bool) -> ImageData:
             None if not name or name.upper() == k else name
             for name, k in zip(names, letters, strict=True)
         ]
-        description = ImageMetadata(
+        metadata = ImageMetadata(
             tuple(Axis(k, label=label) for k, label in zip(letters, labels, strict=True))
         )
     private = array.attrs.get(PRIVATE_ATTRIBUTE)
     if names and isinstance(private, dict) and list(names) != _names_for(str(private.get("axes"))):
         private = None  # another program has named the axes since
-    return ImageData(array, description.with_extra(private_metadata.KEY, private))
+    return ImageData(array, metadata.with_extra(private_metadata.KEY, private))
 
 
 def _names_for(letters: str) -> list[str | None]:
@@ -143,12 +145,12 @@ def _names_for(letters: str) -> list[str | None]:
 def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> ImageData:
     from . import ome  # noqa: PLC0415
 
-    metadata = _metadata(group)
-    for name in (paths := ome.level_paths(metadata)):
+    attributes = _ome_attributes(group)
+    for name in (paths := ome.level_paths(attributes)):
         if name not in group:
             raise GeowarpError(f"Its level {name!r} is missing.")
     data, *coarser = (group[name] for name in paths)
-    description = ome.description_of(metadata, data.shape, mask_name is not None)
-    private = ome.reconciled(group.attrs.get(PRIVATE_ATTRIBUTE), description, data.dtype)
-    description = description.with_extra(private_metadata.KEY, private)
-    return ImageData(data, description.changed(name=mask_name or description.name), coarser)
+    metadata = ome.metadata_in(attributes, data.shape, mask_name is not None)
+    private = ome.reconciled(group.attrs.get(PRIVATE_ATTRIBUTE), metadata, data.dtype)
+    metadata = metadata.with_extra(private_metadata.KEY, private)
+    return ImageData(data, metadata.changed(name=mask_name or metadata.name), coarser)
