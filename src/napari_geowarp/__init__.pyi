@@ -16,12 +16,12 @@ from .core.geometry.matrix_transform import Transform as Transform
 from .core.geometry.thin_plate_spline import ThinPlate as ThinPlate
 from .files.recipe_json import read_recipe as read_recipe
 from .files.recipe_json import write_recipe as write_recipe
-from .files.tables.matrices import read_transform as read_transform
-from .files.tables.matrices import write_transform as write_transform
 from .files.tables.pairs import read_pairs as read_pairs
 from .files.tables.pairs import write_pairs as write_pairs
 from .files.tables.points import read_points as read_points
 from .files.tables.points import write_points as write_points
+from .files.transforms.reading import read_transform as read_transform
+from .files.transforms.writing import write_transform as write_transform
 from .matching import match as match
 from .matching import snap as snap
 from .recipes.chains import chain as chain

@@ -9,6 +9,7 @@ import os
 import numpy as np
 
 from ..core import progress
+from ..core.checks import show_point
 from ..core.errors import GeowarpError
 from ..core.fitting.estimation import estimate
 from ..core.geometry.matrix_transform import Transform, shift_by
@@ -47,7 +48,7 @@ def world_for_tables(
     if (
         kind == "photo"
         and convention.unit == CALIBRATED
-        and convention.tool not in ("", "affinder")
+        and convention.tool not in ("", "affinder", "ITK")
     ):
         return Grid.of_pixels(image.grid(ndim).shape), "pixel"
     if kind == "ome-tiff" and not metadata.from_layer:
@@ -75,13 +76,17 @@ def matrix_convention(
 ) -> CoordinateConvention:
     """Return the unit of a matrix whose file could be in pixels or be calibrated.
 
-    The first of the two readings is taken that leaves some of the image on a canvas of `shape`.
+    The first reading is taken that leaves some of the image on a canvas of `shape`.
     """
     if convention.unit != CALIBRATED:
         return convention
     readings = [convention, dataclasses.replace(convention, unit=PIXELS)]
     if not convention.tool and _is_for_print(image):
         readings.reverse()
+    elif convention.tool == "ITK" and _is_for_print(image):
+        # ITK converts a TIFF's resolution to millimetres.
+        own = PIXELS if image.metadata.storage.kind == "photo" else "millimeter"
+        readings.insert(0, dataclasses.replace(convention, unit=own))
     for reading in readings:
         with progress.Progress().watching():  # only the reading that is taken is reported
             in_pixels = matrix_in_pixels(image, fixed, transform, reading)
@@ -141,7 +146,9 @@ def matrix_in_pixels(
         sides.append(grid.to_world @ shift_by([0.5 * convention.from_corner] * transform.ndim))
         if unit != "pixel":
             whose = f"{convention.tool}'s matrix" if convention.tool else "The matrix"
-            progress.notify(f"{whose} is taken in {symbol(taken)}. --units says otherwise.")
+            start = show_point(grid.to_world(np.zeros(grid.ndim)))
+            start = f", with the first pixel at {start}" * (convention.tool == "ITK")
+            progress.notify(f"{whose} is taken in {symbol(taken)}{start}. --units says otherwise.")
     return sides[1].inverse @ transform @ sides[0]
 
 

@@ -7,7 +7,8 @@ from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
 from ..core.geometry.matrix_transform import Transform
-from ..files.tables.matrices import parse_matrix, show_matrix
+from ..files.tables.matrices import show_matrix
+from ..files.transforms.reading import matrix_in_text, read_matrix
 from ..layers.calls import Call
 from ..layers.functions.geometry import warp
 from ..layers.layer_geometry import LayerGeometry
@@ -15,7 +16,8 @@ from .base.actions import NotReady
 from .base.preview_widget import PreviewWidget
 from .canvas.viewport import handedness
 from .controls.affine_parts import PlaneParts, VolumeParts
-from .controls.basic import Note, menu, row, use_fixed_font
+from .controls.basic import Note, button, menu, row, use_fixed_font
+from .controls.dialogs import ask_to_open
 from .controls.option_controls import OptionControls
 from .controls.volume_choice import VolumeTick, volume_axes
 
@@ -49,8 +51,13 @@ class AffineWidget(PreviewWidget):
         self.typed.native.textChanged.connect(lambda: self.typed.changed.emit(self.typed.value))
         self.is_xy = menu(
             "Coordinates",
-            "How the matrix is read and shown. OpenCV and scikit-image use (x, y).",
+            "How the matrix is read and shown. OpenCV, scikit-image and Xenium use (x, y).",
             {"(row, column)": False, "(x, y)": True},
+        )
+        self.load_button = button(
+            "Load…",
+            "Open a matrix in the order chosen here, or a linear transform of ITK or elastix.",
+            self.editing(self._load),
         )
         self.inverts = CheckBox(text="Inverse", tooltip="Apply the transform that undoes this one.")
         self.matrix = Note()
@@ -62,7 +69,9 @@ class AffineWidget(PreviewWidget):
         )
         self.resampling = OptionControls("constant")
         self.form.add(self.is_typed, self.in_3d, parts, self.parts_3d)
-        self.form.add(self.typed, self.is_xy, self.matrix)
+        self.form.add(
+            self.typed, row(self.is_xy, self.load_button, label="Coordinates"), self.matrix
+        )
         self.form.add(row(self.inverts, self.expand), self.resampling.method, self.previews)
         self.advanced.body.add(*self.resampling.advanced)
         self.in_3d.changed.connect(self._offer_identity)
@@ -98,8 +107,21 @@ class AffineWidget(PreviewWidget):
     def _typed(self) -> Transform:
         if not self.typed.value.strip():
             raise NotReady("Type or paste a matrix.")
-        matrix = parse_matrix(self.typed.value, None)
-        return Transform.from_xy(matrix) if self.is_xy.value else Transform(matrix)
+        saved = matrix_in_text(self.typed.value)
+        is_xy = self.is_xy.value and saved.order is None
+        return Transform.from_xy(saved.transform.matrix) if is_xy else saved.transform
+
+    def _load(self) -> str | None:
+        kind = "Matrices and transforms (*.csv *.txt *.tfm *.mat *.h5 *.json *.npy)"
+        if (path := ask_to_open(self, "Load a transform", kind)) is None:
+            return None
+        saved = read_matrix(path)
+        is_reordered = self.is_xy.value and saved.order is not None
+        matrix = saved.transform.to_xy() if is_reordered else saved.transform.matrix
+        self.typed.value = "\n".join(" ".join(map(repr, line)) for line in (matrix + 0.0).tolist())
+        self.is_typed.value = True
+        order = "" if saved.order else f", in {self.is_xy.current_choice}"
+        return f"Loaded {path.name}. It acts on world coordinates{order}."
 
     def _axes_for(self, typed: Transform, ticked: tuple[int, ...] | None) -> tuple[int, ...] | None:
         """Return the volume's axes for a 4×4 matrix, since typing one asks for 3D as well."""

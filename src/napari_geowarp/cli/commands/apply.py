@@ -14,19 +14,22 @@ import typer
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
 from ...data.image import ImageData
+from ...files.annotations.formats import OUTLINE_FORMATS, holds_outlines
+from ...files.annotations.moving_outlines import move_outlines
 from ...files.disk import about, file_identity, is_same_file, is_store
 from ...files.images.reading import READABLE
 from ...files.images.recipe_input import adapted, as_the_recipe_saw
 from ...files.images.writing import extension_of
 from ...files.recipe_json import load_recipe
+from ...files.tables.medical_points import keeps_its_format
 from ...files.tables.moving_points import Ruler, move_table, rulers_of_files, rulers_of_recipe
+from ...files.tables.points import TABLES
 from ...recipes.chains import chain_of, chain_of_files, inverse_of
 from ...recipes.recipe import Recipe
 from ..file_processing import convert, processed_with, require_free
 from ..options import Files, Filtering, Labels, Method, Origin, Units
 from ..reporting import EXPECTED, complain, noting, remark
 
-_TABLES = ".csv", ".tsv", ".txt"
 _Done = tuple[Recipe, tuple[Ruler, Ruler]]
 
 
@@ -35,14 +38,15 @@ def apply(
     sources: Annotated[
         list[Path],
         typer.Argument(
-            metavar="INPUTS...", help="Images, folders of them, or CSV tables of points."
+            metavar="INPUTS...",
+            help="Images, folders of them, tables of points, GeoJSON, or ImageJ ROIs.",
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the results go.")],
-    ending: Annotated[
+    extension: Annotated[
         str | None,
         typer.Option(
-            "--format", help="An ending, such as png or ome.tif; by default each input's."
+            "--format", help="An extension, such as ome.tif or geojson; by default each input's."
         ),
     ] = None,
     then: Annotated[
@@ -73,19 +77,19 @@ def apply(
     """
     loaded, inputs = (
         _joined([recipe, *(then or ())], inverse),
-        sorted(_expanded(sources), key=_is_table),
+        sorted(_expanded(sources), key=_is_annotation),
     )
     options = Filtering().options(method)
     placed: dict[Path, _Done] = {}
     images_named: dict[str, list[Path]] = {}
-    for source in itertools.filterfalse(_is_table, inputs):
+    for source in itertools.filterfalse(_is_annotation, inputs):
         images_named.setdefault(_stem(source), []).append(source)
 
     def work(source: Path, image: ImageData) -> ImageData:
         image = as_the_recipe_saw(image, loaded, upright)
         own = adapted(loaded, image)
         result = processed_with(image, own, options)
-        stays_tiff = extension_of(Path(_name_for(source, ending))) in (".tif", ".tiff")
+        stays_tiff = extension_of(Path(_name_for(source, extension))) in (".tif", ".tiff")
         placed[source] = own, rulers_of_files(image, result, len(own.axes), stays_tiff)
         return result
 
@@ -98,19 +102,22 @@ def apply(
         folder.mkdir(parents=True, exist_ok=True)
     written, input_at = set(), _by_identity(inputs)
     for source in inputs:
-        output = folder / _name_for(source, ending)
+        output = folder / _name_for(source, extension)
         try:
             if file_identity(output) in written:
                 raise GeowarpError(f"{source}: Another input has been written to {output}.")
             around = map(file_identity, (output, *output.resolve().parents))
             require_free(output, files.overwrite, *map(input_at.get, around))
-            if _is_table(source):
+            if _is_annotation(source):
                 with noting(source):
-                    found = _image_of_table(source, images_named.get(_stem(source), []), placed)
+                    found = _image_beside(source, images_named.get(_stem(source), []), placed)
                     own, rulers = found or (loaded, rulers_of_recipe(loaded))
-                    count = move_table(source, output, own, rulers, units, origin)
+                    if holds_outlines(source):
+                        count = f"{move_outlines(source, output, own)} objects"
+                    else:
+                        count = f"{move_table(source, output, own, rulers, units, origin)} points"
                 shape = " x ".join(map(str, own.source.shape))
-                typer.echo(f"{output}: {count} points, from an image of {shape}")
+                typer.echo(f"{output}: {count}, from an image of {shape}")
             else:
                 convert(source, output, files, partial(work, source), labels or loaded.labels)
             written.add(file_identity(output))
@@ -155,8 +162,8 @@ def _by_identity(inputs: list[Path]) -> dict[object, Path]:
     return {file_identity(path): source for path, source in pairs}
 
 
-def _image_of_table(table: Path, namesakes: list[Path], placed: dict[Path, _Done]) -> _Done | None:
-    """Return what was done to the image of a table's name, preferring one beside it."""
+def _image_beside(table: Path, namesakes: list[Path], placed: dict[Path, _Done]) -> _Done | None:
+    """Return what was done to the image of the same name, preferring one in the same folder."""
     images = [k for k in namesakes if is_same_file(k.parent, table.parent)] or namesakes
     if failed := [image for image in images if image not in placed]:
         raise GeowarpError(f"It belongs to {failed[0]}, which was not transformed.")
@@ -169,19 +176,25 @@ def _image_of_table(table: Path, namesakes: list[Path], placed: dict[Path, _Done
     return found[0] if found else None
 
 
-def _is_table(source: Path) -> bool:
-    return source.suffix.lower() in _TABLES
+def _is_annotation(source: Path) -> bool:
+    return source.name.lower().endswith(TABLES) or holds_outlines(source)
 
 
 def _stem(source: Path) -> str:
-    return source.name[: -len(extension_of(source) or source.suffix) or None]
+    stem = source.name[: -len(extension_of(source) or source.suffix) or None]
+    return stem.removesuffix(".mrk")
 
 
-def _name_for(source: Path, ending: str | None) -> str:
-    if _is_table(source):
-        return f"{source.stem}.csv"
-    if ending is None and extension_of(source):
+def _name_for(source: Path, extension: str | None) -> str:
+    wanted = f".{(extension or '').lstrip('.')}"
+    is_for_outlines = wanted.lower() in OUTLINE_FORMATS
+    if holds_outlines(source):
+        return source.stem + wanted if is_for_outlines else source.name
+    if _is_annotation(source):
+        return source.name if keeps_its_format(source) else f"{source.stem}.csv"
+    extension = None if is_for_outlines else extension
+    if extension is None and extension_of(source):
         return source.name
     # A slide that cannot be written as it came goes to the format that holds the most of it.
     default = "ome.tif" if source.suffix.lower() in (".svs", ".ndpi", ".scn", ".qptiff") else "tif"
-    return f"{_stem(source)}.{(ending or default).lstrip('.')}"
+    return f"{_stem(source)}.{(extension or default).lstrip('.')}"

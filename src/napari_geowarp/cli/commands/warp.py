@@ -10,15 +10,13 @@ from typer import Option
 
 from ...core.errors import GeowarpError
 from ...core.geometry.horizon import expanded_canvas
-from ...core.geometry.matrix_transform import Transform
 from ...data.grid import Grid, in_pixels
 from ...data.image import ImageData
 from ...data.image_metadata import Georeference
 from ...files.disk import about
 from ...files.images.result_calibration import on_reference
-from ...files.tables.coordinate_conventions import PIXELS, CoordinateConvention
-from ...files.tables.matrices import SavedMatrix, parse_matrix, read_matrix
 from ...files.tables.pairs import read_pair_table
+from ...files.transforms.reading import SavedMatrix, matrix_in_text, read_matrix
 from ...recipes.operations import Warp
 from ..coordinates import alignment_for, matrix_convention, matrix_in_pixels, names_a_file
 from ..file_processing import convert, processed_with, read_reference
@@ -48,10 +46,12 @@ def warp(
         str | None,
         Option(
             help="Its numbers, or a file of them: input to output, in (row, column). "
-            "A 4x4 one moves a volume."
+            "A 4x4 one moves a volume. Or a linear transform of ITK, ANTs or elastix."
         ),
     ] = None,
-    xy: Annotated[bool, Option("--xy", help="The matrix is in (x, y), as OpenCV's is.")] = False,
+    xy: Annotated[
+        bool, Option("--xy", help="The matrix is in (x, y), as OpenCV's and Xenium's are.")
+    ] = False,
     pairs: Annotated[
         Path | None, Option(help="A GeoWarp alignment, BigWarp landmarks or QGIS points.")
     ] = None,
@@ -85,7 +85,7 @@ def warp(
 
     def work(image: ImageData) -> ImageData:
         if pairs is None:
-            transform, convention = _matrix(matrix or "", xy)
+            transform, convention, *_ = _matrix(matrix or "", xy)
             here = Grid.of_pixels(image.grid(transform.ndim).shape)
             there = Grid.of_pixels((fixed or image).grid(transform.ndim).shape)
             convention = matrix_convention(image, fixed, transform, convention, sized(there).shape)
@@ -129,16 +129,10 @@ def warp(
     convert(source, output, files, work, labels)
 
 
-def _matrix(text: str, xy: bool) -> tuple[Transform, CoordinateConvention]:
-    if names_a_file(text):
-        saved = read_matrix(text)
-    else:
-        saved = SavedMatrix(Transform(parse_matrix(text, None)), CoordinateConvention())
-    if saved.is_recipe:
-        raise GeowarpError(f"{text}: It is a recipe, not in pixels. Run it with geowarp apply.")
-    if not xy:
-        return saved.transform, saved.convention
-    if saved.states_order:
-        raise GeowarpError(f"{text}: It states its own order of the axes, so leave out --xy.")
-    unit = saved.convention.unit and PIXELS
-    return Transform.from_xy(saved.transform.matrix), CoordinateConvention(unit=unit)
+def _matrix(text: str, xy: bool) -> SavedMatrix:
+    if not names_a_file(text):
+        return matrix_in_text(text).in_order("xy" if xy else None, "--xy")
+    with about(text):
+        if (saved := read_matrix(text)).is_recipe:
+            raise GeowarpError("It is a recipe, not in pixels. Run it with geowarp apply.")
+        return saved.in_order("xy" if xy else None, "--xy")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.type_aliases import Floats
+from ..disk import read_text
 from ..recipe_json import parse_json
 from .columns import HeadedTable, read_numbers
 from .coordinate_conventions import CALIBRATED, PIXELS, CoordinateConvention
@@ -27,6 +30,14 @@ class MedicalPoints(NamedTuple):
     convention: CoordinateConvention
     as_text: Callable[[list[int], Floats], str]
     """Returns the same file with only the points of these indices, at other coordinates."""
+
+
+def keeps_its_format(path: Path) -> bool:
+    """Return whether a file of points is written back in its own format, and not as CSV."""
+    with contextlib.suppress(GeowarpError, OSError):  # which reading it will report
+        if path.suffix.lower() == ".txt":
+            return medical_points(read_text(path)) is not None
+    return path.suffix.lower() in (".fcsv", ".json")
 
 
 def medical_points(text: str) -> MedicalPoints | None:

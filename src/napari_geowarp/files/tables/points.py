@@ -22,6 +22,8 @@ from .medical_points import MedicalPoints, medical_points
 from .number_parsing import is_number
 from .rows import Row, as_csv, heading_key, split_rows
 
+TABLES = ".csv", ".tsv", ".txt", ".fcsv", ".mrk.json"
+
 
 class _Layout(NamedTuple):
     """A way to head the coordinates. Its pattern has {} for x, y or z."""

@@ -1,4 +1,4 @@
-"""The panel that shows a fitted matrix, and copies it for other libraries."""
+"""The panel that shows a fitted matrix, and copies or exports the transform."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ..base.actions import Actions, NotReady
 from ..controls.basic import Collapsible, Note, button, menu, row, set_quietly, use_fixed_font
 from ..controls.dialogs import copy_text
 from .state import AlignState
+from .transform_export import export_transform
 
 # For each library, the line to copy and whether its matrix is in (x, y).
 _LIBRARIES = {
@@ -27,19 +28,27 @@ class MatrixPanel(Collapsible):
         self.copy_button = button(
             "Copy", "Copy the matrix, as Python.", actions.editing(self._copy)
         )
+        self.export_button = button(
+            "Export transform…",
+            "Save the fit for ITK, ANTs, 3D Slicer or Xenium Explorer.\n"
+            "A thin-plate spline or a homography becomes a displacement field.",
+            actions.editing(lambda: self._export(state.recipe, actions)),
+        )
         self.numbers = Note()
         use_fixed_font(self.numbers)
         super().__init__(
-            "Matrix",
+            "Matrix and export",
             "From the moving layer's pixels to the result's.",
             self.numbers,
             row(self.library, self.copy_button),
+            self.export_button,
         )
         state.fitted.connect(self._show)
 
     def _show(self, recipe: Recipe | None) -> None:
         fit = in_pixels(recipe.transform, recipe.source, recipe.target) if recipe else None
         self._transform = fit.as_matrix() if fit else None
+        self.export_button.enabled = recipe is not None
         self.copy_button.enabled = self._transform is not None
         self.library.enabled = self._transform is not None and self._transform.ndim == 2
         if recipe and recipe.target.ndim == 3:  # the others' matrices are for planes
@@ -58,6 +67,11 @@ class MatrixPanel(Collapsible):
         )
         # Other libraries expect a last entry of one, which a matrix need not have.
         return matrix / matrix[-1, -1] if abs(matrix[-1, -1]) > 1e-9 else matrix
+
+    def _export(self, recipe: Recipe | None, actions: Actions) -> None:
+        if recipe is None:
+            raise NotReady("There is nothing to export until a pair is complete and ticked.")
+        export_transform(self, actions, recipe)
 
     def _copy(self) -> str:
         copy_text(_LIBRARIES[self.library.value][0].format(self._matrix.tolist()))

@@ -6,6 +6,7 @@ import html
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from magicgui.widgets import Widget
 from napari.layers import Layer
@@ -46,6 +47,12 @@ def save_as(
 
 
 def ask_to_save(
+    parent: Widget, title: str, kinds: Sequence[str], proposal: str = "", **rest: Any
+) -> Path | None:
+    return ask_for_file_and_kind(parent, title, kinds, proposal, **rest)[0]
+
+
+def ask_for_file_and_kind(
     parent: Widget,
     title: str,
     kinds: Sequence[str],
@@ -53,21 +60,24 @@ def ask_to_save(
     *,
     also: Sequence[str] = (),
     beside: Callable[[Path], Iterable[Path]] = lambda path: (),
-) -> Path | None:
-    """Return a path that may be written, as may those `beside` it; None if the user gave up.
+) -> tuple[Path | None, str]:
+    """Return a path that may be written, as may those `beside` it, and the kind that was chosen.
+
+    The path is None if the user gave up.
 
     A name that ends as none of the kinds does, such as "Table (*.csv)", nor in one of
     the endings `also`, is given the ending of the chosen kind.
     """
     name, kind = QFileDialog.getSaveFileName(parent.native, title, proposal, ";;".join(kinds))
     if not name:
-        return None
+        return None, kind
     known = (*(Path(f"_{ending}").suffix for ending in _ENDING.findall(" ".join(kinds))), *also)
     is_whole = name.lower().endswith(known)
     path = Path(name if is_whole else name + _ENDING.findall(kind or kinds[0])[0])
     unasked = [*([] if is_whole else [path]), *beside(path)]  # the dialog asks about its own
     taken = [other.name for other in unasked if other.exists()]
-    return path if _confirm(parent, "Save", "Replace what is there already?", taken) else None
+    may_write = _confirm(parent, "Save", "Replace what is there already?", taken)
+    return path if may_write else None, kind
 
 
 def may_remove(

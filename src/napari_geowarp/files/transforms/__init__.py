@@ -1,0 +1,1 @@
+"""Transforms as files: matrices, ITK's and elastix's formats, and displacement fields."""
