@@ -67,7 +67,7 @@ def test_a_chain_is_antialiased_for_its_joint_scale():
         [("rectify", SRC[:4], {}), ("rotate", 25, {"edge": "reflect"})],
         [("rectify", SRC[:4], {}), ("rescale", 2, {})],
         [("rescale", 2, {"keep_size": False}), ("rescale", 1.5, {"align": "origin"})],
-        [("project", SRC[:4], {"transparent": True}), ("rescale", 0.9, {})],
+        [("project", SRC[:4] * 5, {"transparent": True}), ("rescale", 1.3, {})],
         [("rotate", 30, {}), ("tone", "sqrt", {"value_range": (0, 255)}), ("rotate", 9, {})],
         [("pixelate", (30, 40), {}), ("quantize", 200, {})],
     ],
