@@ -295,3 +295,18 @@ def test_a_grey_layer_comes_back_grey_and_in_its_place(name):
     (layer,) = gw.layers.read(name)
     assert layer.translate.tolist() == [3, 4]
     assert_allclose(layer.data, GREY, atol=3)
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.tif", "a.png", "a.zarr"])
+def test_a_flip_that_other_programs_will_not_see_is_named(name):
+    with pytest.warns(UserWarning, match="that Y runs backwards"):
+        gw.layers.write(name, Image(GREY, scale=(-2, 2), units="um"))
+    assert gw.layers.read(name)[0].scale.tolist() == [-2, 2]
+
+
+def test_an_uncalibrated_stack_comes_back_rotated_and_in_its_place():
+    layer = Image(STACK, translate=(1, 1, 2), rotate=20)
+    with pytest.warns(UserWarning, match="regrid"):
+        gw.layers.write("a.ome.tif", layer)
+    (back,) = gw.layers.read("a.ome.tif")
+    assert_allclose(back.data_to_world((2, 3, 4)), layer.data_to_world((2, 3, 4)))

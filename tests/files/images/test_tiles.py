@@ -14,7 +14,7 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 from napari.layers import Image, Labels
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from skimage import data
 
 import napari_geowarp as gw
@@ -71,7 +71,7 @@ def test_each_level_is_the_block_mean_of_the_last(rng, monkeypatch, dtype, shape
     for fine, coarse in (planes[:2], planes[1:]):
         even = np.pad(fine, [(0, 0), *((0, n % 2) for n in fine.shape[1:])], "edge")
         means = even.reshape(len(even), -1, 2, even.shape[2] // 2, 2).mean(axis=(2, 4))
-        assert_allclose(coarse, means, atol=0.5)
+        assert_array_equal(coarse, means if dtype == np.float32 else np.rint(means))
     # Odd chunks, which also split the colours, with no memory for incomplete tiles.
     monkeypatch.setattr(tile_writing, "_INCOMPLETE_BYTES", 0)
     write_pyramid("b.ome.tif", da.from_array(pixels, [min(n - 1, 100) for n in shape]), rgb=is_rgb)

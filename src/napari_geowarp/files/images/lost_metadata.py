@@ -10,16 +10,21 @@ import numpy as np
 from ...core.type_aliases import Array
 from ...data.image import ImageData
 from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, ramp_colour
+from . import private_metadata
 
 _STEPS = {"X": "the pixel size", "Y": "the pixel size", "Z": "the Z step", "T": "the time step"}
 _WHITE = 255, 255, 255
 
 
-def lost(given: ImageData, saved: ImageData) -> list[str]:
-    """Return the words for each thing that `given` has and `saved` lacks."""
+def lost(given: ImageData, stored: ImageData) -> list[str]:
+    """Return the words for each thing that `given` has and `stored` lacks."""
+    # A layer is saved to be opened again here, so for it the private metadata counts as kept.
+    # Not so a direction, without which other programs would show a mirror image.
+    saved = private_metadata.restored(stored) if given.metadata.from_layer else stored
     before, after = given.metadata.measured(), saved.metadata
     words = [
         *_of_axes(given, saved),
+        *_of_directions(given, stored),
         *_of_values(before, after),
         *([] if before.from_layer else _of_channels(before, after)),  # napari chose those
         *(name for name in before.extras if name not in after.extras),
@@ -38,8 +43,6 @@ def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
             continue
         if axis.step and not math.isclose(abs(converted.step or 0), abs(axis.step), rel_tol=2e-3):
             yield _STEPS.get(axis.letter, "the step of an axis")
-        elif (axis.step or 0) * (converted.step or 0) < 0:
-            yield f"that {axis.label or axis.letter} runs backwards"
         if abs((converted.offset or 0) - (axis.offset or 0)) > 1e-3 * abs(axis.step or 1):
             yield "the position"
         is_colour_now = axis.letter == "C" and "S" in saved.letters
@@ -48,6 +51,12 @@ def _of_axes(given: ImageData, saved: ImageData) -> Iterator[str]:
             yield "the axis labels"
     if given.metadata.to_world is not None and saved.metadata.to_world is None:
         yield "the layer's rotation or shear"
+
+
+def _of_directions(given: ImageData, stored: ImageData) -> Iterator[str]:
+    for axis, size in zip(given.metadata.axes, given.data.shape, strict=True):
+        if size > 1 and (axis.step or 0) < 0 <= (stored.metadata.axis(axis.letter).step or 0):
+            yield f"that {axis.letter if axis.letter != 'Q' else 'an axis'} runs backwards"
 
 
 def _of_values(before: ImageMetadata, after: ImageMetadata) -> Iterator[str]:

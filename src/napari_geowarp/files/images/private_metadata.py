@@ -56,12 +56,12 @@ def attached(metadata: ImageMetadata, text: Any) -> ImageMetadata:
     return metadata
 
 
-def restored(image: ImageData, *, apply: bool = True) -> ImageData:
+def restored(image: ImageData) -> ImageData:
     """Take the private metadata out of an image's extras, and apply it if it still fits."""
     extras = dict(image.metadata.extras)
     private = extras.pop(KEY, None)
     image = image.described(extras=extras)
-    if apply and private:
+    if private:
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             return _restored(image, private)
     return image

@@ -62,10 +62,10 @@ def read_all_images(path: PathLike) -> list[ImageData]:
         ]
 
 
-def read_metadata(path: Path, *, with_private: bool) -> ImageData:
-    """Return the first image in a file, with its pixels unread and any palette not expanded."""
+def read_metadata(path: Path) -> ImageData:
+    """Return the first image in a file as it is stored, with its pixels unread."""
     with _decoding(), progress.Progress().watching():
-        return private_metadata.restored(_series_in(path)[0].read(False), apply=with_private)
+        return _series_in(path)[0].read(False)
 
 
 def _series_in(path: Path) -> list[Series]:

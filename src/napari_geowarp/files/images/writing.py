@@ -76,9 +76,7 @@ def write_temporary(
     except Exception as error:  # a lazy source is decoded only now, and each codec has its errors
         message = f"It could not be written, or its source is damaged ({error})."
         raise GeowarpError(message) from error
-    # A layer is saved to be opened again here, so for it the private metadata counts as kept.
-    saved = read_metadata(path, with_private=image.metadata.from_layer)
-    if words := lost(meant, saved):
+    if words := lost(meant, read_metadata(path)):
         notes.append(f"Not carried over: {join_words(words)}.")
         if writer is write_bare_zarr:
             notes.append("A name that ends in .ome.zarr keeps more.")

@@ -92,6 +92,8 @@ def _with_step(axis: Axis, planes: list[Any], indices: Any) -> Axis:
     step = float(values[-1] - values[0]) / int(numbers[-1] - numbers[0])
     if axis.step:
         return Axis(axis.letter, math.copysign(axis.step, step or axis.step), unit)
+    if (step, unit) == (1, None):  # they only count the planes
+        return axis
     errors = values - values[0] - (numbers - numbers[0]) * step
     return Axis(axis.letter, tidy(step), unit) if abs(errors).max() < _JITTER * abs(step) else axis
 

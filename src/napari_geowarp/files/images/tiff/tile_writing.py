@@ -88,7 +88,7 @@ class TiledPyramid:
             self._store(index, tile)
             if level + 1 < len(self.shapes):
                 corner = row * side // 2, column * side // 2, *[0] * len(samples)
-                self._add(level + 1, plane, corner, self._halved(tile, level))
+                self._add(level + 1, plane, corner, self._halved(tile))
 
     def _joined(self, index: TileIndex, where: tuple[slice, ...], part: Array) -> Array | None:
         """Put a part in its tile, and return the tile if that completes it."""
@@ -134,13 +134,12 @@ class TiledPyramid:
             self._encoded[index] = self._file.tell(), len(encoded)
             self._file.write(encoded)
 
-    def _halved(self, tile: Array, level: int) -> Array:
+    def _halved(self, tile: Array) -> Array:
         metadata = self._image.metadata
         tile = _padded(tile, *(n + n % 2 for n in tile.shape[:2]))
         is_plain = not (metadata.meaning == Meaning.IDS or metadata.has_opacity)
         if is_plain and metadata.no_data is None and tile.dtype in (np.uint8, np.uint16):
-            # Ties go up and down on alternate levels, so that the coarsest is no brighter.
-            return _block_means(tile, rounding=2 - level % 2)
+            return _block_means(tile)
         half: Array = halved(tile[(None,) * self._row_axis], self._image)
         return half[(0,) * self._row_axis]
 
@@ -162,13 +161,13 @@ def _padded(tile: Array, rows: int, columns: int) -> Array:
     return tile if tile.shape[:2] == (rows, columns) else np.pad(tile, widths[: tile.ndim], "edge")
 
 
-def _block_means(tile: Array, rounding: int) -> Array:
+def _block_means(tile: Array) -> Array:
     """Return the mean of each 2×2 block of unsigned integers."""
     rows = np.add(tile[::2], tile[1::2], dtype=f"u{2 * tile.itemsize}")
     sums = np.empty_like(rows[:, ::2])
     for sample in np.ndindex(tile.shape[2:]):  # NumPy is slow over a short innermost axis
         np.add(rows[:, ::2, *sample], rows[:, 1::2, *sample], out=sums[..., *sample])
-    sums += rounding
+    sums += 1 + (sums >> 2 & 1)  # ties go to even, so that no level is brighter than the last
     sums >>= 2
     return sums.astype(tile.dtype)
 
