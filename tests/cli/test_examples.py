@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import imageio.v3 as iio
+import numpy as np
 import pytest
 from napari.layers import Image
 from skimage import data
@@ -21,6 +22,9 @@ def test_a_command_has_examples_that_run(geowarp, name):
     Path("photos").mkdir()
     for path, pixels in {"in": photo, "fixed": photo[20:, 30:], "photos/a": photo}.items():
         iio.imwrite(f"{path}.png", pixels)
+    Path("scans").mkdir()
+    for path in "photo.jpg", "scans/a.jpg":
+        iio.imwrite(path, np.pad(np.full((60, 80), 230, np.uint8), 20))
     gw.write_pairs("landmarks.csv", SRC, DST)
     aligned = gw.layers.align(Image(photo), Image(photo), SRC, DST, "affine")
     gw.write_recipe("alignment.json", aligned.metadata["geowarp"])

@@ -22,7 +22,7 @@ _COMMANDS = {
     "scale": ("geometry", "Enlarge or shrink, by a factor or to a size."),
     "rotate": ("geometry", "Rotate counter-clockwise."),
     "warp": ("warp", "Transform by a matrix, or by the fit to pairs of landmarks."),
-    "rectify": ("geometry", "Correct the perspective of a photographed rectangle."),
+    "rectify": ("rectify", "Correct the perspective of a photographed rectangle."),
     "align": ("align", "Register one image to another automatically."),
     "pixelate": ("intensity", "Replace blocks of pixels by their means."),
     "quantize": ("intensity", "Reduce to a few evenly spaced levels."),

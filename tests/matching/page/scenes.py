@@ -34,6 +34,7 @@ KINDS = {
     "crumpled": {"crumple": 0.007, "aspect": 0.45},
     "crumpled, pale desk": {"crumple": 0.005, "desk": "pale", "shadow": True},
     "letterhead": {"content": "letterhead"},
+    "table, white desk": {"content": "table", "desk": "white"},
     "dark sign": {"content": "sign", "desk": "pale", "aspect": 1.5},
     "gel": {"content": "gel", "desk": "black", "aspect": 1.3},
     "screen": {"content": "table", "board": True, "aspect": 1.6},

@@ -1,4 +1,4 @@
-"""The commands that scale, rotate and straighten."""
+"""The commands that scale and rotate."""
 
 from __future__ import annotations
 
@@ -9,13 +9,9 @@ from typer import Option
 
 from ...core.errors import GeowarpError
 from ...core.geometry.pixel_grid import GRID_ANCHORS
-from ...core.type_aliases import Floats
 from ...data.image import ImageData
-from ...files.tables.coordinate_conventions import CoordinateConvention
-from ...files.tables.points import read_point_table
-from ...recipes.operations import Rectify, Rescale, Resize, Rotate
+from ...recipes.operations import Rescale, Resize, Rotate
 from ...recipes.recipe import Recipe
-from ..coordinates import in_pixels_of, names_a_file, point_convention
 from ..file_processing import transform_file
 from ..options import (
     Files,
@@ -24,9 +20,7 @@ from ..options import (
     Input,
     Labels,
     Method,
-    Origin,
     Output,
-    Units,
     Width,
     in_proportion,
     numbers_in,
@@ -99,56 +93,9 @@ def rotate(
     transform_file(source, output, files, filtering.options(method), recipe_for, labels)
 
 
-def rectify(
-    source: Input,
-    output: Output,
-    corners: Annotated[
-        str, Option(help="Four ROW,COLUMN pixels in any order, or a table of four points.")
-    ],
-    xy: Annotated[bool, Option("--xy", help="The corners are X,Y instead.")] = False,
-    units: Units = None,
-    origin: Origin = None,
-    height: Height = None,
-    width: Width = None,
-    aspect: Annotated[float | None, Option(help="The true width over the height.")] = None,
-    whole: Annotated[bool, Option("--whole", help="Keep the surroundings too.")] = False,
-    method: Method = None,
-    labels: Labels = False,
-    *,
-    filtering: Filtering,
-    files: Files,
-) -> None:
-    """Correct the perspective of a rectangle that was photographed at a slant.
-
-    \b
-    geowarp rectify in.png out.png --corners "85,73 69,492 421,470 415,35"
-    """
-
-    def recipe_for(image: ImageData) -> Recipe:
-        (given, convention), grid = _corners(corners, xy), image.grid()
-        if units or origin or names_a_file(corners):
-            convention = point_convention(image, given, convention)
-            given = in_pixels_of(image, given, convention.overridden(units, origin))
-        points, lens = grid.to_world(given), image.metadata.focal_length
-        natural = Rectify(points, None, aspect).recipe_for(grid, lens).target.shape
-        return Rectify(points, in_proportion(height, width, natural), aspect, whole).recipe_for(
-            grid, lens
-        )
-
-    transform_file(source, output, files, filtering.options(method), recipe_for, labels)
-
-
 def _cubic_factors(image: ImageData) -> tuple[float, ...]:
     axes = image.described(image.metadata.measured()).calibration(3)
     if not axes[0].step or any(axis.unit != axes[0].unit for axis in axes):
         raise GeowarpError("It does not say how large its voxels are. Pass --pixel-size Z,Y,X.")
     spacing = np.array([axis.step or 1 for axis in axes])
     return tuple((spacing / spacing.min()).tolist())
-
-
-def _corners(text: str, xy: bool) -> tuple[Floats, CoordinateConvention]:
-    if names_a_file(text):
-        table = read_point_table(text, "xy" if xy else "rc")
-        return table.points, table.convention
-    points = np.reshape(numbers_in(text, [8], "--corners", "four pairs of numbers"), (4, 2))
-    return points[:, ::-1] if xy else points, CoordinateConvention()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.type_aliases import Array, Bools, Floats
-from .sides import Side
+from .sides import Side, outward_normal
 from .thumbnail import opponent_colours
 
 # The edge is measured at stations along the side, each from the mean of a few profiles.
@@ -21,8 +21,8 @@ _REACH, _PEAK_REACH, _TOLERANCE = 3, 1.2, 0.5
 def fit_side(photo: Array, side: Side, zoom: Floats) -> Floats:
     """Return the two ends of a thumbnail's side, in a photograph that is `zoom` times as large."""
     scale = float(zoom.mean())
-    normal = side.normal / zoom / np.hypot(*(side.normal / zoom))
     start, end = (side.knots[[0, -1]] + 0.5) * zoom - 0.5
+    normal = outward_normal(start, end)
     # From here on, a place is its share of the way along the chord, and its distance outside it.
     expected = ((side.points(_SHARES) + 0.5) * zoom - 0.5 - start) @ normal
     step, reach = max(0.5, scale / 8), np.abs(expected).max() + (_REACH + 3) * scale

@@ -21,7 +21,8 @@ def rank(outlines: list[Outline]) -> list[Outline]:
     chosen = [next((other for other in ranked if _lies_on(other, best)), best)]
     for outline in ranked:
         is_new = all(separation(outline.corners, other.corners) > 8 for other in chosen)
-        if is_new and scores[outline] > _NEARLY_AS_GOOD * scores[chosen[0]]:
+        is_clear = outline.quality > chosen[0].quality - 0.1 and outline.overruns.max() < 0.6
+        if is_new and is_clear and scores[outline] > _NEARLY_AS_GOOD * scores[chosen[0]]:
             chosen.append(outline)
     return chosen
 

@@ -34,8 +34,6 @@ class Side:
     """One side of a clockwise outline, in a thumbnail's pixels."""
 
     knots: Floats
-    normal: Floats
-    """The unit vector that points out of the outline."""
     support: float
     """The share of its visible length along which an edge runs, less a cost for bending."""
     slope: float
@@ -44,15 +42,25 @@ class Side:
     outside: Array
     """The (channels, stations) colours on either side of it, with the print closed away."""
 
+    @property
+    def normal(self) -> Floats:
+        return outward_normal(self.knots[0], self.knots[-1])
+
     def points(self, shares: Floats) -> Floats:
         """Return the points at these shares of the way along."""
         return np.column_stack([np.interp(shares, _KNOTS, axis) for axis in self.knots.T])
 
 
+def outward_normal(start: Floats, end: Floats) -> Floats:
+    """Return the unit vector that points out of a clockwise outline with this side."""
+    normal: Floats = (end - start)[::-1] * (-1, 1) / np.hypot(*(end - start))
+    return normal
+
+
 def follow_side(start: Floats, end: Floats, maps: EdgeMaps) -> Side:
     """Return the best supported side near a straight one."""
     length = float(np.hypot(*(end - start)))
-    normal = (end - start)[::-1] * (-1, 1) / length
+    normal = outward_normal(start, end)
     step = min(max(length / 120, 1), 2)
     line = start + _STATIONS[:, None] * (end - start)
     strip = line[:, None] + step * _OFFSETS[:, None] * normal
@@ -69,7 +77,6 @@ def follow_side(start: Floats, end: Floats, maps: EdgeMaps) -> Side:
     inside, outside = (maps.colours_at(path[visible] + offset * normal) for offset in (-3, 4))
     return Side(
         knots=start + _KNOTS[:, None] * (end - start) + step * _MOVES[moves, None] * normal,
-        normal=normal,
         support=along[visible] @ _WEIGHTS[visible] / _WEIGHTS[visible].sum() - cost / 2,
         slope=np.sort(slopes[stations, course][visible])[visible.sum() // 2] + 1e-6,
         inside=inside,

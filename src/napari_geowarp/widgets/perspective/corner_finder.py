@@ -53,7 +53,9 @@ class CornerFinder:
             if len(outlines) > 1:
                 said = f"Outline {index + 1} of {len(outlines)}: Find corners offers the next."
             else:
-                said = "No other outline is nearly as good." if any(in_place) else "Found the corners."
+                said = (
+                    "No other outline is nearly as good." if any(in_place) else "Found the corners."
+                )
             return f"{said} Drag a corner to adjust it, or press Apply."
 
         levels = [image for _, image in searched.levels]

@@ -26,6 +26,7 @@ from ..canvas.viewport import Viewport
 from ..controls.basic import button, integer, menu, row
 from ..controls.layer_choice import LayerChoice, is_raster, is_result
 from ..controls.option_controls import OptionControls
+from .corner_finder import CornerFinder
 from .corner_import_export import CornerImportExport
 
 # The long side over the short one.
@@ -49,6 +50,9 @@ class PerspectiveWidget(PickingWidget):
         )
         self.image = LayerChoice(
             self.viewer, "Image", "The image to put onto the corners.", is_raster
+        )
+        self.finder = CornerFinder(
+            self.viewer, self.corners, self.actions, lambda: self.geometry, self.show_corners
         )
         self.pick_button = button(
             "Pick corners",
@@ -93,8 +97,8 @@ class PerspectiveWidget(PickingWidget):
             show=self.show_corners,
         )
         self.resampling = OptionControls("constant")
-        buttons = row(self.pick_button, self.undo_button, self.clear_button)
-        self.form.add(self.projects, self.image, buttons, self.reuse_button, self.snaps)
+        self.form.add(self.projects, self.image, row(self.finder.button, self.pick_button))
+        self.form.add(row(self.undo_button, self.clear_button), self.reuse_button, self.snaps)
         self.form.add(self.proportions, self._size, self.whole, self.transparent)
         self.form.add(self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced)
@@ -173,6 +177,7 @@ class PerspectiveWidget(PickingWidget):
         self.pick_button.text = "Stop picking" if self.picker else "Pick corners"
         self.undo_button.enabled = self.corners.can_undo or self.actions.can_undo_apply()
         self.pick_button.enabled = self.snaps.enabled = self.source.value is not None
+        self.finder.button.enabled = self.source.value is not None
         self.clear_button.enabled = bool(self.corners.state)
         if self.picker:
             self.picker.draw()
@@ -186,7 +191,7 @@ class PerspectiveWidget(PickingWidget):
             raise NotReady(
                 f"Click corner {count + 1} of 4, in any order. Drag to pan, scroll to zoom."
                 if self.picker
-                else "Press Pick corners, then click the four corners of a rectangle."
+                else "Press Pick corners and click a rectangle's four corners, or press Find corners."
             )
         corners = [geometry.tidy(point) for point in self.corners.state]
         keywords = self.resampling.keywords(self._subject) | self.axes_keyword()
