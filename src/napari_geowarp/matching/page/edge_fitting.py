@@ -98,7 +98,7 @@ def _end_distances(responses: Array, offsets: Floats, expected: Floats, scale: f
         if np.isfinite(own).sum() > part.sum() / 2:
             line, _ = _robust_fit(own, 1, scale)
             held = (np.abs(np.polyval(line, _SHARES) - own) < 1.5 * _TOLERANCE * scale).sum()
-            if held > max(part.sum() / 2, 1.4 * is_on_curve[part].sum()):
+            if held > max(part.sum() / 2, (0.9 if is_curved else 1.4) * is_on_curve[part].sum()):
                 distances[end] = np.polyval(line, end)
     return np.asarray(distances, float)
 

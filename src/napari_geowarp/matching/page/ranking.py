@@ -20,11 +20,20 @@ def rank(outlines: list[Outline]) -> list[Outline]:
     best = next((other for other in ranked if _is_printed_on(ranked[0], other)), ranked[0])
     chosen = [next((other for other in ranked if _lies_on(other, best)), best)]
     for outline in ranked:
-        is_new = all(separation(outline.corners, other.corners) > 8 for other in chosen)
-        is_clear = outline.quality > chosen[0].quality - 0.1 and outline.overruns.max() < 0.6
-        if is_new and is_clear and scores[outline] > _NEARLY_AS_GOOD * scores[chosen[0]]:
+        if scores[outline] > _NEARLY_AS_GOOD * scores[chosen[0]] and _adds_to(chosen, outline):
             chosen.append(outline)
     return chosen
+
+
+def _adds_to(chosen: list[Outline], outline: Outline) -> bool:
+    """Return whether an outline is a thing of its own, and no part or union of those chosen."""
+    known = np.vstack([other.corners for other in chosen])
+    return bool(
+        outline.quality > chosen[0].quality - 0.1
+        and outline.overruns.max() < 0.6
+        and all(separation(outline.corners, other.corners) > 8 for other in chosen)
+        and sum(separation(corner[None], known) < 4 for corner in outline.corners) < 3
+    )
 
 
 def _is_convincing(outline: Outline) -> bool:

@@ -191,7 +191,7 @@ class PerspectiveWidget(PickingWidget):
             raise NotReady(
                 f"Click corner {count + 1} of 4, in any order. Drag to pan, scroll to zoom."
                 if self.picker
-                else "Press Pick corners and click a rectangle's four corners, or press Find corners."
+                else "Press Pick corners and click the four corners, or press Find corners."
             )
         corners = [geometry.tidy(point) for point in self.corners.state]
         keywords = self.resampling.keywords(self._subject) | self.axes_keyword()
