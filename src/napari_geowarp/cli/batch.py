@@ -5,7 +5,6 @@ from __future__ import annotations
 import glob
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -16,15 +15,6 @@ from ..files.images.reading import READABLE
 from ..files.images.writing import extension_of
 from .file_processing import require_free
 from .reporting import EXPECTED, complain, remark
-
-Format = Annotated[
-    str | None,
-    typer.Option(
-        "--format",
-        help="The extension of the images in a folder of results, such as png or ome.tif. "
-        "The default is each input's.",
-    ),
-]
 
 
 def is_folder(path: Path) -> bool:
@@ -50,7 +40,8 @@ def expanded(sources: list[Path]) -> Iterator[Path]:
 
 
 def stem_of(source: Path) -> str:
-    return source.name[: -len(extension_of(source) or source.suffix) or None]
+    stem = source.name[: -len(extension_of(source) or source.suffix) or None]
+    return stem.removesuffix(".mrk")
 
 
 def result_name(source: Path, extension: str | None) -> str:

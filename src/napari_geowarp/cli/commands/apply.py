@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import glob
 import itertools
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -16,8 +14,7 @@ from ...core.errors import GeowarpError
 from ...data.image import ImageData
 from ...files.annotations.formats import OUTLINE_FORMATS, holds_outlines
 from ...files.annotations.moving_outlines import move_outlines
-from ...files.disk import about, file_identity, is_same_file, is_store
-from ...files.images.reading import READABLE
+from ...files.disk import is_same_file
 from ...files.images.recipe_input import adapted, as_the_recipe_saw
 from ...files.images.writing import extension_of
 from ...files.recipe_json import load_recipe
@@ -26,9 +23,10 @@ from ...files.tables.moving_points import Ruler, move_table, rulers_of_files, ru
 from ...files.tables.points import TABLES
 from ...recipes.chains import chain_of, chain_of_files, inverse_of
 from ...recipes.recipe import Recipe
-from ..file_processing import convert, processed_with, require_free
+from ..batch import expanded, result_name, run_batch, stem_of
+from ..file_processing import convert, processed_with
 from ..options import Files, Filtering, Labels, Method, Origin, Units
-from ..reporting import EXPECTED, complain, noting, remark
+from ..reporting import noting
 
 _Done = tuple[Recipe, tuple[Ruler, Ruler]]
 
@@ -77,13 +75,13 @@ def apply(
     """
     loaded, inputs = (
         _joined([recipe, *(then or ())], inverse),
-        sorted(_expanded(sources), key=_is_annotation),
+        sorted(expanded(sources), key=_is_annotation),
     )
     options = Filtering().options(method)
     placed: dict[Path, _Done] = {}
     images_named: dict[str, list[Path]] = {}
     for source in itertools.filterfalse(_is_annotation, inputs):
-        images_named.setdefault(_stem(source), []).append(source)
+        images_named.setdefault(stem_of(source), []).append(source)
 
     def work(source: Path, image: ImageData) -> ImageData:
         image = as_the_recipe_saw(image, loaded, upright)
@@ -93,40 +91,21 @@ def apply(
         placed[source] = own, rulers_of_files(image, result, len(own.axes), stays_tiff)
         return result
 
-    with about(folder):
-        if not inputs:
-            raise GeowarpError("There are no images to put there.")
-        # Most likely the folder was left out, and this is the last input.
-        if folder.is_file() or extension_of(folder):
-            raise GeowarpError("The last argument must be the folder for the results.")
-        folder.mkdir(parents=True, exist_ok=True)
-    written, input_at = set(), _by_identity(inputs)
-    for source in inputs:
-        output = folder / _name_for(source, extension)
-        try:
-            if file_identity(output) in written:
-                raise GeowarpError(f"{source}: Another input has been written to {output}.")
-            around = map(file_identity, (output, *output.resolve().parents))
-            require_free(output, files.overwrite, *map(input_at.get, around))
-            if _is_annotation(source):
-                with noting(source):
-                    found = _image_beside(source, images_named.get(_stem(source), []), placed)
-                    own, rulers = found or (loaded, rulers_of_recipe(loaded))
-                    if holds_outlines(source):
-                        count = f"{move_outlines(source, output, own)} objects"
-                    else:
-                        count = f"{move_table(source, output, own, rulers, units, origin)} points"
-                shape = " x ".join(map(str, own.source.shape))
-                typer.echo(f"{output}: {count}, from an image of {shape}")
+    def apply_to(source: Path, output: Path) -> None:
+        if not _is_annotation(source):
+            convert(source, output, files, partial(work, source), labels or loaded.labels)
+            return
+        with noting(source):
+            found = _image_beside(source, images_named.get(stem_of(source), []), placed)
+            own, rulers = found or (loaded, rulers_of_recipe(loaded))
+            if holds_outlines(source):
+                count = f"{move_outlines(source, output, own)} objects"
             else:
-                convert(source, output, files, partial(work, source), labels or loaded.labels)
-            written.add(file_identity(output))
-        except EXPECTED as error:
-            complain(str(error) or f"{source}: There is not enough memory.")
-        except Exception as error:  # whatever one file does to a codec, the others go on
-            complain(f"{source}: That failed unexpectedly ({type(error).__name__}: {error}).")
-    typer.echo(f"{len(written)} of {len(inputs)} written.")
-    raise typer.Exit(int(len(written) < len(inputs)))
+                count = f"{move_table(source, output, own, rulers, units, origin)} points"
+        shape = " x ".join(map(str, own.source.shape))
+        typer.echo(f"{output}: {count}, from an image of {shape}")
+
+    run_batch(inputs, folder, partial(_name_for, extension=extension), files.overwrite, apply_to)
 
 
 def _joined(paths: list[Path], inverse: bool) -> Recipe:
@@ -136,30 +115,6 @@ def _joined(paths: list[Path], inverse: bool) -> Recipe:
         if len(recipes) > 1:
             whole = chain_of_files(recipes, whole.source.shape)
         return inverse_of(whole.steps) if inverse else whole
-
-
-def _expanded(sources: list[Path]) -> Iterator[Path]:
-    for source in sources:
-        if source.is_dir() and not is_store(source):
-            inside = sorted(path for path in source.iterdir() if not path.name.startswith("."))
-            images = {path: None for path in inside if path.suffix.lower() in READABLE}
-            if skipped := [path.name for path in inside if path not in images]:
-                remark(
-                    source,
-                    f"Skipped, since only images are taken from a folder: {join_words(skipped)}.",
-                )
-            yield from images
-        elif source.exists():
-            yield source
-        else:  # the shells of Windows leave wildcards to the program
-            yield from map(Path, sorted(glob.glob(str(source))) or [str(source)])  # noqa: PTH207
-
-
-def _by_identity(inputs: list[Path]) -> dict[object, Path]:
-    """Return each input under its own identity, and under that of each folder around it."""
-    folders = {folder: source for source in inputs for folder in source.resolve().parents}
-    pairs = *folders.items(), *zip(inputs, inputs, strict=True)
-    return {file_identity(path): source for path, source in pairs}
 
 
 def _image_beside(table: Path, namesakes: list[Path], placed: dict[Path, _Done]) -> _Done | None:
@@ -180,11 +135,6 @@ def _is_annotation(source: Path) -> bool:
     return source.name.lower().endswith(TABLES) or holds_outlines(source)
 
 
-def _stem(source: Path) -> str:
-    stem = source.name[: -len(extension_of(source) or source.suffix) or None]
-    return stem.removesuffix(".mrk")
-
-
 def _name_for(source: Path, extension: str | None) -> str:
     wanted = f".{(extension or '').lstrip('.')}"
     is_for_outlines = wanted.lower() in OUTLINE_FORMATS
@@ -192,9 +142,4 @@ def _name_for(source: Path, extension: str | None) -> str:
         return source.stem + wanted if is_for_outlines else source.name
     if _is_annotation(source):
         return source.name if keeps_its_format(source) else f"{source.stem}.csv"
-    extension = None if is_for_outlines else extension
-    if extension is None and extension_of(source):
-        return source.name
-    # A slide that cannot be written as it came goes to the format that holds the most of it.
-    default = "ome.tif" if source.suffix.lower() in (".svs", ".ndpi", ".scn", ".qptiff") else "tif"
-    return f"{_stem(source)}.{(extension or default).lstrip('.')}"
+    return result_name(source, None if is_for_outlines else extension)

@@ -17,7 +17,7 @@ from ...files.tables.coordinate_conventions import CoordinateConvention
 from ...files.tables.points import read_point_table
 from ...recipes.operations import Rectify
 from ...recipes.recipe import Recipe
-from ..batch import Format, expanded, is_folder, result_name, run_batch
+from ..batch import expanded, is_folder, result_name, run_batch
 from ..coordinates import in_pixels_of, names_a_file, point_convention
 from ..file_processing import transform_file
 from ..options import (
@@ -53,7 +53,12 @@ def rectify(
     width: Width = None,
     aspect: Annotated[float | None, Option(help="The true width over the height.")] = None,
     whole: Annotated[bool, Option("--whole", help="Keep the surroundings too.")] = False,
-    extension: Format = None,
+    extension: Annotated[
+        str | None,
+        Option(
+            "--format", help="For a folder: an extension, such as png; by default each input's."
+        ),
+    ] = None,
     method: Method = None,
     labels: Labels = False,
     *,

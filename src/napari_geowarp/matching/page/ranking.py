@@ -19,10 +19,10 @@ def rank(outlines: list[Outline]) -> list[Outline]:
         return []
     best = next((other for other in ranked if _is_printed_on(ranked[0], other)), ranked[0])
     chosen = [next((other for other in ranked if _lies_on(other, best)), best)]
-    for outline in ranked:
+    for outline in sorted(ranked, key=lambda outline: -outline.quality):
         if scores[outline] > _NEARLY_AS_GOOD * scores[chosen[0]] and _adds_to(chosen, outline):
             chosen.append(outline)
-    return chosen
+    return [chosen[0], *(outline for outline in ranked if outline in chosen[1:])]
 
 
 def _adds_to(chosen: list[Outline], outline: Outline) -> bool:
