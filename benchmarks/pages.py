@@ -7,8 +7,8 @@ import sys
 
 import cv2
 import numpy as np
-from matching.page.scenes import DESKS, KINDS, empty_scene, scene, worst_corner
 from measure import best_times, heading, row
+from page_scenes import DESKS, KINDS, empty_scene, scene, worst_corner
 from skimage import data
 
 import napari_geowarp as gw

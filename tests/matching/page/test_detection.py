@@ -4,8 +4,8 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from matching.page.scenes import empty_scene, scene, worst_corner
 from numpy.testing import assert_allclose
+from page_scenes import empty_scene, scene, worst_corner
 from PIL import Image, ImageDraw
 from skimage import data
 

@@ -46,9 +46,10 @@ class EdgeMaps:
 
     def contains(self, points: Floats) -> Bools:
         rows, columns = points[..., 0], points[..., 1]
-        return (
+        result: Bools = (
             (rows > 0) & (columns > 0) & (rows < self.shape[0] - 1) & (columns < self.shape[1] - 1)
         )
+        return result
 
     def edges_at(self, points: Floats, normals: Floats) -> tuple[Array, Array]:
         """Return the support of an edge with this normal within a pixel, and its slope.

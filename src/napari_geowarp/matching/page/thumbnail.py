@@ -20,7 +20,7 @@ def opponent_colours(pixels: Array) -> Array:
 def thumbnail_of(photo: Array) -> Array:
     """Return (channels, rows, columns) opponent colours, in which white is about 1."""
     factor = min(_SIDE / np.sqrt(photo.shape[0] * photo.shape[1]), 1)
-    shape = [max(round(size * factor), 1) for size in photo.shape[:2]]
+    shape = tuple(max(round(size * factor), 1) for size in photo.shape[:2])
     small = resize(photo, shape, method="area", axes=(0, 1), dtype=np.float32)
     known = small[np.isfinite(small)]
     if not known.size or known.min() == known.max():
