@@ -85,3 +85,12 @@ def test_a_volume_is_cut_on_all_three_axes():
     wanted[2:7, 3:9, 4:11] = 1
     clips = [(T.translation_3d(-2, -3, -4), (5, 6, 7))]
     assert_allclose(clipped(np.ones(shape), T.rotation_3d(5, 6), clips, shape), wanted)
+
+
+def test_several_tiles_are_cut_along_one_straight_edge():
+    shape, placed = (500, 930), T.translation(170, 20) @ T.rotation(10)
+    clips = [(placed.inverse, (300, 800))]
+    result = clipped(np.ones((9, 9), np.float32), T.scaling(2), clips, shape)
+    places = placed.inverse(np.moveaxis(np.indices(shape), 0, -1))
+    wanted = np.minimum(places + 1, (300, 800) - places).min(axis=-1).clip(0, 1)
+    assert_allclose(result, wanted, atol=1e-5)

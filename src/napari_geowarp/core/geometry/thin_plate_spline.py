@@ -251,10 +251,7 @@ class ThinPlate(CoordinateTransform):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ThinPlate):
             return NotImplemented
-        ends = [(t._enter, t._leave, t.is_closed_form) for t in (self, other)]
-        return ends[0] == ends[1] and (
-            self._inversion is other._inversion or self.to_json() == other.to_json()
-        )
+        return self is other or self.to_json() == other.to_json()
 
     def __hash__(self) -> int:
         return hash((self._enter, self._leave, self.is_closed_form))

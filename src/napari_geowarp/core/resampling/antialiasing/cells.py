@@ -26,6 +26,15 @@ def cell_members(window: Window) -> Indices:
     return members
 
 
+def cell_pixels(window: Window, cells: Indices) -> Indices:
+    """Do as `cell_members` for only some cells, giving (ndim, cells, M) places in the window."""
+    starts = [cell_starts(span) - span.start for span in window]
+    chosen = np.unravel_index(cells, [len(along) for along in starts])
+    firsts = np.array([along[i] for along, i in zip(starts, chosen, strict=True)])
+    places = firsts[..., None] + np.indices([CELL] * len(window)).reshape(len(window), 1, -1)
+    return np.asarray(places.clip(0, np.reshape(window.shape, (-1, 1, 1)) - 1))
+
+
 def spread(window: Window, cells: Indices, shares: Floats) -> tuple[Window, Floats]:
     """Return the block of pixels around some of a window's cells, and each of its cells' share."""
     starts = [cell_starts(span) for span in window]
