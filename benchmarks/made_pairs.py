@@ -74,3 +74,29 @@ def made_pair(first, second, rng, *, bend=0.01, mirror=False):
     dst = to_part(src)
     is_shared = ((dst >= cuts[0]) & (dst < part.shape)).all(axis=1)
     return moving, reference, src[is_shared], dst[is_shared] - cuts[0]
+
+
+def small_overlap(first, second, rng, kind):
+    """Return two images that share about 30%, and true pairs over that part.
+
+    The `kind` says whether the "moving" image or the "reference" is a crop of the other, with
+    30% of its area or, for a "small" one, of its side; or whether they share only a "strip".
+    """
+    shape = np.array(first.shape)
+    reference, part = degraded(first, rng), degraded(second, rng)
+    size = (shape * (0.3 if "small" in kind else 0.55)).astype(int)
+    low = (rng.random(2) * (shape - size)).astype(int)
+    if kind == "strip":
+        size, low = (
+            np.array([shape[0], int(shape[1] / 1.7)]),
+            np.array([0, int(0.7 * shape[1] / 1.7)]),
+        )
+        reference = reference[:, : size[1]]
+    crop = part[low[0] : low[0] + size[0], low[1] : low[1] + size[1]]
+    turn = gw.Transform.rotation(rng.uniform(0, 360))
+    canvas = gw.expanded_canvas(crop.shape, turn)
+    moving = gw.warp(crop, canvas.shifted(turn), shape=canvas.shape)
+    points = 8.0 * np.argwhere(np.ones(crop.shape)[::8, ::8])
+    points = points[(points + low < reference.shape).all(axis=1)]
+    src, dst = canvas.shifted(turn)(points), points + low
+    return (reference, moving, dst, src) if "reference" in kind else (moving, reference, src, dst)

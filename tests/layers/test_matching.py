@@ -18,6 +18,7 @@ def test_calibration_gives_the_scale_the_proportions_and_the_side():
     slices = (Slice(LayerGeometry(layer), np.zeros(2)) for layer in (detail, overview))
     watcher = Progress()
     with watcher.watching():
-        src, dst = found_pairs(*slices, None)
+        src, dst, checks = found_pairs(*slices, None)
     assert np.median(np.hypot(*(src - dst).T)) < 1
+    assert np.median(np.hypot(*(checks[0] - checks[1]).T)) < 1
     assert watcher.notes == []

@@ -61,7 +61,31 @@ def test_a_guess_settles_which_repeat_is_meant():
         gw.match(first, second)
 
 
-def test_a_slide_is_searched_from_its_pyramid_and_can_be_cancelled():
+class Level:
+    """A slide's level that enlarges the windows that are read, and counts their pixels."""
+
+    ndim, dtype, chunks = 2, np.dtype(float), (64, 64)
+
+    def __init__(self, image, side):
+        self.image, self.shape, self.pixels_read = image, (side, side), 0
+
+    def __getitem__(self, window):
+        places = (np.mgrid[window] + 0.5) * len(self.image) / self.shape[0] - 0.5
+        self.pixels_read += places[0].size
+        return ndimage.map_coordinates(self.image, places, order=1, mode="nearest")
+
+
+def test_a_slide_is_matched_from_its_pyramid():
+    side = 2**17
+    slides = [[Level(p, side >> k) for k in range(7)] for p in (PHOTO, np.rot90(STAIN))]
+    images = (GreyImage([*s, gw.resize(s[0].image, (1400, 1400))], "slide") for s in slides)
+    src, dst, _ = find_pairs(*images)
+    truth = np.column_stack([side - 1 - src[:, 1], src[:, 0]])
+    assert np.median(np.hypot(*(dst - truth).T)) < side / 1000
+    assert sum(level.pixels_read for slide in slides for level in slide) < 1e7
+
+
+def test_the_search_of_a_slide_can_be_cancelled():
     def slide(image):
         def never():
             raise AssertionError("A level that is far too fine was read.")
@@ -76,6 +100,25 @@ def test_a_slide_is_searched_from_its_pyramid_and_can_be_cancelled():
 
     with pytest.raises(Cancelled), Impatient().watching():
         find_pairs(slide(PHOTO), slide(STAIN))
+
+
+@pytest.mark.parametrize(
+    ("moving", "reference"),
+    [
+        (np.s_[20:132, 60:172], np.s_[0:, 0:]),
+        (np.s_[0:, 0:], np.s_[70:182, 30:142]),
+        (np.s_[0:, 0:125], np.s_[0:, 80:]),
+    ],
+    ids=["crop of the moving image", "crop of the reference", "strip"],
+)
+def test_images_that_share_a_third_are_matched_all_over_that(moving, reference):
+    points = np.moveaxis(np.indices(PHOTO.shape), 0, -1)
+    shared = np.zeros(PHOTO.shape, int)
+    for window in moving, reference:
+        shared[window] += 1
+    src, dst = (points[shared == 2] - points[window][0, 0] for window in (moving, reference))
+    fit = gw.estimate(*gw.match(PHOTO[moving], STAIN[reference]))
+    assert np.hypot(*(fit.transform(src) - dst).T).max() < 1.5
 
 
 def test_a_guess_must_be_flat_and_bend_a_flag():

@@ -104,3 +104,11 @@ def test_volumes_are_judged_too(rng, model):
     flat = gw.estimate(src * (0.02, 1, 1), src * (0.02, 1, 1), model)
     warnings = review(flat, range(12), grid, grid, "px").warnings
     assert ("nearly in one plane" in " ".join(warnings)) == (model != "rigid")
+
+
+def test_pairs_that_agree_by_construction_are_judged_at_their_check_points(rng):
+    src, others = rng.uniform(0, 500, (2, 30, 2))
+    checks, grid = np.array([others, np.add(others, (3, 4))]), Grid.of_pixels((500, 500))
+    found = review(gw.estimate(src, src, "rigid"), range(30), grid, grid, "px", checks)
+    assert found.summary.startswith("Median error 5 px at 30 independent matches")
+    assert "check-point error of 5 px" in found.advice

@@ -95,3 +95,13 @@ def test_every_edit_can_be_undone_and_redone(edits):
     for state in states[1:]:
         picking.redo()
         assert picking.state == state
+
+
+def test_check_points_follow_their_pairs():
+    pairs = PairPicking()
+    pairs.extend([(0, 0)], [(1, 1)], [[(2, 3)], [(4, 5)]])
+    pairs.carry(MOVING, lambda point: (point[0] + 10, point[1]))
+    pairs.swap_sides()
+    assert pairs.checks.tolist() == [[[4, 5]], [[12, 3]]]
+    pairs.undo()
+    assert pairs.checks is None

@@ -37,7 +37,7 @@ def noting(path: Path) -> Iterator[None]:
     with (
         tqdm(
             total=1,
-            desc=_one_line(path.name),
+            desc=one_line(path.name),
             bar_format="{desc} {percentage:3.0f}% |{bar}| {remaining} left",
             delay=_QUIET_SECONDS,
             leave=False,
@@ -52,12 +52,12 @@ def noting(path: Path) -> Iterator[None]:
 
 
 def complain(sentence: str) -> None:
-    typer.echo(f"Error: {_one_line(sentence)}", err=True)
+    typer.echo(f"Error: {one_line(sentence)}", err=True)
 
 
 def remark(path: object, sentence: str) -> None:
-    typer.echo(_one_line(f"Note: {path}: {sentence}"), err=True)
+    typer.echo(one_line(f"Note: {path}: {sentence}"), err=True)
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,13 +121,15 @@ class ImageData:
             metadata = metadata.changed(georeference=None).dropping("the georeference")
         return turned.described(metadata)
 
-    def middle_planes(self) -> list[AnyArray]:
-        """Return each level's (rows, columns[, samples]) from the middle of a stack."""
+    def middle_planes(self, chosen: Mapping[str, int] | None = None) -> list[AnyArray]:
+        """Return each level's (rows, columns[, samples]) from the middle of a stack.
 
-        flat = self.ending_in("YXS")
+        `chosen` gives the index instead for the axes of some letters.
+        """
+        flat, fixed = self.ending_in("YXS"), dict.fromkeys("YXS", slice(None)) | dict(chosen or {})
 
         def middle(level: AnyArray) -> AnyArray:
             sizes = zip(flat.letters, level.shape, strict=True)
-            return level[tuple(slice(None) if k in "YXS" else (n - 1) // 2 for k, n in sizes)]
+            return level[tuple(fixed.get(k, (n - 1) // 2) for k, n in sizes)]
 
         return flat.mapped(middle).levels

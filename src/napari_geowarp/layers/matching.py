@@ -11,6 +11,7 @@ from ..core.type_aliases import Floats
 from ..matching.corner_detection import nearest_corner
 from ..matching.greyscale import GreyImage
 from ..matching.pair_search import find_pairs
+from ..matching.pair_selection import FoundPairs
 from ..matching.snapping import refine_pairs
 from ..picking.points import Point, as_point
 from .slices import Slice
@@ -33,10 +34,11 @@ def snapped(
 
 def found_pairs(
     moving: Slice, reference: Slice, guess: CoordinateTransform | None, *, bend: bool = False
-) -> tuple[Floats, Floats]:
+) -> FoundPairs:
     start = reference.grid.to_world.inverse @ guess @ moving.grid.to_world if guess else None
-    src, dst = find_pairs(_grey(moving), _grey(reference), start, bend=bend)
-    return moving.grid.to_world(src), reference.grid.to_world(dst)
+    src, dst, checks = find_pairs(_grey(moving), _grey(reference), start, bend=bend)
+    here, there = moving.grid.to_world, reference.grid.to_world
+    return FoundPairs(here(src), there(dst), np.array([here(checks[0]), there(checks[1])]))
 
 
 def _grey(source: Slice) -> GreyImage:

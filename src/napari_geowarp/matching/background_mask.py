@@ -46,36 +46,48 @@ def mask_background(image: Floats, keep_outline: bool) -> Floats:
 def _foreground(
     image: Floats, kept: Array, tolerance: float, is_exact: bool, keep_outline: bool
 ) -> Array:
-    inner = ndimage.minimum_filter(kept, 5, mode="constant")
+    inner = _eroded(kept, 2, outside=False)
     rim = np.sort(image[kept & ~inner])
     background = rim[
         (np.searchsorted(rim, rim + tolerance, "right") - np.arange(len(rim))).argmax()
     ]
     with np.errstate(invalid="ignore"):
         content = kept & (np.abs(image - background) > tolerance)
-    content = ndimage.maximum_filter(ndimage.minimum_filter(content, 3), 3)  # without dust
+    content = ~_eroded(~_eroded(content, 1), 1)  # without dust
+    # Only the first and the last pixel of a row can be a corner of the convex hull.
+    rows = np.flatnonzero(content.any(axis=1))
+    ends = content.argmax(axis=1)[rows], image.shape[1] - 1 - content[rows, ::-1].argmax(axis=1)
+    points = np.column_stack([np.tile(rows, 2), np.concatenate(ends)])
     try:
-        points = np.argwhere(content & ~ndimage.minimum_filter(content, 3, mode="constant"))
         corners = points[ConvexHull(points).vertices].astype(float)
     except (QhullError, ValueError):
         return kept
     hull = _filled(corners, image.shape)
     if (kept & ~hull).sum() < _LEAST_BLANK * kept.sum():
         return kept
-    edge = np.argwhere(inner & hull & ~ndimage.minimum_filter(hull, 3))
+    edge = np.argwhere(inner & hull & ~_eroded(hull, 1))
     if len(edge) < 0.3 * math.sqrt(hull.sum()):
         return kept
-    is_frame = ndimage.maximum_filter(content, 5)[*edge.T]
+    is_frame = ~_eroded(~content, 2)[*edge.T]
     if keep_outline:
         is_frame &= _is_artificial(edge, corners)
     if is_frame.mean() > _LEAST_ARTIFICIAL:
-        result: Array = kept & ndimage.minimum_filter(hull, 2 * _BLUR + 1)
+        result: Array = kept & _eroded(hull, _BLUR)
     elif not is_exact:
         # Faint detail may lie within the tolerance, so only what is truly even is cut.
         return kept
     else:
-        result = kept & ndimage.maximum_filter(hull, 2 * int(_MARGIN * np.sqrt(hull.sum())) + 1)
+        result = kept & ~_eroded(~hull, int(_MARGIN * np.sqrt(hull.sum())))
     return result if result.sum() > 24**2 else kept
+
+
+def _eroded(mask: Array, radius: int, outside: bool = True) -> Array:
+    """Erode by a square, ten times as fast as SciPy's filters."""
+    mask = np.pad(mask, radius, constant_values=outside)
+    for _ in range(2 * radius):
+        mask = mask[1:] & mask[:-1]
+        mask = mask[:, 1:] & mask[:, :-1]
+    return mask
 
 
 def _filled(corners: Floats, shape: tuple[int, ...]) -> Array:

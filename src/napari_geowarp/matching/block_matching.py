@@ -12,7 +12,7 @@ from ..core.type_aliases import Array, Floats
 from .gradient_orientation import BLOBS, EDGES, orientation_features
 from .pyramid import pixel_centres
 
-_WINDOW = 32
+_WINDOW, _CELLS_AT_ONCE = 32, 96
 # The mean square of the features below which a block is blank.
 _BLANK = 0.02
 
@@ -35,10 +35,13 @@ class BlockMatches(NamedTuple):
     def scores_at(self, shifts: Floats, chosen: Array) -> Array:
         """Return the chosen blocks' correlation at (..., chosen, 2) shifts."""
         size = self.scores.shape[-1]
-        places = np.rint(shifts + size // 2).astype(int)
-        rows, columns = np.moveaxis(places.clip(0, size - 1), -1, 0)
-        scores = self.scores[chosen][np.arange(chosen.sum()), rows, columns]
-        return np.where(((places >= 0) & (places < size)).all(axis=-1), scores, 0)
+        rows, columns = np.moveaxis(np.rint(shifts + size // 2).astype(int), -1, 0)
+        scores = self.scores.take(
+            (np.flatnonzero(chosen) * size + rows) * size + columns, mode="clip"
+        )
+        return np.where(
+            (np.minimum(rows, columns) >= 0) & (np.maximum(rows, columns) < size), scores, 0
+        )
 
 
 def match_blocks(fixed: Array, moved: Array, cell: int) -> BlockMatches:
@@ -55,18 +58,25 @@ def match_blocks(fixed: Array, moved: Array, cell: int) -> BlockMatches:
     def tiles(image: Array, size: int) -> Array:
         return sliding_window_view(image, (size, size), (-2, -1))[..., ::cell, ::cell, :, :]
 
-    spectra = fft.rfft2(tiles(second, _WINDOW))
-    spectra *= fft.fft(fft.rfft(tiles(first, cell), _WINDOW), _WINDOW, axis=-2).conj()
-    size = 2 * search + 1
-    cells = fft.irfft(fft.ifft(spectra.sum(axis=0), axis=-2)[..., :size, :])[..., :size]
-    energy = (first**2).sum(axis=0)
-    own = _block_sums(tiles(energy, cell).mean(axis=(-2, -1))) / 4
+    size, energy, is_shared = 2 * search + 1, (first**2).sum(axis=0), np.isfinite(fixed + moved)
+    cells = np.zeros((len(fixed) // cell, fixed.shape[1] // cell, size, size), np.float32)
+    # Only the cells that hold something are correlated, a few at a time to stay in the cache.
+    filled = np.argwhere(_cell_means(energy, cell) > 0)
+    templates, windows = tiles(first, cell), tiles(second, _WINDOW)
+    for start in range(0, len(filled), _CELLS_AT_ONCE):
+        rows, columns = filled[start : start + _CELLS_AT_ONCE].T
+        spectra = fft.fft(fft.rfft(templates[:, rows, columns], _WINDOW), _WINDOW, axis=-2)
+        np.conjugate(spectra, out=spectra)
+        spectra *= fft.rfft2(windows[:, rows, columns])
+        spectra = fft.ifft(spectra.sum(axis=0), axis=-2, overwrite_x=True)
+        cells[rows, columns] = fft.irfft(spectra[:, :size])[..., :size]
+    own = _block_sums(_cell_means(energy, cell)) / 4
     around = ndimage.uniform_filter((second**2).sum(axis=0), 2 * cell)[cell:, cell:]
     other = tiles(around, size)[: own.shape[0], : own.shape[1]]
     scores = _block_sums(cells) / (
         4 * cell**2 * np.sqrt((own[..., None, None] + _BLANK) * (other + _BLANK))
     )
-    shared = _block_sums(tiles(np.isfinite(fixed + moved), cell).mean(axis=(-2, -1))) / 4
+    shared = _block_sums(_cell_means(is_shared, cell)) / 4
     is_usable = (shared > 0.5) & (own > _BLANK) & (other[..., search, search] > _BLANK)
     shifts, heights = peaks_of(scores)
     centres = cell * (pixel_centres(own.shape) + 1) - 0.5
@@ -79,6 +89,12 @@ def _correlation(first: Array, second: Array) -> float:
     is_shared = (first[0] != 0) & (second[0] != 0)
     first, second = first * is_shared, second * is_shared
     return float(np.sum(first * second) / (np.sqrt(np.sum(first**2) * np.sum(second**2)) + 1e-6))
+
+
+def _cell_means(image: Array, cell: int) -> Array:
+    rows = image.reshape(-1, cell, image.shape[1]).mean(axis=1, dtype=np.float32)
+    result: Array = rows.reshape(len(rows), -1, cell).mean(axis=2)
+    return result
 
 
 def _block_sums(cells: Array) -> Array:

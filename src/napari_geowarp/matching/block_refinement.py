@@ -62,6 +62,8 @@ class Candidate:
     supported: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """The inliers that have many inliers around them."""
     usable: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    matches: Floats = field(default_factory=lambda: np.empty((2, 0, 2)))
+    """Unsmoothed (moving, reference) points: the best match of each block that has a clear one."""
     score: float = 0
     brightness_correlation: float = 0
 
@@ -101,12 +103,13 @@ def candidate_from(guess: CoordinateTransform, moving: Pyramid, reference: Pyram
     return Candidate(base, deformation, from_nodes.inverse)
 
 
-def overlap_samples(moving: Pyramid, reference: Pyramid, base: Transform) -> tuple[Floats, float]:
+def overlap_samples(
+    moving: Pyramid, reference: Pyramid, base: Transform, stride: int = 1
+) -> tuple[Floats, float]:
     """Return the reference's points over the overlap, and its share of the smaller image."""
-    here = reference.samples[moving.holds(base(reference.samples))]
-    there = base.inverse(moving.samples)
-    there = there[reference.holds(there)]
-    shares = len(here) / len(reference.samples), len(there) / len(moving.samples)
+    own, other = reference.samples[::stride], base.inverse(moving.samples[::stride])
+    here, there = own[moving.holds(base(own))], other[reference.holds(other)]
+    shares = len(here) / len(own), len(there) / len(other)
     return (here, shares[0]) if shares[0] > shares[1] else (there, shares[1])
 
 
@@ -153,9 +156,12 @@ def _updated(
     is_inlier = (errors < _INLIER_THRESHOLD) & (blocks.weights > 0)
     nearby = ndimage.uniform_filter(1.0 * np.array([is_inlier, usable]), (0, 5, 5), mode="constant")
     supported = is_inlier & (nearby[0] > _SUPPORT * nearby[1])
-    weights = np.pad(supported + _UNSUPPORTED_WEIGHT * usable, 1).ravel() + _UNSUPPORTED_WEIGHT / 5
+    weights = np.pad(supported + _UNSUPPORTED_WEIGHT * usable, 1) + _UNSUPPORTED_WEIGHT / 5
+    # Some hundreds of nodes are enough for a matrix.
+    some = (slice(None, None, max(int(math.sqrt(weights.size / 300)), 1)),) * 2
+    pairs = dst[some].reshape(-1, 2), src[some].reshape(-1, 2)
     model = model_named("projective" if level.deforms else "affine")
-    base = Transform(model.fit_matrix(dst.reshape(-1, 2), src.reshape(-1, 2), weights))
+    base = Transform(model.fit_matrix(*pairs, weights[some].ravel()))
     base = base.facing(dst.mean(axis=(0, 1)))
     if not base.has_image(dst).all():
         return Candidate(candidate.base)
@@ -168,6 +174,9 @@ def _updated(
         # There a coarser level may have seen more, so its deformation is only smoothed.
         smooth = _local_means(deformation, 100 * np.pad(blocks.weights * is_inlier + 0.02, 1), 1.5)
         deformation = _blend(deformation, smooth, np.pad(blocks.weights * supported, 1) / 0.35)
+    # These are chosen by the height of their peak, and not by whether they agree with the fit.
+    is_clear = blocks.weights > np.median(blocks.weights[usable])
+    matched = blocks.centres[is_clear]
     return Candidate(
         base,
         deformation if level.deforms else None,
@@ -176,6 +185,9 @@ def _updated(
         inliers=from_grid(blocks.centres[is_inlier]),
         supported=from_grid(blocks.centres[supported & blocks.is_central]),
         usable=from_grid(blocks.centres[usable]),
+        matches=np.array(
+            [candidate(from_grid(matched + blocks.shifts[is_clear])), from_grid(matched)]
+        ),
         score=float(blocks.scores_at(shifts[usable], usable).sum() / math.sqrt(usable.sum())),
         brightness_correlation=blocks.brightness_correlation,
     )
@@ -198,12 +210,12 @@ def _local_means(values: Floats, weights: Floats, sigma: float) -> Floats:
 
 def _interpolated(nodes: Floats, cell: int) -> Floats:
     """Return (2, rows, columns) points, from those at the corners of the cells."""
-    points = np.moveaxis(nodes, -1, 0)
-    shares = np.arange(cell) / cell
+    points, shares = nodes.T, np.arange(cell)[:, None] / cell
     for _ in range(2):
-        points = points[..., :-1, None] + np.diff(points)[..., None] * shares
-        points = points.reshape(2, points.shape[1], -1).swapaxes(1, 2)
-    return np.asarray(points)
+        points = np.ascontiguousarray(points)
+        points = points[:, :-1, None] + np.diff(points, axis=1)[:, :, None] * shares
+        points = points.reshape(2, -1, points.shape[-1]).swapaxes(1, 2)
+    return points.swapaxes(1, 2)
 
 
 def _smooth_shifts(blocks: BlockMatches, nodes: Floats, deforms: bool) -> Floats:

@@ -24,12 +24,18 @@ from .block_refinement import (
     overlap_samples,
     refine_by_blocks,
 )
-from .global_search import shifted_rivals
+from .global_search import Pose, shifted_rivals
+from .parallel import parallel_map
 from .pyramid import Pyramid
 from .verification import NoMatch, hull_area
 
 # How many candidates go into the first round of block matching, the second, and the last.
 _FIRST_ROUND, _SECOND_ROUND, _FINALISTS = 24, 8, 4
+# Once a candidate scores _STRONG, those with under _FAR_BEHIND of its score cannot catch up. A
+# few are kept all the same, to show what chance scores.
+_STRONG, _FAR_BEHIND, _FEWEST_KEPT = 3.0, 0.5, 3
+# Poses after the first batch are then skipped if they scored under this share of its pose.
+_FIRST_BATCH, _POSE_BEHIND = 6, 0.75
 # A winner needs this many times its rival's score, and this much more. Chance scores about 1.
 _FACTOR, _LEAD, _CHANCE = 1.45, 0.3, 0.8
 _LEAST_SHARE, _FEWEST_BLOCKS, _LEAST_SPREAD = 0.28, 16, 0.3
@@ -62,14 +68,15 @@ class CandidateRanking:
         self.images = moving, reference
         self.finalists: list[Finalist] = []
 
-    def enter(self, transforms: Iterable[Transform]) -> None:
-        """Try the first few distinct transforms, each from the moving image to the reference."""
-        candidates = self._distinct((Candidate(t.inverse) for t in transforms), _FIRST_ROUND, 0.2)
+    def enter(self, poses: Iterable[Pose]) -> None:
+        """Refine the first few distinct poses, which come best first."""
+        starts = (Candidate(pose.onto_moving, score=pose.score) for pose in poses)
         with progress.step(0, 2):
-            candidates = self._round(candidates, AFFINE)[:_SECOND_ROUND]
+            candidates = self._first_round(self._distinct(starts, _FIRST_ROUND, 0.2))
         with progress.step(1, 2):
-            candidates = self._round(self._round(candidates, DEFORMABLE), COARSE)
-        self.admit(candidates[:_FINALISTS])
+            candidates = self._round(_contenders(candidates, _SECOND_ROUND), DEFORMABLE)
+            candidates = self._round(_contenders(candidates, _SECOND_ROUND), COARSE)
+        self.admit(_contenders(candidates, _FINALISTS))
         if self.finalists and self.finalists[0].score > _FACTOR * _CHANCE:
             best = self.finalists[0].coarse
             self.admit(map(Candidate, shifted_rivals(*self.images, best.base, best.usable)))
@@ -77,7 +84,7 @@ class CandidateRanking:
     def admit(self, candidates: Iterable[Candidate]) -> None:
         finalists = [
             *self.finalists,
-            *(f for f in map(self._finalist, candidates) if f.fine.score > 0),
+            *(f for f in parallel_map(self._finalist, candidates) if f.fine.score > 0),
         ]
         finalists.sort(key=lambda finalist: -finalist.score)
         kept = self._distinct((f.fine for f in finalists), len(finalists), 0.1)
@@ -120,7 +127,7 @@ class CandidateRanking:
         if not self.finalists:
             raise NoMatch("the images share no structure")
         decoys = self._round(self._round(decoys, AFFINE), COARSE)
-        return self._checked(self.finalists[0], [self._finalist(d) for d in decoys[:2]], 1.1)
+        return self._checked(self.finalists[0], parallel_map(self._finalist, decoys[:2]), 1.1)
 
     def _checked(self, best: Finalist, rivals: Sequence[Finalist], margin: float) -> Finalist:
         rival = max([_CHANCE, *(finalist.score for finalist in rivals)])
@@ -148,15 +155,24 @@ class CandidateRanking:
             candidate = coarse
         return Finalist(coarse, refine_by_blocks(*self.images, coarse, FINE))
 
+    def _first_round(self, starts: Sequence[Candidate]) -> list[Candidate]:
+        """Refine the best poses. If one of them is far ahead, skip the rest that scored poorly."""
+        first, rest = self._refined(starts[:_FIRST_BATCH], AFFINE), starts[_FIRST_BATCH:]
+        scores = [candidate.score for candidate in first]
+        if rest and max(scores) >= max(_STRONG, sorted(scores)[-_FEWEST_KEPT] / _FAR_BEHIND):
+            least = _POSE_BEHIND * starts[int(np.argmax(scores))].score
+            rest = [start for start in rest if start.score >= least]
+        return self._ranked(first + self._refined(rest, AFFINE))
+
     def _round(self, candidates: Sequence[Candidate], level: RefinementLevel) -> list[Candidate]:
-        refined = []
-        for count, candidate in enumerate(candidates):
-            with progress.step(count, len(candidates)):
-                refined.append(refine_by_blocks(*self.images, candidate, level))
-        refined = sorted(
-            (t for t in refined if t.score > 0), key=lambda candidate: -candidate.score
-        )
-        return self._distinct(refined, len(refined), 0.1)
+        return self._ranked(self._refined(candidates, level))
+
+    def _refined(self, candidates: Sequence[Candidate], level: RefinementLevel) -> list[Candidate]:
+        return parallel_map(lambda start: refine_by_blocks(*self.images, start, level), candidates)
+
+    def _ranked(self, candidates: Iterable[Candidate]) -> list[Candidate]:
+        ranked = sorted((c for c in candidates if c.score > 0), key=lambda c: -c.score)
+        return self._distinct(ranked, len(ranked), 0.1)
 
     def _distinct(
         self, candidates: Iterable[Candidate], count: int, apart: float
@@ -164,7 +180,7 @@ class CandidateRanking:
         """Return the first candidates that differ by `apart` of the overlap's radius, or more."""
         kept: list[Candidate] = []
         for candidate in candidates:
-            samples = overlap_samples(*self.images, candidate.base)[0][::23]
+            samples = overlap_samples(*self.images, candidate.base, stride=23)[0]
             if len(samples) < 3:
                 continue
             here = candidate(samples)
@@ -174,3 +190,11 @@ class CandidateRanking:
             if len(kept) == count:
                 break
         return kept
+
+
+def _contenders(ranked: list[Candidate], count: int) -> list[Candidate]:
+    """Return up to `count` of the best candidates, for the next round."""
+    if ranked and ranked[0].score >= _STRONG:
+        close = sum(candidate.score >= _FAR_BEHIND * ranked[0].score for candidate in ranked)
+        count = min(count, max(close, _FEWEST_KEPT))
+    return ranked[:count]

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..core import progress
+from ..core.fitting.matrix_solvers import affine_matrices
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
 from .gradient_orientation import BLOBS, EDGES, orientation_features
+from .parallel import parallel_map
 from .pyramid import Pyramid, pixel_centres
 
 _FLIPS = (1, 1), (-1, -1), (1, -1), (-1, 1)
+_SCALE_STEP = 1.12
 _BLOB_WEIGHT = 0.7
 _KEPT_AT_A_SCALE = 12
 # A shifted copy is a rival if its correlation is at least this share of the unshifted one's.
@@ -26,40 +30,46 @@ _LARGEST, _SMALLEST, _MOST_PIXELS = 3.0, 26, 450
 
 
 class Pose(NamedTuple):
+    """`matrix` takes the smaller image onto the larger, and `is_reversed` if that is the moving."""
+
     score: float
-    transform: Transform
+    matrix: Floats
+    is_reversed: bool = False
+
+    @property
+    def onto_moving(self) -> Transform:
+        return Transform(self.matrix if self.is_reversed else np.linalg.inv(self.matrix))
 
 
 def best_poses(
-    moving: Pyramid, reference: Pyramid, scales: Sequence[float], side: int, angles: int
+    moving: Pyramid, reference: Pyramid, steps: Iterable[int], side: int = 56, angles: int = 30
 ) -> list[Pose]:
     """Return the likeliest transforms, best first.
 
-    A scale is a factor between the two worlds. The smaller image is reduced to about
-    `side` pixels, and tried at `angles` angles in each half of the circle.
+    Scales are counted in `steps` of 12% from the one that the pixel sizes give. The smaller
+    image is reduced to about `side` pixels, and tried at this many `angles` in half a circle.
     """
-    poses: list[Pose] = []
-    # The last rotated image, which the next scale may share.
-    rotated: dict[tuple[Pyramid, int], _RotatedFeatures] = {}
-    for count, scale in enumerate(scales):
-        ratio = _extent(reference) / (scale * _extent(moving))
+    ratios: dict[tuple[Pyramid, Pyramid, int], list[float]] = {}
+    for step in sorted(steps):
+        ratio = _extent(reference) / (_SCALE_STEP**step * _extent(moving))
         small, large = (moving, reference) if ratio >= 1 else (reference, moving)
-        ratio = max(ratio, 1 / ratio)
-        size = side
+        ratio, size = max(ratio, 1 / ratio), side
         while size * ratio > _LARGEST * side and size > _SMALLEST:
             size = round(size / 1.25)
-        if size * ratio > _MOST_PIXELS:
-            continue
-        if (small, size) not in rotated:
-            rotated = {
-                (small, size): _RotatedFeatures(small, size, np.arange(angles) * 180 / angles)
-            }
-        with progress.step(count, len(scales)):
-            for score, onto in _poses(
-                rotated[small, size], _RotatedFeatures(large, size * ratio, [0])
-            ):
-                poses.append(Pose(score, onto if small is moving else onto.inverse))
-    return sorted(poses, key=lambda pose: -pose.score)
+        if size * ratio <= _MOST_PIXELS:
+            ratios.setdefault((small, large, size), []).append(ratio)
+
+    def search(key: tuple[Pyramid, Pyramid, int]) -> list[Pose]:
+        """Try all the scales that share one set of rotated copies."""
+        small, large, size = key
+        rotated = _RotatedFeatures(small, size, np.arange(angles) * 180 / angles)
+        return [
+            pose._replace(is_reversed=small is not moving)
+            for ratio in ratios[key]
+            for pose in _poses(rotated, _RotatedFeatures(large, size * ratio, [0]))
+        ]
+
+    return sorted(itertools.chain(*parallel_map(search, ratios)), key=lambda pose: -pose.score)
 
 
 def shifted_rivals(
@@ -86,9 +96,9 @@ def shifted_rivals(
     return [base @ Transform.translation(*pixel * s) for s in shifts if np.abs(s).max() > 3]
 
 
-def equal_size_scale(moving: Pyramid, reference: Pyramid) -> float:
-    """Return the scale at which both images would be of one size."""
-    return _extent(reference) / _extent(moving)
+def equal_size_step(moving: Pyramid, reference: Pyramid) -> int:
+    """Return the step of scale at which both images would be of one size."""
+    return round(math.log(_extent(reference) / _extent(moving), _SCALE_STEP))
 
 
 def _extent(image: Pyramid) -> float:
@@ -101,28 +111,28 @@ class _RotatedFeatures:
     """An image's features at several angles, each pushed to the top left of one frame."""
 
     def __init__(self, image: Pyramid, side: float, angles: Floats | Sequence[float]) -> None:
-        upright = Transform.scaling(*image.spacing * side / _extent(image))
-        rotations = [Transform.rotation(angle) @ upright for angle in angles]
-        samples = np.array([rotation(image.samples) for rotation in rotations])
-        self.shape = np.ceil(np.ptp(samples, axis=1).max(axis=0)).astype(int) + 3
-        self.to_view = [
-            Transform.translation(*(1 - low)) @ rotation
-            for rotation, low in zip(rotations, samples.min(axis=1), strict=True)
-        ]
-        grid = pixel_centres(self.shape)
-        points = np.moveaxis(np.array([view.inverse(grid) for view in self.to_view]), -1, 0)
+        # Bare matrices, since checking a Transform for each would take longer than the rest.
+        cos, sin = np.cos(np.radians(angles)), np.sin(np.radians(angles))
+        linear = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
+        linear = linear * image.spacing * side / _extent(image)
+        samples = linear @ image.samples.T
+        self.sizes = np.ptp(samples, axis=2)
+        self.shape = np.ceil(self.sizes.max(axis=0)).astype(int) + 3
+        self.to_view = affine_matrices(linear, np.zeros(2), 1 - samples.min(axis=2))
+        back = np.linalg.inv(self.to_view)[:, :2].T[..., None, None]
+        rows, columns = np.ogrid[: self.shape[0], : self.shape[1]]
+        points = back[0] * rows + (back[1] * columns + back[2])
         step = _extent(image) / side / math.sqrt(abs(image.spacing.prod()))
         self.channels = orientation_features(image.sample(points, step))
-        self.side, self.samples = side, image.samples
+        self.side = side
         for part in EDGES, BLOBS:
-            self.channels[part] /= (
-                math.sqrt((self.channels[part] ** 2).sum() / len(rotations)) + 1e-6
-            )
+            self.channels[part] /= math.sqrt((self.channels[part] ** 2).sum() / len(angles)) + 1e-6
         self._spectra: tuple[tuple[int, ...], Array] | None = None
 
     def spectra(self, shape: tuple[int, ...]) -> Array:
         if not self._spectra or self._spectra[0] != shape:
-            self._spectra = shape, fft.rfft2(self.channels, shape).conj()
+            spectra = fft.fft(fft.rfft(self.channels, shape[1]), shape[0], axis=-2)
+            self._spectra = shape, np.conjugate(spectra, out=spectra)
         return self._spectra[1]
 
 
@@ -137,9 +147,11 @@ def _poses(small: _RotatedFeatures, large: _RotatedFeatures) -> Iterator[Pose]:
             [1, down * right, 1], np.float32
         ).reshape(3, 1, 1, 1)
         fixed = fft.rfft2(flipped, shape)
-        scores = fft.irfft2(spectra[0] * fixed[0] + spectra[1] * fixed[1], shape)
-        scores += np.abs(fft.irfft2(spectra[2] * (_BLOB_WEIGHT * fixed[2]), shape))
-        flip = Transform.scaling(down, right, center=(large.shape - 1) / 2)
+        edges = spectra[0] * fixed[0]
+        edges += spectra[1] * fixed[1]
+        scores = np.abs(_inverse_fft(spectra[2] * (_BLOB_WEIGHT * fixed[2]), shape))
+        scores += _inverse_fft(edges, shape)
+        flip = affine_matrices(np.diag([down, right]), *[(large.shape - 1) / 2] * 2)
         best = scores.max(axis=(1, 2))
         for angle in np.flatnonzero(best == ndimage.maximum_filter(best, 3)):
             found.append((float(best[angle]), angle, flip, scores[angle]))
@@ -147,11 +159,17 @@ def _poses(small: _RotatedFeatures, large: _RotatedFeatures) -> Iterator[Pose]:
     for rank, (_, angle, flip, scores) in enumerate(found[:_KEPT_AT_A_SCALE]):
         # A pattern that repeats shows as a second peak at the best angle.
         for peak in _peaks(scores, 1 if rank else 3):
-            middle = (large.shape - np.ptp(small.to_view[angle](small.samples), axis=0)) / 2
+            middle = (large.shape - small.sizes[angle]) / 2
             shift = peak - shape * np.rint((peak - middle) / shape)
-            onto = flip @ Transform.translation(*shift) @ small.to_view[angle]
+            onto = flip @ affine_matrices(np.eye(2), np.zeros(2), shift) @ small.to_view[angle]
             # So scaled, chance scores alike at every scale.
-            yield Pose(float(scores[*peak]) * large.side, large.to_view[0].inverse @ onto)
+            yield Pose(float(scores[*peak]) * large.side, np.linalg.solve(large.to_view[0], onto))
+
+
+def _inverse_fft(spectra: Array, shape: tuple[int, ...]) -> Array:
+    """Do what irfft2 does, but in place, which saves a third of its time."""
+    result: Array = fft.irfft(fft.ifft(spectra, axis=-2, overwrite_x=True), shape[1])
+    return result
 
 
 def _peaks(scores: Array, count: int) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,7 +36,24 @@ class GreyImage:
                 f"shape {shape}. From a stack, pass one plane."
             )
         self.shape: Shape = shape[0], shape[1]
-        self.corners: Floats = outline(self.shape)
+        self._is_reducible = False
+        # The part to search, which `cropped` narrows.
+        self.origin, self.size = np.zeros(2), self.shape
+
+    @property
+    def corners(self) -> Floats:
+        return self.origin + outline(self.size)
+
+    @property
+    def is_cropped(self) -> bool:
+        return self.size != self.shape
+
+    def cropped(self, box: Floats) -> GreyImage:
+        """Return the image with only a box to be searched. Its pixels keep their coordinates."""
+        result = copy.copy(self)
+        result.origin, (rows, columns) = np.rint(box[0]), np.ptp(np.rint(box), axis=0).astype(int)
+        result.size = int(rows), int(columns)
+        return result
 
     def patch(self, to_patch: Transform, shape: Shape) -> Floats:
         """Return the image under a transform, with NaN where it has nothing."""
@@ -51,31 +69,42 @@ class GreyImage:
 
     def reduced(self, factor: float) -> tuple[Floats, Transform]:
         """Return a copy at this fraction of the size, and the transform from our pixels to its."""
-        shape = scaled_shape(self.shape, (factor, factor))
+        shape = scaled_shape(self.size, (factor, factor))
+        to_copy = resize_transform(self.size, shape, "center") @ Transform.translation(
+            *-self.origin
+        )
+        if self.is_cropped:
+            return self.patch(to_copy, shape), to_copy
         level = self._level_for(1 / factor)
         options: Options = {"method": "catmull-rom", "dtype": float, "axes": (0, 1)}
         settings = resolve(tuple(level.shape), level.dtype, options, "edge")
-        pixels = run(plan_resize(settings, shape, "center"), level)
-        return _grey(pixels), resize_transform(self.shape, shape, "center")
+        is_same = tuple(level.shape[:2]) == shape
+        pixels = (
+            np.asarray(level) if is_same else run(plan_resize(settings, shape, "center"), level)
+        )
+        return _grey(pixels), to_copy
 
     def with_copies(self, grey: Floats) -> GreyImage:
-        """Return this image with a reduced copy and ever smaller ones, for quick patches."""
+        """Return this image with a reduced copy, which is reduced further as patches need."""
         levels = [level for level in self._levels if level.shape[0] > len(grey)] + [grey]
-        while min(levels[-1].shape) > 64:
-            levels.append(rescale(levels[-1], 0.7, method="catmull-rom"))
-        return GreyImage(levels, "image", self.spacing)
+        result = GreyImage(levels, "image", self.spacing)
+        result._is_reducible = True
+        return result
 
     def _level_for(self, step: float) -> AnyArray:
+        while self._is_reducible and min((last := self._levels[-1]).shape) > 64:
+            if self.shape[0] / last.shape[0] > 0.7 * step:
+                break
+            self._levels = [*self._levels, rescale(last, 0.7, method="catmull-rom")]
         sharp = [level for level in self._levels if self.shape[0] / level.shape[0] <= step]
         return sharp[-1] if sharp else self._levels[0]
 
 
 def _grey(pixels: Array) -> Floats:
     # Every channel counts alike: in microscopy blue may hold all the structure.
+    channels = np.moveaxis(np.atleast_3d(pixels), -1, 0)[:3]
     with np.errstate(invalid="ignore"):
-        grey = (
-            pixels if pixels.ndim == 2 else pixels[..., : 3 if pixels.shape[2] > 2 else 2].mean(2)
-        )
+        grey = sum(channel.astype(float) for channel in channels) / len(channels)
     return np.where(np.isfinite(grey), grey, np.nan)
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,29 +18,31 @@ from ..core.geometry.conversion import TransformLike, as_coordinate_transform
 from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Floats
-from .background_mask import mask_background
 from .block_refinement import Candidate, candidate_from
 from .candidate_ranking import CandidateRanking, Finalist
-from .global_search import best_poses, equal_size_scale
+from .global_search import best_poses, equal_size_step
 from .greyscale import GreyImage
-from .pair_selection import PointPairs, block_pairs, verified_pairs
-from .pyramid import Pyramid
+from .pair_selection import FoundPairs, block_pairs, verified_pairs
+from .parallel import parallel_map
+from .search_image import SearchImage
 from .sift import detect, proposals
 from .verification import NoMatch, Verified, verify
 
 # SIFT looks at copies with the area of a square of these sides: quickly, then closely.
 _SIFT_SIDES = 560, 900
-_COPY_SIDE = 1400
-_SCALE_STEP = 1.12
+# A specimen with under this share of the area is lost in the whole image, so is searched first.
+_TINY = 0.05
 # Images whose brightness correlates this well are worth matching by brightness alone.
 _ALIKE = 0.5
 # With this share of its blocks as inliers, a candidate holds for the whole overlap.
 _WHOLE = 0.5
+# With this share, SIFT is not asked for a second opinion.
+_CERTAIN = 0.7
 
 
 def match(
     moving: AnyArray, reference: AnyArray, guess: TransformLike | None = None, *, bend: bool = False
-) -> PointPairs:
+) -> tuple[Floats, Floats]:
     """Return matching points, ``(src, dst)``, spread over what two images share.
 
     This is automatic image registration. The images may differ in stain or modality, angle
@@ -86,7 +89,7 @@ def match(
     """
     images = GreyImage([moving], "moving image"), GreyImage([reference], "reference")
     start = None if guess is None else as_coordinate_transform(guess)
-    return find_pairs(*images, start, bend=checks.flag(bend, "bend"))
+    return find_pairs(*images, start, bend=checks.flag(bend, "bend"))[:2]
 
 
 def find_pairs(
@@ -95,31 +98,24 @@ def find_pairs(
     guess: CoordinateTransform | None = None,
     *,
     bend: bool = False,
-) -> PointPairs:
+) -> FoundPairs:
     """Return pairs in each image's own pixels, from the first strategy that finds a clear match."""
     if guess is not None and guess.ndim != 2:
         raise GeowarpError("The guess must be a transform of the plane, not of a volume.")
-    with progress.step(0, 8):
-        search = _PairSearch(moving, reference, bend)
-    strategies = search.strategies(guess)
     failures = [NoMatch("an image is blank, or too small", -2)]
-    for count, strategy in enumerate(strategies, 1):
-        try:
-            with progress.step(count, len(strategies) + 1):
-                src, dst = strategy()
-        except NoMatch as failure:
-            failures.append(failure)
-            continue
-        determinant = np.linalg.det(estimate(src, dst, "affine").transform.matrix)
-        expected = np.prod(moving.spacing * reference.spacing)
-        if guess is not None:
-            expected = np.linalg.det(guess.jacobians(src.mean(axis=0)))
-        if determinant * expected < 0:
-            progress.notify(
-                "The images match only with one of them mirrored, as when a section is mounted "
-                "face down. A rigid or similarity model cannot follow that."
-            )
-        return src, dst
+    with progress.step(0, 8):
+        searches = _searches(moving, reference)
+    for number, images in enumerate(searches):
+        strategies = _PairSearch(images, bend).strategies(guess)
+        for count, strategy in enumerate(strategies, 1):
+            try:
+                with progress.step(number, len(searches)), progress.step(count, 8):
+                    found = strategy()
+            except NoMatch as failure:
+                failures.append(failure)
+            else:
+                _note_any_mirror(found, np.prod(moving.spacing * reference.spacing), guess)
+                return found
     advice = "Pick four pairs by hand, and search again from those."
     raise GeowarpError(
         f"No pairs can be trusted: {max(failures, key=lambda d: d.inliers)}. "
@@ -127,25 +123,40 @@ def find_pairs(
     )
 
 
+def _note_any_mirror(found: FoundPairs, expected: float, guess: CoordinateTransform | None) -> None:
+    """Tell the user if the sign of the pairs' determinant is not the `expected` one."""
+    if guess is not None:
+        expected = np.linalg.det(guess.jacobians(found.src.mean(axis=0)))
+    if expected * np.linalg.det(estimate(found.src, found.dst, "affine").transform.matrix) < 0:
+        progress.notify(
+            "The images match only with one of them mirrored, as when a section is mounted "
+            "face down. A rigid or similarity model cannot follow that."
+        )
+
+
+def _searches(moving: GreyImage, reference: GreyImage) -> list[Sequence[SearchImage]]:
+    """Return what to search in turn: the whole images, and any small specimens by themselves."""
+    whole = parallel_map(SearchImage.of, (moving, reference))
+    cropped = parallel_map(SearchImage.cropped_to_specimen, whole)
+    share = min(math.prod(image.full.size) / math.prod(image.full.shape) for image in cropped)
+    return [cropped, whole] if share < _TINY else [whole, cropped] if share < 1 else [whole]
+
+
 class _PairSearch:
     """The strategies for finding pairs. Each returns them, or raises a `NoMatch`."""
 
-    def __init__(self, moving: GreyImage, reference: GreyImage, bend: bool) -> None:
-        self._bend, self._copies = bend, [_search_copy(moving), _search_copy(reference)]
-        (first, _), (second, _) = self._copies
-        self._images = moving.with_copies(first), reference.with_copies(second)
+    def __init__(self, images: Sequence[SearchImage], bend: bool) -> None:
+        self._bend, self._copies, self._images = bend, images, (images[0].full, images[1].full)
         self._ranking = self._new_ranking(keep_outline=True)
         self._tried: list[Floats] = []
         self._guessed: Finalist | None = None
 
-    def strategies(self, guess: CoordinateTransform | None) -> list[Callable[[], PointPairs]]:
+    def strategies(self, guess: CoordinateTransform | None) -> list[Callable[[], FoundPairs]]:
         """Return the strategies in the order to try them: the likely and quick ones first."""
         first = [] if guess is None else [lambda: self._from_guess(guess)]
         if any(image.is_blank for image in self._ranking.images):
             return []
-        # Scales are counted in steps from the one that the pixel sizes give.
-        field = round(math.log(equal_size_scale(*self._ranking.images), _SCALE_STEP))
-        near = set(range(-2, 3))
+        near, field = set(range(-2, 3)), equal_size_step(*self._ranking.images)
         close, wide, far = (near.union(range(field - n, field + n + 1)) for n in (4, 6, 14))
         return [
             *first,
@@ -157,7 +168,7 @@ class _PairSearch:
             lambda: self._by_fine_orientation(close),
         ]
 
-    def _from_guess(self, guess: CoordinateTransform) -> PointPairs:
+    def _from_guess(self, guess: CoordinateTransform) -> FoundPairs:
         start = candidate_from(guess, *self._ranking.images)
         if not self._bend and guess.as_matrix():
             with contextlib.suppress(NoMatch):
@@ -170,13 +181,12 @@ class _PairSearch:
 
     def _by_orientation(
         self, steps: set[int], margin: float = 1, side: int = 56, angles: int = 30
-    ) -> PointPairs:
+    ) -> FoundPairs:
         if not self._ranking.is_tied:
-            scales = [_SCALE_STEP**step for step in sorted(steps)]
             with progress.step(0, 3):
-                poses = best_poses(*self._ranking.images, scales, side, angles)
+                poses = best_poses(*self._ranking.images, steps, side, angles)
             with progress.step(1, 3):
-                self._ranking.enter(pose.transform for pose in poses)
+                self._ranking.enter(poses)
         try:
             winner = self._ranking.winner(margin)
         except GeowarpError:
@@ -187,13 +197,13 @@ class _PairSearch:
         with progress.step(2, 3):
             return self._pairs_from(winner, is_guessed=winner is self._guessed)
 
-    def _by_fine_orientation(self, steps: set[int]) -> PointPairs:
+    def _by_fine_orientation(self, steps: set[int]) -> FoundPairs:
         """Search by thin detail, such as vessels, without outlines that may be field stops."""
         earlier, self._ranking = self._ranking, self._new_ranking(keep_outline=False)
         self._ranking.admit(finalist.coarse for finalist in earlier.finalists[:4])
         return self._by_orientation(steps, side=96, angles=45)
 
-    def _by_sift(self) -> PointPairs:
+    def _by_sift(self) -> FoundPairs:
         found = self._first_verified(self._sift_transforms())
         if self._bend:
             with contextlib.suppress(NoMatch):
@@ -203,7 +213,7 @@ class _PairSearch:
                 )
         return verified_pairs(*self._images, found, self._bend)
 
-    def _pairs_from(self, winner: Finalist, is_guessed: bool) -> PointPairs:
+    def _pairs_from(self, winner: Finalist, is_guessed: bool) -> FoundPairs:
         # Where brightness agrees, it places a pair more exactly than orientations do. And SIFT
         # copes with a steep perspective, under which the blocks match in one part only.
         is_whole = winner.inlier_share > _WHOLE
@@ -211,7 +221,8 @@ class _PairSearch:
             not is_whole or max(abs(t.brightness_correlation) for t in winner) > _ALIKE
         ):
             starts = [winner.fine.base.inverse]
-            is_settled = is_guessed or (is_whole and winner.fine.is_mirrored)
+            is_settled = is_guessed or winner.inlier_share > _CERTAIN
+            is_settled |= is_whole and winner.fine.is_mirrored  # SIFT finds no mirror image
             with contextlib.suppress(NoMatch):
                 more = [] if is_settled else self._sift_transforms(_SIFT_SIDES[:1])
                 found = self._first_verified(
@@ -240,23 +251,13 @@ class _PairSearch:
         raise max(failures, key=lambda failure: failure.inliers)
 
     def _sift_transforms(self, sides: Iterable[int] = _SIFT_SIDES) -> Iterator[Transform]:
-        (_, from_moving), (_, from_reference) = self._copies
+        moving, reference = self._copies
         for attempt, side in enumerate(sides, 1):
             with progress.step(attempt, 4):
-                features = [
-                    detect(image, min(side / math.sqrt(image.size), 1.5 * attempt))
-                    for image, _ in self._copies
-                ]
+                detector = functools.partial(detect, side=side, most_zoom=1.5 * attempt)
+                features = parallel_map(detector, (moving.copy, reference.copy))
             for proposal in proposals(*features):
-                yield from_reference.inverse @ proposal @ from_moving
+                yield reference.to_copy.inverse @ proposal @ moving.to_copy
 
     def _new_ranking(self, keep_outline: bool) -> CandidateRanking:
-        moving, reference = (
-            Pyramid(mask_background(copy, keep_outline), to_copy, image.spacing)
-            for (copy, to_copy), image in zip(self._copies, self._images, strict=True)
-        )
-        return CandidateRanking(moving, reference)
-
-
-def _search_copy(image: GreyImage) -> tuple[Floats, Transform]:
-    return image.reduced(min(_COPY_SIDE / math.sqrt(math.prod(image.shape)), 1))
+        return CandidateRanking(*parallel_map(lambda i: i.pyramid(keep_outline), self._copies))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays.geometry import rescale
 from ..core.geometry.matrix_transform import Transform
@@ -40,19 +39,38 @@ class Pyramid:
         while not self._levels or min(sums.shape[1:]) > 12:
             level = sums[0] / np.where(sums[1] > 0.7, sums[1], np.nan)
             self._levels.append(
-                (level, resize_transform(image.shape, level.shape, "center") @ to_copy)
+                (
+                    np.ascontiguousarray(level),
+                    resize_transform(image.shape, level.shape, "center") @ to_copy,
+                )
             )
             sums = rescale(sums, 0.7, method="catmull-rom", axes=(1, 2))
 
     def holds(self, points: Floats) -> Array:
-        places = np.nan_to_num(self._to_copy(points), nan=-1).T
-        result: Array = ndimage.map_coordinates(self._is_known, places, order=0)
+        """Return which (N, 2) points lie on a pixel that is not masked."""
+        places, is_inside = _inside(points.T, self._to_copy, self._is_known.shape)
+        result: Array = is_inside & self._is_known[*np.rint(places).astype(np.intp)]
         return result
 
     def sample(self, points: Floats, step: float) -> Array:
         """Return the values at (2, ...) points about `step` apart, and NaN off the image."""
         sharp = [level for level in self._levels if level[1].matrix[0, 0] * step >= 0.95]
         image, to_level = sharp[-1] if sharp else self._levels[0]
-        places = [to_level.matrix[i, i] * points[i] + to_level.matrix[i, 2] for i in (0, 1)]
-        result: Array = ndimage.map_coordinates(image, places, order=1, cval=np.nan)
-        return result
+        # Bilinear interpolation in float32, three times as fast as map_coordinates.
+        places, is_inside = _inside(points, to_level, image.shape)
+        corners, width = np.floor(places), image.shape[1]
+        (down, right), at = places - corners, (corners[0] * width + corners[1]).astype(np.intp)
+        a, b, c, d = (image.ravel()[k:].take(at, mode="clip") for k in (0, 1, width, width + 1))
+        above, below = a + (b - a) * right, c + (d - c) * right
+        return np.where(is_inside, above + (below - above) * down, np.float32(np.nan))
+
+
+def _inside(points: Floats, scaling: Transform, shape: Shape) -> tuple[Array, Array]:
+    """Return scaled (2, ...) points, with 0 for those outside a shape, and which are inside."""
+    matrix = scaling.matrix
+    with np.errstate(over="ignore"):
+        places = np.array([matrix[i, i] * points[i] + matrix[i, 2] for i in (0, 1)], np.float32)
+    is_inside = (
+        (places >= 0).all(axis=0) & (places[0] <= shape[0] - 1) & (places[1] <= shape[1] - 1)
+    )
+    return np.where(is_inside, places, 0), is_inside

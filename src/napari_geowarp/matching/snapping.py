@@ -16,11 +16,11 @@ from ..core.fitting.model_selection import advise
 from ..core.fitting.models import model_named
 from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Floats
+from ..core.type_aliases import Array, Floats
 from .greyscale import GreyImage
-from .patch_correlation import OUTSIDE, WEAK, locate_by_orientation, locate_patch
+from .patch_correlation import WEAK, locate_by_orientation, locate_patches
 
-RADIUS, SEARCH = 15, 8
+_RADIUS, _SEARCH = 15, 8
 _WIDE_RADIUS, _WIDE_SEARCH = 28, 14
 _FEWEST_FOR_SPLINE = 10
 
@@ -69,62 +69,68 @@ def refine_pairs(
     only: Sequence[int] | None = None,
 ) -> tuple[Floats, list[str]]:
     """Return the refined `dst`, and for each pair why it stayed, if it did."""
-    refined, refusals = dst.copy(), [""] * len(dst)
-    chosen = range(len(src)) if only is None else only
+    refined, refusals = dst.copy(), np.full(len(dst), "", object)
+    chosen = list(range(len(src)) if only is None else only)
     # The second round warps the patches by a fit to the points that the first refined.
-    for attempt in range(2 * bool(len(src))):
-        transform = _local_model(src, refined)
-        for count, i in enumerate(chosen):
-            with progress.step(attempt * len(chosen) + count, 2 * len(chosen)):
-                refined[i], refusals[i] = refine_point(moving, reference, transform, src[i], dst[i])
-    return refined, refusals
+    for attempt in range(2 * bool(chosen)):
+        with progress.step(attempt, 2):
+            pairs, transform = (src[chosen], dst[chosen]), _local_model(src, refined)
+            refined[chosen], refusals[chosen] = refine_points(moving, reference, transform, pairs)
+    return refined, refusals.tolist()
 
 
 def _local_model(src: Floats, dst: Floats) -> CoordinateTransform:
     """Return a fit that one wrong pair, or a few close ones, cannot distort much."""
     fit = most_general_fit(src, dst)
-    if len(src) > 5 and fit.residuals.max() > SEARCH:
+    if len(src) > 5 and fit.residuals.max() > _SEARCH:
         # The residuals may be a deformation, which rotates and stretches each patch in its own way.
         advice = advise(src, dst) if len(src) >= _FEWEST_FOR_SPLINE else None
         model = advice.model if advice and model_named(advice.model).is_deformable else fit.model
         with contextlib.suppress(GeowarpError):
-            return estimate(src, dst, model, robust=True, threshold=SEARCH).transform
+            return estimate(src, dst, model, robust=True, threshold=_SEARCH).transform
     return fit.transform
 
 
-def refine_point(
+def refine_points(
     moving: GreyImage,
     reference: GreyImage,
     transform: CoordinateTransform,
-    source: Floats,
-    guess: Floats,
+    pairs: tuple[Floats, Floats],
     *,
     step: float = 1,
     shrinks: Sequence[int] = (1, 2, 3),
-) -> tuple[Floats, str]:
-    """Return a point near `guess`, working in pixels of `step` times the coarser image's.
+) -> tuple[Floats, Array]:
+    """Return the refined points on the reference, and for each why it stayed, if it did.
 
-    If brightness gives no match, gradient orientations are tried at each of `shrinks` times that.
+    Patches have pixels of `step` times the coarser image's. If brightness gives no match,
+    gradient orientations are tried at each of `shrinks` times that.
     """
-    local = transform.jacobians(source)
-    if not np.isfinite(local).all() or abs(np.linalg.det(local)) < 1e-12:
-        return guess, OUTSIDE
-    pixel = step * max(float(np.sqrt(abs(np.linalg.det(local)))), 1)
+    src, dst = pairs
+    jacobians = np.nan_to_num(transform.jacobians(src), posinf=0, neginf=0)
+    areas = np.abs(np.linalg.det(jacobians))
+    pixels = step * np.sqrt(areas.clip(1))
 
     def patch(image: GreyImage, centre: Floats, linear: Floats, radius: int) -> Floats:
         to_patch = Transform(np.column_stack([linear, radius - linear @ centre]))
         return image.patch(to_patch, (2 * radius + 1,) * 2)
 
-    def patches(size: float, radius: int, search: int) -> tuple[Floats, Floats]:
-        template = patch(moving, source, local / size, radius)
-        return template, patch(reference, guess, np.eye(2) / size, radius + search)
+    def patches(i: int, size: float, radius: int, search: int) -> tuple[Floats, Floats]:
+        template = patch(moving, src[i], jacobians[i] / size, radius)
+        return template, patch(reference, dst[i], np.eye(2) / size, radius + search)
 
-    found = locate_patch(*patches(pixel, RADIUS, SEARCH))
-    if found.offset is not None:
-        return guess + pixel * found.offset, ""
+    templates, windows = (
+        np.full((len(src), 2 * r + 1, 2 * r + 1), np.nan) for r in (_RADIUS, _RADIUS + _SEARCH)
+    )
+    for i in np.flatnonzero(areas >= 1e-12).tolist():
+        with progress.step(i, 2 * len(src)):
+            templates[i], windows[i] = patches(i, pixels[i], _RADIUS, _SEARCH)
+    offsets, refusals = locate_patches(templates, windows)
     # Two stains share less, so their patches are larger, and if need be coarser.
-    for shrink in shrinks if found.refusal == WEAK else ():
-        wider = patches(shrink * pixel, _WIDE_RADIUS, _WIDE_SEARCH)
-        if (offset := locate_by_orientation(*wider, SEARCH / shrink).offset) is not None:
-            return guess + shrink * pixel * offset, ""
-    return guess, found.refusal
+    for i in np.flatnonzero(refusals == WEAK).tolist():
+        for shrink in shrinks:
+            with progress.step(len(src) + i, 2 * len(src)):
+                wider = patches(i, shrink * pixels[i], _WIDE_RADIUS, _WIDE_SEARCH)
+            if (offset := locate_by_orientation(*wider, _SEARCH / shrink)) is not None:
+                offsets[i], refusals[i] = shrink * offset, ""
+                break
+    return dst + pixels[:, None] * np.nan_to_num(offsets), refusals

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.spatial import ConvexHull, QhullError
 from skimage.feature import match_template
@@ -18,7 +19,7 @@ from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Array, Floats
 from .corner_detection import spread_corners
 from .greyscale import GreyImage, unit_range
-from .patch_correlation import highest_peaks, locate_patch
+from .patch_correlation import highest_peaks, locate_patches
 
 _LONGEST_SIDE = 900
 _RADIUS = 12
@@ -50,8 +51,10 @@ class _Overlap:
     def __init__(
         self, moving: GreyImage, reference: GreyImage, transform: Transform, shrink: float
     ) -> None:
-        inverse = transform.inverse.matrix * transform.side
-        shared = clip_polygon(reference.corners, borders(inverse, moving.shape, 0))
+        inverse = (
+            Transform.translation(*-moving.origin) @ transform.inverse
+        ).matrix * transform.side
+        shared = clip_polygon(reference.corners, borders(inverse, moving.size, 0))
         if len(shared) < 3 or polygon_area(shared) < 1:
             raise NoMatch("the images would not overlap")
         stretches = [np.linalg.svd(transform.jacobians(p))[1] for p in transform.inverse(shared)]
@@ -73,18 +76,14 @@ class _Overlap:
         clear = ndimage.minimum_filter(self.is_shared, 2 * _RADIUS + 1, mode="constant")
         corners = spread_corners(unit_range(self.moving), clear, _PATCHES)
         margin = _RADIUS + search
-        first, second = (
-            np.pad(p, margin, constant_values=np.nan) for p in (self.moving, self.reference)
+        moving, reference = (
+            sliding_window_view(np.pad(p, margin, constant_values=np.nan), (2 * margin + 1,) * 2)
+            for p in (self.moving, self.reference)
         )
-        src, dst = [], []
-        for corner in corners:
-            progress.current().checkpoint()
-            area = tuple(slice(int(at), int(at) + 2 * margin + 1) for at in corner)
-            offset = locate_patch(first[area][search:-search, search:-search], second[area]).offset
-            if offset is not None:
-                src.append(corner)
-                dst.append(corner + offset)
-        return corners, np.reshape(src, (-1, 2)), np.reshape(dst, (-1, 2))
+        at = tuple(corners.T.astype(int))
+        offsets, _ = locate_patches(moving[at][:, search:-search, search:-search], reference[at])
+        is_found = np.isfinite(offsets[:, 0])
+        return corners, corners[is_found], (corners + offsets)[is_found]
 
 
 def verify(
@@ -95,6 +94,7 @@ def verify(
     One that `is_guessed` by the user settles which repeat of a pattern is meant.
     """
     for search, threshold in _ROUNDS:
+        progress.current().checkpoint()
         overlap = _Overlap(moving, reference, transform, shrink)
         corners, src, dst = overlap.match_patches(search)
         if len(src) < max(_FEWEST_PAIRS, _LEAST_SHARE * len(corners)) / 2:
@@ -159,7 +159,7 @@ def _agree_when_shifted(first: Floats, second: Floats) -> bool:
         slice(max(int(c - s), 0), int(c + s) + 2) for c, s in zip(centre, spread, strict=True)
     )
     best, rival = highest_peaks(np.abs(match_template(second, first[middle])), 7)
-    return rival > _REPEATS * best
+    return bool(rival > _REPEATS * best)
 
 
 def _band_passed(image: Floats, is_shared: Array) -> Floats:

@@ -15,7 +15,7 @@ from ..core.fitting.diagnostics import (
     pairs_to_find_outlier,
     suspects,
 )
-from ..core.fitting.fit import Fit, fit_without, model_of
+from ..core.fitting.fit import Fit, errors_at, fit_without, model_of
 from ..core.fitting.model_selection import Advice, advise
 from ..core.type_aliases import Floats
 from ..data.grid import Grid
@@ -41,8 +41,18 @@ class Review:
     advice: str = ""
 
 
-def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit: str) -> Review:
-    """Judge a fit to the pairs with these numbers, between images on these grids."""
+def review(
+    fit: Fit,
+    numbers: Sequence[int],
+    moving: Grid,
+    reference: Grid,
+    unit: str,
+    checks: Floats | None = None,
+) -> Review:
+    """Judge a fit to the pairs with these numbers, between images on these grids.
+
+    Pairs from Find pairs agree by construction, so their error is measured at its `checks`.
+    """
     click_error = _click_error(fit, moving, reference)
     suspected = suspects(fit, click_error)
     measure, error = _overall_error(fit)
@@ -51,7 +61,9 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
     summary = (
         f"{measure[0].upper()}{measure[1:]} {error:.3g} {unit} over {fit.inliers.sum()} pairs."
     )
-    if degrees_of_freedom(fit) == 0:
+    if checks is not None:
+        summary = check_summary(errors_at(fit, *checks), unit)
+    elif degrees_of_freedom(fit) == 0:
         summary = "The fit is exact, which proves nothing: any points would fit. Add more pairs."
     elif not can_find_outlier(fit):
         summary += f" It takes {pairs_to_find_outlier(fit)} to tell which is wrong, if any is."
@@ -76,7 +88,7 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
     errors = dict(zip(numbers, zip(fit.residuals, fit.leave_one_out, strict=True), strict=True))
     # One wrong pair would make all models look alike.
     trusted = fit.inliers & ~np.isin(np.arange(len(fit.src)), suspected[:1])
-    advice = advise(fit.src[trusted], fit.dst[trusted])
+    advice = advise(fit.src[trusted], fit.dst[trusted], checks)
     scope = f"without pair {numbers[suspected[0]]}" if suspected else "on these pairs"
     return Review(
         summary,
@@ -86,7 +98,16 @@ def review(fit: Fit, numbers: Sequence[int], moving: Grid, reference: Grid, unit
         ignored,
         folds,
         advised=advice.model if advice else None,
-        advice=_advice(advice, fit.model, unit, scope) if advice else "",
+        advice=_advice(advice, fit.model, unit, scope, checks is not None) if advice else "",
+    )
+
+
+def check_summary(errors: Floats, unit: str) -> str:
+    """Say how far off a fit is at the check points of Find pairs, and what that leaves out."""
+    median, most = (float(f"{x:.2g}") for x in np.percentile(errors, (50, 90), method="nearest"))
+    return (
+        f"Median error {median:g} {unit} at {len(errors)} independent matches, and 90% within "
+        f"{most:g} {unit}. It does not cover parts where the images differ or do not overlap."
     )
 
 
@@ -120,9 +141,10 @@ def _fold_warning(folds: Floats) -> str:
     )
 
 
-def _advice(advice: Advice, chosen: str, unit: str, scope: str) -> str:
+def _advice(advice: Advice, chosen: str, unit: str, scope: str, is_checked: bool) -> str:
     model, best, errors = advice
-    text = f"Best {scope}: {model}, with a leave-one-out error of {errors[model]:.3g} {unit}"
+    measure = "check-point" if is_checked else "leave-one-out"
+    text = f"Best {scope}: {model}, with a {measure} error of {errors[model]:.3g} {unit}"
     if best != model:
         return f"{text}. It is simpler than {best}, and nearly as close ({errors[best]:.3g})."
     if chosen != model and chosen in errors:

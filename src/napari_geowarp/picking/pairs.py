@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .points import Point, as_point
 from .undo import History
 
 MOVING, REFERENCE = 0, 1
+Checks = tuple[tuple[Point, ...], ...]
 _IMAGES = "the moving image", "the reference"
 
 
@@ -23,6 +25,8 @@ class Pair(NamedTuple):
     number: int
     ends: tuple[Point | None, Point | None]
     enabled: bool = True
+    checks: Checks = ()
+    """For a pair from Find pairs: that search's check points, on each side."""
 
     @property
     def is_complete(self) -> bool:
@@ -60,6 +64,11 @@ class PairPicking(History[tuple[Pair, ...]]):
     @property
     def used(self) -> list[Pair]:
         return [pair for pair in self.state if pair.is_used]
+
+    @property
+    def checks(self) -> Floats | None:
+        """The (2, N, 2) check points of the latest search that still has a pair in use."""
+        return next((np.array(pair.checks) for pair in self.used[::-1] if pair.checks), None)
 
     @property
     def awaited(self) -> tuple[int, int] | None:
@@ -109,14 +118,20 @@ class PairPicking(History[tuple[Pair, ...]]):
 
     def swap_sides(self) -> None:
         """Turn every pair round, in the past too, since the images have changed places."""
-        self.rewrite(lambda state: tuple(p._replace(ends=p.ends[::-1]) for p in state))
+        self.rewrite(
+            lambda state: tuple(p._replace(ends=p.ends[::-1], checks=p.checks[::-1]) for p in state)
+        )
 
     def carry(self, side: int, move: Callable[[Point], Point]) -> None:
         """Move one side's ends, in the past too, since their image has moved."""
 
+        @functools.cache
+        def moved_checks(checks: Checks) -> Checks:
+            return tuple(tuple(map(move, c)) if i == side else c for i, c in enumerate(checks))
+
         def moved(pair: Pair) -> Pair:
             end = pair.ends[side]
-            return pair.with_end(side, end and move(end))
+            return pair.with_end(side, end and move(end))._replace(checks=moved_checks(pair.checks))
 
         self.rewrite(lambda state: tuple(map(moved, state)))
 
@@ -125,8 +140,10 @@ class PairPicking(History[tuple[Pair, ...]]):
         self.record(_numbered(1, src, dst, enabled))
         self.choose(None)
 
-    def extend(self, src: Floats, dst: Floats) -> None:
-        self.record(self.state + _numbered(self._next_number, src, dst, None))
+    def extend(self, src: Floats, dst: Floats, checks: Iterable[Floats] = ()) -> None:
+        shared = tuple(tuple(map(as_point, side)) for side in checks)
+        added = _numbered(self._next_number, src, dst, None)
+        self.record(self.state + tuple(pair._replace(checks=shared) for pair in added))
 
     def points(self, side: int) -> Floats:
         """Return one end of every pair, with NaN where it is not placed."""

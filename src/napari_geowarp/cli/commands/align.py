@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -10,17 +11,22 @@ import numpy as np
 import typer
 from typer import Option
 
+from ...core.errors import GeowarpError
+from ...core.fitting.fit import errors_at
 from ...core.fitting.models import model_named
 from ...core.type_aliases import Floats
 from ...data.grid import Grid
 from ...data.image import ImageData
 from ...files.images.result_calibration import on_reference
 from ...files.recipe_json import write_recipe
+from ...picking.fit_summary import check_summary
 from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...units import factor_between
+from ..channels import channel_groups
 from ..file_processing import convert, processed_with, read_reference, require_free
 from ..options import Files, Filtering, Method, Model, Output, Smoothing, smoothing_in
+from ..reporting import one_line
 
 
 def align(
@@ -28,6 +34,13 @@ def align(
     reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help="The one to match.")],
     output: Output,
     model: Model = None,
+    channel: Annotated[
+        list[str] | None,
+        Option(
+            help="Match on this channel: its name, or its number from 0. Give it twice for one in "
+            "each file. The default is one that both name alike, or else the best match."
+        ),
+    ] = None,
     smoothing: Smoothing = None,
     expand: Annotated[bool, Option("--expand", help="Hold both images whole.")] = False,
     save: Annotated[Path | None, Option(help="Save the alignment here, as JSON.")] = None,
@@ -36,7 +49,7 @@ def align(
     filtering: Filtering,
     files: Files,
 ) -> None:
-    """Find matching points, and put one image on the other's pixels. In doubt it refuses.
+    """Register one image to another, by points that it finds itself. In doubt it refuses.
 
     \b
     geowarp align in.png fixed.png out.png --save found.json
@@ -49,9 +62,8 @@ def align(
 
     def work(image: ImageData) -> ImageData:
         here, there, unit = _grids(image, fixed)
-        src, dst = _pairs(
-            image, fixed, (here, there) if unit != "pixel" else None, chosen.is_deformable
-        )
+        spacings = (here.spacing, there.spacing) if unit != "pixel" else np.ones((2, 2))
+        src, dst, checks = _pairs(image, fixed, spacings, channel or (), chosen.is_deformable)
         pairs, names = (
             Pairs.checked(here.to_world(src), there.to_world(dst)),
             (moving.stem, reference.stem),
@@ -63,9 +75,8 @@ def align(
             alignment.recipe_for(here), options=options, units=(unit, unit), orientation=1
         )
         made.append(recipe)
-        error = f", RMSE {alignment.fit().rmse / there.spacing.max():.2f} px"
-        # A spline passes through the pairs that are found for it, whatever its true error.
-        typer.echo(f"{len(src)} pairs{error * (not chosen.is_deformable)}")
+        errors = errors_at(alignment.fit(), here.to_world(checks[0]), there.to_world(checks[1]))
+        typer.echo(f"{len(src)} pairs. {check_summary(errors / there.spacing.max(), 'px')}")
         return on_reference(processed_with(image, recipe, {}), fixed, recipe, there)
 
     convert(moving, output, files, work)
@@ -85,14 +96,28 @@ def _grids(moving: ImageData, fixed: ImageData) -> tuple[Grid, Grid, str]:
 
 
 def _pairs(
-    moving: ImageData, fixed: ImageData, grids: tuple[Grid, Grid] | None, bend: bool
-) -> tuple[Floats, Floats]:
+    moving: ImageData,
+    fixed: ImageData,
+    spacings: Iterable[Floats],
+    chosen: Sequence[str],
+    bend: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Return the pairs and the check points, and say which channels they were found in."""
+    # SciPy and scikit-image are slow to import.
+    from ...matching.channel_choice import find_pairs_in_channels  # noqa: PLC0415
     from ...matching.greyscale import GreyImage  # noqa: PLC0415
-    from ...matching.pair_search import find_pairs  # noqa: PLC0415 - scikit-image is slow to import
 
-    here, there = (grid.spacing for grid in grids) if grids else (np.ones(2), np.ones(2))
-    return find_pairs(
-        GreyImage(moving.middle_planes(), "moving image", here),
-        GreyImage(fixed.middle_planes(), "reference", there),
-        bend=bend,
+    sides, groups = channel_groups(moving, fixed, chosen)
+    here, there = (
+        [GreyImage(side.levels(index), side.role, spacing) for index in range(side.count)]
+        for side, spacing in zip(sides, spacings, strict=True)
     )
+    has_channels = len(here) * len(there) > 1
+    try:
+        used, found = find_pairs_in_channels(here, there, groups, bend=bend)
+    except GeowarpError as error:
+        hint = " Or name a channel that both files share, with --channel."
+        raise GeowarpError(f"{error}{hint * (has_channels and not chosen)}") from None
+    if has_channels:
+        typer.echo(one_line(f"Matched {sides[0].label(used[0])} to {sides[1].label(used[1])}."))
+    return found

@@ -105,6 +105,11 @@ def model_of(fit: Fit) -> Model:
     return model_named(fit.model, fit.src.shape[1])
 
 
+def errors_at(fit: Fit, src: Floats, dst: Floats) -> Floats:
+    """Return a fit's errors at check points, which are pairs that it was not fitted to."""
+    return model_of(fit).residuals(fit.transform, src, dst)
+
+
 def fit_without(fit: Fit, index: int) -> Fit | None:
     """Fit afresh without one pair; None if the others do not determine the model."""
     progress.current().checkpoint()

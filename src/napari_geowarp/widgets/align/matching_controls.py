@@ -81,17 +81,17 @@ class MatchingControls:
         slices, fit = self._slices(), self._state.recipe
         guess = fit.transform if fit and len(self._pairs.used) >= 2 else None
 
-        def done(found: tuple[Floats, Floats]) -> str:
+        def done(found: tuple[Floats, Floats, Floats]) -> str:
             if (
                 self._state.images.layers != [s.plane.layer for s in slices]
                 or self._pairs.ndim != 2
             ):
                 return "The layers were changed in the meantime, so no pairs were added."
-            src, dst = found
+            src, dst, checks = found
             own = self._pairs.points(MOVING)
             gaps = np.nan_to_num(np.hypot(*(src[:, None] - own).T), nan=np.inf)
             is_new = (gaps > slices[MOVING].grid.diagonal / 100).all(axis=0)
-            self._pairs.extend(src[is_new], dst[is_new])
+            self._pairs.extend(src[is_new], dst[is_new], checks)
             self._state.pairs_arrived.emit()
             return f"Added {is_new.sum()} pairs. Check the overlay, then press Apply."
 

@@ -67,13 +67,14 @@ class PairPanel(Form):
         recipe = self._recipe
         if recipe is None:
             return
-        numbers = [pair.number for pair in self._pairs.used]
+        numbers, checks = [pair.number for pair in self._pairs.used], self._pairs.checks
         self._unit = unit = symbol(recipe.units[1])
 
         def work() -> tuple[Review, float | None]:
             alignment, factor = Align.of(recipe), conversion(*recipe.units)
             fit, moving = alignment.fit(factor), recipe.source.in_unit(factor)
-            return review(fit, numbers, moving, alignment.reference, unit), fit.smoothing
+            scaled = None if checks is None else checks * [[[factor]], [[1]]]
+            return review(fit, numbers, moving, alignment.reference, unit, scaled), fit.smoothing
 
         self._background.start(work, lambda found, _: self._state.set_review(*found))
 
