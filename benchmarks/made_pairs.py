@@ -6,6 +6,8 @@ from skimage import color, data, filters
 
 import napari_geowarp as gw
 
+OVERLAPS = "30% of the area", "30% of the side", "a strip of 30%"
+
 
 def grey(photo):
     return photo.mean(axis=2) / 255 if photo.ndim == 3 else photo / 255
@@ -79,14 +81,14 @@ def made_pair(first, second, rng, *, bend=0.01, mirror=False):
 def small_overlap(first, second, rng, kind):
     """Return two images that share about 30%, and true pairs over that part.
 
-    The `kind` says whether the "moving" image or the "reference" is a crop of the other, with
-    30% of its area or, for a "small" one, of its side; or whether they share only a "strip".
+    The `kind` is one of OVERLAPS: the reference is a crop of the moving image, or each has
+    been cut so that they share only a strip.
     """
     shape = np.array(first.shape)
     reference, part = degraded(first, rng), degraded(second, rng)
-    size = (shape * (0.3 if "small" in kind else 0.55)).astype(int)
+    size = (shape * (0.3 if kind == "30% of the side" else 0.55)).astype(int)
     low = (rng.random(2) * (shape - size)).astype(int)
-    if kind == "strip":
+    if kind == "a strip of 30%":
         size, low = (
             np.array([shape[0], int(shape[1] / 1.7)]),
             np.array([0, int(0.7 * shape[1] / 1.7)]),
@@ -99,4 +101,4 @@ def small_overlap(first, second, rng, kind):
     points = 8.0 * np.argwhere(np.ones(crop.shape)[::8, ::8])
     points = points[(points + low < reference.shape).all(axis=1)]
     src, dst = canvas.shifted(turn)(points), points + low
-    return (reference, moving, dst, src) if "reference" in kind else (moving, reference, src, dst)
+    return (moving, reference, src, dst) if "strip" in kind else (reference, moving, dst, src)

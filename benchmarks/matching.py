@@ -3,16 +3,17 @@
 For views of one photograph, an answer is right if it is within 3 pixels RMS of the truth
 over the overlap, in the pixels of the coarser image. For unlike images, which are bent
 too, the median must be within 1% of the diagonal. Any other answer is wrong in silence.
-Times are the processor's.
+Times are the processor's, summed over threads. Name functions of this file to run only those.
 """
 
 import itertools
+import sys
 import time
 import warnings
 
 import cv2
 import numpy as np
-from made_pairs import made_pair, sources
+from made_pairs import OVERLAPS, made_pair, small_overlap, sources
 from measure import heading, row
 from scipy import ndimage
 from skimage import data
@@ -120,13 +121,14 @@ def miss(transform, reference, src, dst):
     return 100 * float(np.median(np.hypot(*(transform(src) - dst).T))) / np.hypot(*reference.shape)
 
 
+def tally(errors):
+    solved, refused = sum(e is not None and e < 1 for e in errors), errors.count(None)
+    return f"{solved}, {refused}, {len(errors) - solved - refused}"
+
+
 def unlike():
     columns = "pairs", "GeoWarp", "median error, %", "median time, s", "OpenCV"
     heading("Unlike images: solved, refused, wrong in silence", "kind", *columns)
-
-    def tally(errors):
-        solved, refused = sum(e is not None and e < 1 for e in errors), errors.count(None)
-        return f"{solved}, {refused}, {len(errors) - solved - refused}"
 
     pairs = list(unlike_cases())
     strangers = zip(pairs[::7], pairs[4::7], strict=True)
@@ -150,6 +152,19 @@ def unlike():
             float(np.median(times[ours])),
             tally(errors[opencv]),
         )
+
+
+def overlaps():
+    columns = "solved, refused, wrong in silence", "largest error, %"
+    heading("Unlike images that share little", "shared", *columns)
+    for trial, kind in enumerate(OVERLAPS):
+        errors = []
+        for number, (_, first, second) in enumerate(sources()):
+            rng = np.random.default_rng([number, trial])
+            moving, reference, *truth = small_overlap(first, second, rng, kind)
+            found = ours(moving, reference)
+            errors.append(found and miss(found, reference, *truth))
+        row(kind, tally(errors), max(error or 0.0 for error in errors))
 
 
 def bending():
@@ -180,7 +195,6 @@ def snapping():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The images match")
     cv2.setNumThreads(1)
-    snapping()
-    unlike()
-    bending()
-    matching()
+    tables = {table.__name__: table for table in (snapping, unlike, overlaps, bending, matching)}
+    for name in sys.argv[1:] or tables:
+        tables[name]()

@@ -114,7 +114,7 @@ def find_pairs(
             except NoMatch as failure:
                 failures.append(failure)
             else:
-                _note_any_mirror(found, np.prod(moving.spacing * reference.spacing), guess)
+                _note_any_mirror(found, math.prod(moving.spacing * reference.spacing), guess)
                 return found
     advice = "Pick four pairs by hand, and search again from those."
     raise GeowarpError(

@@ -104,7 +104,7 @@ def _describe(level: Array, places: Floats, sigmas: Floats) -> tuple[Floats, Arr
 
     def sampled(at: Array) -> Array:
         indices = np.rint(at.real).astype(int), np.rint(at.imag).astype(int)
-        return gradients.take(np.ravel_multi_index(indices, gradients.shape, mode="clip"))
+        return np.asarray(gradients.take(np.ravel_multi_index(indices, gradients.shape, "clip")))
 
     # The orientations come from a Gaussian window of 1.5 σ.
     near = sampled(centres[:, None] + 0.5 * sigmas[:, None] * grid) * np.exp(-(abs(grid) ** 2) / 18)
