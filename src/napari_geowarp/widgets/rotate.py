@@ -69,8 +69,8 @@ class RotateWidget(PickingWidget, PreviewWidget):
         )
         self.resampling = OptionControls("constant", has_horizon=False)
         self.form.add(self.angle, rotations, self.level_button, self.reuse_button)
-        self.form.add(self.expand, self.pivot)
-        self.form.add(self._pivot_point, self.pivot_button, self.resampling.method)
+        self.form.add(self.expand, self.resampling.method)
+        self.advanced.body.add(self.pivot, self._pivot_point, self.pivot_button)
         self.advanced.body.add(*self.resampling.advanced, self.previews)
         self.angle.changed.connect(self._angle_edited)
         self.finish()
@@ -96,7 +96,7 @@ class RotateWidget(PickingWidget, PreviewWidget):
         return super().remark if is_offered else ""
 
     def update_controls(self) -> None:
-        self.form.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
+        self.advanced.body.show_only_if(self.pivot.value, self._pivot_point, self.pivot_button)
         self.level_button.enabled = self.pivot_button.enabled = self.source.value is not None
         if self.picker:
             self.picker.draw()

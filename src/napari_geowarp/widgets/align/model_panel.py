@@ -7,9 +7,10 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Label
 
-from ...core.fitting.models import MODELS, model_named, model_names
+from ...core.fitting.models import MODELS, model_named
 from ...core.fitting.spline_smoothing import smoothing_at, stiffness_of
 from ..controls.basic import Form, Note, decimal, narrow, row, set_quietly
+from .fitter import AUTOMATIC
 from .slice_sliders import slider
 from .state import AlignState
 
@@ -26,17 +27,19 @@ class ModelPanel(Form):
         self.model = narrow(
             ComboBox(
                 label="Model",
-                tooltip="Each model adds to the one before: translation, rotation, scale, shear "
-                "and perspective.\nA thin-plate spline deforms, to follow what has stretched.",
+                tooltip="What the transform may do. Each model adds to the last: translation,\n"
+                "rotation, scale, shear, perspective. A thin-plate spline also deforms smoothly.\n"
+                "Automatic takes the simplest that your pairs support.",
                 choices=lambda _: _entries(self._ndim),
-                value="projective",
+                value=AUTOMATIC,
             )
         )
         self.advice = Note()
         self.stiffness = slider(
             max=_STEPS,
             readout=False,
-            tooltip="Left: the spline passes through every pair. Right: it does not deform.",
+            tooltip="How strongly the spline resists deforming. Left: it passes through every\n"
+            "pair, and follows your clicking errors too. Right: it does not deform at all.",
         )
         self.stiffness.native.setMinimumWidth(60)
         self.automatic = CheckBox(
@@ -50,11 +53,14 @@ class ModelPanel(Form):
             tooltip="Draw on the moving image the grid that will come out as squares.",
         )
         self.robust = CheckBox(
-            text="Ignore outliers", tooltip="Fit only the pairs that agree (RANSAC)."
+            text="Ignore outliers",
+            tooltip="Fit only the largest group of pairs that agree with each other (RANSAC),\n"
+            "so that a few wrong pairs do no harm.",
         )
         self.threshold = decimal(
             "Inlier threshold",
-            "In the reference's pixels. Pairs this close are always kept; noisier pairs widen it.",
+            "Ignore outliers always keeps a pair that the fit misses by less than this many of\n"
+            "the reference's pixels. It allows more if all the pairs are noisy.",
             3,
             limits=(0.01, 1e4),
             suffix=" px",
@@ -63,6 +69,7 @@ class ModelPanel(Form):
             row(Label(value="exact"), self.stiffness, Label(value="affine"), label="Stiffness"),
             row(self.automatic, self.shows_deformation),
         )
+        self._spline_rows[0].tooltip = self.stiffness.tooltip
         super().__init__(self.model, self.advice, *self._spline_rows)
         self.stiffness.changed.connect(self._slid)
         state.fitted.connect(self._follow)
@@ -70,7 +77,8 @@ class ModelPanel(Form):
 
     @property
     def is_deformable(self) -> bool:
-        return model_named(self.model.value).is_deformable
+        """Whether the user has chosen a spline."""
+        return self.model.value != AUTOMATIC and model_named(self.model.value).is_deformable
 
     def offer(self, ndim: int) -> None:
         """List the models for pairs of this many axes."""
@@ -79,13 +87,13 @@ class ModelPanel(Form):
             with self.model.changed.blocked():
                 self.model.choices = ()
                 self.model.reset_choices()
-                self.model.value = chosen if chosen in model_names(ndim) else "affine"
+                self.model.value = chosen if chosen in self.model.choices else "affine"
 
-    def keywords(self, model: str) -> dict[str, Any]:
+    def keywords(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
         if self.robust.value:
             result.update(robust=True, threshold=self.threshold.value)
-        if model_named(model).is_deformable and not self.automatic.value:
+        if self.is_deformable and not self.automatic.value:
             result["smoothing"] = self._smoothing
         return result
 
@@ -114,7 +122,10 @@ class ModelPanel(Form):
         state = self._state
         self.show_only_if(self.is_deformable, *self._spline_rows)
         self.threshold.enabled = self.robust.value
-        self.advice.say(state.review.advice)
+        advice = state.review.advice
+        if self.model.value == AUTOMATIC and state.shown_fit:
+            advice = f"The simplest model that these pairs support: {state.fitter.latest.model}."
+        self.advice.say(advice)
         if self.automatic.value and state.smoothing is not None:
             self._show_smoothing(state.smoothing)
 
@@ -124,4 +135,5 @@ class ModelPanel(Form):
 
 
 def _entries(ndim: int) -> list[tuple[str, str]]:
-    return [(f"{model.name} ({model.pairs_needed}+ pairs)", model.name) for model in MODELS[ndim]]
+    named = ((f"{model.name} ({model.pairs_needed}+ pairs)", model.name) for model in MODELS[ndim])
+    return [(AUTOMATIC, AUTOMATIC), *named]

@@ -55,8 +55,8 @@ class PairPicker(Picker):
         self.overlay = LivePreview(viewport, moving, responses.failed, "Overlay")
         images = [side.layer for side in self.sides]
         picking_view = responses.open_view(
-            left=[images[MOVING], self._deformation.layer, self._markers[MOVING].layer],
-            right=[images[REFERENCE], self.overlay.layer, self._markers[REFERENCE].layer],
+            left=[images[MOVING], self._markers[MOVING].layer],
+            right=[images[REFERENCE], self._markers[REFERENCE].layer],
             hide=lambda layer: True,
         )
         for layer in images:
@@ -73,7 +73,7 @@ class PairPicker(Picker):
 
     def show(self, opacity: float, *, links: bool, shows_deformation: bool) -> None:
         """Draw the pairs and the fit. If it `links`, panning either image pans the other."""
-        recipe, awaited = self._state.recipe, self._pairs.awaited
+        recipe, awaited = self._state.shown_fit, self._pairs.awaited
         self._views.fit, self._views.is_trusted = recipe.transform if recipe else None, links
         self._shows_deformation = shows_deformation
         for side in self.sides:
@@ -193,15 +193,18 @@ class PairPicker(Picker):
     def _draw(self) -> None:
         self._draw_markers()
         self._deformation_timer.start(_DEFORMATION_PAUSE_MILLISECONDS)
-        view, recipe = self.viewport.in_view(), self._state.recipe
+        view, recipe = self.viewport.in_view(), self._state.shown_fit
         window = window_around(view, self.viewport.geometry.grid.corners)
         if recipe and window and self.overlay.layer.opacity:
+            self.picking_view.add_over(self.sides[REFERENCE].layer, self.overlay.layer)
             self.overlay.show(recipe, view.on_canvas(window), self.sides[REFERENCE].depth)
         elif not recipe:
             self.overlay.show(None)
 
     def _draw_deformation(self) -> None:
         self._deformation.show(self._views.fit if self._shows_deformation else None)
+        if len(self._deformation.layer.data):
+            self.picking_view.add_over(self.sides[MOVING].layer, self._deformation.layer)
 
     def _camera_moved(self) -> None:
         # Not at once: napari tells of a move in the middle of drawing it.

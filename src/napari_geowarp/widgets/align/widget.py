@@ -12,8 +12,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...core.errors import GeowarpError
-from ...core.fitting.models import model_named, with_fallbacks
-from ...core.progress import Progress
+from ...core.fitting.models import model_named
 from ...layers.calls import Call
 from ...layers.functions.alignment import align
 from ...layers.layer_geometry import LayerGeometry
@@ -24,9 +23,11 @@ from ..base.actions import NotReady
 from ..base.picking_widget import PickingWidget
 from ..canvas.picker import Responses
 from ..canvas.point_memory import remembered
+from ..canvas.qt_canvas import batched
 from ..canvas.viewport import Viewport
 from ..controls.basic import button, row
 from ..controls.layer_choice import is_raster
+from .fitter import AUTOMATIC, FittedCall, Fitter, with_model
 from .image_choice import ImageChoice, ask_for_images
 from .matching_controls import MatchingControls
 from .matrix_panel import MatrixPanel
@@ -37,6 +38,8 @@ from .pair_picker import PairPicker
 from .result_panel import ResultPanel
 from .slice_sliders import SliceSliders
 from .state import AlignState
+
+_FITTING = "Fitting the pairs…"
 
 
 class AlignWidget(PickingWidget):
@@ -50,7 +53,8 @@ class AlignWidget(PickingWidget):
         self.pairs = self.memory.points
         self._images = ImageChoice(self.viewer, self.source)
         self.reference, self.volume = self._images.reference, self._images.volume
-        self.state = AlignState(self.pairs, self._images)
+        self._fitter = Fitter(self._fit_arrived, self.fail)
+        self.state = AlignState(self.pairs, self._images, self._fitter)
         self._awaited: Recipe | None = None
         self.swap_button = button("⇅", "Swap the moving layer and the reference.", self._swap)
         self.swap_button.max_width = 28
@@ -76,7 +80,7 @@ class AlignWidget(PickingWidget):
         self.result = ResultPanel(viewer, state, actions, lambda: self.results.main)
         self.matrix = MatrixPanel(state, actions)
         self.exchange = PairImportExport(
-            viewer, state, actions, self.restore, lambda: self.model.value
+            viewer, state, actions, self.restore, lambda: self._fitter.wait().model
         )
         state.pairs_arrived.connect(self.editing(self.start_picking))
         self.form.add(
@@ -84,9 +88,9 @@ class AlignWidget(PickingWidget):
         )
         self.form.add(row(self.pick_button, self.matching.find_button, self.whole_button))
         self.form.add(self.reuse_button, self.slices, self.panel)
-        self.form.add(
-            row(self.robust, self.matching.snaps, self.matching.refine_button), self.opacity
-        )
+        refining = row(self.robust, self.matching.snaps, self.matching.refine_button)
+        self.form.add(refining, self.opacity)
+        self._for_pairs = refining, self.opacity, self.result, self.matrix, self.advanced
         self.form.add(self.result.comparison, self.result, self.matrix, self.exchange)
         self.advanced.body.add(self.threshold, *self.result.resampling.advanced)
         self.reference.changed.connect(self._reference_changed)
@@ -115,6 +119,7 @@ class AlignWidget(PickingWidget):
         return self.source.value in selected or not (self.picker or has_pairs)
 
     def source_changed(self) -> None:
+        self._fitter.forget()
         self.reference.avoid(self.source.value)
         self._reference_changed()
 
@@ -126,8 +131,7 @@ class AlignWidget(PickingWidget):
 
     def new_picker(self, responses: Responses) -> PairPicker:
         viewport = Viewport(self.viewer, self._images.geometries()[REFERENCE].layer)
-        self.follow_images()
-        self.state.set_fit(None)  # it may be the fit of other images
+        self._ask_for_fit()
         picker = PairPicker(viewport, self.state, responses, self._completed)
         self.slices.steer(picker.sides)
         return picker
@@ -135,6 +139,7 @@ class AlignWidget(PickingWidget):
     def detach(self) -> None:
         super().detach()
         self.panel.stop()
+        self._fitter.forget()
 
     def view_closed(self) -> None:
         with contextlib.suppress(RuntimeError):  # Qt may have deleted the controls already
@@ -177,26 +182,39 @@ class AlignWidget(PickingWidget):
     def refresh(self) -> None:
         super().refresh()
         if self.is_running:  # the status line is busy, but the points must follow
-            with contextlib.suppress(GeowarpError):
-                self.follow_images()
+            self._ask_for_fit()
             self.show_recipe(None)
+
+    def describe(self) -> str:
+        self._ask_for_fit()
+        if not self._fitter.is_busy:
+            return super().describe()
+        self.update_controls()
+        self.show_recipe(None)
+        return self.with_prompt(_FITTING)
 
     def update_controls(self) -> None:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
-        self.whole_button.enabled = self.picker is not None
+        has_pairs = bool(self.pairs.state)
+        self.form.show_only_if(has_pairs, *self._for_pairs)
+        self.form.show_only_if(has_pairs or self.pairs.can_undo or self.pairs.can_redo, self.panel)
+        self.form.show_only_if(bool(self.memory.offer), self.reuse_button)
+        self.copy_button.native.setHidden(not has_pairs)
+        self.whole_button.native.setHidden(self.picker is None)
+        self.matching.find_button.native.setHidden(self.pairs.ndim == 3)
         self.pick_button.enabled = self.swap_button.enabled = self._images.are_chosen
         self.form.show_only_if(self._images.shared_volume is not None, self.volume)
 
     def explain(self, error: GeowarpError) -> str:
         shown = Align.of(self.state.recipe).model if self.state.recipe else None
-        is_simpler = self.picker and shown not in (None, self.model.value)
+        is_simpler = self.picker and shown not in (None, self._fitter.latest.model)
         preview = f" The overlay shows the {shown} fit." if is_simpler else ""
         return self.with_prompt(f"{error}{preview}")
 
     def show_recipe(self, recipe: Recipe | None) -> None:
-        self.state.set_fit(recipe or self._fallback_fit())
+        self.state.announce_fit()
         self.memory.choices = self.fitting.choices
-        self.opacity.enabled = bool(self.picker and self.state.recipe)
+        self.opacity.enabled = bool(self.picker and self.state.shown_fit)
         self._draw()
 
     def next_step(self) -> str:
@@ -205,31 +223,37 @@ class AlignWidget(PickingWidget):
     def call(self) -> Call:
         if self._awaited and not self._images.are_chosen:
             raise NotReady(ask_for_images(self._awaited))
-        model, count = self.model.value, len(self.pairs.used)
-        call, needed = self._call(model), model_named(model, self.pairs.ndim).pairs_needed
+        self._ask_for_fit()
+        call, count = self._call_without_model(), len(self.pairs.used)
         if not self.pairs.state:
             or_find = ", or Find pairs" * (self.pairs.ndim == 2)
             raise NotReady("" if self.picker else f"Press Pick pairs{or_find}.")
-        if count < needed:
-            raise NotReady(f"The {model} model needs {needed} pairs, and has {count}.")
-        return call
+        if count < (needed := self._pairs_needed):
+            pairs = f"{needed} pair{'s' * (needed > 1)}"
+            raise NotReady(f"The {self.model.value} model needs {pairs}, and has {count}.")
+        fit = self._fitter.wait()
+        return FittedCall(**vars(with_model(call, fit.model)), fit=fit)
+
+    @property
+    def _pairs_needed(self) -> int:
+        model = self.model.value
+        return 1 if model == AUTOMATIC else model_named(model, self.pairs.ndim).pairs_needed
 
     def shown_beside_results(self) -> Layer | None:
         return self.reference.value
 
-    def _call(self, model: str) -> Call:
+    def _call_without_model(self) -> Call:
         geometries = self._images.geometries()
         used = [pair.is_used for pair in self.pairs.state]
         src, dst = (
             geometry.tidy_all(self.pairs.points(side)) for side, geometry in enumerate(geometries)
         )
-        keywords = self.result.keywords(self.layer) | self.fitting.keywords(model)
+        keywords = self.result.keywords(self.layer) | self.fitting.keywords()
         if self._images.axes != (-2, -1):
             keywords["axes"] = self._images.axes
         if not all(used):
             keywords["enabled"] = used
-        arguments = self.reference.value, src, dst, model
-        return Call(align, self.layer, arguments, keywords, self.others)
+        return Call(align, self.layer, (self.reference.value, src, dst), keywords, self.others)
 
     def follow_images(self) -> None:
         geometries = self._images.geometries()
@@ -237,17 +261,27 @@ class AlignWidget(PickingWidget):
         self.pairs.ndim = geometries[MOVING].ndim
         self.fitting.offer(self.pairs.ndim)
 
-    def _fallback_fit(self) -> Recipe | None:
-        """Return the chosen model's fit, or else that of the next simpler one that has a fit."""
-        for model in with_fallbacks(self.model.value, self.pairs.ndim):
-            with contextlib.suppress(GeowarpError), Progress().watching():
-                return self._call(model).recipe()
-        return None
+    def _ask_for_fit(self) -> None:
+        try:
+            self.follow_images()
+            self._fitter.ask(
+                self._call_without_model(), self.model.value, self._images.geometries()
+            )
+        except GeowarpError:  # the status line reports it
+            self._fitter.forget()
+
+    def _fit_arrived(self) -> None:
+        """Show the fit, but keep a message that the user has had no time to read."""
+        message, is_error = self.status.value, self.status.is_error
+        self.refresh()
+        if not (message.endswith(_FITTING) or self.status.is_error):
+            self.status.say(message, error=is_error)
 
     def _draw(self) -> None:
         if self.picker:
+            model = self.model.value
             # One pair says nothing of rotation or scale, unless the model has neither.
-            links = len(self.pairs.used) > 1 or model_named(self.model.value).pairs_needed == 1
+            links = len(self.pairs.used) > 1 or (model != AUTOMATIC and self._pairs_needed == 1)
             shows_deformation = self.fitting.shows_deformation.value
             self.picker.show(
                 self.opacity.value / 100, links=links, shows_deformation=shows_deformation
@@ -270,12 +304,13 @@ class AlignWidget(PickingWidget):
     def _swap(self) -> None:
         if self._images.are_chosen:
             was_picking = self.is_picking
-            self.close_view()
-            self.memory.hand_over()
-            self.pairs.swap_sides()
-            with self.ignoring_events():
-                self.source.value, self.reference.value = self.reference.value, self.source.value
-            self.editing(self.start_picking if was_picking else self.refresh)()
+            with batched(self.viewer) if was_picking else contextlib.nullcontext():
+                with self.ignoring_events():
+                    self.close_view()
+                    self.memory.hand_over()
+                    self.pairs.swap_sides()
+                    self.source.value, self.reference.value = self.inputs[::-1]
+                self.editing(self.start_picking if was_picking else self.refresh)()
 
     def _reference_changed(self) -> None:
         self.result.along.reset_choices()

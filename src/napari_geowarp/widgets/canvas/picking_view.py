@@ -16,7 +16,7 @@ from ...units import conversion
 from .channels import BLENDED
 from .connections import Connections
 from .helper_layers import is_helper
-from .qt_canvas import guard_removal, remove_together, select_only
+from .qt_canvas import batched, guard_removal, remove_together, select_only
 
 _GAP, _FILLED = 6, 0.95
 
@@ -82,17 +82,14 @@ class PickingView:
             reveal, True
         )
         self._toggled = {k: k.visible for k, visible in wanted.items() if k.visible != visible}
-        for layer, was_visible in self._toggled.items():
-            layer.visible = not was_visible
         guard_removal(viewer)
-        point = viewer.dims.point
-        for layer in self._added:
-            viewer.add_layer(layer)
-        if len(point) == viewer.dims.ndim:
-            viewer.dims.point = point
-        if not self.is_picking:
-            self.select_as_before()
-        self._arrange()
+        with batched(viewer):
+            for layer, was_visible in self._toggled.items():
+                layer.visible = not was_visible
+            self._insert(self._added, len(viewer.layers))
+            if not self.is_picking:
+                self.select_as_before()
+            self._arrange()
         layers, grid = viewer.layers.events, viewer.canvas.grid.events
         connect = self.connections.connect
         connect(self._layers_changed, layers.inserted, layers.removed, layers.reordered)
@@ -134,6 +131,20 @@ class PickingView:
             camera.center, camera.zoom = (camera.center[0], *middle), zoom
             self.fitted.emit()
 
+    def add_over(self, under: Layer, helper: Layer) -> None:
+        """Add a helper layer when it is first needed, just over another and in its cell."""
+        if helper in self._helpers or not self.is_open:
+            return
+        self._helpers.append(helper)
+        for layers in self._added, self._right:
+            if under in layers:
+                layers.insert(layers.index(under) + 1, helper)
+        selection = set(self._viewer.layers.selection)
+        with batched(self._viewer):
+            self._insert([helper], self._viewer.layers.index(under) + 1)
+            select_only(self._viewer, selection)
+            self._arrange()
+
     def show_right(self, is_shown: bool) -> None:
         """Give the second cell room, or leave the whole canvas to the first."""
         if any(layer.visible != is_shown for layer in self._right):
@@ -155,14 +166,23 @@ class PickingView:
         viewer = self._viewer
         del self._open[id(viewer)]
         self.connections.close()
-        viewer.canvas.grid.update(self._grid)
         selection = {k for k in viewer.layers.selection if not is_helper(k)} or self._selection
-        remove_together(viewer, self._helpers)
-        for layer, was_visible in self._toggled.items():
-            layer.visible = was_visible
+        with batched(viewer):
+            viewer.canvas.grid.update(self._grid)
+            remove_together(viewer, self._helpers)
+            for layer, was_visible in self._toggled.items():
+                layer.visible = was_visible
         select_only(viewer, selection)
         viewer.scene.camera.update(self._camera)
         self._ended()
+
+    def _insert(self, layers: Sequence[Layer], index: int) -> None:
+        dims = self._viewer.dims
+        point = dims.point  # napari may move the sliders
+        for offset, layer in enumerate(layers):
+            self._viewer.layers.insert(index + offset, layer)
+        if len(point) == dims.ndim:
+            dims.point = point
 
     def _box(self) -> tuple[Floats, Floats] | None:
         """Return the middle and the sides of what is to be in view, in the viewer's unit."""
@@ -210,7 +230,37 @@ class PickingView:
             return
         if self.is_picking:
             self._stay_on_top()
+        elif self._strands_an_annotation():
+            self._show_results_alone()
+            return
         self._arrange()
+
+    def _strands_an_annotation(self) -> bool:
+        """Return whether points, shapes or a mask have got a cell without an image under them."""
+        layers, grid = self._viewer.layers, self._viewer.canvas.grid
+        if not grid.enabled:
+            return False
+        self._arrange()
+        cells = {k: grid.position(index, layers) for index, k in enumerate(layers) if k.visible}
+        covered = {cell for k, cell in cells.items() if isinstance(k, Image) or k in self._added}
+        newest = max(layers.index(k) for k in self._added if k in layers)
+        return any(cells[k] not in covered for k in list(layers)[newest:] if k in cells)
+
+    def _show_results_alone(self) -> None:
+        """Give up the cells. napari has no way to put one more layer into a full one."""
+        layers = self._viewer.layers
+        if self._apart or not self._right:
+            self.close()
+            return
+        with batched(self._viewer):
+            for layer in list(layers)[: min(map(layers.index, self._right))]:
+                if layer.visible:
+                    self._toggled.setdefault(layer, True)
+                    layer.visible = False
+            was_fitted, self._right = self.is_fitted, []
+            self._arrange()
+        if was_fitted:
+            self._refit()
 
     def _stay_on_top(self) -> None:
         layers = self._viewer.layers

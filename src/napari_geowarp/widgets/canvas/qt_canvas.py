@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -12,6 +13,7 @@ from napari.qt import QtViewer
 from qtpy.QtWidgets import QApplication, QMainWindow, QOpenGLWidget  # type: ignore[attr-defined]
 
 _guarded: WeakSet[ViewerModel] = WeakSet()
+_in_batch: WeakSet[ViewerModel] = WeakSet()
 
 
 def views_of(viewer: ViewerModel) -> list[Any]:
@@ -30,13 +32,29 @@ def select_only(viewer: ViewerModel, layers: Iterable[Layer]) -> None:
         viewer.layers.selection.intersection_update(present)
 
 
+@contextlib.contextmanager
+def batched(viewer: ViewerModel) -> Iterator[None]:
+    """Make napari rebuild its scene once, at the end, and not for each layer and grid setting.
+
+    napari's own batches cannot be nested.
+    """
+    if viewer in _in_batch:
+        yield
+        return
+    _in_batch.add(viewer)
+    with viewer.layers.batched_update():
+        try:
+            yield
+        finally:
+            _in_batch.discard(viewer)
+            _make_current(viewer)  # see guard_removal
+
+
 def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
-    """Remove layers in one batch. Singly, napari collects garbage after each, which is slow."""
     if present := [layer for layer in reversed(layers) if layer in viewer.layers]:
-        with viewer.layers.batched_update():
+        with batched(viewer):
             for layer in present:
                 viewer.layers.remove(layer)
-            _make_current(viewer)
 
 
 def guard_removal(viewer: ViewerModel) -> None:

@@ -20,7 +20,7 @@ from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
-_LABEL_WIDTH = 98
+_LABEL_WIDTH, _WIDEST_LIST = 98, 700
 _Policy = QSizePolicy.Policy
 # A mid red that can be read on both of napari's themes.
 _ERROR_STYLE = "color: #e5534b; font-weight: bold;"
@@ -144,8 +144,20 @@ def narrow(box: ComboBox) -> ComboBox:
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(3)
     _guard_wheel(box.native)
+    entries = box.native.view()  # the open list may be wider than the box
+
+    def widen(_: object) -> None:
+        entries.setMinimumWidth(min(entries.sizeHintForColumn(0) + 24, _WIDEST_LIST))
+
+    EventFilter(box.native, widen, QEvent.Type.MouseButtonPress, QEvent.Type.KeyPress)
     box.native.setSizePolicy(_Policy.Expanding, _Policy.Fixed)
     return box
+
+
+def explain_entries(box: ComboBox, tooltips: Mapping[Any, str]) -> None:
+    """Give a drop-down's entries tooltips, by their values."""
+    for index, value in enumerate(box.choices):
+        box.native.setItemData(index, tooltips.get(value), Qt.ItemDataRole.ToolTipRole)
 
 
 def described(summaries: Mapping[str, str]) -> dict[str, str]:
@@ -168,8 +180,20 @@ def decimal(
     box.native.setRange(*limits)
     box.value = value
     box.native.setSuffix(suffix)
+    EventFilter(box.native, lambda _: _drop_trailing_zeros(box.native), QEvent.Type.Paint)
     _shrinkable(box)
     return box
+
+
+def _drop_trailing_zeros(box: Any) -> None:
+    """Show 31.875 and not 31.875000, except while it is typed in. Qt pads to all its decimals."""
+    field, point = box.lineEdit(), box.locale().decimalPoint()
+    if not box.hasFocus() and point in (number := box.cleanText()):
+        short = number.rstrip("0").removesuffix(point)
+        if short != number:
+            was_blocked = field.blockSignals(True)  # the value stays as it is
+            field.setText(short + box.suffix())
+            field.blockSignals(was_blocked)
 
 
 def integer(label: str, tooltip: str, value: int, *, least: int = 1) -> SpinBox:

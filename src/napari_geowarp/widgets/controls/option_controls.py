@@ -11,10 +11,23 @@ from napari.layers import Image, Labels, Layer
 from ...core.interpolation.edge_modes import EDGES
 from ...core.interpolation.kernels import KERNELS
 from ...core.interpolation.options import Options, parse_fill
-from .basic import described, menu
+from .basic import described, explain_entries, menu
 from .engine_choice import EngineChoice
 
 _METHODS = described({name: kernel.summary for name, kernel in KERNELS.items()})
+METHOD_TOOLTIPS = {
+    "nearest": "Copies the nearest pixel. No new values appear, but edges look like steps.",
+    "bilinear": "Blends the 2 × 2 nearest pixels along straight lines. Quick, and a little soft.",
+    "bicubic": "A cubic B-spline over 4 × 4 pixels. It blurs, even when nothing moves.",
+    "lagrange": "The cubic curve through the 4 × 4 nearest pixels. Sharper than bilinear.",
+    "catmull-rom": "The sharp cubic that most photo editors call bicubic.",
+    "lanczos3": "A windowed sinc over 6 × 6 pixels. Very sharp; hard edges may get faint ripples.",
+    "spline3": "The smooth cubic spline that passes through every pixel, as SciPy's order 3.",
+    "omoms5": "O-MOMS (optimal, maximal order, minimal support) of degree 5: a spline-like\n"
+    "curve over 6 × 6 pixels, tuned to lose the least detail. Best for repeated resampling.",
+    "area": "The mean of all that each new pixel covers. It suits shrinking measurements.",
+    "majority": "The value that covers most of each new pixel. It suits shrinking labels.",
+}
 
 
 class OptionControls:
@@ -27,12 +40,17 @@ class OptionControls:
         self._default_edge, self._has_horizon = default_edge, has_horizon
         self.method = menu(
             "Method",
-            "How values between pixels are found. Automatic is bilinear for images,\n"
-            "and nearest for labels and masks.",
+            "Interpolation: how values between pixels are found. Automatic is bilinear\n"
+            "for images, and nearest for labels and masks.",
             {"automatic": "", **_METHODS},
         )
+        explain_entries(self.method, METHOD_TOOLTIPS)
         edges = described(EDGES) if default_edge else {"automatic": "", **described(EDGES)}
-        self.edge = menu("Edge", "What lies outside the image.", edges)
+        self.edge = menu(
+            "Edge",
+            "What is assumed beyond the image's border, where the result needs values.",
+            edges,
+        )
         self.edge.value = default_edge
         self.fill = LineEdit(
             label="Fill",
@@ -41,7 +59,10 @@ class OptionControls:
             "images, or one number for each channel, such as 255 255 0.",
         )
         self.antialias = CheckBox(
-            text="Antialias", value=True, tooltip="Smooth what shrinks, so that it leaves no moiré."
+            text="Antialias",
+            value=True,
+            tooltip="Blur fine detail before shrinking it, so that it does not turn into false\n"
+            "coarse patterns (moiré).",
         )
         self.engine = EngineChoice()
         self.advanced: list[Widget] = [self.edge, self.fill, self.antialias, *[self.engine] * warps]
