@@ -1,24 +1,80 @@
 import gc
 
+import napari
 import numpy as np
 import pytest
 import tifffile
 from driving import press, settle, view_of
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QComboBox, QFileDialog
+from qtpy.QtWidgets import QApplication, QComboBox, QFileDialog
 from skimage import data
+
+from napari_geowarp.widgets.canvas import point_memory
+from napari_geowarp.widgets.canvas.qt_canvas import batched
+
+
+class SharedWindow:
+    """One viewer for test after test, since opening and closing one takes longer than most."""
+
+    def __init__(self):
+        self.viewer = None
+
+    def open(self):
+        if self.viewer is None:
+            self.viewer = napari.Viewer(show_welcome_screen=False)
+            # napari's own fixture fails if it finds a view that it did not make.
+            type(view_of(self.viewer))._instances.discard(view_of(self.viewer))
+            self._as_new = self.viewer.canvas.grid.model_dump(), self.viewer.theme
+        self.viewer.window.resize(1366, 740)
+        view_of(self.viewer).window().activateWindow()
+        return self.viewer
+
+    def clear(self):
+        viewer, (grid, theme) = self.viewer, self._as_new
+        with batched(viewer):
+            viewer.window.remove_dock_widget("all")
+            viewer.layers.clear()
+            viewer.canvas.grid.update(grid)
+        viewer.dims.ndisplay, viewer.theme = 2, theme
+        viewer.dims.reset()
+        viewer.scene.camera.orientation2d = "down", "right"
+        point_memory._memories.clear()
+        QApplication.processEvents()
+
+    def close(self):
+        if self.viewer is not None:
+            self.viewer.close()
+            self.viewer = None
+
+
+@pytest.fixture(scope="session")
+def shared_window(qapp):
+    window = SharedWindow()
+    yield window
+    window.close()
 
 
 @pytest.fixture
-def viewer(make_napari_viewer):
+def viewer(request, shared_window, qtbot):
     # napari collects garbage at every removal of a layer. This spares it what earlier tests left.
     gc.collect()
     gc.freeze()
-    viewer = make_napari_viewer(show=True)
-    viewer.window.resize(1366, 740)
-    yield viewer
-    viewer.window.remove_dock_widget("all")
+    if {"use_menu", "own_window"} & set(request.fixturenames):
+        shared_window.close()
+        viewer = request.getfixturevalue("make_napari_viewer")(show=True)
+        viewer.window.resize(1366, 740)
+        yield viewer
+        viewer.window.remove_dock_widget("all")
+        return
+    failures = request.session.testsfailed
+    yield shared_window.open()
+    (shared_window.clear if request.session.testsfailed == failures else shared_window.close)()
+
+
+@pytest.fixture
+def own_window():
+    """Give a test a new viewer, for what only a new one shows, such as its menus and console."""
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ PHOTO = data.camera()[128:384, 128:384]
 
 
 def wait_for_overlay(viewer, widget, qtbot):
-    qtbot.waitUntil(lambda: not widget.picker.overlay.is_busy)
+    qtbot.waitUntil(lambda: not (widget.state.fitter.is_busy or widget.picker.overlay.is_busy))
     return viewer.layers["Overlay"]
 
 
@@ -62,7 +62,7 @@ def test_from_clicks_and_keys_to_a_saved_file(
     click_pair(viewer, (9, 9), None)
     key(viewer, "Esc")
     assert (len(widget.pairs.state), widget.is_picking) == (4, True)
-    left = [viewer.layers[name] for name in ("Moving: moving", "Deformation grid", "Moving points")]
+    left = [viewer.layers[name] for name in ("Moving: moving", "Moving points")]
     for layer in left:
         layer.visible = False
     click(viewer, (300, 100), cell=0)  # which is now the reference's
@@ -136,18 +136,22 @@ def test_a_thin_plate_from_two_unequal_tables(
     press(widget.exchange.import_button)
     assert widget.pairs.state == ()
     press(widget.exchange.shorter_button)
+    qtbot.waitUntil(lambda: "these pairs support: thin-plate" in fitting.advice.value)
+    widget.model.value = "projective"
     qtbot.waitUntil(lambda: "Best on these pairs: thin-plate" in fitting.advice.value)
     assert not fitting.stiffness.native.isVisible()
 
     widget.model.value = "thin-plate"
     assert (fitting.stiffness.native.isVisible(), fitting.automatic.value) == (True, True)
-    assert "no matrix" in widget.matrix.numbers.value
+    assert (widget.state.fitter.is_busy, widget.apply_button.enabled) == (True, True)
+    qtbot.waitUntil(lambda: "no matrix" in widget.matrix.numbers.value)
     key(fitting.stiffness, "End")
     assert not fitting.automatic.value
     affine = gw.estimate(dst, src, "affine").transform
     assert_allclose(widget.state.recipe.transform.inverse(dst), affine(dst), atol=0.01)
     key(fitting.stiffness, "Home")
     plate = RBFInterpolator(dst, src, kernel="thin_plate_spline")
+    qtbot.waitUntil(lambda: "Deformation grid" in viewer.layers)
     bend, corner = viewer.layers["Deformation grid"], plate([(-0.5, -0.5)])
     qtbot.waitUntil(lambda: len(bend.data) > 0 and np.allclose(bend.data[0, 0], corner, atol=0.01))
     whole = plate(np.indices(PHOTO.shape).reshape(2, -1).T).T.reshape(2, *PHOTO.shape)

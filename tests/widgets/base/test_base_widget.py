@@ -177,6 +177,7 @@ def test_picking_ends_cleanly(viewer, photo, open_widget, qtbot, how):
 
 
 @pytest.mark.parametrize("taken", [False, True])
+@pytest.mark.usefixtures("own_window")
 def test_the_console_gets_gw_unless_the_user_has_that_name(viewer, open_widget, taken):
     if taken:
         viewer.update_console({"gw": "mine"})

@@ -15,6 +15,7 @@ from ...core.fitting.models import model_named, with_fallbacks
 from ...core.type_aliases import Floats
 from ...layers.calls import Call
 from ...layers.layer_geometry import LayerGeometry
+from ...layers.python_code import call_text
 from ...picking.automatic_model import automatic_model, click_error_of
 from ...recipes.recipe import Recipe
 from ...units import conversion
@@ -66,7 +67,7 @@ class Fitter:
         images = [(each.layer.unique_id, each.grid, each.unit) for each in geometries]
         if images != self._images:
             self.forget()
-        settings = model, dataclasses.replace(call, others=()).as_python()
+        settings = model, call_text(call.function, (call.layer, *call.args), call.keywords)
         if settings == self._settings:
             return
         self._images, self._settings = images, settings

@@ -106,7 +106,7 @@ class PairImportExport(Collapsible):
     def _enable(self) -> None:
         state, (one, other) = self._state, (choice.value for choice in self.points)
         self.load_button.enabled = self.import_button.enabled = state.images.are_chosen
-        self.save_button.enabled = self.export_button.enabled = state.recipe is not None
+        self.save_button.enabled = self.export_button.enabled = state.shown_fit is not None
         self.take_button.enabled = state.images.are_chosen and one is not other
         self.reopen_button.enabled = state.images.are_chosen and self.result.value is not None
         if self._offer and self._offer.situation != self._situation:

@@ -103,6 +103,8 @@ class AlignWidget(PickingWidget):
             fitting.restore(self.memory.choices)
         self.layer_choices.append(self.reference)
         self.finish()
+        self.form.native.layout().setStretchFactor(self.panel.native, 1)
+        self.form.native.layout().addStretch()  # takes the room while the table is hidden
 
     @property
     def geometry(self) -> LayerGeometry:

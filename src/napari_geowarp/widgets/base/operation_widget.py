@@ -20,8 +20,9 @@ from ...layers.layer_geometry import LayerGeometry
 from ...layers.results.lineage import is_resampled, resampled_from, started_from
 from ...recipes.apply_to_image import Resampling, note_if_empty
 from ...recipes.recipe import Recipe
+from ..canvas.helper_layers import display_copy
 from ..canvas.picking_view import unrelated
-from ..controls.layer_choice import is_raster, is_result
+from ..controls.layer_choice import is_image, is_raster, is_result
 from .base_widget import BaseWidget
 from .bring_back_button import BringBackButton
 from .replay_panel import ReplayPanel
@@ -119,34 +120,53 @@ class OperationWidget(BaseWidget):
         """Return a layer to show alone beside the results, in place of their sources."""
         return None
 
-    def present(self, sources: Sequence[Layer], results: Sequence[Layer], main: int = 0) -> str:
-        """Add the results beside their sources, and speak of the `main` one."""
+    def present(
+        self,
+        sources: Sequence[Layer],
+        results: Sequence[Layer],
+        main: int = 0,
+        image: Layer | None = None,
+    ) -> str:
+        """Add the results beside their sources, and speak of the `main` one.
+
+        Masks and annotations that come without an image are shown on `image`, an earlier result.
+        """
         self.close_view()
         for source, result in zip(sources, results, strict=True):
             # A lazy result is hidden if its source was, which may have been our own doing.
             result.visible = result.visible or source.visible
             # napari suggests the name when it saves, and takes what follows a dot for the format.
             result.name = result.name.replace(".", "·")
-        layers, shown_beside_results = self.viewer.layers, self.shown_beside_results()
-        alone = shown_beside_results is not None and shown_beside_results not in sources
-        left = [
-            layer for layer in layers if layer in ([shown_beside_results] if alone else sources)
-        ]
-        images = list(filter(is_raster, left))
-        is_unrelated = unrelated(images[0]) if images else lambda layer: False
         backdrop = self.backdrop()
-        picking_view = self.open_view(
-            right=[*backdrop, *results],
-            hide=lambda k: k not in left and (alone or is_result(k) or is_unrelated(k)),
-            reveal=left if results[main].visible else (),
-        )
-        picking_view.fit([*left, *backdrop, *results])
+        if image in self.viewer.layers and is_raster(image) and not any(map(is_image, results)):
+            backdrop = [display_copy(LayerGeometry(image), f"Under it: {image.name}")]
+        if any(map(is_raster, [*backdrop, *results])):
+            place = self._show_side_by_side(sources, [*backdrop, *results], results[main].visible)
+        else:  # in a cell of their own, points and shapes would lie on black
+            place = "over the other layers"
+            self.viewer.layers.extend(results)
         self.repeating.result.value = results[main]
         names = {result: source.name for result, source in zip(results, sources, strict=True)}
         self.results.take(names, results[main], [*self.inputs[:1], *self.others])
         if self.native.isAncestorOf(QApplication.focusWidget()):
             self.native.setFocus()  # a box that was typed in would keep Ctrl+Z for itself
-        return f"Added {self.results.summary}, {picking_view.place}."
+        return f"Added {self.results.summary}, {place}."
+
+    def _show_side_by_side(
+        self, sources: Sequence[Layer], right: Sequence[Layer], reveals_sources: bool
+    ) -> str:
+        beside = self.shown_beside_results()
+        is_alone = beside is not None and beside not in sources
+        left = [k for k in self.viewer.layers if k in ([beside] if is_alone else sources)]
+        image = next(filter(is_image, left), None)
+        is_unrelated = unrelated(image) if image is not None else lambda layer: False
+        picking_view = self.open_view(
+            right=right,
+            hide=lambda k: k not in left and (is_alone or is_result(k) or is_unrelated(k)),
+            reveal=left if reveals_sources else (),
+        )
+        picking_view.fit([*left, *right])
+        return picking_view.place
 
 
 def _starting_point(layer: Layer, start: Layer | None, tense: str) -> str:

@@ -27,7 +27,7 @@ class ReplayPanel(Collapsible):
         viewer: ViewerModel,
         actions: Actions,
         sources: Callable[[], list[Layer]],
-        present: Callable[[Sequence[Layer], Sequence[Layer]], str],
+        present: Callable[..., str],
     ) -> None:
         self._viewer, self._actions = viewer, actions
         self._sources, self._present = sources, present
@@ -53,7 +53,8 @@ class ReplayPanel(Collapsible):
         )
         super().__init__(
             "Apply to other layers; recipes",
-            "Repeat an earlier result on channels, masks or annotations, or save how it was made.",
+            "Repeat an earlier result on channels, masks or annotations, or save its recipe:\n"
+            "a small file that lists its steps and settings, to do the same to other images.",
             self.result,
             self.steps,
             self.layers,
@@ -95,7 +96,7 @@ class ReplayPanel(Collapsible):
         layers, among = sorted(layers, key=self._viewer.layers.index), list(self._viewer.layers)
         self._actions.run(
             lambda: replay_each(recipe, layers, like, among),
-            lambda new: self._present(layers, new) + how,
+            lambda new: self._present(layers, new, image=like) + how,
             "Working…",
         )
 

@@ -86,7 +86,7 @@ class PickingView:
         with batched(viewer):
             for layer, was_visible in self._toggled.items():
                 layer.visible = not was_visible
-            self._insert(self._added, len(viewer.layers))
+            self._add(self._added)
             if not self.is_picking:
                 self.select_as_before()
             self._arrange()
@@ -141,7 +141,10 @@ class PickingView:
                 layers.insert(layers.index(under) + 1, helper)
         selection = set(self._viewer.layers.selection)
         with batched(self._viewer):
-            self._insert([helper], self._viewer.layers.index(under) + 1)
+            self._add([helper])  # napari's layer list warns of an insertion below its top
+            self._viewer.layers.move(
+                len(self._viewer.layers) - 1, self._viewer.layers.index(under) + 1
+            )
             select_only(self._viewer, selection)
             self._arrange()
 
@@ -176,11 +179,10 @@ class PickingView:
         viewer.scene.camera.update(self._camera)
         self._ended()
 
-    def _insert(self, layers: Sequence[Layer], index: int) -> None:
+    def _add(self, layers: Sequence[Layer]) -> None:
         dims = self._viewer.dims
         point = dims.point  # napari may move the sliders
-        for offset, layer in enumerate(layers):
-            self._viewer.layers.insert(index + offset, layer)
+        self._viewer.layers.extend(layers)
         if len(point) == dims.ndim:
             dims.point = point
 

@@ -20,8 +20,11 @@ from ..base.base_widget import BaseWidget
 from ..canvas.viewport import Viewport, handedness
 from ..controls.basic import Form, decimal, menu, row
 from ..controls.layer_choice import LayerChoice, is_image, is_result
+from ..controls.option_controls import METHOD_TOOLTIPS
 from .panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
 
+# The four of the textbooks, the sharpest, and the one that loses least.
+_FIRST_METHODS = *DEFAULT_METHODS, "lanczos3", "omoms5"
 _Call = tuple[Callable[..., Comparison], tuple[Any, ...], dict[str, Any]]
 
 
@@ -40,12 +43,14 @@ class CompareWidget(BaseWidget):
         )
         self.factor = decimal("Factor", "2 doubles each side.", 2.25, limits=(0.01, 100), step=0.25)
         self.angle = decimal("Angle", "Counter-clockwise.", 21, limits=(-360, 360), suffix="°")
-        self.result = LayerChoice(self.viewer, "Result", "Its recipe is repeated.", is_result)
+        self.result = LayerChoice(
+            self.viewer, "Result", "Each method repeats what made it.", is_result
+        )
         self.methods = {
             name: CheckBox(
                 text=name if kernel.interpolates else f"{name} (soft)",
-                value=name in DEFAULT_METHODS,
-                tooltip=kernel.summary,
+                value=name in _FIRST_METHODS,
+                tooltip=METHOD_TOOLTIPS.get(name, kernel.summary),
             )
             for name, kernel in KERNELS.items()
             if kernel.rule != "vote"

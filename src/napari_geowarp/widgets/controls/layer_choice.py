@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from magicgui.widgets import ComboBox, Select
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
+from qtpy.QtCore import Qt
 
 from ...layers.layer_geometry import RASTERS
 from ...layers.results.history import RECIPE_KEY
 from ..canvas.helper_layers import is_helper
 from .basic import narrow
+
+# In letters: what a drop-down in the dock has room for, and what a shortened name keeps.
+_ROOM, _KEPT = 20, 6
 
 
 def is_raster(layer: Layer) -> bool:
@@ -79,6 +85,8 @@ class LayerList(Select):
     ) -> None:
         super().__init__(tooltip=tooltip, choices=_choices(viewer, accepts))
         self.max_height = 84
+        self.native.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.native.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.native.setSelectionMode(self.native.SelectionMode.MultiSelection)
 
     def reset_choices(self, *_: Any) -> None:
@@ -95,4 +103,21 @@ def _unlikeliness(layer: Layer) -> tuple[bool, bool]:
 
 
 def _choices(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> Callable[[Any], Any]:
-    return lambda _: [(layer.name, layer) for layer in user_layers(viewer, accepts)]
+    def choices(_: object) -> list[tuple[str, Layer]]:
+        layers = user_layers(viewer, accepts)
+        return list(zip(distinct_labels([layer.name for layer in layers]), layers, strict=True))
+
+    return choices
+
+
+def distinct_labels(names: Sequence[str]) -> list[str]:
+    """Shorten the long start that names share, so that a narrow list shows where they differ."""
+    labels = []
+    for name in names:
+        alike = [other for other in names if other[:_ROOM] == name[:_ROOM]]
+        differs = (i for i, letters in enumerate(zip_longest(*alike)) if len(set(letters)) > 1)
+        shared = name[: next(differs, 0)]
+        word_starts = [gap.end() for gap in re.finditer(r"[\W_]", shared[:-1])]
+        start = max([*word_starts, len(shared) - _KEPT])
+        labels.append(f"{name[:_KEPT]}…{name[start:]}" if shared else name)
+    return labels if len(set(labels)) == len(labels) else list(names)
