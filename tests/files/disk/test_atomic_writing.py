@@ -5,10 +5,12 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask
 import dask.array as da
 import numpy as np
+import psutil
 import pytest
 import tifffile
 import zarr
@@ -120,6 +122,7 @@ with replacing(Path(sys.argv[1])) as temporary:
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 @pytest.mark.parametrize("name", ["SIGHUP", "SIGTERM", "SIGKILL"])
 def test_a_stopped_write_leaves_nothing_or_is_named_by_the_next(tmp_path, name):
     (path := tmp_path / "a.txt").write_text("old")
@@ -132,3 +135,26 @@ def test_a_stopped_write_leaves_nothing_or_is_named_by_the_next(tmp_path, name):
     for hidden in left:
         with pytest.warns(UserWarning, match=hidden):
             gw.layers.write(tmp_path / "b.png", Image(RAMP))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it imitates Windows, by Linux's memory maps")
+@pytest.mark.parametrize("name", ["a.tif", "a.ome.tif"])
+@pytest.mark.parametrize("is_pyramid", [False, True])
+def test_no_file_is_open_when_it_is_renamed(tmp_path, monkeypatch, name, is_pyramid):
+    def as_on_windows(source, target):
+        process = psutil.Process()
+        held = {file.path for file in (*process.open_files(), *process.memory_maps())}
+        if held & {str(source), str(target)}:
+            raise PermissionError
+        return source.rename(target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    pixels = np.eye(64, dtype=np.uint8)
+    layer = Image([pixels, pixels[::2, ::2]] if is_pyramid else pixels)
+    gw.layers.write(tmp_path / name, layer)
+    gw.layers.write(tmp_path / name, layer)
+    with (tmp_path / name).open("rb") as file:
+        before = file.read()
+        with pytest.raises(gw.GeowarpError, match="open in another program"):
+            gw.layers.write(tmp_path / name, Image(pixels * 2))
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

@@ -49,12 +49,18 @@ def replacing(path: Path) -> Iterator[Path]:
     with scratch_folder(path) as folder:
         temporary = folder / path.name
         yield temporary
-        if path.exists() and (temporary.is_dir() or path.is_dir()):
-            _swap(temporary, path)
-            return
-        if path.exists():
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
+        try:
+            if path.exists() and (temporary.is_dir() or path.is_dir()):
+                _swap(temporary, path)
+                return
+            if path.exists():
+                shutil.copymode(path, temporary)
+            temporary.replace(path)
+        except PermissionError:  # Windows does not replace a file that is open
+            raise GeowarpError(
+                "It cannot be replaced, and is unchanged. It may be read-only, or open in another "
+                "program or as a lazy layer. Close it, or choose another name."
+            ) from None
 
 
 @contextlib.contextmanager
