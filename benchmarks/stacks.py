@@ -21,7 +21,7 @@ from measure import heading, peak_memory, row
 from pystackreg import StackReg
 from skimage import data
 
-from napari_geowarp.matching.stacks import estimate_stack
+from napari_geowarp import estimate_stack
 
 PEER_MODELS = {"translation": StackReg.TRANSLATION, "rigid": StackReg.RIGID_BODY}
 FROM_XY = np.ix_([1, 0, 2], [1, 0, 2])

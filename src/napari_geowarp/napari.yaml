@@ -22,6 +22,9 @@ contributions:
     - id: napari-geowarp.align
       title: Align by points
       python_name: napari_geowarp.widgets.align:AlignWidget
+    - id: napari-geowarp.align_stack
+      title: Align stack
+      python_name: napari_geowarp.widgets.stack:StackWidget
     - id: napari-geowarp.compare
       title: Compare
       python_name: napari_geowarp.widgets.compare:CompareWidget
@@ -49,6 +52,9 @@ contributions:
     - id: napari-geowarp.two_volumes
       title: Two volumes
       python_name: napari_geowarp.samples:two_volumes
+    - id: napari-geowarp.drifting_cells
+      title: Drifting cells
+      python_name: napari_geowarp.samples:drifting_cells
     - id: napari-geowarp.slanted_page
       title: Slanted page
       python_name: napari_geowarp.samples:slanted_page
@@ -68,6 +74,8 @@ contributions:
       display_name: Resample to a grid
     - command: napari-geowarp.align
       display_name: Align by points
+    - command: napari-geowarp.align_stack
+      display_name: Align stack
     - command: napari-geowarp.compare
       display_name: Compare
     - command: napari-geowarp.levels
@@ -107,6 +115,7 @@ contributions:
       - command: napari-geowarp.regrid
     napari/layers/register:
       - command: napari-geowarp.align
+      - command: napari-geowarp.align_stack
     napari/layers/visualize:
       - command: napari-geowarp.compare
     napari/layers/filter:
@@ -124,3 +133,6 @@ contributions:
     - command: napari-geowarp.two_volumes
       key: two_volumes
       display_name: Two volumes
+    - command: napari-geowarp.drifting_cells
+      key: drifting_cells
+      display_name: Drifting cells

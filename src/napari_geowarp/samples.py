@@ -56,6 +56,23 @@ def section_view() -> Transform:
     return estimate(outline((512, 512)), [(120, 25), (15, 470), (440, 600), (545, 150)]).transform
 
 
+def drifting_cells() -> LayerData:
+    """A noisy time-lapse that drifts, is bumped, and has one frame taken with the lamp failing."""
+    rng, brightness = np.random.default_rng(0), 1 - data.immunohistochemistry()[..., 2] / 255
+    frames = np.array([warp(brightness, view, shape=(256, 256)) for view in cell_views()])
+    frames *= np.geomspace(120, 70, len(frames))[:, None, None]
+    frames[12] = 10
+    calibration = {"scale": (30, 0.5, 0.5), "units": ("s", "um", "um"), "axis_labels": tuple("tyx")}
+    movie = rng.poisson(frames).astype(np.uint8)
+    return [(movie, {"name": "drifting cells", **calibration}, "image")]
+
+
+def cell_views() -> list[Transform]:
+    """Return for each frame of the drifting cells the transform from the scene to its pixels."""
+    shifts = [(0.5 * k + 2 * np.sin(k / 4), 14 * (k >= 20) - 0.8 * k) for k in range(30)]
+    return [Transform.translation(-100 - down, -120 - right) for down, right in shifts]
+
+
 def chart() -> LayerData:
     """Rings, spokes, fine lines and print: what shows the methods apart."""
     rows, columns = np.indices((128, 128)) - 63.5

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+import numpy as np
 import pytest
+import tifffile
 from napari.layers import Image
 from skimage import data
 
@@ -16,7 +18,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "command.md"
 SRC, DST = [(0, 0), (0, 99), (99, 0)], [(3, 4), (5, 101), (103, 2)]
 
 
-@pytest.mark.parametrize("name", [command.callback.__name__ for command in app.registered_commands])
+@pytest.mark.parametrize("name", [command.name for command in app.registered_commands])
 def test_a_command_has_examples_that_run(geowarp, name):
     photo = data.camera()
     Path("photos").mkdir()
@@ -25,6 +27,7 @@ def test_a_command_has_examples_that_run(geowarp, name):
     Path("scans").mkdir()
     for path in "photo.jpg", "scans/a.jpg":
         iio.imwrite(path, np.pad(np.full((60, 80), 230, np.uint8), 20))
+    tifffile.imwrite("movie.tif", np.array([photo[k : 200 + k, 200:300] for k in (0, 3)]))
     gw.write_pairs("landmarks.csv", SRC, DST)
     aligned = gw.layers.align(Image(photo), Image(photo), SRC, DST, "affine")
     gw.write_recipe("alignment.json", aligned.metadata["geowarp"])

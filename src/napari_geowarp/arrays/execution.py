@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core import progress
 from ..core.memory_limits import fits_memory, require_addressable, require_memory
 from ..core.tiling.plan import Plan, run
+from .frame_plans import FramePlans
 from .inputs import AnyArray, is_lazy
 
 
@@ -19,9 +21,21 @@ def stays_lazy(plan: Plan, image: AnyArray) -> bool:
     return False
 
 
-def execute(plan: Plan, image: AnyArray, *, lazily: bool = False) -> AnyArray:
+def execute(
+    plan: Plan, image: AnyArray, *, lazily: bool = False, by_frame: FramePlans | None = None
+) -> AnyArray:
+    """With `by_frame`, `plan` only gives the form of the result."""
     if lazily or stays_lazy(plan, image):
         from .lazy import defer  # noqa: PLC0415 - importing dask is slow
 
-        return defer(plan, image)
-    return run(plan, image)
+        return defer(plan, image, by_frame)
+    if by_frame is None:
+        return run(plan, image)
+    out = np.empty(plan.settings.output_shape(plan.shape), plan.settings.dtype)
+    region, axis = [range(n) for n in out.shape], by_frame.axis
+    for frame in range(out.shape[axis]):
+        region[axis] = range(frame, frame + 1)
+        with progress.step(frame, out.shape[axis]):
+            part = run(by_frame.plan_for(frame), image, region)
+        out.swapaxes(0, axis)[frame] = part.swapaxes(0, axis)[0]
+    return out

@@ -20,6 +20,7 @@ from ..core.geometry.windows import Window, as_slice
 from ..core.interpolation.edge_modes import spans_read
 from ..core.tiling.plan import Plan, run
 from ..core.type_aliases import Array
+from .frame_plans import FramePlans
 
 _CHUNK_SIDE = 1152
 _VOLUME_CHUNK = 64, 128, 128
@@ -31,19 +32,20 @@ Chunks = tuple[tuple[int, ...], ...]
 Index = tuple[int, ...]
 
 
-def defer(plan: Plan, source: Any) -> da.Array:
+def defer(plan: Plan, source: Any, by_frame: FramePlans | None = None) -> da.Array:
     """Return the plan's result as a dask array. Nothing is read until it is computed."""
     name = f"geowarp-{uuid.uuid4().hex}"
-    chunks = _output_chunks(plan, source)
+    chunks = _output_chunks(plan, source, by_frame)
     source = _store_behind(source)
     inputs: list[Any] = [source] if isinstance(source, da.Array) else []
-    graph = HighLevelGraph.from_collections(name, _PlanLayer(name, plan, source, chunks), inputs)
+    layer = _PlanLayer(name, plan, source, chunks, by_frame)
+    graph = HighLevelGraph.from_collections(name, layer, inputs)
     meta = np.empty((0,) * len(chunks), plan.settings.dtype)
     return da.Array(graph, name, chunks, meta=meta)
 
 
 def _store_behind(source: Any) -> Any:
-    """Return the zarr array or tiled TIFF that a dask array merely wraps, or else the source itself.
+    """Return the zarr array or tiled TIFF that a dask array merely wraps, or else the source.
 
     dask holds an input chunk until the last task that shares it has run, which takes
     more memory the larger the image. Tasks that read the store themselves share nothing.
@@ -61,13 +63,15 @@ def _store_behind(source: Any) -> Any:
     return stored if isinstance(task, Task) and task.func is getter and not task.kwargs else source
 
 
-def _output_chunks(plan: Plan, source: Any) -> Chunks:
+def _output_chunks(plan: Plan, source: Any, by_frame: FramePlans | None) -> Chunks:
     settings = plan.settings
     shape = settings.output_shape(plan.shape)
     stored = getattr(source, "chunks", None) or (1,) * len(shape)
     sides = [max(side) if isinstance(side, tuple) else side for side in stored]
     if settings.couples_channels or shape[-1] <= 4:
         sides[-1] = shape[-1]
+    if by_frame:
+        sides[by_frame.axis] = 1
     largest = _VOLUME_CHUNK if len(settings.axes) == 3 else (_CHUNK_SIDE, _CHUNK_SIDE)
     steps = zip(settings.axes, largest, plan.shrink, plan.tile, plan.block, strict=True)
     for axis, most, shrink, tile, block in steps:
@@ -86,8 +90,11 @@ class _PlanLayer(Layer):
 
     has_legacy_tasks = False
 
-    def __init__(self, name: str, plan: Plan, source: Any, chunks: Chunks) -> None:
+    def __init__(
+        self, name: str, plan: Plan, source: Any, chunks: Chunks, by_frame: FramePlans | None
+    ) -> None:
         super().__init__()
+        self._by_frame = by_frame
         self._name, self._plan, self._bounds = name, plan, _bounds(chunks)
         self._is_dask = isinstance(source, da.Array)
         # Any other array is read by the tasks themselves, a window at a time.
@@ -115,10 +122,12 @@ class _PlanLayer(Layer):
         if not isinstance(key, tuple) or key not in self:
             return self._data[key]
         region = [range(b[i], b[i + 1]) for b, i in zip(self._bounds, key[1:], strict=True)]
+        frames = self._by_frame
+        plan = frames.plan_for(region[frames.axis].start) if frames else self._plan
         if not self._is_dask:
-            return Task(key, _compute, _Job(self._plan, region), TaskRef(self._source_key))
-        indices = self._chunks_read(region)
-        job = _Job(self._plan, region, self._source_bounds, indices)
+            return Task(key, _compute, _Job(plan, region), TaskRef(self._source_key))
+        indices = self._chunks_read(plan, region)
+        job = _Job(plan, region, self._source_bounds, indices)
         return Task(key, _compute, job, *(TaskRef((self._source_key, *i)) for i in indices))
 
     def cull(self, keys: set[Any], all_hlg_keys: Collection[Any]) -> tuple[Layer, Any]:
@@ -128,9 +137,9 @@ class _PlanLayer(Layer):
         dependencies = {key: set(task.dependencies) for key, task in tasks.items()}
         return MaterializedLayer(tasks, annotations=self.annotations), dependencies
 
-    def _chunks_read(self, region: list[range]) -> list[Index]:
-        settings = self._plan.settings
-        needed = self._plan.needs(Window(region[axis] for axis in settings.axes))
+    def _chunks_read(self, plan: Plan, region: list[range]) -> list[Index]:
+        settings = plan.settings
+        needed = plan.needs(Window(region[axis] for axis in settings.axes))
         if needed is None:
             return []
         spans = [[span] for span in region]

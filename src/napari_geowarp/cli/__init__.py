@@ -24,6 +24,7 @@ _COMMANDS = {
     "warp": ("warp", "Transform by a matrix, or by the fit to pairs of landmarks."),
     "rectify": ("rectify", "Correct the perspective of a photographed rectangle."),
     "align": ("align", "Register one image to another automatically."),
+    "align-stack": ("align_stack", "Align every frame of a time-lapse or a series of sections."),
     "pixelate": ("intensity", "Replace blocks of pixels by their means."),
     "quantize": ("intensity", "Reduce to a few evenly spaced levels."),
     "tone": ("intensity", "Apply a tone curve."),

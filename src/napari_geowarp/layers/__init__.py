@@ -10,6 +10,7 @@ from .functions.alignment import align
 from .functions.geometry import project, rectify, rescale, resize, rotate, warp
 from .functions.intensity import pixelate, quantize, tone
 from .functions.regridding import regrid
+from .functions.stack_alignment import align_stack
 from .io.reading import read
 from .io.writing import write
 from .results.history import history
@@ -17,6 +18,7 @@ from .results.new_layers import replay
 
 __all__ = [
     "align",
+    "align_stack",
     "compare",
     "compare_two",
     "history",

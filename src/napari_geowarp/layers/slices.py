@@ -64,6 +64,7 @@ class Slice:
 
     def render(self, recipe: Recipe, target: Grid, options: Options) -> Array:
         """Return the recipe's result on `target`, from a copy of matching resolution."""
+        recipe = self.own_recipe(recipe)
         quick: Options = {**options, "antialias": False, "axes": tuple(range(target.ndim))}
         if target.ndim == 3:  # a reduced copy would cost a read of the whole volume
             grids = [grid for grid, _ in self.levels]
@@ -80,6 +81,13 @@ class Slice:
         colours = run(plan_for(recipe, image, grid, target, quick | {"alpha": False}), image)
         opacity = cover(recipe, grid, target) * opaque(image.dtype)
         return np.concatenate([colours, opacity[..., None].astype(image.dtype)], axis=-1)
+
+    def own_recipe(self, recipe: Recipe) -> Recipe:
+        """Return a stack's recipe for the frame that this slice is in, or any other as it is."""
+        if not recipe.frames:
+            return recipe
+        moving = [axis % self.plane.layer.ndim for axis in recipe.axes]
+        return recipe.for_frame(self.index[recipe.frames.axis_in(self.plane.image, moving)])
 
     def on_grid(self, target: Grid) -> Array:
         """Return the slice where it lies, as floats on another grid, with NaN around it."""

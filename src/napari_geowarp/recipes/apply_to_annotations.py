@@ -9,10 +9,12 @@ import numpy as np
 
 from ..core import progress
 from ..core.checks import join_words
+from ..core.errors import GeowarpError
 from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
 from ..core.type_aliases import Floats
 from ..data.annotations import POINT, VECTOR, Annotations
+from ..data.frame_axis import NO_FRAME
 from .outlines import moved_by_matrix, subdivided
 from .recipe import Recipe
 
@@ -28,6 +30,7 @@ def apply_to_annotations(
     to_world: Transform | None = None,
     from_world: Transform | None = None,
     then: Floats | None = None,
+    numbering: Floats | None = None,
 ) -> Annotations:
     """Return moved annotations. Objects with no place in the result are left out and counted.
 
@@ -42,15 +45,27 @@ def apply_to_annotations(
         to new ones. By default they are pixels of the source, and then of the result.
     then : matrix, optional
         A last, homogeneous change of all the coordinates.
+    numbering : row, optional
+        For a recipe of a stack, it takes all the homogeneous coordinates to frame numbers.
     """
     ndim = annotations.vertices.shape[1]
     moving = [axis % ndim for axis in axes or recipe.axes]
     from_world = from_world or recipe.target.to_world.inverse
-    transform = from_world @ recipe.transform @ (to_world or recipe.source.to_world)
+    to_world = to_world or recipe.source.to_world
+    transform, where = from_world @ recipe.transform @ to_world, recipe.transform.undefined_where
+    if recipe.frames:
+        where = f"outside the {recipe.frames.count} frames"
+        if numbering is None:
+            raise GeowarpError(NO_FRAME)
 
     def move(points: Floats) -> Floats:
         result = np.array(points, dtype=float)
-        result[:, moving] = transform.apply_where_defined(result[:, moving])
+        if recipe.frames and numbering is not None:
+            frames = np.rint(np.nan_to_num(result) @ numbering[:-1] + numbering[-1])
+            frames[np.isnan(result[:, numbering[:-1] != 0]).any(axis=1)] = -1
+            result[:, moving] = from_world(_by_frame(recipe, to_world(result[:, moving]), frames))
+        else:
+            result[:, moving] = transform.apply_where_defined(result[:, moving])
         if then is not None:  # NaN must not spread to the axes that do not depend on it
             terms = np.where(then[:-1, :-1] == 0, 0, result[:, None, :] * then[:-1, :-1])
             result = terms.sum(axis=-1) + then[:-1, -1]
@@ -67,7 +82,18 @@ def apply_to_annotations(
         between = _between_anchors(transform, annotations.vertices[:, moving])
         # Annotations alone may have coordinates far smaller than a pixel.
         moved = subdivided(annotations, move, between / 4, min(_TOLERANCE * pixel, between / 500))
-    return _without_lost(annotations, moved, name, transform.undefined_where)
+    return _without_lost(annotations, moved, name, where)
+
+
+def _by_frame(recipe: Recipe, points: Floats, frames: Floats) -> Floats:
+    """Move each point by the transform of its frame, or to NaN if the stack has no such frame."""
+    assert recipe.frames is not None
+    moved, order = np.full_like(points, np.nan), np.argsort(frames)
+    numbers, starts = np.unique(frames[order], return_index=True)
+    for frame, rows in zip(numbers, np.split(order, starts[1:]), strict=False):
+        if 0 <= frame < recipe.frames.count:
+            moved[rows] = recipe.for_frame(int(frame)).transform.apply_where_defined(points[rows])
+    return moved
 
 
 def _between_anchors(transform: CoordinateTransform, vertices: Floats) -> float:

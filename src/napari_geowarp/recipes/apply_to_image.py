@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays.execution import execute, stays_lazy
+from ..arrays.frame_plans import FramePlans
 from ..arrays.inputs import AnyArray, as_dask, as_image, is_lazy
 from ..arrays.intensity import own_range
 from ..arrays.lazy_view import lazily
@@ -81,6 +82,8 @@ class Resampling:
     def __post_init__(self) -> None:
         self.target = self.recipe.result_grid(self.grid)
         self.options = options_for(self.recipe, self.image, self.axes)
+        if self.recipe.frames:  # it refuses an image without those frames
+            self.recipe.frames.axis_in(self.image, self.axes)
         self._is_pyramid = bool(self.image.coarser)
         self._no_data = self.image.metadata.no_data
         copies = (
@@ -114,7 +117,16 @@ class Resampling:
         def resample(pixels: AnyArray) -> AnyArray:
             plan = self._plan(pixels, target, options)
             is_lazy = target is not self.target or self._is_lazy(plan, pixels)
-            return execute(plan, pixels, lazily=is_lazy)
+            if not (frames := self.recipe.frames):
+                return execute(plan, pixels, lazily=is_lazy)
+            recipe, grid = self.recipe, self.grid.of_level(pixels, self.axes)
+            # Only the form of the pixels, so that a lazy result's plans hold none of them.
+            blank = np.broadcast_to(np.zeros((), pixels.dtype), pixels.shape)
+            plans = FramePlans(
+                frames.axis_in(ImageData(blank, self.image.metadata), self.axes),
+                lambda frame: plan_for(recipe.for_frame(frame), blank, grid, target, options),
+            )
+            return execute(plan, pixels, lazily=is_lazy, by_frame=plans)
 
         return around_gaps(self._level(index), self._no_data, resample)
 

@@ -135,7 +135,10 @@ class Chain(Operation):
             changes_values=not moving,
             keeps_field_of_view=all(operation.keeps_field_of_view for operation in own),
             placement=moving[-1].placement if moving else None,
+            frames=next((operation.frames for operation in own if operation.frames), None),
         )
+        if len({(k.frames.index, k.frames.count) for k in own if k.frames}) > 1:
+            raise GeowarpError("Its steps align stacks along different axes. Run them in turn.")
 
     @classmethod
     def recipe_from_json(cls, data: Mapping[str, Any]) -> Recipe:
@@ -207,6 +210,10 @@ class ChainRecipe(Recipe):
 
     def for_shape(self, shape: Shape) -> Recipe:
         return self if shape == self.source.shape else self._like(chain_of_files(self.steps, shape))
+
+    def for_frame(self, frame: int) -> Recipe:
+        steps = [step.for_frame(frame) for step in self.steps]
+        return self._like(_joined(steps, self.source, self.target, self.axes, self.units))
 
     def passes(self, grid: Grid) -> list[Recipe]:
         found = []

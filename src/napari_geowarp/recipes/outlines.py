@@ -30,7 +30,7 @@ def moved_by_matrix(shapes: Annotations, move: MovePoints, is_affine: bool) -> A
         )
     if not broken.any():
         return moved
-    polygons = _as_polygons(shapes, broken)
+    polygons = as_polygons(shapes, broken)
     return polygons.with_vertices(move(polygons.vertices))
 
 
@@ -43,7 +43,7 @@ def subdivided(
     it, its middle is within `tolerance` of the curve. All the shapes go together, since a call
     of a thin-plate spline costs more than its points do.
     """
-    shapes = _as_polygons(shapes, shapes.is_kind("rectangle", "ellipse"))
+    shapes = as_polygons(shapes, shapes.is_kind("rectangle", "ellipse"))
     is_closed, ends = shapes.is_kind(*CLOSED_KINDS), np.cumsum(shapes.sizes)
     # For now, a closed outline ends in a copy of its first vertex.
     order = np.insert(
@@ -75,7 +75,7 @@ def subdivided(
     return dataclasses.replace(shapes, vertices=places, sizes=sizes - is_closed, kinds=kinds)
 
 
-def _as_polygons(shapes: Annotations, chosen: Bools) -> Annotations:
+def as_polygons(shapes: Annotations, chosen: Bools) -> Annotations:
     """Return the shapes with the chosen rectangles and ellipses as polygons."""
     kinds, ellipses = np.where(chosen, "polygon", shapes.kinds), chosen & shapes.is_kind("ellipse")
     if not ellipses.any():

@@ -20,6 +20,7 @@ from ..core.intensity.pointwise import Range
 from ..core.interpolation.options import Options, Settings, check_names
 from ..core.tiling.plan import Plan
 from ..core.type_aliases import Floats, Shape
+from ..data.frame_axis import FrameAxis
 from ..data.grid import Grid, grid_from_json, grid_to_json, in_pixels
 from ..data.placement import Placement
 from .canvases import covers, expanded, homography_of
@@ -60,6 +61,8 @@ class Operation:
     placement: Placement | None = None
     """The pixel coordinates that results take, in place of their sources' own."""
     value_range: Range | None = None
+    frames: FrameAxis | None = None
+    """Where the frames lie, if each has its own transform, which `for_frame` gives."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -115,6 +118,13 @@ class Operation:
     def suits(self, transform: CoordinateTransform) -> bool:
         """Return whether the operation can have this transform."""
         return homography_of(transform) is not None
+
+    def for_frame(self, recipe: Recipe, frame: int) -> Recipe:
+        return recipe
+
+    def undone(self) -> Operation | None:
+        """Return the operation back, if inverting the recipe's one transform would not do."""
+        return None
 
     def opaque(self) -> Self:
         """Return the same operation, with a result that has the channels of its source."""
@@ -235,6 +245,24 @@ class Recipe:
         return (self,)
 
     @property
+    def frames(self) -> FrameAxis | None:
+        """If this is set, `transform` holds for the reference frame alone: ask `for_frame`."""
+        return self.operation.frames
+
+    def for_frame(self, frame: int) -> Recipe:
+        """Return the ordinary recipe that moves one frame of a stack."""
+        return self.operation.for_frame(self, frame)
+
+    def only_transform(self) -> CoordinateTransform:
+        """Return the transform, for a use that has no place for one a frame."""
+        if self.frames:
+            raise GeowarpError(
+                f"This recipe has a transform for each of {self.frames.count} frames, and here "
+                "there is room for one. Replay it, or export its table as CSV."
+            )
+        return self.transform
+
+    @property
     def landing_grid(self) -> Grid:
         """Where the result's pixels lie: on `target`, unless they are only given another place."""
         return self.target if self.operation.resamples else self.source.moved(self.transform)
@@ -242,12 +270,14 @@ class Recipe:
     @cached_property
     def crops(self) -> bool:
         """Whether some of the source falls outside the result."""
-        return not covers(self.landing_grid, self.transform, self.source)
+        return bool(self.frames) or not covers(self.landing_grid, self.transform, self.source)
 
     @cached_property
     def reaches_outside(self) -> bool:
         """Whether some of the result lies outside the source."""
-        return not covers(self.source, self.transform.inverse, self.landing_grid)
+        return bool(self.frames) or not covers(
+            self.source, self.transform.inverse, self.landing_grid
+        )
 
     @property
     def title(self) -> str:

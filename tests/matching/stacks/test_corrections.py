@@ -4,7 +4,7 @@ from moving_scenes import SCENE, drifting, errors, film, pose
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.matching.stacks import estimate_stack
+from napari_geowarp import estimate_stack
 
 STACK, POSES = drifting()
 POINTS = np.array([(20.0, 25), (70, 60), (30, 75)])

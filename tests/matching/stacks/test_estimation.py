@@ -6,8 +6,8 @@ from scipy import ndimage
 from skimage import data
 
 import napari_geowarp as gw
+from napari_geowarp import estimate_stack
 from napari_geowarp.core import progress
-from napari_geowarp.matching.stacks import estimate_stack
 
 STACK, POSES = drifting()
 

@@ -31,6 +31,11 @@ def rotation_matrix(degrees: float) -> Floats:
     return np.array([[cos, -sin], [sin, cos]])
 
 
+def rotation_angles(linear: Floats) -> Floats:
+    """Return in radians the rotation nearest to each of some 2×2 matrices."""
+    return np.arctan2(linear[:, 1, 0] - linear[:, 0, 1], linear[:, 0, 0] + linear[:, 1, 1])
+
+
 def axes_reversed(matrix: Floats) -> Floats:
     order = [*reversed(range(len(matrix) - 1)), -1]
     return matrix[np.ix_(order, order)]

@@ -20,6 +20,7 @@ from ...recipes.recipe import Recipe
 from ...units import factor_between
 from .columns import read_numbers
 from .coordinate_conventions import CALIBRATED, PIXELS
+from .frame_columns import frame_column, frame_numbers
 from .points import PointTable, read_point_table, rewrite_points
 from .world_columns import without_world_columns
 
@@ -101,8 +102,17 @@ def _moved(
     tips = (
         pixels + read_numbers(table.rows, dict(zip(columns, names, strict=True))) if names else None
     )
-    moved = apply_to_annotations(recipe, Annotations.of_points(pixels, tips), name, axes)
-    values = moved.vertices
+    numbering = None
+    if recipe.frames:  # the frame goes along as a last coordinate
+        frames = frame_numbers(table, recipe.frames)[:, None]
+        pixels, tips = (
+            np.hstack([pixels, frames]),
+            None if tips is None else np.hstack([tips, frames]),
+        )
+        numbering = np.eye(len(axes) + 2)[-2]
+    points = Annotations.of_points(pixels, tips)
+    moved = apply_to_annotations(recipe, points, name, axes, numbering=numbering)
+    values = moved.vertices[:, : len(axes)]
     if names:
         values = np.hstack([values[::2], values[1::2] - values[::2]])
     rows = [table.rows[index] for index in moved.objects.tolist()]
@@ -124,7 +134,11 @@ def _moved_shapes(
     shapes = Annotations.of_parts(np.split(vertices, starts[1:]), kinds)
     if (shapes.sizes[shapes.is_kind("rectangle", "ellipse")] != 4).any():
         raise GeowarpError("A rectangle or an ellipse in it does not have four corners.")
-    moved, rows = apply_to_annotations(recipe, shapes, name, range(pixels.shape[1])), []
+    numbering, rows = None, []
+    if recipe.frames:
+        place = list(still).index(frame_column(table, recipe.frames)[0])
+        numbering = np.eye(vertices.shape[1] + 1)[pixels.shape[1] + place]
+    moved = apply_to_annotations(recipe, shapes, name, range(pixels.shape[1]), numbering=numbering)
     if (moved.sizes != shapes.sizes[moved.owners]).any():
         progress.notify("Some shapes have more vertices now, so that they follow the image.")
     for number, (owner, size, new_kind) in enumerate(

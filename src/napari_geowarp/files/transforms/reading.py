@@ -123,7 +123,7 @@ def _from_npy(path: Path) -> Floats:
 
 def _from_json(data: Mapping[str, Any]) -> Transform:
     if data.get("format") != FORMAT:
-        matrix: Transform | None = Recipe.from_json(data).transform.as_matrix()
+        matrix: Transform | None = Recipe.from_json(data).only_transform().as_matrix()
         if matrix is None:
             raise GeowarpError("It is a recipe with a thin-plate spline, which has no matrix.")
         return matrix

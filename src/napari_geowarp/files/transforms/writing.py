@@ -13,10 +13,12 @@ from ...core.errors import GeowarpError
 from ...core.geometry.conversion import TransformLike, as_coordinate_transform
 from ...core.geometry.matrix_transform import Transform
 from ...data.grid import Grid
+from ...recipes.frame_motion import FrameMotion
 from ...recipes.recipe import CONVENTION, Recipe
 from ...units import symbol
 from ..disk import PathLike, about, replacing, write_text
 from ..recipe_json import write_json
+from ..tables.frame_transforms import write_frame_transforms
 from ..tables.rows import as_csv
 from .displacement_fields import FIELD_IMAGES, itk_geometry, write_field
 from .itk import write_affine
@@ -42,6 +44,7 @@ def write_transform(
         affine transform, or its displacement field for a recipe that is not affine; so does
         ``.txt`` for a recipe. ``.nrrd``, ``.mha``, ``.nii`` and ``.nii.gz`` get a recipe's
         displacement field on its result's grid. Any other name gets a matrix as affinder's text.
+        For the recipe of a stack, ``.csv`` gets a table with a row for each frame.
     transform : Transform, array-like or dict
         From the moving image to the reference, in (row, column) or (plane, row, column); or a
         recipe. For a recipe, a note says which unit and origin ITK must give the images.
@@ -65,7 +68,10 @@ def write_transform(
 
 def export_recipe(path: PathLike, recipe: Recipe, order: str | None = None) -> None:
     with about(path) as target:
-        name, matrix = target.name.lower(), recipe.transform.as_matrix()
+        if recipe.frames and target.suffix.lower() == ".csv":
+            _require_order(order, "rc")
+            return write_frame_transforms(target, FrameMotion.of(recipe))
+        name, matrix = target.name.lower(), recipe.only_transform().as_matrix()
         if recipe.operation.changes_values:
             raise GeowarpError(
                 f"The recipe ({recipe.title}) changes intensities, and moves nothing."

@@ -32,6 +32,7 @@ def holds_image(source: Slice, grid: Grid) -> Array:
         made = LayerGeometry(plane.layer, recipe.axes, recipe.units[1])
         is_known = set(plane.axes) <= set(made.axes) and recipe.target.matches(made.grid)
         if is_known and recipe.options.get("edge") in (None, "constant"):
+            recipe = source.own_recipe(recipe)
             there = grid.in_unit(conversion(plane.unit, made.unit))
             if made.ndim == 3:
                 reached = _clear_in_volume(recipe, _slab(source, made, there))

@@ -59,14 +59,21 @@ def applied(
     there: LayerGeometry | None = None,
 ) -> Layer:
     """Return the result of a recipe that takes a layer from `here` to the world of `there`."""
-    recipe = dataclasses.replace(
+    recipe = with_geometry(recipe, here, options, there)
+    return recipe if isinstance(layer, _DryRun) else apply_to_layer(recipe, layer)
+
+
+def with_geometry(
+    recipe: Recipe, here: LayerGeometry, options: Options, there: LayerGeometry | None = None
+) -> Recipe:
+    """Return a recipe with its options, and with the axes and the units of its layers."""
+    return dataclasses.replace(
         recipe,
         options=options,
         axes=here.axes_from_end,
         units=(here.unit, (there or here).unit),
         orientation=unapplied_orientation(here.layer),
     )
-    return recipe if isinstance(layer, _DryRun) else apply_to_layer(recipe, layer)
 
 
 def _require_ids_kept(name: str, options: Options) -> None:

@@ -17,7 +17,8 @@ from .filtering import sample
 from .motion import Motion, centre_of
 
 _BLOCK_SIDE, _FEWEST_BLOCKS = 16, 6
-_SETTLED, _LONGEST_STEP = 0.08, 1.5  # in pixels
+# In pixels. A large image fixes each step so well that a longer last one will do.
+_SETTLED, _LONGEST_STEP = (0.02, 0.08), 1.5
 _LEAST_OVERLAP = 0.08
 
 
@@ -121,6 +122,11 @@ def refine(
         shared = terms[: 1 + ndim] * (~is_missing).astype(np.float32)
         products = np.vecdot(shared[:, None], shared).transpose(2, 0, 1).astype(float)
         with_image = np.vecdot(terms, seen).T.astype(float)
+        # Near a border the band-pass leaves some shading, so each block's own mean is ignored.
+        totals, seen_totals = shared.sum(axis=-1).T, seen.sum(axis=-1)
+        means = totals / np.maximum(pixels, 1)[:, None]
+        products[:, 0, 1:] -= means[:, 1:] * totals[:, :1]
+        with_image[:, 1 : 1 + ndim] -= means[:, 1:] * seen_totals[:, None]
         sums = _BlockSums(products, with_image, np.vecdot(seen, seen), pixels * blocks.row_step)
         if not sums.correlation > 0:
             return FrameMatch(start)
@@ -132,7 +138,7 @@ def refine(
         )
         if count >= 2 and sums.correlation < 0.5 and sums.significance() < 2:
             return FrameMatch(start)
-        if length < max(_SETTLED, 0.3 * min(error, 0.3)):
+        if length < max(_SETTLED[blocks.row_step > 1], 0.3 * min(error, 0.3)):
             break
     else:
         error = max(error, 2 * length)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...core import checks, progress
 from ...core.errors import GeowarpError
+from ...core.geometry.matrices import rotation_angles
 from ...core.geometry.matrix_transform import Transform
 from ...core.type_aliases import Floats
 from .corrections import Corrections, corrected, frame_number
@@ -15,7 +16,7 @@ from .fixed_pattern import find_still_layer
 from .frames import FrameReader
 from .lucas_kanade import refine
 from .motion import STACK_MODELS, Motion, centre_of, shift_at
-from .placing import angles_of, place
+from .placing import place
 from .tracking import Track, choose_level, match_pair, track
 
 
@@ -57,7 +58,7 @@ class StackMeasurement:
         matrices, doubtful = place(found, reference, centre_of(shape), motion.spacing)
         angles = np.zeros(len(matrices))
         if motion.rotates:
-            angles = angles_of(matrices[:, :2, :2] * motion.spacing[:, None] / motion.spacing)
+            angles = rotation_angles(matrices[:, :2, :2] * motion.spacing[:, None] / motion.spacing)
         transforms, shifts = tuple(map(Transform, matrices)), shift_at(matrices, centre_of(shape))
         return StackFit(motion.model, reference, transforms, doubtful, shifts, np.degrees(angles))
 

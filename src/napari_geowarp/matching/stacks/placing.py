@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.geometry.matrices import rotation_angles
 from ...core.type_aliases import Bools, Floats
 from .motion import shift_at
 from .tracking import BLANK, Track
@@ -37,11 +38,6 @@ def place(track: Track, reference: int, centre: Floats, spacing: Floats) -> tupl
     return matrices, groups != main
 
 
-def angles_of(linear: Floats) -> Floats:
-    """Return in radians the rotation nearest to each 2×2 matrix, counter-clockwise on screen."""
-    return np.arctan2(linear[:, 1, 0] - linear[:, 0, 1], linear[:, 0, 0] + linear[:, 1, 1])
-
-
 def _interpolated(matrices: Floats, is_known: Bools, centre: Floats, spacing: Floats) -> Floats:
     """Interpolate the shift, the angle and the rest apart, so that rigid matrices stay rigid."""
 
@@ -54,7 +50,7 @@ def _interpolated(matrices: Floats, is_known: Bools, centre: Floats, spacing: Fl
     to_world = spacing[:, None] / spacing
     linear = known[:, :-1, :-1] * to_world
     if len(centre) == 2:
-        angles = np.unwrap(angles_of(linear))
+        angles = np.unwrap(rotation_angles(linear))
         linear = _rotations(spread(angles)) @ spread(_rotations(-angles) @ linear)
     else:
         linear = spread(linear)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from ...core import progress
 from ...core.type_aliases import Array, Floats, Shape
@@ -152,7 +152,10 @@ def _spectrum(image: Array, shape: Shape) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def _taper(shape: Shape) -> Array:
-    return np.outer(*(signal.windows.tukey(n, 0.15) for n in shape)).astype(np.float32)
+    """Return a Tukey window, which fades the outer 7.5% of each side."""
+    insets = (np.minimum(np.arange(n), np.arange(n)[::-1]) / (0.075 * n) for n in shape)
+    rows, columns = (np.sin(np.pi / 2 * inset.clip(max=1)) ** 2 for inset in insets)
+    return np.outer(rows, columns).astype(np.float32)
 
 
 def _peak(scores: Array) -> Floats:

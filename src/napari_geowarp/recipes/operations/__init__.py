@@ -6,9 +6,11 @@ from .perspective import Project, Rectify
 from .regridding import Regrid
 from .rotate_and_warp import Rotate, Warp
 from .scaling import Rescale, Resize
+from .stack_alignment import AlignStack
 
 __all__ = [
     "Align",
+    "AlignStack",
     "Pixelate",
     "Project",
     "Quantize",

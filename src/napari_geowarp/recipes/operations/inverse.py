@@ -77,9 +77,10 @@ def inverse_of_step(step: Recipe) -> Recipe:
             f"The step {step.operation.name!r} changed intensities ({step.title}), which cannot be "
             "undone. Only geometric steps have an inverse."
         )
+    usual = Inverse(step.title) if step.operation.resamples else Move()
     return dataclasses.replace(
         step,
-        operation=Inverse(step.title) if step.operation.resamples else Move(),
+        operation=step.operation.undone() or usual,
         transform=step.transform.inverse,
         source=step.landing_grid,
         target=step.source,

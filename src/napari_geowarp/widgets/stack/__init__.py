@@ -1,0 +1,5 @@
+"""The Align stack widget."""
+
+from .widget import StackWidget
+
+__all__ = ["StackWidget"]
