@@ -91,7 +91,7 @@ def test_a_region_an_excluded_frame_and_the_shared_canvas(geowarp):
     [
         ((64, 72), "", "no stack axis"),
         ((5, 64, 72), "--reference 5", "from 0 to 4"),
-        ((5, 64, 72), "--channel GFP", "no channel named"),
+        ((5, 64, 72), "--channel GFP", "no channel 'GFP'"),
         ((5, 64, 72), "--along Z", "no axis 'Z'"),
         ((5, 64, 72), "--model projective", "Unknown model"),
         ((5, 64, 72), "--save in.tif", "an input"),

@@ -16,7 +16,6 @@ from .undo import History
 
 MOVING, REFERENCE = 0, 1
 Checks = tuple[tuple[Point, ...], ...]
-_IMAGES = "the moving image", "the reference"
 
 
 class Pair(NamedTuple):
@@ -46,6 +45,7 @@ class PairPicking(History[tuple[Pair, ...]]):
     def __init__(self) -> None:
         super().__init__(())
         self.ndim = 2
+        self.names: tuple[str, ...] = "the moving image", "the reference"
         self.places = "left", "right"
         """Where each side is on the screen."""
         self.chosen_side = REFERENCE
@@ -151,7 +151,7 @@ class PairPicking(History[tuple[Pair, ...]]):
         return np.reshape(ends, (-1, self.ndim))
 
     def _name(self, side: int) -> str:
-        return f"{_IMAGES[side]} ({self.places[side]})"
+        return f"{self.names[side]} ({self.places[side]})"
 
     @property
     def _next_number(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 import typer
 from typer import Option
 
+from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.fitting.fit import errors_at
 from ...core.fitting.models import model_named
@@ -77,6 +78,11 @@ def align(
         made.append(recipe)
         errors = errors_at(alignment.fit(), here.to_world(checks[0]), there.to_world(checks[1]))
         typer.echo(f"{len(src)} pairs. {check_summary(errors / there.spacing.max(), 'px')}")
+        if image.size("T") > 1:
+            progress.notify(
+                f"This one transform moves all {image.size('T')} frames alike. "
+                "To undo drift from frame to frame, use geowarp align-stack."
+            )
         return on_reference(processed_with(image, recipe, {}), fixed, recipe, there)
 
     convert(moving, output, files, work)

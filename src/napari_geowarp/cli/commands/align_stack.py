@@ -24,6 +24,7 @@ from ...recipes.frame_canvases import CANVASES
 from ...recipes.frame_motion import FrameMotion
 from ...recipes.recipe import Recipe
 from ...recipes.stack_measuring import MeasuredStack, Region, StackAxes
+from ..channels import FileChannels
 from ..file_processing import convert, processed_with, require_free
 from ..options import Files, Filtering, Input, Method, Output, numbers_in
 
@@ -124,14 +125,7 @@ def _axis_named(letter: str, image: ImageData) -> int:
 
 
 def _channel_number(text: str, image: ImageData) -> int:
-    names = [(channel.name or "").casefold() for channel in image.metadata.channels]
-    names = ["red", "green", "blue"] if image.size("S") >= 3 and image.size("C") == 1 else names
-    if text.casefold() in names:
-        return names.index(text.casefold())
-    if not text.isdecimal():
-        known = f" It has {checks.join_words(filter(None, names))}." if any(names) else ""
-        raise GeowarpError(f"It has no channel named {text!r}.{known}")
-    return int(text)
+    return int(text) if text.isdecimal() else FileChannels(image, "stack", True).require(text)[0]
 
 
 def _frame_axis(image: ImageData, index: int) -> FrameAxis:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 from ...core.errors import GeowarpError
 from ...layers.comparing.crops import window_around
-from ...picking.pairs import MOVING, REFERENCE
+from ...layers.layer_geometry import LayerGeometry
+from ...picking.fit_summary import Review
+from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...picking.points import Point, as_point, nearest
+from ...recipes.recipe import Recipe
 from ..canvas.live_preview import LivePreview
 from ..canvas.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
 from ..canvas.picker import Picker, Responses
@@ -18,7 +22,6 @@ from ..canvas.viewport import Viewport
 from .deformation_overlay import DeformationOverlay
 from .image_views import ImageView
 from .linked_views import LinkedViews
-from .state import AlignState
 from .volume_views import VolumeView
 
 # A close-up shows a pixel this many times as large as the screen's.
@@ -30,23 +33,36 @@ _DEFORMATION_PAUSE_MILLISECONDS = 250
 _FOLD_COLOUR = "#ff3b30"
 
 
+class PickedPairs(Protocol):
+    """What the picker edits and shows."""
+
+    pairs: PairPicking
+    review: Review
+
+    @property
+    def shown_fit(self) -> Recipe | None: ...
+
+    @property
+    def reviewed(self) -> Any:
+        """The signal of a new `review`."""
+
+
 class PairPicker(Picker):
     """The cell of the canvas and the side of a pair have the same number."""
 
     def __init__(
         self,
         viewport: Viewport,
-        state: AlignState,
+        geometries: Sequence[LayerGeometry],
+        state: PickedPairs,
         responses: Responses,
-        completed: Callable[[int], None],
+        completed: Callable[[int], None] = lambda index: None,
     ) -> None:
         """`completed` takes the index of a pair that a click has given its second end."""
         self._state, self._pairs, self._completed = state, state.pairs, completed
         self.sides = [
             (VolumeView if geometry.ndim == 3 else ImageView)(viewport, geometry, name)
-            for geometry, name in zip(
-                state.images.geometries(), ("Moving", "Reference"), strict=True
-            )
+            for geometry, name in zip(geometries, ("Moving", "Reference"), strict=True)
         ]
         self._views = LinkedViews(viewport, self.sides)
         self._markers = Markers(viewport, "Moving points"), Markers(viewport, "Reference points")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from ...arrays.inputs import letter_for
 from ...core.errors import GeowarpError
 from ...core.fitting.models import model_named
 from ...layers.calls import Call
@@ -134,7 +136,9 @@ class AlignWidget(PickingWidget):
     def new_picker(self, responses: Responses) -> PairPicker:
         viewport = Viewport(self.viewer, self._images.geometries()[REFERENCE].layer)
         self._ask_for_fit()
-        picker = PairPicker(viewport, self.state, responses, self._completed)
+        picker = PairPicker(
+            viewport, self._images.geometries(), self.state, responses, self._completed
+        )
         self.slices.steer(picker.sides)
         return picker
 
@@ -190,10 +194,22 @@ class AlignWidget(PickingWidget):
     def describe(self) -> str:
         self._ask_for_fit()
         if not self._fitter.is_busy:
-            return super().describe()
+            return super().describe() + self._stack_hint()
         self.update_controls()
         self.show_recipe(None)
         return self.with_prompt(_FITTING)
+
+    def _stack_hint(self) -> str:
+        """Say so if one transform will move many frames, which drift would need one each."""
+        geometry = self.geometry
+        sizes = zip(geometry.layer.axis_labels, geometry.levels[0].shape, strict=False)
+        others = [size for axis, size in enumerate(sizes) if axis not in geometry.axes]
+        if (count := math.prod(n for label, n in others if letter_for(label) != "C")) < 2:
+            return ""
+        return (
+            f" This one transform moves all {count} frames alike. "
+            "To undo drift from frame to frame, use Align stack."
+        )
 
     def update_controls(self) -> None:
         self.pick_button.text = "Stop picking" if self.picker else "Pick pairs"
