@@ -1,6 +1,6 @@
 """Rotate a slide by 12° into a tiled pyramid, with the command and with libvips.
 
-`vips` must be on the path; Debian has it in libvips-tools. Arguments are the slides' sides.
+`vips` must be on the path; Debian has it in libvips-tools. Arguments choose sides and codecs.
 """
 
 import subprocess
@@ -14,7 +14,7 @@ import tifffile
 from measure import heading, row
 from skimage import data
 
-SIDES, TILE, QUALITY = (12288, 24576), 512, 90
+SIDES, CODECS, TILE, QUALITY = (12288, 24576), ("deflate", "jpeg"), 512, 90
 OURS = sys.executable, "-c", "import sys; from napari_geowarp.cli import main; sys.exit(main())"
 # A child's peak memory starts from its parent's, so a small process stands between.
 MEASURE = (
@@ -55,10 +55,11 @@ def commands(source, output, codec):
 if __name__ == "__main__":
     columns = "side", "codec", "program", "seconds", "CPU seconds", "peak, MiB", "file, MiB"
     heading("An RGB slide in JPEG tiles, rotated by 12° into a pyramid", *columns)
-    for side in map(int, sys.argv[1:] or SIDES):
+    sides = [int(word) for word in sys.argv[1:] if word.isdecimal()]
+    for side in sides or SIDES:
         with tempfile.TemporaryDirectory() as folder:
             source, output = Path(folder, "in.tif"), Path(folder, "out.tif")
             write_slide(source, side)
-            for codec in "deflate", "jpeg":
+            for codec in [word for word in sys.argv[1:] if word in CODECS] or CODECS:
                 for name, command in commands(source, output, codec).items():
                     row(side, codec, name, *measured(output, *command))

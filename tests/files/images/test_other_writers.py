@@ -310,3 +310,12 @@ def test_an_uncalibrated_stack_comes_back_rotated_and_in_its_place():
         gw.layers.write("a.ome.tif", layer)
     (back,) = gw.layers.read("a.ome.tif")
     assert_allclose(back.data_to_world((2, 3, 4)), layer.data_to_world((2, 3, 4)))
+
+
+@pytest.mark.parametrize("output", ["out.png", "out.tif"])
+def test_white_stays_white_through_a_layer(output):
+    tifffile.imwrite("in.tif", GREY, photometric="miniswhite")
+    for source, quarters in ("in.tif", 1), (output, 2):
+        gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
+        with PIL.Image.open(output) as result:
+            assert_array_equal(result.convert("L"), np.rot90(255 - GREY, quarters))
