@@ -3,7 +3,7 @@ import pytest
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.matching.specimen_box import specimen_box
+from napari_geowarp.matching.specimen_box import find_specimen
 
 TISSUE = 0.85 * gw.resize(data.immunohistochemistry()[100:400, 100:400].mean(axis=2), (90, 90))
 
@@ -28,7 +28,8 @@ def test_dust_and_uneven_light_are_left_out_of_the_box(rng):
     image = slide(rng) * (1 - 0.15 * ((np.indices((1200, 1200)) / 600 - 1) ** 2).sum(axis=0))
     for row, column in rng.integers(0, 1190, (15, 2)):
         image[row : row + 4, column : column + 4] -= 90
-    first, last = specimen_box(image)
+    (first, last), is_alone = find_specimen(image)
+    assert not is_alone
     margins = np.concatenate([(400, 700) - first, last - (490, 790)])
     assert 0 < margins.min() <= margins.max() < 50
 
@@ -36,4 +37,10 @@ def test_dust_and_uneven_light_are_left_out_of_the_box(rng):
 def test_a_bright_part_of_a_faint_image_is_no_specimen():
     image = data.camera() / 10
     image[200:290, 200:290] = TISSUE
-    assert specimen_box(image) is None
+    assert find_specimen(image) is None
+
+
+def test_fine_tissue_is_not_taken_for_an_empty_slide(rng):
+    image = rng.normal(150, 30, (600, 600))
+    image[200:290, 200:290] = TISSUE
+    assert find_specimen(image) is None

@@ -32,7 +32,9 @@ def find_pairs_in_channels(
 
     @functools.cache
     def pyramid(image: GreyImage) -> Pyramid:
-        return SearchImage.of(image, _COPY_SIDE).cropped_to_specimen().pyramid(keep_outline=True)
+        whole = SearchImage.of(image, _COPY_SIDE)
+        cropped = whole.cropped_to_specimen()
+        return (cropped if cropped.holds_all else whole).pyramid(keep_outline=True)
 
     def in_order() -> Iterator[ChannelPair]:
         for group in groups:

@@ -30,8 +30,6 @@ from .verification import NoMatch, Verified, verify
 
 # SIFT looks at copies with the area of a square of these sides: quickly, then closely.
 _SIFT_SIDES = 560, 900
-# A specimen with under this share of the area is lost in the whole image, so is searched first.
-_TINY = 0.05
 # Images whose brightness correlates this well are worth matching by brightness alone.
 _ALIKE = 0.5
 # With this share of its blocks as inliers, a candidate holds for the whole overlap.
@@ -138,8 +136,9 @@ def _searches(moving: GreyImage, reference: GreyImage) -> list[Sequence[SearchIm
     """Return what to search in turn: the whole images, and any small specimens by themselves."""
     whole = parallel_map(SearchImage.of, (moving, reference))
     cropped = parallel_map(SearchImage.cropped_to_specimen, whole)
-    share = min(math.prod(image.full.size) / math.prod(image.full.shape) for image in cropped)
-    return [cropped, whole] if share < _TINY else [whole, cropped] if share < 1 else [whole]
+    if not any(image.full.is_cropped for image in cropped):
+        return [whole]
+    return [cropped, whole] if all(image.holds_all for image in cropped) else [whole, cropped]
 
 
 class _PairSearch:

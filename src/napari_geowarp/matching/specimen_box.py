@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,12 +15,23 @@ _SIDE = 300
 _LARGEST = 0.25
 # Texture must be this many times as strong as the noise's, and this share of the strongest.
 _ABOVE_NOISE, _FAINTEST = 3.5, 0.02
+# Fine tissue can pass for noise, so a specimen must also stand out this far from the rest.
+_ABOVE_BACKGROUND = 15
+# A specimen is alone if it holds this share of all the textured area.
+_ALONE = 0.8
 _LEAST_ROUNDNESS = 0.03
 _MARGIN = 0.1
 
 
-def specimen_box(image: Floats) -> Floats | None:
-    """Return the box's first and last (row, column); None unless most of the image is empty."""
+class Specimen(NamedTuple):
+    box: Floats
+    """The first and the last (row, column)."""
+    is_alone: bool
+    """False if there are also many small things outside it, which may be dust or cells."""
+
+
+def find_specimen(image: Floats) -> Specimen | None:
+    """Return None unless most of the image is empty."""
     step = max(round(math.sqrt(image.size) / _SIDE), 1)
     rows, columns = np.floor_divide(image.shape, step)
     if min(rows, columns) < 32:
@@ -37,10 +49,14 @@ def specimen_box(image: Floats) -> Floats | None:
     weights = np.bincount(labels.ravel())[1:] ** 3.0
     ranked = np.argsort(-weights)
     pieces = ranked[: np.searchsorted(weights[ranked].cumsum(), 0.95 * weights.sum()) + 1]
-    points = step * (np.argwhere(np.isin(labels, pieces + 1)) + 0.5)
+    is_specimen = np.isin(labels, pieces + 1)
+    if np.median(strength[is_specimen]) < _ABOVE_BACKGROUND * np.percentile(strength, 75):
+        return None
+    points = step * (np.argwhere(is_specimen) + 0.5)
     margin = step + _MARGIN * np.ptp(points, axis=0).max()
     box = np.clip([points.min(0) - margin, points.max(0) + margin], 0, np.subtract(image.shape, 1))
-    return box if np.ptp(box, axis=0).prod() < _LARGEST * image.size else None
+    is_alone = bool(is_specimen.sum() > _ALONE * np.count_nonzero(labels))
+    return Specimen(box, is_alone) if np.ptp(box, axis=0).prod() < _LARGEST * image.size else None
 
 
 def _cornerness(image: Floats) -> tuple[Floats, Array]:
