@@ -49,8 +49,9 @@ if __name__ == "__main__":
     for count in map(int, sys.argv[1:] or COUNTS):
         with tempfile.TemporaryDirectory() as folder:
             cells, recipe = Path(folder, "cells.geojson"), Path(folder, "spline.json")
+            out = Path(folder, "out")
             write_cells(cells, count)
             write_spline(recipe)
-            ours = measured(OURS, "apply", recipe, cells, Path(folder, "out"))
-            peer = measured(PEER, cells, Path(folder, "copy.json"))
-            row(count, cells.stat().st_size // 2**20, *ours, *peer)
+            ours = measured(out / cells.name, *OURS, "apply", recipe, cells, out)
+            peer = measured(out / "copy", sys.executable, "-c", PEER, cells, out / "copy")
+            row(count, cells.stat().st_size // 2**20, ours[0], ours[2], peer[0], peer[2])
