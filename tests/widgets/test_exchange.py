@@ -24,7 +24,7 @@ def test_align_by_points_exports_a_field_and_a_matrix(
         click_pair(viewer, *pair)
     src, dst = (widget.pairs.points(side) for side in (0, 1))
     widget.model.value = "thin-plate"
-    qtbot.waitUntil(lambda: "deformation" in widget.matrix.numbers.value)
+    qtbot.waitUntil(lambda: not widget.state.fitter.is_busy)
     press(widget.matrix.heading)
     choose_file(tmp_path / "field")
     apply(widget, widget.matrix.export_button)
@@ -34,6 +34,7 @@ def test_align_by_points_exports_a_field_and_a_matrix(
     assert_allclose(found, widget.state.recipe.transform.inverse(dst), atol=0.01)
 
     widget.model.value = "translation"
+    qtbot.waitUntil(lambda: not widget.state.fitter.is_busy)
     monkeypatch.setattr(
         QFileDialog, "getSaveFileName", lambda *k: (str(tmp_path / "m"), k[3].split(";;")[-1])
     )
@@ -51,7 +52,7 @@ def test_affine_loads_a_transform_in_either_order(photo, open_widget, apply, cho
         widget.is_xy.value = is_xy
         choose_file(tmp_path / name)
         press(widget.load_button)
-        assert (apply(widget) or [widget.results.main])[0].data[:, 7:].tolist() == photo.data[:, :-7].tolist()
+        assert apply(widget)[0].data[:, 7:].tolist() == photo.data[:, :-7].tolist()
 
 
 def test_outlines_open_on_their_image_and_are_saved_in_its_results_pixels(
@@ -61,7 +62,9 @@ def test_outlines_open_on_their_image_and_are_saved_in_its_results_pixels(
     ring = [[10, 20], [90, 20], [90, 60], [10, 20]]
     geometry = {"type": "Polygon", "coordinates": [ring]}
     (tmp_path / "a.geojson").write_text(json.dumps([{"geometry": geometry, "id": "one"}]))
-    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "a.geojson")], ""))
+    monkeypatch.setattr(
+        QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "a.geojson")], "")
+    )
     use_menu("Open with calibration…")
     assert viewer.layers["a"].scale.tolist() == [0.5, 0.5]
     viewer.layers.selection = {photo, viewer.layers["a"]}

@@ -120,8 +120,8 @@ class AffineWidget(PreviewWidget):
         matrix = saved.transform.to_xy() if is_reordered else saved.transform.matrix
         self.typed.value = "\n".join(" ".join(map(repr, line)) for line in (matrix + 0.0).tolist())
         self.is_typed.value = True
-        order = "" if saved.order else f", in {self.is_xy.current_choice}"
-        return f"Loaded {path.name}. It acts on world coordinates{order}."
+        order = "" if saved.order else f". It is taken as {self.is_xy.current_choice}"
+        return f"Loaded {path.name}. It acts on world coordinates, and not on pixels{order}."
 
     def _axes_for(self, typed: Transform, ticked: tuple[int, ...] | None) -> tuple[int, ...] | None:
         """Return the volume's axes for a 4×4 matrix, since typing one asks for 3D as well."""

@@ -12,7 +12,7 @@ import shapely
 
 from ...core import checks, progress
 from ...core.errors import GeowarpError
-from ...core.type_aliases import Floats
+from ...core.type_aliases import Bools, Floats
 from ...data.annotations import CLOSED_KINDS, HOLE, Annotations
 from .properties import ObjectProperties
 
@@ -54,13 +54,17 @@ def valid_objects(annotations: Annotations) -> list[AnnotatedObject]:
     # Rounding comes first, since it can itself make a polygon touch itself.
     xy = np.round(annotations.vertices[:, ::-1] + 0.5, _DECIMALS) + 0.0
     parts = map(Part, annotations.kinds.tolist(), annotations.with_vertices(xy).parts)
-    owned = zip(annotations.owners.tolist(), parts, strict=True)
+    is_simple = _simple_rings(annotations, xy).tolist()
+    owned = zip(annotations.owners.tolist(), parts, is_simple, strict=True)
     objects, repaired, collapsed = [], [], []
-    for number, group in itertools.groupby(owned, lambda pair: pair[0]):
-        details, own = annotations.properties[number], [part for _, part in group]
+    for number, group in itertools.groupby(owned, lambda entry: entry[0]):
+        details, (_, own, simple) = annotations.properties[number], zip(*group, strict=True)
         split = len(own) - details.nucleus_parts
-        given = own[:split], own[split:]
-        body, nucleus = map(_valid, given)
+        given = list(own[:split]), list(own[split:])
+        body, nucleus = (
+            rings if known == (True,) else _valid(rings)
+            for rings, known in zip(given, (simple[:split], simple[split:]), strict=True)
+        )
         if not body:
             collapsed.append(number)
             continue
@@ -90,6 +94,16 @@ def parts_of(geometry: Any) -> Iterator[Part]:
         if isinstance(polygon, shapely.Polygon) and not polygon.is_empty:
             yield Part("polygon", np.array(polygon.exterior.coords)[:-1])
             yield from (Part(HOLE, np.array(ring.coords)[:-1]) for ring in polygon.interiors)
+
+
+def _simple_rings(annotations: Annotations, xy: Floats) -> Bools:
+    """Return which parts are valid polygons by themselves. One call checks a slide's cells."""
+    chosen = annotations.is_kind("polygon", "rectangle") & (annotations.sizes > 3)
+    if chosen.any():
+        ring_of_vertex = np.repeat(np.arange(chosen.sum()), annotations.sizes[chosen])
+        rings = shapely.linearrings(xy[chosen[annotations.part_of_vertex]], indices=ring_of_vertex)
+        chosen[chosen.copy()] = shapely.is_valid(shapely.polygons(rings))
+    return chosen
 
 
 def _valid(parts: list[Part]) -> list[Part]:
