@@ -57,7 +57,7 @@ class AffineWidget(PreviewWidget):
         self.load_button = button(
             "Load…",
             "Open a matrix in the order chosen here, or a linear transform of ITK or elastix.",
-            self.editing(self._load),
+            self.editing(self._open_file),
         )
         self.inverts = CheckBox(text="Inverse", tooltip="Apply the transform that undoes this one.")
         self.matrix = Note()
@@ -111,7 +111,7 @@ class AffineWidget(PreviewWidget):
         is_xy = self.is_xy.value and saved.order is None
         return Transform.from_xy(saved.transform.matrix) if is_xy else saved.transform
 
-    def _load(self) -> str | None:
+    def _open_file(self) -> str | None:
         kind = "Matrices and transforms (*.csv *.txt *.tfm *.mat *.h5 *.json *.npy)"
         if (path := ask_to_open(self, "Load a transform", kind)) is None:
             return None

@@ -115,7 +115,8 @@ def _positions(value: Any, fewest: int) -> Floats:
             raise GeowarpError("It has a third coordinate, which cannot be transformed with it.")
     if len(value) < fewest:
         raise GeowarpError(f"It needs {fewest} vertices, and has {len(value)}.")
-    return value[:, :2]
+    xy: Floats = value[:, :2]
+    return xy
 
 
 def _plane(value: Any) -> dict[str, int]:

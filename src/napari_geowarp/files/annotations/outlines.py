@@ -126,7 +126,8 @@ def _ellipse(box: Floats) -> Floats:
     radii = np.array([box[1] - box[0], box[3] - box[0]]) / 2
     quarter = math.ceil(math.pi / 4 * math.sqrt(np.linalg.norm(radii) / (2 * CURVE_TOLERANCE)))
     angles = np.linspace(0, 2 * math.pi, 4 * min(max(quarter, 4), 4096), endpoint=False)
-    return np.round(box.mean(axis=0) + np.c_[np.cos(angles), np.sin(angles)] @ radii, _DECIMALS)
+    outline: Floats = box.mean(axis=0) + np.c_[np.cos(angles), np.sin(angles)] @ radii
+    return outline.round(_DECIMALS)
 
 
 def _report(what: str, numbers: list[int]) -> None:

@@ -47,7 +47,8 @@ def colour_in(holder: object) -> list[int] | None:
     stated = holder.get("color", holder.get("colorRGB"))
     if isinstance(stated, int):  # packed, as before QuPath 0.4
         return [stated >> shift & 255 for shift in (16, 8, 0)]
-    is_rgb = isinstance(stated, list) and len(stated) in (3, 4)
-    if is_rgb and all(isinstance(value, int | float) and 0 <= value <= 255 for value in stated):
+    if not isinstance(stated, list) or len(stated) not in (3, 4):
+        return None
+    if all(isinstance(value, int | float) and 0 <= value <= 255 for value in stated):
         return list(map(int, stated[:3]))
     return None

@@ -65,7 +65,7 @@ def _rois(annotations: Annotations) -> Iterator[ImagejRoi]:
 
 
 def _shaped(parts: list[Part], details: ObjectProperties) -> ImagejRoi:
-    kind, was = parts[0].kind, details.imagej.get("roitype")
+    kind, was = parts[0].kind, details.imagej.get("roitype", ROI_TYPE.NOROI)
     subtype = details.imagej.get("subtype")
     if kind == POINT:
         return _through(np.vstack([part.xy for part in parts]) - 0.5, ROI_TYPE.POINT)

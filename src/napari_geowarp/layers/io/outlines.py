@@ -123,7 +123,7 @@ def annotation_extensions(layer: Layer) -> list[str]:
 
 def layer_outlines(layers: Sequence[Layer]) -> Annotations:
     """Return the objects of Shapes and Points layers, in the layers' data coordinates."""
-    from_file: dict[tuple[int, str], dict[int, _Item]] = {}
+    from_file: dict[tuple[Any, Any], dict[Any, _Item]] = {}
     drawn = []
     for item in (item for layer in layers for item in _layer_items(layer)):
         number, part, text = (item.features.get(name) for name in ("object", "part", "details"))
