@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 from measure import best_times, geometric_mean, heading, row
-from peers import image, mild_perspective, shrinking_view, warps
+from peers import by_engine, image, mild_perspective, shrinking_view, warps
 from speed import CASES, label
 
 import napari_geowarp as gw
@@ -22,15 +22,10 @@ print(time.perf_counter() - start)
 """
 
 
-def by(engine, call):
-    with gw.use_engine(engine):
-        return call()
-
-
 def compared(call, opencv=None):
     """Return the times of both engines and of OpenCV."""
-    by("numba", call)  # the first call loads the compiled code
-    calls = {engine: partial(by, engine, call) for engine in ENGINES}
+    by_engine("numba", call)  # the first call loads the compiled code
+    calls = {engine: partial(by_engine, engine, call) for engine in ENGINES}
     return list(best_times(calls | {"OpenCV": opencv}).values())
 
 
@@ -40,7 +35,7 @@ def four_warps(dtype):
         yield label(channels, method), compared(calls["GeoWarp"], calls["OpenCV"])
 
 
-def main_cases(dtype="uint8"):
+def beside_opencv(dtype):
     heading(f"Warping 2048² {dtype}, ms", "case", *ENGINES, "OpenCV")
     measured = dict(four_warps(dtype))
     for name, times in measured.items():
@@ -51,8 +46,8 @@ def main_cases(dtype="uint8"):
 
 
 def other_types():
-    main_cases("uint16")
-    main_cases("float32")
+    beside_opencv("uint16")
+    beside_opencv("float32")
 
 
 def other_warps():
@@ -67,19 +62,19 @@ def other_warps():
     turn[:3, :3] = np.linalg.qr(np.eye(3) + rng.normal(0, 0.2, (3, 3)))[0]
     turn[:3, 3] = 80 - turn[:3, :3] @ np.full(3, 80)
     cases = {
-        "`nearest`, turned 20°": partial(gw.rotate, grey, 20, method="nearest"),
-        "RGBA with `alpha=True`, turned 20°": partial(gw.rotate, image(2048, 4), 20, alpha=True),
-        "float32 with `fill=nan`, turned 20°": partial(
+        "`nearest`, rotated 20°": partial(gw.rotate, grey, 20, method="nearest"),
+        "RGBA with `alpha=True`, rotated 20°": partial(gw.rotate, image(2048, 4), 20, alpha=True),
+        "float32 with `fill=nan`, rotated 20°": partial(
             gw.rotate, grey.astype("f4"), 20, fill=np.nan
         ),
-        "turned and shrunk twofold": partial(gw.warp, grey, shrinking, shape=canvas),
+        "rotated and shrunk twofold": partial(gw.warp, grey, shrinking, shape=canvas),
         "the same, RGB `catmull-rom`": partial(
             gw.warp, colour, shrinking, shape=canvas, method="catmull-rom"
         ),
         "a road to the horizon": partial(gw.warp, grey, road),
-        "a thin plate of 100 pairs": partial(gw.warp, grey, plate),
-        "the same plate, RGB `catmull-rom`": partial(gw.warp, colour, plate, method="catmull-rom"),
-        "160³ uint16, turned": partial(gw.warp, volume, turn),
+        "a thin-plate spline of 100 pairs": partial(gw.warp, grey, plate),
+        "the same spline, RGB `catmull-rom`": partial(gw.warp, colour, plate, method="catmull-rom"),
+        "160³ uint16, rotated": partial(gw.warp, volume, turn),
         "the same volume, `catmull-rom`": partial(gw.warp, volume, turn, method="catmull-rom"),
     }
     for name, call in cases.items():
@@ -96,6 +91,6 @@ def first_warp():
 
 
 if __name__ == "__main__":
-    parts = {"main": main_cases, "types": other_types, "other": other_warps, "first": first_warp}
+    parts = {"types": other_types, "other": other_warps, "first": first_warp}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -4,6 +4,8 @@ Each function prepares its library's input and returns the call to measure, or
 None where the library has no such case.
 """
 
+from functools import partial
+
 import cv2
 import numpy as np
 from PIL import Image
@@ -32,6 +34,18 @@ def shrinking_view(side, shrink):
 def image(side, channels=1, dtype="uint8"):
     shape = (side, side, channels) if channels > 1 else (side, side)
     return np.random.default_rng(0).integers(0, 256, shape, np.uint8).astype(dtype, copy=False)
+
+
+def by_engine(engine, call):
+    with gw.use_engine(engine):
+        return call()
+
+
+def with_compiled(calls):
+    """Add the compiled engine as a second contender, after loading its code."""
+    compiled = partial(by_engine, "numba", calls["GeoWarp"])
+    compiled()
+    return {"GeoWarp": calls["GeoWarp"], "compiled": compiled} | calls
 
 
 def _pillow_image(image):
@@ -64,7 +78,7 @@ def warps(image, method, matrix, shape=None):
     }
 
 
-def plate_warps(image, src, dst):
+def spline_warps(image, src, dst):
     ours = gw.estimate(src, dst, "thin-plate", smoothing=0).transform
     theirs = transform.ThinPlateSplineTransform.from_estimate(dst[:, ::-1], src[:, ::-1])
     return {

@@ -6,7 +6,15 @@ from functools import partial
 
 import numpy as np
 from measure import best_times, geometric_mean, heading, row
-from peers import image, mild_perspective, plate_warps, resizes, shrinking_view, warps
+from peers import (
+    image,
+    mild_perspective,
+    resizes,
+    shrinking_view,
+    spline_warps,
+    warps,
+    with_compiled,
+)
 
 import napari_geowarp as gw
 
@@ -31,42 +39,57 @@ def resize_times(side, dtype):
         yield f"resize to {scaled}² {label(channels, method)}", best_times(calls)
 
 
-def speed_ups(measured):
+def speed_ups(measured, ours="GeoWarp"):
     """Return how many times as fast as each peer we are, over the cases that it has."""
-    ratios = ([t[peer] / t["GeoWarp"] for _, t in measured if t[peer]] for peer in PEERS)
+    ratios = ([t[peer] / t[ours] for _, t in measured if t[peer]] for peer in PEERS)
     return [f"{geometric_mean(each):.2f}×" if each else None for each in ratios]
 
 
+def warp_table(title, cases):
+    heading(title, "case", "GeoWarp", "compiled", *PEERS)
+    measured = [(name, best_times(with_compiled(calls))) for name, calls in cases]
+    for name, times in measured:
+        row(name, *times.values())
+    row("**our speed-up, geometric mean**", "", "", *speed_ups(measured))
+    row("**the same, compiled**", "", "", *speed_ups(measured, "compiled"))
+
+
 def main_cases():
-    heading("2048² uint8, ms", "case", "GeoWarp", *PEERS)
-    for verb in (warp_times, resize_times):
-        measured = list(verb(2048, "uint8"))
-        for name, each in measured:
-            row(name, *each.values())
-        row("**our speed-up, geometric mean**", "", *speed_ups(measured))
+    view = mild_perspective(2048)
+    cases = ((label(n, method), warps(image(2048, n), method, view)) for n, method in CASES)
+    warp_table("Warping 2048² uint8, ms", cases)
+
+
+def resize_cases():
+    heading("Resizing 2048² uint8, ms", "case", "GeoWarp", *PEERS)
+    measured = list(resize_times(2048, "uint8"))
+    for name, each in measured:
+        row(name, *each.values())
+    row("**our speed-up, geometric mean**", "", *speed_ups(measured))
 
 
 def other_cases():
     heading("Speed-up on other images, geometric mean", "case", "GeoWarp, ms", *PEERS)
     for side, dtype in ((2048, "uint16"), (2048, "float32"), (512, "uint8"), (6476, "uint8")):
-        for name, verb in (("warp", warp_times), ("resize", resize_times)):
-            measured = list(verb(side, dtype))
+        for name, times_of in (("warp", warp_times), ("resize", resize_times)):
+            measured = list(times_of(side, dtype))
             ours = geometric_mean([t["GeoWarp"] for _, t in measured])
             row(f"{name} {side}² {dtype}", ours, *speed_ups(measured))
 
 
 def shrinking_warps():
-    heading("The default warp of 2048² uint8, turned 17° and shrunk, ms", "case", "GeoWarp", *PEERS)
-    measured = []
-    for (channels, method), shrink in itertools.product(CASES[::3], (1.2, 1.5, 2, 3, 5)):
-        times = best_times(warps(image(2048, channels), method, *shrinking_view(2048, shrink)), 1)
-        measured.append((shrink, times))
-        row(f"{label(channels, method)}, {shrink}-fold", *times.values())
-    row("**our speed-up, geometric mean**", "", *speed_ups(measured))
+    cases = (
+        (
+            f"{label(n, method)}, {shrink}-fold",
+            warps(image(2048, n), method, *shrinking_view(2048, shrink)),
+        )
+        for (n, method), shrink in itertools.product(CASES[::3], (1.2, 1.5, 2, 3, 5))
+    )
+    warp_table("The default warp of 2048² uint8, rotated 17° and shrunk, ms", cases)
 
 
 def footprints():
-    heading("Turning 2048² by 20°, ms", "case", "method", "plain method", "times as long")
+    heading("Rotating 2048² by 20°, ms", "case", "method", "plain method", "times as long")
     mask = np.kron(image(32), np.ones((64, 64), np.uint16))
     cases = {
         "`area` and `bilinear`, noise": (image(2048), "area", "bilinear"),
@@ -80,7 +103,13 @@ def footprints():
 
 
 def thin_plates():
-    heading("A thin plate of 100 pairs on 2048² uint8, ms", "case", "plate", "homography", "ratio")
+    heading(
+        "A thin-plate spline of 100 pairs on 2048² uint8, ms",
+        "case",
+        "spline",
+        "homography",
+        "ratio",
+    )
     rng = np.random.default_rng(0)
     dst = rng.random((100, 2)) * 2048
     src = dst + 15 * np.sin(dst[:, ::-1] / 300) + rng.normal(0, 2, dst.shape)
@@ -90,8 +119,8 @@ def thin_plates():
         warp = partial(gw.warp, image(2048, channels), method=method)
         ours, plain = best_times({m: partial(warp, m) for m in (plate, homography)}).values()
         row(f"smoothing {smoothing}, {label(channels, method)}", ours, plain, ours / plain)
-    heading("The exact plate on 512² uint8, ms", "GeoWarp", "scikit-image")
-    row(*best_times(plate_warps(image(512), src / 4, dst / 4), 0).values())
+    heading("The exact spline on 512² uint8, ms", "GeoWarp", "scikit-image")
+    row(*best_times(spline_warps(image(512), src / 4, dst / 4), 0).values())
 
 
 def antialiasing():
@@ -108,7 +137,7 @@ def antialiasing():
         "shrunk 1.5-fold": (gw.Transform.scaling(1 / 1.5) @ mild, 1365),
         "shrunk 5-fold": (gw.Transform.scaling(0.2) @ mild, 410),
         "shrunk 1000-fold": (gw.Transform.scaling(1e-3) @ mild, 2),
-        "squashed threefold along a diagonal": (turn @ squash @ turn.inverse, 2048),
+        "shrunk threefold along a diagonal": (turn @ squash @ turn.inverse, 2048),
         "a road to the horizon": (gw.Transform([[4, 0, 0], [2, 1, 0], [1 / 512, 0, 1]]), 2048),
     }
     for (name, (matrix, side)), (channels, method) in itertools.product(views.items(), CASES[::3]):
@@ -120,6 +149,7 @@ def antialiasing():
 if __name__ == "__main__":
     parts = {
         "main": main_cases,
+        "resize": resize_cases,
         "shrinking": shrinking_warps,
         "antialiasing": antialiasing,
         "footprints": footprints,

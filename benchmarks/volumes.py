@@ -1,10 +1,12 @@
-"""Turning and resizing a uint16 volume trilinearly, beside SciPy and SimpleITK."""
+"""Rotating and resizing a uint16 volume trilinearly, beside SciPy and SimpleITK."""
 
 import sys
+from functools import partial
 
 import numpy as np
 import SimpleITK as sitk  # noqa: N813 - its usual name
 from measure import best_times, heading, peak_memory, row
+from peers import with_compiled
 from scipy import ndimage
 
 import napari_geowarp as gw
@@ -31,13 +33,21 @@ def peers(voxels, matrix, shape):
 
 
 def speed():
-    heading("Volumes of uint16, ms", "case", "GeoWarp", "SciPy", "SimpleITK", "speed-up on SciPy")
+    heading(
+        "Volumes of uint16, ms",
+        "case",
+        "GeoWarp",
+        "compiled",
+        "SciPy",
+        "SimpleITK",
+        "speed-up on SciPy",
+    )
     cube, stack, shape = volume(256, 256, 256), volume(64, 256, 256), (256, 256, 256)
     halving = gw.Transform.scaling_3d(0.5, 0.5, 0.5) @ turn(256)
     deepening = [[4, 0, 0, 1.5], [0, 1, 0, 0], [0, 0, 1, 0]]
     cases = {
-        "turn 256³": (lambda: gw.warp(cube, turn(256)), cube, turn(256), shape),
-        "turn and halve 256³; only GeoWarp antialiases": (
+        "rotate 256³": (lambda: gw.warp(cube, turn(256)), cube, turn(256), shape),
+        "rotate and halve 256³; only GeoWarp antialiases": (
             lambda: gw.warp(cube, halving, shape=(128,) * 3),
             cube,
             halving,
@@ -51,16 +61,21 @@ def speed():
         ),
     }
     for name, (ours, *problem) in cases.items():
-        times = best_times({"GeoWarp": ours, **peers(*problem)})
+        times = best_times(with_compiled({"GeoWarp": ours, **peers(*problem)}))
         row(name, *times.values(), f"{times['SciPy'] / times['GeoWarp']:.1f}×")
 
 
 def memory():
-    heading("Scratch memory through NumPy, MiB", "side", "turn", "halve")
+    heading("Scratch memory through NumPy, MiB", "side", "rotate", "halve", "both")
     for side in 256, 552:
         voxels, cells = volume(side, side, side), []
-        for verb, amount in (gw.warp, turn(side)), (gw.rescale, (0.5, 0.5, 0.5)):
-            peak, result = peak_memory(lambda v=verb, a=amount, x=voxels: v(x, a))
+        both = gw.Transform.scaling_3d(0.5, 0.5, 0.5) @ turn(side)
+        for call in (
+            partial(gw.warp, voxels, turn(side)),
+            partial(gw.rescale, voxels, (0.5, 0.5, 0.5)),
+            partial(gw.warp, voxels, both, shape=(side // 2,) * 3),
+        ):
+            peak, result = peak_memory(call)
             cells.append(peak - result.nbytes / 2**20)
         row(side, *cells)
 

@@ -137,6 +137,16 @@ def test_its_larger_tiles_change_only_the_rounding(method):
     assert np.abs(compiled.astype(int) - plain).max() <= (method != "nearest")
 
 
+def test_its_largest_tiles_hold_a_diagonal_view_in_one_call(calls):
+    image, view = noise((2048, 2048), "u1"), gw.Transform.rotation(45, (1024, 1024))
+    with gw.use_engine("numba"):
+        result = gw.warp(image, view)[960:1088, 960:1088]
+    assert len(calls) == 4
+    back = (view.inverse @ gw.Transform.translation(960, 960)).matrix
+    expected = ndimage.affine_transform(image, back, output_shape=(128, 128), output=float, order=1)
+    assert_allclose(result, expected, rtol=0, atol=0.56)
+
+
 @pytest.mark.parametrize("kind", ["shrunk", "slanted", "plate"])
 def test_antialiased_warps_and_plates_go_through_it(kind, calls, rng):
     transform = {

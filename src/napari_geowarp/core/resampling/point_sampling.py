@@ -144,6 +144,25 @@ class Patch:
         )
 
 
+def _largest_patch(settings: Settings) -> int:
+    """Return how many pixels a tile may read at once.
+
+    A mipmap level, or the box around a rotated tile, is larger than the tile, and most of all in
+    a volume. A backend reads bytes as they are, so it has room for more of them.
+    """
+    if compiles_bytes(settings):
+        return 6 * WINDOW_BUDGET
+    return (4 if len(settings.axes) == 3 else 2) * WINDOW_BUDGET
+
+
+def compiles_bytes(settings: Settings) -> bool:
+    """Return whether a backend samples uint8 pixels without turning them into floats first."""
+    is_plain = not (settings.alpha or settings.kernel.prefiltered)
+    return (
+        bool(settings.backend and is_plain) and settings.dtype == settings.input_dtype == np.uint8
+    )
+
+
 def ready_backend(settings: Settings) -> Backend | None:
     """Return the backend, unless it is still being compiled."""
     return settings.backend if settings.backend and settings.backend.is_ready() else None
@@ -172,10 +191,11 @@ def sample_tile(
     Final ones, to which nothing will be added, may come rounded to the result's dtype.
     """
     whole = mapping.source(tile, plain_reach(settings)) if mapping.is_regular(tile) else None
-    budget = (
-        2 * WINDOW_BUDGET
-    )  # a mipmap level, or the box around a rotated tile, is larger than the tile
-    if whole is None or whole.size > budget or max(map(abs, whole.origin)) >= 2**40:
+    if (
+        whole is None
+        or whole.size > _largest_patch(settings)
+        or max(map(abs, whole.origin)) >= 2**40
+    ):
         out = reader.filled((window.size,))
         sources, chosen = drawn_points(mapping, window)
         if len(chosen):

@@ -29,7 +29,7 @@ from .downsampling import reads_most
 from .input_windows import FARTHEST
 from .inverse_mapping import EdgeMargin, InverseMapping, with_fill
 from .pixel_coverage import is_axis_aligned
-from .point_sampling import amplifies_rounding, plain_reach, sample_tile
+from .point_sampling import amplifies_rounding, compiles_bytes, plain_reach, sample_tile
 from .projective_mapping import ProjectiveMapping
 from .separable import SeparablePlan, scaled_axis
 
@@ -73,14 +73,14 @@ class WarpPlan:
             self._projection = ProjectiveMapping(matrix, settings.plane, self._reach)
         else:
             _report_folds(self._inverse, shape)
-        self.shrink = (self._typical_shrink(transform),) * len(shape)
-        self.tile = self._tile_shape()
-        self.block = self.tile if self._antialiases and len(shape) == 2 else (1,) * len(shape)
-        self._separable = self._as_resize()
         # Asking once for the whole canvas saves asking for each tile.
         self._never_shrinks = bool(
             self._projection and _keeps_size(self._projection, Window.of(shape))
         )
+        self.shrink = (self._typical_shrink(transform),) * len(shape)
+        self.tile = self._tile_shape()
+        self.block = self.tile if self._antialiases and len(shape) == 2 else (1,) * len(shape)
+        self._separable = self._as_resize()
         if kernel.uses_footprint:
             _require_axis_aligned(kernel.name, self._inverse)
 
@@ -203,12 +203,17 @@ class WarpPlan:
             side = side * 2 // 3
         if self._antialiases and not kernel.uses_footprint and shrink > UNFILTERED:
             # A mipmap level has more pixels than its tile. Bilinear gains from more room.
-            room = 1.5 if kernel.radius == 1 and len(self.shape) == 2 and shrink < 4 else UNFILTERED
+            room = UNFILTERED
+            if kernel.radius == 1 and shrink < 4:
+                room = 2 if compiles_bytes(self.settings) and len(self.shape) == 2 else 1.5
             side = max(int(side * min(room / oversampling(kernel, shrink), 1)), 8)
         # A large shrink gets small tiles, so that threads share it and progress moves.
         widest, smallest = (3000, 8) if self._antialiases else (500, 128)
         if shrink <= UNFILTERED and self._takes_compiled_tiles():
             side, widest = _COMPILED_TILE_SIDE, 3000
+            # Bytes have room for twice that, if it still leaves a tile for each thread.
+            if self._never_shrinks and compiles_bytes(self.settings) and min(self.shape) > 3 * side:
+                side *= 2
         scales = [most / full for most in _VOLUME_TILE] if len(self.shape) == 3 else [1, 1]
         # However far an antialiased tile reaches, it reads no more than the whole image.
         image = max(self.settings.plane) / max(scales) if self._antialiases else math.inf
