@@ -12,10 +12,11 @@ from ..core.checks import join_words
 from ..core.errors import GeowarpError
 from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.geometry.matrix_transform import Transform
+from ..core.geometry.point_interpolation import interpolated
 from ..core.type_aliases import Floats
 from ..data.annotations import POINT, VECTOR, Annotations
 from ..data.frame_axis import NO_FRAME
-from .outlines import moved_by_matrix, subdivided
+from .outlines import MovePoints, moved_by_matrix, subdivided
 from .recipe import Recipe
 
 # How far a deformed edge may be from its curve, in the pixels of the recipe's result.
@@ -58,6 +59,8 @@ def apply_to_annotations(
         if numbering is None:
             raise GeowarpError(NO_FRAME)
 
+    evaluate: MovePoints = transform.apply_where_defined
+
     def move(points: Floats) -> Floats:
         result = np.array(points, dtype=float)
         if recipe.frames and numbering is not None:
@@ -65,7 +68,7 @@ def apply_to_annotations(
             frames[np.isnan(result[:, numbering[:-1] != 0]).any(axis=1)] = -1
             result[:, moving] = from_world(_by_frame(recipe, to_world(result[:, moving]), frames))
         else:
-            result[:, moving] = transform.apply_where_defined(result[:, moving])
+            result[:, moving] = evaluate(result[:, moving])
         if then is not None:  # NaN must not spread to the axes that do not depend on it
             terms = np.where(then[:-1, :-1] == 0, 0, result[:, None, :] * then[:-1, :-1])
             result = terms.sum(axis=-1) + then[:-1, -1]
@@ -81,7 +84,14 @@ def apply_to_annotations(
             pixel *= np.linalg.svd(then[np.ix_(moving, moving)], compute_uv=False).min()
         between = _between_anchors(transform, annotations.vertices[:, moving])
         # Annotations alone may have coordinates far smaller than a pixel.
-        moved = subdivided(annotations, move, between / 4, min(_TOLERANCE * pixel, between / 500))
+        tolerance = min(_TOLERANCE * pixel, between / 500)
+        # Only the vertices of outlines count, so that a table of points stays exact.
+        outlined = ~annotations.is_kind(POINT, VECTOR)[annotations.part_of_vertex]
+        if quicker := interpolated(
+            transform, annotations.vertices[outlined][:, moving], tolerance / 10
+        ):
+            evaluate, tolerance = quicker, 0.8 * tolerance
+        moved = subdivided(annotations, move, between / 4, tolerance)
     return _without_lost(annotations, moved, name, where)
 
 

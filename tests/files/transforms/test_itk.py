@@ -61,11 +61,11 @@ def test_a_composite_is_read_and_a_deformation_is_refused_by_name(name):
         gw.read_transform(name)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_text_reads_the_same_however_it_was_saved(encoding):
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r"), ("utf-16", "\r\n")])
+def test_text_reads_the_same_however_it_was_saved(encoding, newline):
     sitk.WriteTransform(EULER, "a.tfm")
     for text in Path("a.tfm").read_text(), ELASTIX.format("Euler", "0.3 1 -2", ""):
-        Path("b.txt").write_text(text.replace(" ", " \t"), encoding, newline="\r\n")
+        Path("b.txt").write_text(text.replace(" ", " \t"), encoding, newline=newline)
         assert_undoes(gw.read_transform("b.txt"), EULER)
 
 

@@ -16,19 +16,19 @@ _FEWEST_POINTS, _POINTS_PER_NODE, _AT_ONCE = 100_000, 8, 2**16
 
 def interpolated(
     transform: CoordinateTransform, points: Floats, tolerance: float
-) -> Callable[[Floats], Floats]:
-    """Return `transform.apply_where_defined`, within `tolerance`, for points among these.
+) -> Callable[[Floats], Floats] | None:
+    """Return a quicker `apply_where_defined` for these points, or None if they are too few.
 
-    It interpolates bilinearly where the second differences of the nodes show that to be
-    accurate. Elsewhere, and near a landmark or a fold, it evaluates the transform itself.
+    It interpolates bilinearly where the second differences of the nodes show that to be within
+    `tolerance`. Elsewhere, and near a landmark or a fold, it evaluates the transform itself.
     """
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < _FEWEST_POINTS or transform.ndim != 2 or not transform.is_smooth:
-        return transform.apply_where_defined
+        return None
     extent = np.ptp(points, axis=0)
     step = math.sqrt(_POINTS_PER_NODE * extent.prod() / len(points))
     if not 0 < step < extent.min():
-        return transform.apply_where_defined
+        return None
     first, shape = points.min(axis=0) - 2 * step, (extent / step).astype(int) + 6
     nodes = transform.apply_where_defined(first + step * np.moveaxis(np.indices(shape), 0, -1))
     # Linear interpolation errs by an eighth of the second difference, along each axis.

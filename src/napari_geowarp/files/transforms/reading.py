@@ -96,6 +96,7 @@ def read_matrix(path: PathLike) -> SavedMatrix:
 def matrix_in_text(text: str, path: Path | None = None) -> SavedMatrix:
     if path and (data := json_object(path, text)) is not None:
         return SavedMatrix(_from_json(data), order="rc", is_recipe="operation" in data)
+    text = re.sub(r"\r\n?", "\n", text)
     if itk.is_itk_text(text):
         return SavedMatrix(itk.from_text(text), _ITK, "xy")
     if elastix.is_elastix_text(text):

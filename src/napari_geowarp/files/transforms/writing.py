@@ -96,7 +96,7 @@ def export_recipe(path: PathLike, recipe: Recipe, order: str | None = None) -> N
     if is_field or not is_plain:
         progress.notify(
             f"In ITK, give the moving image {moving}. Resample it onto a grid with {result}. "
-            "These are in (x, y) order. ITK does not read them rightly from a TIFF."
+            "These are in (x, y) order. Set them yourself, since ITK may not find them in a TIFF."
         )
     return None
 
