@@ -33,9 +33,9 @@ def screen_position(viewer, point, cell=0):
 
 def settle(viewer):
     """Let the window lay itself out and draw, as it would between a user's actions."""
-    for _ in range(2):
+    canvas_of(viewer).update()
+    for _ in range(3):  # a layout or a drawing can ask for another
         QApplication.processEvents()
-        canvas_of(viewer).repaint()
 
 
 def send(viewer, kind, position, button=LEFT):

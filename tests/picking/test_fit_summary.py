@@ -3,7 +3,7 @@ import pytest
 
 import napari_geowarp as gw
 from napari_geowarp.data.grid import Grid
-from napari_geowarp.picking.fit_summary import review
+from napari_geowarp.picking.fit_summary import LengthFormat, review
 
 H = gw.Transform([[0.9, 0.2, 30], [-0.1, 1.1, 10], [4e-4, -3e-4, 1]])
 SRC = np.array([(20, 30), (40, 600), (560, 640), (590, 50), (200, 250), (420, 480), (90, 330.0)])
@@ -112,3 +112,18 @@ def test_pairs_that_agree_by_construction_are_judged_at_their_check_points(rng):
     found = review(gw.estimate(src, src, "rigid"), range(30), grid, grid, "px", checks)
     assert found.summary.startswith("Median error 5 px at 30 independent matches")
     assert "check-point error of 5 px" in found.advice
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "pixel", "text"),
+    [
+        (0.000415, "px", 1, "< 0.01 px"),
+        (0.918, "px", 1, "0.92 px"),
+        (131.6, "px", 1, "132 px"),
+        (0.000416, "mm", 0.00025, "0.00042 mm"),
+        (1e-9, "µm", 0.2, "< 0.002 µm"),
+        (np.nan, "px", 1, "–"),
+    ],
+)
+def test_errors_are_rounded_to_what_matters(value, unit, pixel, text):
+    assert LengthFormat(unit, pixel)(value) == text

@@ -28,13 +28,18 @@ def click_error_of(src: Floats, dst: Floats, moving: Grid, reference: Grid) -> f
 
 
 def automatic_model(
-    src: Floats, dst: Floats, click_error: float, inlier_threshold: float | None = None
+    src: Floats,
+    dst: Floats,
+    click_error: float,
+    inlier_threshold: float | None = None,
+    checks: Floats | None = None,
 ) -> str:
     """Return the simplest model whose leave-one-out error is about the lowest.
 
     A model that needs every pair has no such error. It is taken only if the others miss the
     pairs by more than clicking explains. A spline is taken only if every matrix does so.
-    With an `inlier_threshold`, RANSAC sets the outliers aside first.
+    With an `inlier_threshold`, RANSAC sets the outliers aside first. With the `checks` of
+    Find pairs, the errors are measured there.
     """
     fits = _matrix_fits(src, dst)
     if not fits:
@@ -44,7 +49,7 @@ def automatic_model(
     if not trusted.all():
         fits = _matrix_fits(src[trusted], dst[trusted]) or fits
     close = [fit.model for fit in fits if fit.rmse <= _TOO_SIMPLE * click_error]
-    advice = advise(src[trusted], dst[trusted])
+    advice = advise(src[trusted], dst[trusted], checks)
     if advice is None:
         return close[0] if close else fits[-1].model
     if not close or advice.model in close:

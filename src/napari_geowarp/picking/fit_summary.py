@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,26 @@ from ..core.fitting.fit import Fit, errors_at, fit_without, model_of
 from ..core.fitting.model_selection import Advice, advise
 from ..core.type_aliases import Floats
 from ..data.grid import Grid
+from .automatic_model import click_error_of
 
 # An error of this many careful clicks' errors is not down to clicking.
 _POOR_FIT = 10
+
+
+class LengthFormat(NamedTuple):
+    """Writes an error with two significant digits, and none finer than a hundredth of a pixel."""
+
+    unit: str = "px"
+    pixel: float = 1
+
+    def __call__(self, value: float) -> str:
+        if not np.isfinite(value):
+            return "∞" if value > 0 else "–"
+        finest = float(f"{self.pixel / 100:.1g}")
+        if value < finest:
+            return f"< {np.format_float_positional(finest, trim='-')} {self.unit}"
+        rounded = round(value) if value >= 10 else float(f"{value:.2g}")
+        return f"{np.format_float_positional(rounded, trim='-')} {self.unit}"
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,7 @@ class Review:
     advised: str | None = None
     """The model that the pairs call for, if they are enough to compare models."""
     advice: str = ""
+    length: LengthFormat = LengthFormat()  # noqa: RUF009 - it is immutable
 
 
 def review(
@@ -53,16 +72,15 @@ def review(
 
     Pairs from Find pairs agree by construction, so their error is measured at its `checks`.
     """
-    click_error = _click_error(fit, moving, reference)
+    click_error = click_error_of(fit.src, fit.dst, moving, reference)
+    length = LengthFormat(unit, float(reference.spacing.min()))
     suspected = suspects(fit, click_error)
     measure, error = _overall_error(fit)
     is_poor = not suspected and error > _POOR_FIT * click_error
     ignored = [n for n, is_inlier in zip(numbers, fit.inliers, strict=True) if not is_inlier]
-    summary = (
-        f"{measure[0].upper()}{measure[1:]} {error:.3g} {unit} over {fit.inliers.sum()} pairs."
-    )
+    summary = f"{measure[0].upper()}{measure[1:]} {length(error)} over {fit.inliers.sum()} pairs."
     if checks is not None:
-        summary = check_summary(errors_at(fit, *checks), unit)
+        summary = check_summary(errors_at(fit, *checks), *length)
     elif degrees_of_freedom(fit) == 0:
         summary = "The fit is exact, which proves nothing: any points would fit. Add more pairs."
     elif not can_find_outlier(fit):
@@ -77,10 +95,10 @@ def review(
     if len(folds):
         warnings.insert(0, _fold_warning(folds))
     if suspected:
-        warnings.insert(0, _outlier_warning(fit, suspected, numbers, unit))
+        warnings.insert(0, _outlier_warning(fit, suspected, numbers, length))
     if is_poor:
         cause = (
-            "more are needed where it bends"
+            "more are needed where it deforms"
             if model_of(fit).is_deformable
             else "the model is too simple"
         )
@@ -98,16 +116,17 @@ def review(
         ignored,
         folds,
         advised=advice.model if advice else None,
-        advice=_advice(advice, fit.model, unit, scope, checks is not None) if advice else "",
+        advice=_advice(advice, fit.model, length, scope, checks is not None) if advice else "",
+        length=length,
     )
 
 
-def check_summary(errors: Floats, unit: str) -> str:
+def check_summary(errors: Floats, unit: str, pixel: float = 1) -> str:
     """Say how far off a fit is at the check points of Find pairs, and what that leaves out."""
-    median, most = (float(f"{x:.2g}") for x in np.percentile(errors, (50, 90), method="nearest"))
+    median, most = map(LengthFormat(unit, pixel), np.percentile(errors, (50, 90), method="nearest"))
     return (
-        f"Median error {median:g} {unit} at {len(errors)} independent matches, and 90% within "
-        f"{most:g} {unit}. It does not cover parts where the images differ or do not overlap."
+        f"Median error {median} at {len(errors)} independent matches, and 90% within "
+        f"{most}. It does not cover parts where the images differ or do not overlap."
     )
 
 
@@ -119,12 +138,14 @@ def _overall_error(fit: Fit) -> tuple[str, float]:
     return "RMSE", fit.rmse
 
 
-def _outlier_warning(fit: Fit, suspected: list[int], numbers: Sequence[int], unit: str) -> str:
+def _outlier_warning(
+    fit: Fit, suspected: list[int], numbers: Sequence[int], length: LengthFormat
+) -> str:
     first, *rivals = suspected
     measure, error = _overall_error(fit_without(fit, first) or fit)
     text = (
-        f"Pair {numbers[first]} looks wrong: it is {fit.leave_one_out[first]:.3g} {unit} off, and "
-        f"the {measure} is {error:.2g} {unit} without it. Drag it, or untick it."
+        f"Pair {numbers[first]} looks wrong: it is {length(fit.leave_one_out[first])} off, and "
+        f"the {measure} is {length(error)} without it. Drag it, or untick it."
     )
     if rivals:
         text += f" It could also be pair {join_words((numbers[i] for i in rivals), 'or')}."
@@ -141,20 +162,12 @@ def _fold_warning(folds: Floats) -> str:
     )
 
 
-def _advice(advice: Advice, chosen: str, unit: str, scope: str, is_checked: bool) -> str:
+def _advice(advice: Advice, chosen: str, length: LengthFormat, scope: str, is_checked: bool) -> str:
     model, best, errors = advice
     measure = "check-point" if is_checked else "leave-one-out"
-    text = f"Best {scope}: {model}, with a {measure} error of {errors[model]:.3g} {unit}"
+    text = f"Best {scope}: {model}, with a {measure} error of {length(errors[model])}"
     if best != model:
-        return f"{text}. It is simpler than {best}, and nearly as close ({errors[best]:.3g})."
+        return f"{text}. It is simpler than {best}, and nearly as close ({length(errors[best])})."
     if chosen != model and chosen in errors:
-        return f"{text}, against {errors[chosen]:.3g} for {chosen}."
+        return f"{text}, against {length(errors[chosen])} for {chosen}."
     return f"{text}."
-
-
-def _click_error(fit: Fit, moving: Grid, reference: Grid) -> float:
-    """Return how far off a careful click is, in the reference's unit."""
-    zoom = fit.dst.std(axis=0).sum() / (fit.src.std(axis=0).sum() or 1)
-    # On a large image people seldom zoom in as far as its pixels.
-    here, there = (max(grid.spacing.max(), grid.diagonal / 1500) for grid in (moving, reference))
-    return float(max(here * zoom, there))

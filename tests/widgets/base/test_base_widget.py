@@ -48,6 +48,34 @@ def test_every_widget_is_usable_without_a_layer_and_fits_a_dock(viewer, open_wid
         viewer.window.remove_dock_widget(widget.native)
 
 
+def test_a_widget_opens_with_at_most_twelve_controls(viewer, open_widget, npe2pm, rng):
+    def in_view(widget):
+        return [c for c in controls(widget) if c.native.isVisible() and not isinstance(c, Label)]
+
+    for _ in range(2):
+        viewer.add_image(rng.random((3, 40, 40)))  # a stack brings out the most
+    names = {entry.display_name for entry in npe2pm["napari-geowarp"].contributions.widgets}
+    # These two are each one table of like controls: a transform's parts, and the methods.
+    for name in sorted(names - {"Affine", "Compare"}):
+        widget = open_widget(name)
+        assert 3 < len(in_view(widget)) <= 12, name
+        if name == "Align by points":
+            assert widget.model.value == "automatic"
+            widget.volume.value = True
+            press(widget.pick_button)
+            assert len(in_view(widget)) <= 12
+        viewer.window.remove_dock_widget(widget.native)
+
+
+def test_numbers_are_shown_without_trailing_zeros(viewer, photo, open_widget):
+    widget = open_widget("Scale")
+    for value, text in (31.875, "31.875"), (10, "10"):
+        widget.factor.value = value
+        widget.native.setFocus()
+        settle(viewer)
+        assert (widget.factor.native.text(), widget.factor.value) == (text, value)
+
+
 def test_the_source_follows_selecting_renaming_and_deleting(viewer, photo, open_widget):
     widget = open_widget("Scale")
     other = viewer.add_image(np.ones((5, 5)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from driving import key, press, settle
+from napari.layers import Image
 from numpy.testing import assert_array_equal
 from qtpy.QtWidgets import QMessageBox
 
@@ -57,3 +58,27 @@ def test_an_edited_result_is_removed_only_after_a_question(viewer, open_widget, 
     assert "&lt;mask&gt; rotated" in asked[0]
     press(widget.results.remove_button)
     assert (list(viewer.layers), len(asked)) == ([mask], 2)
+
+
+def test_annotations_always_lie_on_their_image(viewer, photo, open_widget, apply):
+    def image_under(layer):
+        grid, layers = viewer.canvas.grid, viewer.layers
+        cell = grid.position(layers.index(layer), layers)
+        under = (k for i, k in enumerate(layers) if k.visible and grid.position(i, layers) == cell)
+        return [k for k in under if isinstance(k, Image)][-1]
+
+    widget = open_widget("Rotate")
+    widget.angle.value = 90
+    (result,) = apply(widget)
+    drawn = viewer.add_points([(10, 20)])
+    settle(viewer)
+    assert image_under(drawn) is result
+    widget.repeating.layers.value = [drawn]
+    settle(viewer)
+    (carried,) = apply(widget, widget.repeating.repeat_button)
+    assert image_under(carried).data is result.data
+    assert image_under(drawn) is photo
+    press(widget.restore_button)
+    viewer.layers.selection.active = drawn
+    (alone,) = apply(widget)
+    assert image_under(alone) is result

@@ -1,7 +1,7 @@
 from driving import settle, view_of
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QTabBar
 
 
 def is_in_front(widget):
@@ -22,6 +22,10 @@ def test_widgets_are_tabs_and_their_menu_raises_them(viewer, photo, open_widget,
     assert is_in_front(first)
     assert first.native.height() > height - 40
     assert len(viewer.window.dock_widgets) == 5
+    (tabs,) = (bar for bar in window.findChildren(QTabBar) if bar.isVisible() and bar.count() == 5)
+    for index in range(5):
+        needed = tabs.fontMetrics().horizontalAdvance(tabs.tabText(index))
+        assert tabs.tabRect(index).width() >= needed
 
     for control in first.is_typed, first.angle:
         before, spot, turn = control.value, QPointF(5, 5), QPoint(0, -120)

@@ -21,7 +21,8 @@ def test_methods_appear_side_by_side_and_go_at_one_press(
     results = apply(widget)
     assert_array_equal(results[0].data, photo.data.repeat(2, 0).repeat(2, 1))
     assert {(k.interpolation2d, k.name_overlay.visible) for k in results} == {("nearest", True)}
-    assert len({viewer.canvas.grid.position(i, viewer.layers) for i in range(1, 5)}) == 4
+    assert len({viewer.canvas.grid.position(i, viewer.layers) for i in range(1, 7)}) == 6
+    assert "lanczos3" in results[4].name
     results[0].contrast_limits = 10, 99
     assert results[3].contrast_limits == [10, 99] != photo.contrast_limits
     press(widget.panel.copy_button)

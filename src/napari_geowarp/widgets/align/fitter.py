@@ -62,7 +62,9 @@ class Fitter:
     def is_busy(self) -> bool:
         return self._work is not None
 
-    def ask(self, call: Call, model: str, geometries: Sequence[LayerGeometry]) -> None:
+    def ask(
+        self, call: Call, model: str, geometries: Sequence[LayerGeometry], checks: Floats | None
+    ) -> None:
         """Start a fit, unless it is the last one again. The `call` lacks its model."""
         images = [(each.layer.unique_id, each.grid, each.unit) for each in geometries]
         if images != self._images:
@@ -71,7 +73,7 @@ class Fitter:
         if settings == self._settings:
             return
         self._images, self._settings = images, settings
-        work = partial(_fit, call, model, geometries)
+        work = partial(_fit, call, model, geometries, checks)
 
         def done(fit: PairFit, _: list[str]) -> None:
             self.latest, self._work = fit, None if self._work is work else self._work
@@ -117,10 +119,12 @@ def _is_instant(call: Call, model: str) -> bool:
     return count <= _FEW_PAIRS or not call.keywords.get("robust")
 
 
-def _fit(call: Call, wanted: str, geometries: Sequence[LayerGeometry]) -> PairFit:
+def _fit(
+    call: Call, wanted: str, geometries: Sequence[LayerGeometry], checks: Floats | None
+) -> PairFit:
     if not len(_used_pairs(call)[0]):
         return PairFit()
-    chosen, error = _choose_model(call, *geometries) if wanted == AUTOMATIC else wanted, None
+    chosen, error = _choose_model(call, geometries, checks) if wanted == AUTOMATIC else wanted, None
     for model in with_fallbacks(chosen, geometries[0].ndim):
         try:
             with (watcher := progress.Progress()).watching():
@@ -134,9 +138,11 @@ def _fit(call: Call, wanted: str, geometries: Sequence[LayerGeometry]) -> PairFi
     return PairFit(chosen, None, error)
 
 
-def _choose_model(call: Call, moving: LayerGeometry, reference: LayerGeometry) -> str:
+def _choose_model(call: Call, geometries: Sequence[LayerGeometry], checks: Floats | None) -> str:
+    moving, reference = geometries
     (src, dst), factor = _used_pairs(call), conversion(moving.unit, reference.unit)
     click_error = click_error_of(src * factor, dst, moving.grid.in_unit(factor), reference.grid)
     pixels = call.keywords.get("threshold")  # given only for a robust fit
     threshold = pixels and pixels * reference.grid.spacing.max()
-    return automatic_model(src * factor, dst, click_error, threshold)
+    checks = None if checks is None else checks * [[[factor]], [[1]]]
+    return automatic_model(src * factor, dst, click_error, threshold, checks)

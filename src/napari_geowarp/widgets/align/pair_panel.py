@@ -26,7 +26,7 @@ class PairPanel(Form):
         self, state: AlignState, actions: Actions, show_pair: Callable[[int], None]
     ) -> None:
         self._actions, self._pairs, act = actions, state.pairs, actions.editing
-        self._state, self._unit = state, "px"
+        self._state = state
         self._recipe: Recipe | None = None
         self._reviewed: object = None
         self.table = PairTable(self._pairs, ticked=self._ticked, chosen=show_pair)
@@ -37,6 +37,7 @@ class PairPanel(Form):
             "Clear", "Delete all pairs.", act(lambda: self._pairs.record(()))
         )
         self.summary, self.warnings = Note(), Note()
+        self.summary.tooltip = "RMSE is the root mean square of the residuals: their typical size."
         buttons = row(self.undo_button, self.redo_button, self.delete_button, self.clear_button)
         super().__init__(buttons, self.table, self.warnings, self.summary)
         self._keys = Keys([self.table.native], {"Del": act(self._delete)})
@@ -68,7 +69,7 @@ class PairPanel(Form):
         if recipe is None:
             return
         numbers, checks = [pair.number for pair in self._pairs.used], self._pairs.checks
-        self._unit = unit = symbol(recipe.units[1])
+        unit = symbol(recipe.units[1])
 
         def work() -> tuple[Review, float | None]:
             alignment, factor = Align.of(recipe), conversion(*recipe.units)
@@ -80,7 +81,7 @@ class PairPanel(Form):
 
     def _show(self) -> None:
         found = self._state.review
-        self.table.show_pairs(found, self._unit)
+        self.table.show_pairs(found)
         self.summary.say(found.summary)
         self.warnings.say(" ".join(found.warnings), error=True)
 

@@ -13,10 +13,17 @@ from qtpy.QtWidgets import QApplication
 from ...picking.fit_summary import Review
 from ...picking.pairs import Pair, PairPicking
 from ..canvas.markers import colour_of
-from ..controls.number_table import NumberTable, figure
+from ..controls.number_table import NumberTable
 
 _LEAST_ROWS = 4
 _NUMBER, _REMARK = 0, 3
+_HEADINGS = {
+    "Pair": "Its number on both images.",
+    "Residual": "How far the fit puts this point from its partner.",
+    "Leave-one-out": "How far a fit to all the other pairs puts this point from its partner.\n"
+    "It is the truer test: a wrong pair pulls the fit toward itself, which hides its residual.",
+    "": "",
+}
 _Order = Qt.SortOrder
 
 
@@ -35,7 +42,7 @@ class PairTable(NumberTable):
             "Untick a pair to fit without it."
         )
         self._pairs, self._ticked, self._look_at = pairs, ticked, chosen
-        self._review, self._unit = Review(), ""
+        self._review = Review()
         self._sorted_by, self._is_descending = _NUMBER, False
         self._indices: list[int] = []
         self._shown: object = None
@@ -53,16 +60,16 @@ class PairTable(NumberTable):
         rows = self.native.selectionModel().selectedRows()
         return self._indices[rows[0].row()] if rows else None
 
-    def show_pairs(self, review: Review, unit: str) -> None:
-        self._review, self._unit, table = review, unit, self.native
+    def show_pairs(self, review: Review) -> None:
+        self._review, table = review, self.native
         self._indices = self._in_order()
         pairs = [self._pairs.state[index] for index in self._indices]
-        rows = [_cells(pair, review, unit) for pair in pairs]
+        rows = [_cells(pair, review) for pair in pairs]
         order = _Order.DescendingOrder if self._is_descending else _Order.AscendingOrder
         table.horizontalHeader().setSortIndicator(self._sorted_by, order)
         was_blocked = table.blockSignals(True)
-        if (rows, unit) != self._shown:
-            self._shown = rows, unit
+        if rows != self._shown:
+            self._shown = rows
             self._fill(pairs, rows)
         if self._pairs.chosen is None:
             table.clearSelection()
@@ -71,14 +78,7 @@ class PairTable(NumberTable):
         table.blockSignals(was_blocked)
 
     def _fill(self, pairs: list[Pair], rows: list[list[str]]) -> None:
-        unit = self._unit
-        headings = {
-            "Pair": "Its number on both images.",
-            "Residual": f"How far the fit puts this point from its partner, in {unit}.",
-            "Leave-one-out": f"The same for a fit made without this pair, in {unit}: a truer test.",
-            "": "",
-        }
-        self.fill(headings, rows, _LEAST_ROWS, grows=True)
+        self.fill(_HEADINGS, rows, _LEAST_ROWS, grows=True)
         for narrow in _NUMBER, _REMARK:
             self.fit_column(narrow)
         for row, pair in enumerate(pairs):
@@ -103,7 +103,7 @@ class PairTable(NumberTable):
             is_again = column == self._sorted_by
             self._is_descending = not self._is_descending if is_again else column != _NUMBER
             self._sorted_by = column
-        self.show_pairs(self._review, self._unit)
+        self.show_pairs(self._review)
         self.native.scrollToTop()
 
     def _cell_clicked(self, row: int, column: int) -> None:
@@ -126,7 +126,7 @@ def _swatch(colour: str) -> QIcon:
     return QIcon(swatch)
 
 
-def _cells(pair: Pair, review: Review, unit: str) -> list[str]:
+def _cells(pair: Pair, review: Review) -> list[str]:
     errors = review.errors.get(pair.number) if pair.is_used else None
     remarks = {
         "one end": not pair.is_complete,
@@ -134,10 +134,5 @@ def _cells(pair: Pair, review: Review, unit: str) -> list[str]:
         "outlier": pair.number in review.ignored,
         "suspect": pair.number in review.suspects,
     }
-    texts = [_length(error, unit) for error in errors] if errors else ["", ""]
+    texts = list(map(review.length, errors)) if errors else ["", ""]
     return [str(pair.number), *texts, next((text for text, holds in remarks.items() if holds), "")]
-
-
-def _length(value: float, unit: str) -> str:
-    text = figure(round(value, 9))
-    return f"{text} {unit}" if text[-1].isdigit() else text

@@ -282,9 +282,8 @@ class AlignWidget(PickingWidget):
     def _ask_for_fit(self) -> None:
         try:
             self.follow_images()
-            self._fitter.ask(
-                self._call_without_model(), self.model.value, self._images.geometries()
-            )
+            call, geometries = self._call_without_model(), self._images.geometries()
+            self._fitter.ask(call, self.model.value, geometries, self.pairs.checks)
         except GeowarpError:  # the status line reports it
             self._fitter.forget()
 

@@ -98,7 +98,8 @@ class PerspectiveWidget(PickingWidget):
         )
         self.resampling = OptionControls("constant")
         self.form.add(self.projects, self.image, row(self.finder.button, self.pick_button))
-        self.form.add(row(self.undo_button, self.clear_button), self.reuse_button, self.snaps)
+        self._edit_buttons = row(self.undo_button, self.clear_button)
+        self.form.add(self._edit_buttons, self.reuse_button, self.snaps)
         self.form.add(self.proportions, self._size, self.whole, self.transparent)
         self.form.add(self.resampling.method)
         self.advanced.body.add(*self.resampling.advanced)
@@ -169,11 +170,13 @@ class PerspectiveWidget(PickingWidget):
 
     def update_controls(self) -> None:
         projects = self.projects.value
-        self.form.show_only_if(projects, self.image, self.transparent)
-        self.form.show_only_if(not projects, self.proportions, self.whole)
-        self.form.show_only_if(
-            not projects and self.proportions.value == "a given size", self._size
-        )
+        show, has_begun = self.form.show_only_if, bool(self.corners.state or self.corners.can_undo)
+        show(has_begun, self._edit_buttons, self.resampling.method, self.advanced)
+        show(projects, self.image)
+        show(has_begun and projects, self.transparent)
+        show(not projects, self.proportions)
+        show(has_begun and not projects, self.whole)
+        show(not projects and self.proportions.value == "a given size", self._size)
         self.pick_button.text = "Stop picking" if self.picker else "Pick corners"
         self.undo_button.enabled = self.corners.can_undo or self.actions.can_undo_apply()
         self.pick_button.enabled = self.snaps.enabled = self.source.value is not None
