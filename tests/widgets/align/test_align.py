@@ -1,3 +1,5 @@
+from threading import current_thread, main_thread
+
 import imageio.v3 as iio
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from skimage import data, transform
 
 import napari_geowarp as gw
 from napari_geowarp.cli import main
+from napari_geowarp.recipes.operations import Align
 
 TISSUE = data.immunohistochemistry()[:256, :256]
 H = gw.Transform([[0.95, 0.1, -5], [-0.12, 0.9, 25], [2e-4, -3e-4, 1]])
@@ -33,6 +36,7 @@ def markers(viewer, name):
 
 def test_the_wrong_one_of_six_clicked_pairs_is_named_and_disabled(viewer, widget, apply, qtbot):
     view = viewer.scene.camera.center, viewer.scene.camera.zoom
+    widget.model.value = "projective"
     press(widget.pick_button)
     for index, point in enumerate(SRC):
         click_pair(viewer, point, np.add(H(point), (30 * (index == 4), 0)))
@@ -250,7 +254,24 @@ def test_the_result_of_a_lazy_layer_is_shown(viewer, widget, apply):
     assert [result.visible for result in apply(widget)] == [True]
 
 
+def test_a_spline_is_fitted_off_the_gui_thread_and_apply_takes_the_latest_pairs(
+    widget, apply, monkeypatch, qtbot
+):
+    threads, fit = [], Align.fit
+    monkeypatch.setattr(Align, "fit", lambda *a: threads.append(current_thread()) or fit(*a))
+    widget.pairs.replace(SRC, H(SRC))
+    widget.model.value = "thin-plate"
+    qtbot.waitUntil(lambda: "Press Apply" in widget.status.value)
+    assert threads
+    assert main_thread() not in threads
+    widget.pairs.replace(SRC, SRC + 7)
+    widget.refresh()
+    assert "Fitting" in widget.status.value
+    assert_allclose(apply(widget)[0].data[7:, 7:], MOVED[:249, :249], atol=1)
+
+
 def test_saving_says_when_it_holds_a_simpler_model(widget, choose_file, tmp_path):
+    widget.model.value = "projective"
     widget.pairs.replace(SRC[:3], H(SRC[:3]))
     widget.refresh()
     choose_file(tmp_path / "three.json", tmp_path / "three.csv")
