@@ -44,7 +44,7 @@ def write_spline(path):
 
 
 if __name__ == "__main__":
-    columns = "file, MiB", "seconds", "peak, MiB", "json alone, seconds", "json alone, peak"
+    columns = "file, MiB", "CPU seconds", "peak, MiB", "json alone, CPU seconds", "json alone, peak"
     heading(f"GeoJSON cells through a spline of {LANDMARKS} landmarks", "cells", *columns)
     for count in map(int, sys.argv[1:] or COUNTS):
         with tempfile.TemporaryDirectory() as folder:
@@ -54,4 +54,4 @@ if __name__ == "__main__":
             write_spline(recipe)
             ours = measured(out / cells.name, *OURS, "apply", recipe, cells, out)
             peer = measured(out / "copy", sys.executable, "-c", PEER, cells, out / "copy")
-            row(count, cells.stat().st_size // 2**20, ours[0], ours[2], peer[0], peer[2])
+            row(count, cells.stat().st_size // 2**20, *ours[1:3], *peer[1:3])
