@@ -46,7 +46,7 @@ def in_si(value, unit):
 
 
 def contents_of(path):
-    if path.name.endswith(".ome.zarr"):
+    if ".ome.zarr" in str(path):
         return _of_ome_zarr(path)
     if path.suffix == ".zarr":
         array = zarr.open_array(path, mode="r")
@@ -57,7 +57,7 @@ def contents_of(path):
 
 def _of_ome_zarr(path):
     location = parse_url(str(path))
-    node = next(node for node in Reader(location)() if node.data)
+    node = next(node for node in Reader(location)() if node.data and node.zarr == location)
     axes, (scale, *moves) = node.metadata["axes"], node.metadata["coordinateTransformations"][0]
     letters = "".join(axis["name"].upper() for axis in axes)
     found = Contents(np.asarray(node.data[0]), letters, levels=len(node.data))

@@ -13,6 +13,7 @@ import typer
 from ..compiled.engine_choice import use_engine
 from ..core.errors import GeowarpError
 from ..core.interpolation.options import Options
+from ..core.progress import Progress
 from ..data.image import ImageData
 from ..files.disk import about, is_same_file, is_store
 from ..files.images.compression import Compression
@@ -20,7 +21,7 @@ from ..files.images.pyramid_writing import on_cluster
 from ..files.images.reading import read_image
 from ..files.images.recipe_input import axes_for
 from ..files.images.result_calibration import metadata_after
-from ..files.images.writing import write_image, writer_for
+from ..files.images.writing import files_for, require_options, write_files, writer_for
 from ..recipes.apply_to_image import apply_to_image
 from ..recipes.recipe import Recipe
 from .options import Files
@@ -56,21 +57,27 @@ def convert(
     work: Callable[[ImageData], ImageData],
     is_mask: bool = False,
 ) -> None:
-    start, request = time.perf_counter(), files.request(is_mask)
+    start, compression = time.perf_counter(), Compression(files.compression, files.quality)
     with about(output):
-        writer_for(output, Compression(files.compression, files.quality))
+        writer_for(output, compression)
+        require_options(output, compression, files.ome_zarr_version)
         if files.scheduler and output.suffix.lower() != ".zarr":
             raise GeowarpError("--scheduler is for a .zarr or .ome.zarr, which workers can share.")
     require_free(output, files.overwrite, source)
     with use_engine(files.engine) if files.engine else contextlib.nullcontext(), noting(source):
-        result = work(read_image(source, request))
+        result = work(read_image(source, files.request(is_mask)))
+    outputs = files_for(output, result)
+    for beside in list(outputs)[1:]:
+        require_free(beside, files.overwrite, source)
     with (
         on_cluster(files.scheduler) if files.scheduler else contextlib.nullcontext(),
         noting(output),
     ):
-        write_image(output, result, compression=files.compression, quality=files.quality)
+        write_files(outputs, compression, files.ome_zarr_version)
     shape, seconds = " x ".join(map(str, result.data.shape)), time.perf_counter() - start
     typer.echo(f"{output}: {shape} {result.data.dtype.name} in {seconds:.2f} s")
+    for beside in list(outputs)[1:]:
+        typer.echo(f"{beside}: its labels")
 
 
 def transform_file(
@@ -95,7 +102,21 @@ def processed_with(image: ImageData, recipe: Recipe, options: Options) -> ImageD
     for step in recipe.steps:
         if step.operation.resamples or (step is recipe and not step.operation.changes_values):
             result = dataclasses.replace(result, metadata=metadata_after(result, step, axes))
-    return result
+    return _with_masks_moved(result, recipe)
+
+
+def _with_masks_moved(image: ImageData, recipe: Recipe) -> ImageData:
+    """Apply a recipe's geometric steps to an image's masks. Any that cannot follow is named."""
+    metadata, masks = image.metadata, {}
+    if all(step.operation.changes_values for step in recipe.steps):
+        return image
+    for name, mask in metadata.masks.items():
+        try:
+            with Progress().watching():  # its notes would repeat the image's
+                masks[name] = processed_with(mask, recipe, {"method": "nearest"})
+        except GeowarpError:
+            metadata = metadata.dropping(f"the labels {name!r}")
+    return image.described(metadata, masks=masks)
 
 
 def _holds(folder: Path, path: Path) -> bool:

@@ -105,6 +105,9 @@ class Files:
     quality: Annotated[
         int | None, Option(help="From 1 to 100, for JPEG compression, WebP, AVIF and HEIC.")
     ] = None
+    ome_zarr_version: Annotated[
+        str | None, Option(help="Of an OME-Zarr output: 0.4, which is the default, or 0.5.")
+    ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Compute a zarr output on this dask cluster.")
     ] = None
@@ -113,7 +116,7 @@ class Files:
 
     def request(self, is_mask: bool = False) -> Request:
         sizes = _pixel_size(self.pixel_size) if self.pixel_size is not None else ()
-        return Request(self.series, self.axes, sizes, is_mask)
+        return Request(self.series, self.axes, sizes, is_mask, with_masks=True)
 
 
 def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:

@@ -15,6 +15,7 @@ from ..units import factor_between, tidy
 
 Colour = tuple[int, ...]
 PLANES = "the plane times and positions"
+LABEL_DETAILS = "the labels' colours and properties"
 INVERTED_GREY = np.arange(65535, -1, -257, dtype=np.uint16)[:, None].repeat(3, axis=1)
 """The lookup table of an 8-bit image in which zero is white."""
 # Cameras and screens write these whatever they show, at times rounded to dots a centimetre.
@@ -60,6 +61,8 @@ class Channel:
     table: Array | None = None
     """A row of 16-bit RGB or RGBA for each value, or for each step through the window."""
     window: tuple[float, float] | None = None
+    display: Mapping[str, Any] = field(default_factory=dict)
+    """A layer's gamma and colormap, which only the private metadata can hold."""
 
     def with_table(self, table: Array | None) -> Channel:
         if table is None:
@@ -82,6 +85,8 @@ class Storage:
     levels: int = 1
     mode: str | None = None
     """How ImageJ shows the channels: composite, color or grayscale."""
+    ome_zarr_version: str = "0.4"
+    """The one to write, whichever the source had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +108,8 @@ class ImageMetadata:
     """What an intensity curve spans by default, if the pixels should not be read to find that."""
     channels: Sequence[Channel] = ()
     """One for each channel, or none if nothing is known of them."""
+    masks: Mapping[str, Any] = field(default_factory=dict)
+    """The label images that belong to it, each an `ImageData` under its name."""
     inverted: bool = False
     """Whether the lowest value is shown as white."""
     bits: int | None = None

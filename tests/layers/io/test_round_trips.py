@@ -12,7 +12,7 @@ from other_programs import ome_pixels, ome_zarr_image
 from PIL import ImageCms
 
 import napari_geowarp as gw
-from napari_geowarp.layers.io.writing import extension_for, write_all
+from napari_geowarp.layers.io.writing import extensions_for, write_all
 
 PLANE = {"scale": (0.3, 0.65), "translate": (-4, 7.5), "units": ("um", "um")}
 STACK = {"scale": (5, 2, 300, 0.3), "translate": (1, 2, 3, 4), "units": ("s", "um", "nm", "um")}
@@ -149,7 +149,7 @@ def test_annotations_come_back_and_open_in_napari(tmp_path, npe2pm, layer):
 def test_several_layers_are_written_all_or_none(tmp_path):
     layers = {tmp_path / "a.png": Image(values(5, 6)), tmp_path / "b.png": Image(values(2, 5, 6))}
     with pytest.raises(gw.GeowarpError, match=r"b\.png: PNG holds one plane"):
-        write_all(layers)
+        write_all({path: [layer] for path, layer in layers.items()})
     assert list(tmp_path.iterdir()) == []
     (tmp_path / "folder.zarr").mkdir()
     with pytest.raises(gw.GeowarpError, match="is a folder"):
@@ -159,7 +159,13 @@ def test_several_layers_are_written_all_or_none(tmp_path):
 def test_the_fitting_format():
     pyramid = Image([values(8, 8), values(4, 4)])
     layers = FLAT["plain"](), FLAT["calibrated"](), FLAT["RGBA"](), pyramid, Points()
-    assert list(map(extension_for, layers)) == [".png", ".ome.tif", ".ome.tif", ".ome.zarr", ".csv"]
+    assert [extensions_for(k)[0] for k in layers] == [
+        ".png",
+        ".ome.tif",
+        ".ome.tif",
+        ".ome.zarr",
+        ".csv",
+    ]
 
 
 def test_what_napari_cannot_show_as_it_is(tmp_path):
@@ -171,23 +177,26 @@ def test_what_napari_cannot_show_as_it_is(tmp_path):
         gw.layers.read(tmp_path / "a.tif")
 
 
-@pytest.mark.parametrize(
-    ("name", "details", "words"),
-    [
-        (
-            "map.tif",
-            {"extratags": [(33550, "d", 3, (9, 9, 0)), (33922, "d", 6, (0, 0, 0, 5, 4, 0))]},
-            "the georeference",
-        ),
-        ("film.ome.tif", {"metadata": {"axes": "TYX", "Plane": {"DeltaT": [0, 1, 7]}}}, "times"),
-    ],
-)
-def test_what_a_layer_could_not_take_from_its_file_is_named(tmp_path, name, details, words):
-    tifffile.imwrite(tmp_path / name, values(3, 5, 6), photometric="minisblack", **details)
-    (layer,) = gw.layers.read(tmp_path / name)
-    for saved in layer, gw.layers.rotate(layer, 90):
-        with pytest.warns(UserWarning, match=f"Not carried over: .*{words}"):
-            gw.layers.write(tmp_path / "out.ome.tif", saved)
+def test_a_georeference_is_saved_again_until_the_pixels_move(tmp_path):
+    tags = [(33550, "d", 3, (9, 9, 0)), (33922, "d", 6, (0, 0, 0, 5, 4, 0))]
+    tifffile.imwrite(tmp_path / "map.tif", values(5, 5), extratags=tags)
+    (layer,) = gw.layers.read(tmp_path / "map.tif")
+    gw.layers.write(tmp_path / "out.ome.tif", layer)
+    with tifffile.TiffFile(tmp_path / "out.ome.tif") as file:
+        assert [file.pages.first.tags[tag[0]].value for tag in tags] == [tag[3] for tag in tags]
+    with pytest.warns(UserWarning, match="Not carried over: the georeference"):
+        gw.layers.write(tmp_path / "out.ome.tif", gw.layers.rotate(layer, 90))
+
+
+def test_plane_times_are_saved_again_or_named(tmp_path):
+    metadata = {"axes": "TYX", "Plane": {"DeltaT": [0, 7.5, 9]}}
+    tifffile.imwrite(tmp_path / "film.ome.tif", values(3, 5, 6), metadata=metadata)
+    rotated = gw.layers.rotate(gw.layers.read(tmp_path / "film.ome.tif")[0], 90)
+    gw.layers.write(tmp_path / "out.ome.tif", rotated)
+    assert [plane.delta_t for plane in ome_pixels(tmp_path / "out.ome.tif").planes] == [0, 7.5, 9]
+    rotated.data = rotated.data[1:]
+    with pytest.warns(UserWarning, match="Not carried over: the plane times"):
+        gw.layers.write(tmp_path / "out.ome.tif", rotated)
 
 
 def test_a_photographs_exif_reaches_its_saved_result(tmp_path):

@@ -10,7 +10,7 @@ import signal
 import threading
 import uuid
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import psutil
@@ -41,10 +41,13 @@ def write_text(path: PathLike, text: str, limit: int = LARGEST_TEXT) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of `path` only if the block succeeds."""
+def replacing(path: Path, parts: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` only if the block succeeds.
+
+    `parts` are the images within a store that are written anew, such as ``labels/cells``.
+    """
     path = path.resolve()
-    _require_replaceable(path)
+    _require_replaceable(path, parts)
     _report_leftovers(path.parent)
     with scratch_folder(path) as folder:
         temporary = folder / path.name
@@ -83,12 +86,12 @@ class _HiddenFolder:
         self._remove()
 
 
-def _require_replaceable(path: Path) -> None:
+def _require_replaceable(path: Path, parts: Collection[str]) -> None:
     if not path.parent.is_dir():
         raise GeowarpError(f"The folder {path.parent} does not exist.")
     if path.is_dir() and not is_store(path):
         raise GeowarpError("It is a folder. Give the name of a file.")
-    if path.is_dir() and (others := other_contents(path)):
+    if path.is_dir() and (others := other_contents(path, parts)):
         listed = others if len(others) <= 4 else [*others[:3], f"{len(others) - 3} more"]
         raise GeowarpError(
             f"Writing over it would delete {join_words(listed)}, which it also holds. "

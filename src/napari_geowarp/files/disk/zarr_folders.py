@@ -8,7 +8,7 @@ import json
 import re
 import uuid
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +27,15 @@ def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def other_contents(store: Path) -> list[str]:
-    """Return what a store holds besides one image: relative paths, and attributes by name."""
+def other_contents(store: Path, parts: Collection[str] = ()) -> list[str]:
+    """Return what a store holds besides its image and the images in `parts`, by name."""
     attributes, levels = _attributes(store), []
     attributes |= attributes.get("ome", {})
     with contextlib.suppress(LookupError, TypeError):
         levels = [store / level["path"] for level in attributes["multiscales"][0]["datasets"]]
+    names = (k.relative_to(store).as_posix() for k in _other_paths(store, levels or [store]))
     return [
-        *(path.relative_to(store).as_posix() for path in _other_paths(store, levels or [store])),
+        *(name for name in names if name not in parts or other_contents(store / name)),
         *(f"the attribute {name!r}" for name in attributes if name not in _IMAGE_ATTRIBUTES),
     ]
 

@@ -10,14 +10,14 @@ import contextlib
 import dataclasses
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.type_aliases import DType
 from ...data.image import ImageData
-from ...data.image_metadata import Axis, ImageMetadata, Meaning
+from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning
 
 KEY = "GeoWarp's private metadata"
 TAG = 65270
@@ -33,6 +33,7 @@ _SUBSTITUTES = {
 def private_metadata_of(image: ImageData) -> dict[str, Any]:
     metadata = image.metadata.measured()
     matrix = metadata.to_world
+    channels = [[k.name, k.colour, k.window, k.display] for k in metadata.channels if k.display]
     return {
         "axes": image.letters,
         "opacity": metadata.has_opacity,
@@ -42,7 +43,7 @@ def private_metadata_of(image: ImageData) -> dict[str, Any]:
         "calibration": [[a.step, a.unit, a.offset, a.label] for a in metadata.axes],
         "to_world": None if matrix is None else matrix.tolist(),
         "from_layer": metadata.from_layer,
-    }
+    } | ({"channels": channels} if channels else {})
 
 
 def as_text(image: ImageData) -> str:
@@ -94,7 +95,7 @@ def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
         is_nominal=False,
         meaning=stated.meaning if is_explicit else meaning,
         opacity=stated.opacity or "straight" * bool(noted["opacity"]),
-        channels=() if "S" in letters else stated.channels,
+        channels=() if "S" in letters else _channels(stated.channels, noted.get("channels", ())),
         to_world=None if matrix is None else np.reshape(matrix, (len(matrix),) * 2).astype(float),
         from_layer=from_layer,
     )
@@ -102,6 +103,19 @@ def _restored(image: ImageData, noted: Mapping[str, Any]) -> ImageData:
         dots = stated.dots_per_inch or (0, 0)
         return restored.described(restored.metadata.with_resolution(dots, "inch"))
     return restored
+
+
+def _channels(stated: Sequence[Channel], noted: Sequence[Any]) -> Sequence[Channel]:
+    """Fill in what the standard fields do not say of channels that were saved from layers."""
+    result = []
+    for own, fields in zip(stated or [Channel()] * len(noted), noted, strict=False):
+        name, (red, green, blue), (low, high), display = fields
+        colour, window = tuple(bytes([red, green, blue])), own.window or (float(low), float(high))
+        # A colour that another program has set since replaces the colormap.
+        display = dict(display) if own.colour in (None, colour) else {"gamma": display["gamma"]}
+        name = own.name or (name and str(name))
+        result.append(Channel(name, own.colour or colour, own.table, window, display))
+    return result if len(result) >= len(stated) else stated
 
 
 def _restored_from_first_release(image: ImageData, letters: str, has_opacity: bool) -> ImageData:

@@ -22,6 +22,7 @@ from ...data.image import ImageData
 from ...data.image_metadata import Axis, Meaning, is_for_display
 from ..disk import PathLike, about, is_store
 from . import private_metadata
+from .masks import on_grid_of
 from .photo.reading import read_photo
 from .series import Series, note_doubtful_axes
 from .tiff.imagej_values import with_calibrated_values
@@ -45,12 +46,20 @@ class Request:
     axes: str | None = None
     pixel_size: tuple[Axis, ...] = ()
     is_mask: bool = False
+    with_masks: bool = False
+    """Whether an OME-Zarr's label images are read too."""
 
 
 def read_image(path: PathLike, request: Request = Request()) -> ImageData:
     """Return the image that is asked for, by default the first that the file itself holds."""
     with about(path) as source, _decoding():
-        return _completed(_chosen(_series_in(source), request.series).read(True), request)
+        found = _series_in(source)
+        chosen = _chosen(found, request.series)
+        image = chosen.read(True)
+        for labels in found if request.with_masks else ():
+            if labels.labels_of == chosen.name and chosen.labels_of is None:
+                image = _with_mask(image, labels, has_other_axes=bool(request.axes))
+        return _completed(image, request)
 
 
 def read_all_images(path: PathLike) -> list[ImageData]:
@@ -83,10 +92,10 @@ def _chosen(found: list[Series], wanted: str | None) -> Series:
     listed = join_words(names if len(names) <= 6 else [*names[:4], "…", names[-1]], "or")
     if wanted is None:
         own = next((index for index, series in enumerate(found) if not series.is_linked), 0)
-        if len(found) > 1:
+        if (count := sum(series.labels_of is None for series in found)) > 1:
             which = f"number {own}" if own else "the first"
             progress.notify(
-                f"Only {which} of its {len(found)} images is used. --series chooses {listed}."
+                f"Only {which} of its {count} images is used. --series chooses {listed}."
             )
         return found[own]
     if wanted.isdecimal() and int(wanted) < len(found):
@@ -95,6 +104,16 @@ def _chosen(found: list[Series], wanted: str | None) -> Series:
         if series.name == wanted:
             return series
     raise GeowarpError(f"It has no series {wanted!r}. Choose {listed}.")
+
+
+def _with_mask(image: ImageData, labels: Series, has_other_axes: bool) -> ImageData:
+    """Add a label image. One that cannot follow its image is named when the result is saved."""
+    name = labels.name.removeprefix(f"{labels.labels_of}/")
+    with contextlib.suppress(GeowarpError), _decoding():
+        if not has_other_axes:
+            mask = on_grid_of(image, private_metadata.restored(labels.read(True)), name)
+            return image.described(masks={**image.metadata.masks, name: mask})
+    return image.described(image.metadata.dropping(f"the labels {name!r}"))
 
 
 def _completed(stored: ImageData, request: Request) -> ImageData:

@@ -24,6 +24,8 @@ class Series(NamedTuple):
     """Whether it is a slide's label or thumbnail."""
     is_linked: bool = False
     """Whether all its pixels are in other files, to which this one refers."""
+    labels_of: str | None = None
+    """If it is one of an OME-Zarr's label images: the name of the series that it belongs to."""
 
 
 def guessed(shape: tuple[int, ...]) -> ImageMetadata:

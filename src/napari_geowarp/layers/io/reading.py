@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import uuid
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer
-from napari.utils import Colormap, DirectLabelColormap
 
 from ...arrays.inputs import as_dask, is_lazy
 from ...core import progress
@@ -17,35 +17,30 @@ from ...core.errors import GeowarpError
 from ...core.interpolation.dtypes import opaque
 from ...core.memory_limits import fits_memory
 from ...data.image import ImageData
-from ...data.image_metadata import PLANES, Channel, ImageMetadata, Meaning, ramp_colour
+from ...data.image_metadata import LABEL_DETAILS, Channel, ImageMetadata, Meaning
 from ...data.no_data import with_gaps
 from ...files.annotations.formats import holds_outlines, read_outlines
 from ...files.disk import PathLike, about
-from ...files.images.photo.reading import EXIF
 from ...files.images.reading import read_all_images
 from ...files.images.writing import extension_of
 from ...units import is_known
+from .acquisition import ACQUISITION_KEY, Acquisition, named
 from .annotations import TABLES, read_annotation
+from .colormaps import display_of, in_distinct_colours, label_colormap
 from .outlines import outline_layers
-from .source_file import EXIF_KEY, FILE_KEY, INVERTED_KEY, LEFT_KEY, PROFILE_KEY
+from .source_file import FILE_KEY, PROFILE_KEY
 
 # A mask must be in memory to be painted, and a small image is quicker to show from there.
 _LARGEST_IN_MEMORY = 2**25
-_COLORMAPS: dict[tuple[int, ...], str] = {
-    (255, 255, 255): "gray",
-    (255, 0, 0): "red",
-    (0, 255, 0): "green",
-    (0, 0, 255): "blue",
-    (0, 255, 255): "cyan",
-    (255, 0, 255): "magenta",
-    (255, 255, 0): "yellow",
-}
+# More than these are a spectrum, which is better scrolled through than blended.
+_MOST_UNNAMED_CHANNELS = 16
 
 
-def read(path: PathLike) -> list[Layer]:
+def read(path: PathLike, *, split_channels: bool = False) -> list[Layer]:
     """Return the layers in a file: calibrated, upright, and lazy if they are large.
 
     Each image of the file gives a layer, or one for each channel if it names or colours them.
+    Channels are blended, each in its own colour.
     An OME-Zarr's labels give Labels layers, and a table gives Points. QuPath's GeoJSON and
     ImageJ's ROIs give a Shapes layer, a Points layer or both, in pixels.
 
@@ -53,6 +48,9 @@ def read(path: PathLike) -> list[Layer]:
     ----------
     path : str or Path
         An image file, a zarr store, a table or a file of outlines.
+    split_channels : bool
+        Whether up to 16 channels that have neither names nor colours get a layer each too.
+        Otherwise they are one layer with a slider.
 
     Returns
     -------
@@ -73,7 +71,7 @@ def read(path: PathLike) -> list[Layer]:
             return outline_layers(read_outlines(source), stem)
         if source.name.lower().endswith(TABLES):
             return [read_annotation(source, stem)]
-        images, layers = [_for_napari(image) for image in read_all_images(source)], []
+        images, layers = [_for_napari(k, split_channels) for k in read_all_images(source)], []
         intensities = [image for image in images if image.metadata.meaning != Meaning.IDS]
         for index, image in enumerate(images):
             is_alone = index == 0 and all(other not in intensities for other in images[1:])
@@ -108,12 +106,18 @@ def _on_axes_of(mask: ImageData, images: list[ImageData]) -> ImageData:
 
 def _has_channel_layers(image: ImageData) -> bool:
     channels = image.metadata.channels
+    if image.metadata.from_layer:  # a layer with a channel axis comes back as one layer
+        return image.size("C") > 1 and any(c.name or c.display for c in channels)
     return image.size("C") > 1 and any(c.name or c.colour or c.table is not None for c in channels)
 
 
-def _for_napari(image: ImageData) -> ImageData:
+def _for_napari(image: ImageData, split_channels: bool) -> ImageData:
     """Return an image whose plane comes last, before any RGB, and whose no data is NaN."""
-    metadata = image.metadata.measured()
+    metadata, count = image.metadata.measured(), image.size("C")
+    is_split = split_channels and 1 < count <= _MOST_UNNAMED_CHANNELS and not metadata.from_layer
+    if (is_split or _has_channel_layers(image)) and metadata.meaning != Meaning.IDS:
+        channels = in_distinct_colours(metadata.channels or [Channel()] * count)
+        metadata = metadata.changed(channels=channels)
     image = image.described(metadata)
     if image.data.dtype.kind == "c":
         raise GeowarpError("Its values are complex, which napari cannot show.")
@@ -150,18 +154,31 @@ def _with_straight_opacity(level: Any) -> Any:
 
 
 def _layers_of(image: ImageData, name: str, path: Path) -> list[Layer]:
-    metadata = image.metadata
-    if not _has_channel_layers(image):
-        return [_layer(image, name, path)]
-    axis, layers = image.letters.index("C"), []
-    axes = metadata.axes[:axis] + metadata.axes[axis + 1 :]
-    for index, channel in enumerate(metadata.channels):
-        key = (*[slice(None)] * axis, index)
-        alone = image.mapped(lambda level, key=key: level[key], axes=axes, channels=[channel])  # type: ignore[misc]
-        layers.append(_layer(alone, channel.name or f"{name} channel {index}", path))
-        if metadata.meaning != Meaning.IDS:
-            layers[-1].blending = "additive" if index else "translucent_no_depth"
+    metadata, token, layers = image.metadata, uuid.uuid4().hex, []
+    is_mask, is_split = metadata.meaning == Meaning.IDS, _has_channel_layers(image)
+    count = image.size("C") if is_split else 1
+    for index in range(count):
+        part = _channel(image, index) if is_split else image
+        own = part.metadata.channels[0].name if len(part.metadata.channels) == 1 else None
+        layer = _layer(part, own or f"{name} channel {index}" if is_split else name, path)
+        if is_split and not is_mask:
+            layer.blending = "additive" if index else "translucent_no_depth"
+        shape, channel = tuple(layer.level_shapes[0]), index if is_split else None
+        layer.metadata[ACQUISITION_KEY] = Acquisition(token, metadata, shape, channel, count)
+        in_file = own or (metadata.name.rpartition("/")[2] if is_mask else None)
+        if in_file or is_split:
+            layer.metadata.update(named(in_file, layer.name))
+        layers.append(layer)
     return layers
+
+
+def _channel(image: ImageData, index: int) -> ImageData:
+    axis, axes = image.letters.index("C"), image.metadata.axes
+    return image.mapped(
+        lambda level: level[*[slice(None)] * axis, index],
+        axes=axes[:axis] + axes[axis + 1 :],
+        channels=[image.metadata.channels[index]],
+    )
 
 
 def _layer(image: ImageData, name: str, path: Path) -> Layer:
@@ -172,28 +189,17 @@ def _layer(image: ImageData, name: str, path: Path) -> Layer:
         "metadata": {FILE_KEY: {"path": str(path), "focal_length": metadata.focal_length}},
         **_placement(metadata),
     }
-    left = ["the georeference"] * bool(metadata.georeference)
-    if left := left + [PLANES] * (PLANES in metadata.extras):
-        state["metadata"][LEFT_KEY] = left
-    if metadata.inverted:
-        state["metadata"][INVERTED_KEY] = True
-    if EXIF in metadata.extras:
-        state["metadata"][EXIF_KEY] = metadata.extras[EXIF]
     data = levels if len(levels) > 1 else levels[0]
     if metadata.meaning == Meaning.IDS and image.data.dtype.kind in "biu":
-        return Labels(data, **state, **_label_colours(metadata))
+        return Labels(data, **state, **label_colormap(metadata.extras.get(LABEL_DETAILS, {})))
     if metadata.profile:
         state["metadata"][PROFILE_KEY] = metadata.profile
     channel = metadata.channels[0] if len(metadata.channels) == 1 else Channel()
     if "S" not in image.letters:
-        state["colormap"] = _colormap(channel, metadata.inverted)
-    has_range = channel.window and channel.window[0] < channel.window[1]
-    return Image(
-        data,
-        rgb="S" in image.letters,
-        contrast_limits=channel.window if has_range else None,
-        **state,
-    )
+        state |= display_of(channel, metadata.inverted)
+    if channel.window and channel.window[0] < channel.window[1]:
+        state["contrast_limits"] = channel.window
+    return Image(data, rgb="S" in image.letters, **state)
 
 
 def _levels(image: ImageData) -> list[Any]:
@@ -225,28 +231,9 @@ def _placement(metadata: ImageMetadata) -> dict[str, Any]:
     if metadata.to_world is not None:
         upright = np.diag([*state["scale"], 1])
         upright[:-1, -1] = state["translate"]
-        state["affine"] = metadata.to_world @ np.linalg.inv(upright)
+        to_world, size = upright.copy(), len(metadata.to_world)
+        # The matrix of an image with channels may leave their axis out.
+        moved = [i for i, axis in enumerate(axes) if axis.letter != "C" or size > len(axes)]
+        to_world[np.ix_(*[[*moved, -1][-size:]] * 2)] = metadata.to_world
+        state["affine"] = to_world @ np.linalg.inv(upright)
     return state
-
-
-def _colormap(channel: Channel, inverted: bool) -> Any:
-    table = channel.table
-    if table is not None and not ramp_colour(table):
-        rows = table[np.linspace(0, len(table) - 1, min(len(table), 256)).astype(int)]
-        return Colormap(
-            rows[:: -1 if inverted else 1] / 65535, name=f"table {abs(hash(rows.tobytes())):x}"[:12]
-        )
-    colour = channel.colour or (255, 255, 255)
-    return "gray_r" if inverted else _COLORMAPS.get(colour) or f"#{bytes(colour).hex()}"
-
-
-def _label_colours(metadata: ImageMetadata) -> dict[str, Any]:
-    from ...files.images.zarrs.ome import LABEL_DETAILS  # noqa: PLC0415 - yaozarrs is slow to import
-
-    stated = metadata.extras.get(LABEL_DETAILS, {}).get("colors", ())
-    colours: dict[Any, Any] = {
-        int(c["label-value"]): np.divide(c["rgba"], 255) for c in stated if c.get("rgba")
-    }
-    if not colours:
-        return {}
-    return {"colormap": DirectLabelColormap(color_dict={None: "gray", 0: "transparent", **colours})}

@@ -1,38 +1,47 @@
-"""Save layers with their calibration."""
+"""Save layers with their calibration: decide which go into which file, and write them all."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from napari.layers import Labels, Layer
+from napari.layers import Image, Labels, Layer, Vectors
 
-from ...arrays.inputs import letter_for
-from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
 from ...data.image import ImageData
-from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
 from ...files.annotations.formats import holds_outlines, write_outlines
-from ...files.disk import PathLike, about, replacing
-from ...files.images.photo.reading import EXIF
+from ...files.disk import PathLike, about
+from ...files.images.compression import DEFAULT, Compression
+from ...files.images.masks import file_names
 from ...files.images.photo.writing import PHOTO_WRITERS
-from ...files.images.writing import write_temporary, writer_for
-from ...units import factor_between, tidy, unit_named
-from ..layer_data import image_data_of
-from ..layer_geometry import RASTERS, data_to_world, supported
+from ...files.images.writing import extension_of, path_beside, write_files, writer_for
+from ...units import factor_between
+from ..layer_geometry import RASTERS, supported
+from .acquisition import name_in_file
 from .annotations import annotation_table
+from .images import can_be_channel, image_of, on_one_grid
 from .lazy_sources import require_unread
 from .outlines import annotation_extensions, layer_outlines
-from .source_file import EXIF_KEY, INVERTED_KEY, LEFT_KEY, profile_of
 
 
-def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
-    """Save a layer with its calibration, in the format that the name's extension says.
+def write(
+    path: PathLike,
+    layer: Layer | Iterable[Layer] | None = None,
+    *,
+    compression: str | None = None,
+    quality: int | None = None,
+    ome_zarr_version: str | None = None,
+    layers: Layer | Iterable[Layer] | None = None,
+) -> None:
+    """Save layers with their calibration, in the format that the name's extension says.
 
-    A file that exists is replaced, whole or not at all. `read` gives the layer back.
+    Image layers on one grid become the channels of one TIFF or zarr, with their names, colours
+    and contrast. Masks go into an OME-Zarr's ``labels/``. Any other mask or annotation goes into
+    a file beside the image, such as ``cells nuclei.ome.tif`` beside ``cells.ome.tif``.
+
+    Files that exist are replaced: all of them, or none. `read` gives the layers back.
 
     Parameters
     ----------
@@ -41,52 +50,107 @@ def write(path: PathLike, layer: Layer | Sequence[Layer]) -> None:
         ``.jpg``, ``.webp``, ``.avif`` or ``.heic``. For Points, Shapes and Vectors: ``.csv``.
         For Points and Shapes, or a list of them, also QuPath's ``.geojson`` and ImageJ's
         ``.zip`` and ``.roi``, which get the layers' data coordinates as pixels.
-    layer : Image, Labels, Points, Shapes or Vectors
-        The layer to save.
+    layer, layers : Layer or list of Layer
+        What to save, under either name.
+    compression : {"none", "deflate", "zstd", "lzw", "jpeg"}, optional
+        The default for TIFF and zarr is lossless. LZW and JPEG are for TIFF only, and JPEG for
+        8-bit images. A mask that is saved with an image stays lossless.
+    quality : int, optional
+        From 1 to 100, for JPEG compression and for JPEG, WebP, AVIF and HEIC files.
+    ome_zarr_version : {"0.4", "0.5"}, optional
+        The default is 0.4, which more programs read.
 
     Examples
     --------
-    >>> from napari.layers import Labels
-    >>> gw.layers.write("mask.ome.zarr", Labels(np.eye(4, dtype=int), translate=(5, 0)))
-    >>> (mask,) = gw.layers.read("mask.ome.zarr")
-    >>> type(mask).__name__, mask.translate
-    ('Labels', array([5., 0.]))
+    >>> from napari.layers import Image, Labels
+    >>> dapi, gfp = Image(np.eye(4), name="DAPI"), Image(np.ones((4, 4)), name="GFP")
+    >>> gw.layers.write("cells.ome.zarr", [dapi, gfp, Labels(np.eye(4, dtype=int), name="nuclei")])
+    >>> [layer.name for layer in gw.layers.read("cells.ome.zarr")]
+    ['DAPI', 'GFP', 'cells nuclei']
     """
+    if layer is not None and layers is not None:
+        raise GeowarpError("Give either layer or layers.")
+    given = layer if layers is None else layers
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | np.ndarray)
     with about(path) as target:
-        if isinstance(layer, Sequence) and holds_outlines(target):
-            with replacing(target) as temporary:
-                return write_outlines(temporary, layer_outlines(list(map(supported, layer))))
-    return write_all({path: layer})
+        chosen = list(dict.fromkeys(map(supported, given if is_list else [given])))  # type: ignore[arg-type]
+        if not chosen:
+            raise GeowarpError("There are no layers to save.")
+        files = files_for_layers(target, chosen)
+        first, *others = (group[0] for group in files.values())
+        if apart := [repr(other.name) for other in others if isinstance(other, Image)]:
+            raise GeowarpError(
+                f"{join_words(apart)} cannot share this file with {first.name!r}. "
+                "Channels must be grey, lie on one grid, and go into a TIFF or a zarr. "
+                "Resample them to one grid, or save them separately."
+            )
+    write_all(files, Compression(compression, quality), ome_zarr_version)
 
 
-def write_all(layers: Mapping[PathLike, Layer] | Mapping[Path, Layer]) -> None:
-    """Write each layer to its path. No file is put in its place until all are complete."""
-    with contextlib.ExitStack() as stack:
-        for index, (path, given) in enumerate(layers.items()):
-            layer, target = supported(given), stack.enter_context(about(path))
-            is_raster = isinstance(layer, RASTERS)
-            if not (is_raster or target.suffix.lower() == ".csv" or holds_outlines(target)):
-                raise GeowarpError(
-                    f"A {type(layer).__name__} layer is saved as a table or as outlines. "
-                    f"End the name in {join_words(sorted(extensions_for(layer)), 'or')}."
-                )
-            writer = writer_for(target) if is_raster else None
-            require_unread(target, layers.values())
-            temporary = stack.enter_context(replacing(target))
-            with progress.step(index, len(layers)):
-                if writer:
-                    image = _image_of(layer)
-                    if writer in PHOTO_WRITERS.values():
-                        exif = layer.metadata.get(EXIF_KEY)
-                        image = image.described(image.metadata.with_extra(EXIF, exif))
-                    write_temporary(temporary, image, writer)
-                elif holds_outlines(target):
-                    write_outlines(temporary, layer_outlines([layer]))
-                else:
-                    temporary.write_text(
-                        annotation_table(layer), "utf-8", "backslashreplace", newline=""
-                    )
-        progress.current().checkpoint()
+def files_for_layers(
+    path: Path, layers: Sequence[Layer], main: Layer | None = None
+) -> dict[Path, list[Layer]]:
+    """Return the layers for each file. `main`, by default the first image, is saved at `path`."""
+    extension = extension_of(path) or path.suffix.lower()
+    if main is None:
+        main = min(layers, key=lambda k: (not isinstance(k, Image), not isinstance(k, Labels)))
+    together = [k for k in layers if k is main or _shares_file(k, main, path)]
+    others = [layer for layer in layers if layer not in together]
+    files = {path: together}
+    for layer, name in zip(others, _names_of(others), strict=True):
+        fitting = extensions_for(layer)
+        is_tiff = isinstance(layer, RASTERS) and extension.endswith(".tiff")
+        own = extension if extension in fitting or is_tiff else fitting[0]
+        files[path_beside(path, name, own)] = [layer]
+    return files
+
+
+def _shares_file(layer: Layer, main: Layer, path: Path) -> bool:
+    extension = extension_of(path)
+    if holds_outlines(path):
+        return not isinstance(layer, RASTERS | Vectors)
+    if isinstance(layer, Labels):
+        return extension == ".ome.zarr" and isinstance(main, Image)
+    are_channels = can_be_channel(layer) and can_be_channel(main) and on_one_grid(layer, main)
+    return are_channels and extension not in PHOTO_WRITERS
+
+
+def _names_of(layers: Sequence[Layer]) -> list[str]:
+    return file_names(name_in_file(layer) or layer.name for layer in layers)
+
+
+def write_all(
+    files: Mapping[Path, Sequence[Layer]],
+    compression: Compression = DEFAULT,
+    ome_zarr_version: str | None = None,
+) -> None:
+    """Write each file's layers. No file is put in its place until all are complete."""
+    contents = {}
+    for path, layers in files.items():
+        with about(path):
+            require_unread(path, [layer for group in files.values() for layer in group])
+            contents[path] = _content(path, layers)
+    write_files(contents, compression, ome_zarr_version)
+
+
+def _content(path: Path, layers: Sequence[Layer]) -> ImageData | Callable[[Path], object]:
+    """Return the image for a file, or the function that writes its annotations."""
+    if rasters := [layer for layer in layers if isinstance(layer, RASTERS)]:
+        writer_for(path)
+        extension, channels = extension_of(path) or "", [k for k in rasters if isinstance(k, Image)]
+        masks = [layer for layer in rasters if channels and layer not in channels]
+        images = (image_of([mask], extension) for mask in masks)
+        named = dict(zip(_names_of(masks), images, strict=True))
+        return image_of(channels or rasters, extension).described(masks=named)
+    if holds_outlines(path):
+        return lambda target: write_outlines(target, layer_outlines(layers))
+    if path.suffix.lower() != ".csv":
+        raise GeowarpError(
+            f"A {type(layers[0]).__name__} layer is saved as a table or as outlines. "
+            f"End the name in {join_words(sorted(extensions_for(layers[0])), 'or')}."
+        )
+    table = annotation_table(layers[0])
+    return lambda target: target.write_text(table, "utf-8", "backslashreplace", newline="")
 
 
 def extensions_for(layer: Layer) -> list[str]:
@@ -103,71 +167,3 @@ def extensions_for(layer: Layer) -> list[str]:
         return [*extensions, ".png"]
     is_measured = factor_between(str(layer.units[-1]), "meter") and str(layer.units[-1]) != "inch"
     return [*extensions, ".png", ".jpg"] if is_measured else [".png", ".jpg", *extensions]
-
-
-def extension_for(layer: Layer) -> str:
-    return extensions_for(layer)[0]
-
-
-def _image_of(layer: Layer) -> ImageData:
-    data = image_data_of(layer).data
-    is_rgb, is_mask = bool(getattr(layer, "rgb", False)), isinstance(layer, Labels)
-    matrix = data_to_world(layer)
-    steps = np.linalg.norm(matrix[:-1, :-1], axis=0)
-    is_upright = np.allclose(abs(matrix[:-1, :-1]) / steps, np.eye(layer.ndim), rtol=0, atol=1e-9)
-    if is_upright:
-        steps = np.diag(matrix)[:-1]
-    else:
-        progress.notify(
-            f"{layer.name!r} is rotated or sheared by its transform, which other programs "
-            "will not see. To have that in the pixels, regrid it (Resample to a grid) first."
-        )
-    axes = []
-    for index, letter in enumerate(_letters(layer)):
-        unit, label = unit_named(layer.units[index]), layer.axis_labels[index]
-        step, offset = tidy(steps[index]), float(matrix[index, -1])
-        is_plain = unit is None and step == 1 and not (letter in "YX" and (steps[-2:] != 1).any())
-        axes.append(
-            Axis(
-                letter,
-                None if is_plain else step,
-                unit,
-                offset,
-                None if label == str(index - layer.ndim) else label,
-            )
-        )
-    metadata = ImageMetadata(
-        (*axes, *[Axis("S")] * is_rgb),
-        Meaning.IDS if is_mask else Meaning.RGB if is_rgb else Meaning.MEASUREMENTS,
-        opacity="straight" if is_rgb and data.shape[-1] == 4 else "",
-        inverted=INVERTED_KEY in layer.metadata and layer.colormap.name == "gray_r",
-        profile=profile_of(layer),
-        to_world=None if is_upright else matrix,
-        name=layer.name,
-        dropped=tuple(layer.metadata.get(LEFT_KEY, ())),
-        storage=Storage(compressed=is_mask, levels=len(layer.data) if layer.multiscale else 1),
-        from_layer=True,
-    )
-    image = ImageData(data, metadata)
-    return (
-        image
-        if is_mask or is_rgb or image.size("C") > 1
-        else image.described(channels=[_channel_of(layer)])
-    )
-
-
-def _letters(layer: Layer) -> str:
-    """Name the axes by their labels if those say which are the plane's, and else by their order."""
-    letters = [letter_for(label) or "Q" for label in layer.axis_labels]
-    if not all(letters.count(letter) == 1 for letter in "YX") or letters.index("Y") > letters.index(
-        "X"
-    ):
-        letters = [k if k not in "YX" else "Q" for k in letters[:-2]] + ["Y", "X"]
-    return "".join(k if k not in letters[index + 1 :] else "Q" for index, k in enumerate(letters))
-
-
-def _channel_of(layer: Layer) -> Channel:
-    colours, (low, high) = layer.colormap.colors, layer.contrast_limits
-    top = tuple(np.rint(255 * colours[-1, :3]).astype(int).tolist())
-    is_ramp = len(colours) == 2 and not colours[0, :3].any() and top != (255, 255, 255)
-    return Channel(colour=top if is_ramp else None, window=(float(low), float(high)))

@@ -18,6 +18,7 @@ from ...recipes.chains import MOST_STEPS, chain, chain_of
 from ...recipes.operations.inverse import move_between
 from ...recipes.recipe import Recipe
 from ...units import conversion, convertible
+from ..io.acquisition import inherited
 from ..layer_geometry import RASTERS, LayerGeometry, supported
 
 RECIPE_KEY = "geowarp"
@@ -105,7 +106,8 @@ def recorded(recipe: Recipe, source: LayerGeometry) -> dict[str, Any]:
     last = recipe.steps[-1]
     first_source = _first_source(steps[:-1], last)
     saved = dataclasses.replace(last, labels=recipe.labels, first_source=first_source).to_json()
-    return {RECIPE_KEY: saved} | ({} if steps == [saved] else {HISTORY_KEY: steps})
+    history = {} if steps == [saved] else {HISTORY_KEY: steps}
+    return {RECIPE_KEY: saved} | history | inherited(source.layer, recipe)
 
 
 def _first_source(earlier: Sequence[dict[str, Any]], last: Recipe) -> Grid | None:

@@ -13,10 +13,10 @@ from qtpy.QtCore import QTimer
 from ...layers.edits import Fingerprint, fingerprint
 from ..canvas.connections import Connections
 from ..canvas.qt_canvas import remove_together
-from ..controls.basic import button
+from ..controls.basic import button, row
 from ..controls.dialogs import may_remove
 from .actions import Actions
-from .saving import save_results
+from .saving import SaveOptions, save_results
 from .selection import Selection
 
 _UNDO_KEY = "Control-Z"
@@ -26,7 +26,7 @@ class Results(Container[Widget]):
     """The latest Apply's layers, and a row of buttons that shows while there are any."""
 
     def __init__(self, viewer: ViewerModel, actions: Actions, selection: Selection) -> None:
-        super().__init__(layout="horizontal", labels=False)
+        super().__init__(labels=False)
         self.margins = 0, 0, 0, 0
         self.native.layout().setSpacing(4)
         self._viewer, self._actions, self._selection = viewer, actions, selection
@@ -45,7 +45,8 @@ class Results(Container[Widget]):
             "Delete what the latest Apply added. Straight after it, Ctrl+Z does so too.",
             actions.editing(self.remove_layers),
         )
-        self.extend([self.save_button, self.remove_button])
+        self.save_options = SaveOptions()
+        self.extend([row(self.save_button, self.remove_button), self.save_options])
         self.native.hide()
 
     @property
@@ -111,8 +112,7 @@ class Results(Container[Widget]):
 
     def _save(self) -> None:
         if self.main:
-            names = {layer: self._source_names[layer] for layer in self.layers}
-            save_results(self, self._actions, names, self.main)
+            save_results(self, self._actions, self.layers, self.main, self.save_options)
 
     def _forget(self) -> Sequence[Layer]:
         """Let go of the results, and return the layers that were chosen for them."""

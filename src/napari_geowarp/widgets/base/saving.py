@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 from magicgui.widgets import Widget
@@ -12,10 +11,14 @@ from napari.utils.history import get_save_history, update_save_history
 
 from ...core.checks import join_words
 from ...files.annotations.formats import OUTLINE_FORMATS
+from ...files.images.compression import CODECS, Compression
+from ...files.images.masks import file_names
+from ...files.images.photo.writing import PHOTO_WRITERS
 from ...files.images.reading import READABLE
-from ...files.images.writing import extension_of
+from ...files.images.writing import OME_ZARR_VERSIONS, extension_of
 from ...layers.io.annotations import TABLES
-from ...layers.io.writing import extension_for, extensions_for, write_all
+from ...layers.io.writing import extensions_for, files_for_layers, write_all
+from ..controls.basic import Collapsible, integer, menu
 from ..controls.dialogs import ask_to_save
 from .actions import Actions
 
@@ -27,54 +30,52 @@ _FORMATS = {
     ".tif": "TIFF",
     ".jpg": "JPEG",
 }
-_UNFIT = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
-# Two of these, and an ending, must fit a file name.
-_LONGEST_NAME = 80
+
+
+class SaveOptions(Collapsible):
+    def __init__(self) -> None:
+        codecs = {"default, lossless": ""} | {codec: codec for codec in CODECS}
+        self.compression = menu("Compression", "For TIFF and zarr. Only jpeg loses detail.", codecs)
+        tooltip = "For jpeg compression, and for JPEG, WebP, AVIF and HEIC files."
+        self.quality = integer("Quality", tooltip, 0, least=0)
+        self.quality.max = 100
+        self.quality.native.setSpecialValueText("default")
+        self.version = menu("OME-Zarr", "More programs read version 0.4.", OME_ZARR_VERSIONS)
+        super().__init__(
+            "Save options", "How Save… writes images.", self.compression, self.quality, self.version
+        )
+
+    def for_file(self, path: Path) -> tuple[Compression, str | None]:
+        """Return the compression and the OME-Zarr version, as far as they concern this format."""
+        extension = extension_of(path) or ""
+        codec = self.compression.value if "tif" in extension or "zarr" in extension else ""
+        has_quality = codec == "jpeg" or (extension in PHOTO_WRITERS and extension != ".png")
+        compression = Compression(codec or None, self.quality.value * has_quality or None)
+        return compression, self.version.value if extension == ".ome.zarr" else None
 
 
 def save_results(
-    parent: Widget, actions: Actions, source_names: Mapping[Layer, str], main: Layer
+    parent: Widget, actions: Actions, layers: Sequence[Layer], main: Layer, options: SaveOptions
 ) -> None:
-    """Ask where `main` goes. The others go beside it, each with its source's name added."""
-    others = {layer: name for layer, name in source_names.items() if layer is not main}
+    """Ask where `main` goes. Its other channels go into that file, and the rest in or beside it."""
+    extensions = extensions_for(main)
+    if len(files_for_layers(Path("a.ome.tif"), layers, main)[Path("a.ome.tif")]) > 1:
+        extensions.sort(key=lambda extension: extension in PHOTO_WRITERS)  # these have no channels
     path = ask_to_save(
         parent,
-        f"Save the result{f', and {len(others)} more beside it' if others else ''}",
-        [
-            f"{_FORMATS.get(ending, ending[1:].upper())} (*{ending})"
-            for ending in extensions_for(main)
-        ],
-        # Without an ending, since not every dialog changes it along with the format.
-        str(Path(get_save_history()[0], _file_name(main.name))),
-        also=READABLE + TABLES + OUTLINE_FORMATS,
-        beside=lambda path: _beside(path, others),
+        f"Save the {f'{len(layers)} results' if len(layers) > 1 else 'result'}",
+        [f"{_FORMATS.get(k, k[1:].upper())} (*{k})" for k in extensions],
+        # Without an extension, since not every dialog changes it along with the format.
+        str(Path(get_save_history()[0], *file_names([main.name]))),
+        also=(*READABLE, *TABLES, *OUTLINE_FORMATS),
+        beside=lambda path: list(files_for_layers(path, layers, main))[1:],
     )
     if path is None:
         return
-    files = {path: main, **_beside(path, others)}
+    files, chosen = files_for_layers(path, layers, main), options.for_file(path)
 
     def done(_: object) -> str:
         update_save_history(str(path))
         return f"Saved {join_words(f'“{file.name}”' for file in files)}."
 
-    actions.run(lambda: write_all(files), done, "Saving…", writes=True)
-
-
-def _beside(path: Path, source_names: Mapping[Layer, str]) -> dict[Path, Layer]:
-    """Return a file for each layer: of the same format as `path` if that can hold it."""
-    ending = extension_of(path) or path.suffix.lower()
-    stem = path.name[: -len(ending)]
-    files: dict[Path, Layer] = {}
-    taken = set()
-    for layer, source_name in source_names.items():
-        name = f"{stem} {_file_name(source_name)}"
-        while name.casefold() in taken:  # some file systems ignore case
-            name += "+"
-        taken.add(name.casefold())
-        own = ending if ending in extensions_for(layer) else extension_for(layer)
-        files[path.with_name(name + own)] = layer
-    return files
-
-
-def _file_name(layer_name: str) -> str:
-    return _UNFIT.sub("_", layer_name).strip(" .")[:_LONGEST_NAME] or "result"
+    actions.run(lambda: write_all(files, *chosen), done, "Saving…", writes=True)

@@ -60,7 +60,7 @@ def _add(viewer: napari.Viewer, names: Sequence[str]) -> None:
     for name in names:
         try:
             with watcher.watching():
-                layers += (found := read(name))
+                layers += (found := read(name, split_channels=True))
             in_pixels += found * holds_outlines(Path(name))
             update_open_history(name)
         except Exception as error:

@@ -11,9 +11,10 @@ from napari.layers import Layer
 from napari.utils.notifications import show_warning
 from npe2 import PluginContext, PluginManager
 
+from ...core.checks import join_words
 from ...core.errors import GeowarpError
 from ...core.progress import Progress
-from ...layers.io.writing import write
+from ...layers.io.writing import files_for_layers, write
 
 _LayerData = tuple[Any, dict[str, Any], str]
 _OME_EXTENSIONS = ".ome.tif", ".ome.tiff", ".ome.zarr"
@@ -39,12 +40,12 @@ def take_ome_names(context: PluginContext) -> None:
         commands.unregister(name)
         commands.register(name, command)
 
-    def by_name(default: Any, kind: str, path: str, data: Any, state: dict[str, Any]) -> Any:
-        if str(path).lower().endswith(_OME_EXTENSIONS):
-            return _write(path, [(data, state, kind)])[0]
-        return default(path, data, state)
+    def by_name(default: Any, kind: str, path: str, *layer: Any) -> Any:
+        if not str(path).lower().endswith(_OME_EXTENSIONS):
+            return default(path, *layer)
+        return _write(path, layer[0] if kind == "directory" else [(layer[0], layer[1], kind)])
 
-    for kind in "image", "labels":
+    for kind in "image", "labels", "directory":
         try:
             default = commands.get(name := f"napari.write_{kind}")
         except (KeyError, ValueError):  # napari's own plugin is absent or disabled
@@ -63,12 +64,13 @@ def _completed(path: str, extension: str, accepted: tuple[str, ...]) -> str:
 
 
 def _write(path: str, layers: Sequence[_LayerData]) -> list[str]:
-    if len(layers) != 1:
-        raise GeowarpError("This format holds one image. Select one Image or Labels layer.")
-    data, state, kind = layers[0]
-    layer = Layer.create(data, state | {"visible": False}, kind)  # hidden, so nothing is read
+    # They are hidden, so that no pixels are read to show them.
+    chosen = [Layer.create(data, state | {"visible": False}, kind) for data, state, kind in layers]
+    files = files_for_layers(Path(path), chosen)
+    if not Path(path).exists() and (taken := [str(other) for other in files if other.exists()]):
+        raise GeowarpError(f"Saving would replace {join_words(taken)} too. Choose another name.")
     with (watcher := Progress()).watching():  # napari's dialog would swallow a warning
-        write(path, layer)
+        write(path, chosen)
     if watcher.notes:
         show_warning(" ".join(watcher.notes))
-    return [path]
+    return [str(file) for file in files]

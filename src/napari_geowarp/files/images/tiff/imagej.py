@@ -113,6 +113,7 @@ def _display(image: ImageData) -> dict[str, Any]:
         details["min"], details["max"] = channels[0].window
     if len(channels) < 2:
         return details
+    details["hyperstack"] = True  # or tifffile leaves out the mode when there is a lookup table
     if all(channel.window for channel in channels):
         details["Ranges"] = tuple(end for channel in channels for end in channel.window or ())
     if all(channel.table is not None and len(channel.table) == 256 for channel in channels):
@@ -145,7 +146,7 @@ def _channels(image: ImageData, details: Mapping[str, Any]) -> list[Channel]:
         window = (windows[index][0], windows[index][1]) if index < len(windows) else None
         channel = dataclasses.replace(old, name=labels[index] if are_names else None, window=window)
         channels.append(channel.with_table(tables[index].T if index < len(tables) else None))
-    return channels if any(any(x is not None for x in vars(c).values()) for c in channels) else []
+    return channels if any(c.name or c.window or c.table is not None for c in channels) else []
 
 
 def _spelled(unit: str | None) -> str:

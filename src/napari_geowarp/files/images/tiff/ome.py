@@ -17,7 +17,7 @@ from ome_types import model
 from ....core import progress
 from ....core.errors import GeowarpError
 from ....data.image import ImageData
-from ....data.image_metadata import Channel
+from ....data.image_metadata import PLANES, Channel, ImageMetadata
 from ....units import unit_named
 from .ome_modulo import TYPES, annotate, folds_of, page_order
 from .ome_planes import in_ome_unit, planes_for, unit_symbol, with_planes
@@ -81,6 +81,27 @@ def with_metadata(image: ImageData, file: Any, index: int) -> ImageData:
     storage = dataclasses.replace(metadata.storage, kind="ome-tiff", planar=False)
     channels = _channels(image, series, pixels.channels)
     return image.described(metadata, name=ome_image.name or "", channels=channels, storage=storage)
+
+
+def for_channels(metadata: ImageMetadata, indices: list[int]) -> ImageMetadata:
+    """Return the acquisition details and planes of some of the channels, in this order."""
+    extras = dict(metadata.extras)
+    if DETAILS in extras:
+        extras[DETAILS] = extras[DETAILS].model_copy(deep=True)
+        pixels = extras[DETAILS].images[0].pixels
+        is_whole = max(indices) < len(pixels.channels)
+        pixels.channels = [
+            pixels.channels[old].model_copy(update={"id": f"Channel:0:{new}"})
+            for new, old in enumerate(indices * is_whole)
+        ]
+    if PLANES in extras:
+        extras[PLANES] = [
+            plane.model_copy(update={"the_c": new})
+            for plane in extras[PLANES]
+            for new, old in enumerate(indices)
+            if plane.the_c == old
+        ]
+    return metadata.changed(extras={words: value for words, value in extras.items() if value})
 
 
 def xml_for(image: ImageData) -> bytes:

@@ -1,4 +1,4 @@
-"""OME-Zarr's metadata, by way of yaozarrs. Versions up to 0.5 are read, and 0.4 is written."""
+"""OME-Zarr's metadata, by way of yaozarrs. Versions up to 0.6 are read, and 0.4 or 0.5 written."""
 
 from __future__ import annotations
 
@@ -15,21 +15,12 @@ from ....arrays.inputs import letter_for
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import limits
 from ....data.image import ImageData
-from ....data.image_metadata import Axis, Channel, ImageMetadata, Meaning, Storage
+from ....data.image_metadata import LABEL_DETAILS, Axis, Channel, ImageMetadata, Meaning, Storage
 from ....units import factor_between, tidy, unit_named
+from .coordinate_systems import as_version_05
 
-LABEL_DETAILS = "the labels' colours and properties"
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
-_UNITS = (
-    None,
-    "meter",
-    "centimeter",
-    "millimeter",
-    "micrometer",
-    "nanometer",
-    "angstrom",
-    "picometer",
-)
+_UNITS = "meter", "centimeter", "millimeter", "micrometer", "nanometer", "angstrom", "picometer"
 _TIME_UNITS = "day", "hour", "minute", "second", "millisecond", "microsecond", "nanosecond"
 _DATASETS = pydantic.TypeAdapter(list[v04.Dataset])
 _COLOURS = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)]
@@ -44,8 +35,9 @@ def metadata_in(
 ) -> ImageMetadata:
     multiscale = attributes["multiscales"][0]
     version = str(attributes.get("version") or multiscale.get("version") or "0.4")
-    if "coordinateSystems" in multiscale or not re.match(r"0\.[1-5]\b", version):
-        raise GeowarpError(f"It is OME-Zarr {version}, and GeoWarp reads up to 0.5.")
+    if not re.match(r"0\.[1-6]\b", version):
+        raise GeowarpError(f"It is OME-Zarr {version}, and GeoWarp reads up to 0.6.")
+    multiscale = as_version_05(multiscale)
     # Before 0.4 an axis was only a name, and before 0.3 there were always these five.
     stated = [
         a if isinstance(a, Mapping) else {"name": a}
@@ -121,6 +113,16 @@ def attributes_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     return attributes
 
 
+def in_version(attributes: dict[str, Any], version: str) -> dict[str, Any]:
+    """Return the attributes of 0.4 in this version. 0.5 has them all under one key."""
+    if version == "0.4":
+        return attributes
+    for part in *attributes.get("multiscales", ()), *attributes.values():
+        if isinstance(part, dict):
+            part.pop("version", None)
+    return {"ome": {"version": version, **attributes}}
+
+
 def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any] | None:
     """Return our private metadata, corrected wherever the standard fields have changed since."""
     with contextlib.suppress(KeyError, TypeError, ValueError):
@@ -133,14 +135,11 @@ def reconciled(private: Any, stated: ImageMetadata, dtype: Any) -> dict[str, Any
         result = {**private, "dtype": dtype.name, "calibration": []}
         if was_mask != (stated.meaning == Meaning.IDS):
             result["meaning"] = stated.meaning
-        for letter, (step, unit, offset, label) in zip(
-            letters, private["calibration"], strict=True
-        ):
+        for letter, fields in zip(letters, private["calibration"], strict=True):
+            step, unit, offset, label = fields
             written, now = _in_ome_unit(Axis(letter, step, unit, offset)), stated.axis(letter)
-            numbers = [(axis.step or 1, axis.offset or 0) for axis in (written, now)]
-            if written.unit != now.unit or not np.allclose(
-                numbers[0], numbers[1], rtol=1e-9, atol=0
-            ):
+            before, after = ((axis.step or 1, axis.offset or 0) for axis in (written, now))
+            if written.unit != now.unit or not np.allclose(before, after, rtol=1e-9, atol=0):
                 step, unit, offset, result["to_world"] = now.step, now.unit, now.offset, None
             result["calibration"].append([step, unit, offset, now.label or label])
         return result
@@ -176,9 +175,7 @@ def _placement(multiscale: Mapping[str, Any], ndim: int) -> tuple[Any, Any]:
         raise GeowarpError(
             f"Its scale or translation is damaged ({error.errors()[0]['msg']})."
         ) from None
-    for transform in (
-        transform for dataset in datasets for transform in dataset.coordinateTransformations
-    ):
+    for transform in (k for dataset in datasets for k in dataset.coordinateTransformations):
         if isinstance(transform, v04.ScaleTransformation):
             steps, offsets = steps * transform.scale, offsets * transform.scale
         else:
@@ -233,5 +230,5 @@ def _in_ome_unit(axis: Axis) -> Axis:
     """Return an axis in a unit that OME has for its kind, or else with no calibration."""
     base = "second" if axis.letter == "T" else "micrometer"
     if axis.letter != "C" and (axis.unit is None or factor_between(axis.unit, base)):
-        return axis if axis.unit in _UNITS + _TIME_UNITS else axis.in_unit(base) or axis
+        return axis if axis.unit in (None, *_UNITS, *_TIME_UNITS) else axis.in_unit(base) or axis
     return Axis(axis.letter)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ....arrays.inputs import letter_for
+from ....core import progress
 from ....core.checks import join_words
 from ....core.errors import GeowarpError
 from ....core.interpolation.dtypes import image_dtype
@@ -19,6 +20,7 @@ from ..axis_names import with_named_axes
 from ..compression import Compression
 from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
 from ..series import Series, guessed
+from .coordinate_systems import in_outer_system
 
 
 def zarr_series(path: Path) -> list[Series]:
@@ -28,7 +30,7 @@ def zarr_series(path: Path) -> list[Series]:
         return [Series("", partial(_read_array, stored))]
     attributes = _ome_attributes(stored)
     if "multiscales" in attributes:
-        return [Series("", partial(_read_pyramid, stored, None)), *_labels_in(stored, "")]
+        return _series_of({"": stored}, {})
     if "plate" in attributes or "well" in attributes:
         wells = [f"{well['path']}/0" for well in attributes.get("plate", {}).get("wells", ())]
         first = (wells or [image["path"] for image in attributes["well"]["images"]])[0]
@@ -37,10 +39,7 @@ def zarr_series(path: Path) -> list[Series]:
     names = sorted(stored.group_keys(), key=lambda name: (len(name), name))
     groups = {name: open_store(path / name) for name in names}
     if images := {name: k for name, k in groups.items() if "multiscales" in _ome_attributes(k)}:
-        return [
-            *(Series(name, partial(_read_pyramid, group, None)) for name, group in images.items()),
-            *(mask for name, group in images.items() for mask in _labels_in(group, f"{name}/")),
-        ]
+        return _series_of(images, attributes.get("scene", {}))
     arrays = join_words(sorted(stored.array_keys()) or ["none"])
     raise GeowarpError(f"It is a group. Give the path of one of its arrays: {arrays}.")
 
@@ -65,22 +64,45 @@ def write_ome_zarr(
 ) -> ImageData:
     from . import ome  # noqa: PLC0415 - yaozarrs is slow to import
 
-    zarr, free = _zarr(), "ZT" if "S" in image.letters else "ZTC"
+    free = "ZT" if "S" in image.letters else "ZTC"
     image = with_named_axes(image.described(image.metadata.measured()), free, notes)
-    stored = ome.with_samples_as_channels(image).ending_in("TCZYX")
-    group = zarr.open_group(zarr.storage.LocalStore(path), mode="w", zarr_format=2)
-    create = partial(
-        group.create_array,
-        chunk_key_encoding={"name": "v2", "separator": "/"},
-        compressors=_compressors(compression, 2),
-    )
-    count = level_count(stored, max(stored.size("Y"), stored.size("X")) >= LARGE_SIDE)
-    levels = store_pyramid(stored, count, create, path)
-    group.update_attributes(
-        ome.attributes_for(stored, levels)
-        | {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)}
-    )
+    version, masks = image.metadata.storage.ome_zarr_version, image.metadata.masks
+    store = _zarr().storage.LocalStore(path)
+    group = _zarr().open_group(store, mode="w", zarr_format=2 if version == "0.4" else 3)
+    count = level_count(image, max(image.size("Y"), image.size("X")) >= LARGE_SIDE)
+
+    def write(target: Any, one: ImageData) -> None:
+        stored = ome.with_samples_as_channels(one).ending_in("TCZYX")
+        layout = {"compressors": _compressors(compression, target.metadata.zarr_format)}
+        if version == "0.4":
+            layout["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
+        else:
+            layout["dimension_names"] = _names_for(stored.letters)
+        levels = store_pyramid(stored, count, partial(target.create_array, **layout), path)
+        attributes = ome.attributes_for(stored, levels)
+        if target is not group:
+            attributes["image-label"]["source"] = {"image": "../../"}
+        private = {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(one)}
+        target.update_attributes(ome.in_version(attributes, version) | private)
+
+    with progress.step(0, 1 + len(masks)):
+        write(group, image)
+    if masks:
+        labels = group.create_group("labels")
+        labels.update_attributes(ome.in_version({"labels": list(masks)}, version))
+    for index, (name, mask) in enumerate(masks.items(), start=1):
+        with progress.step(index, 1 + len(masks)):
+            write(labels.create_group(name), _as_labels(mask.described(name=name), image))
     return image
+
+
+def _as_labels(mask: ImageData, image: ImageData) -> ImageData:
+    """Return a mask of integers with its image's channel axis, as the specification wants."""
+    if mask.data.dtype.kind == "b":
+        mask = mask.mapped(lambda level: level.astype("uint8"))
+    if "C" not in mask.letters and {"C", "S"} & set(image.letters):
+        mask = mask.mapped(lambda level: level[None], axes=(Axis("C"), *mask.metadata.axes))
+    return with_named_axes(mask, "ZTC", [])
 
 
 def _compressors(compression: Compression, zarr_format: int) -> Any:
@@ -103,18 +125,32 @@ def _ome_attributes(group: Any) -> Mapping[str, Any]:
     return attributes
 
 
-def _labels_in(image: Any, prefix: str) -> list[Series]:
+def _series_of(groups: Mapping[str, Any], scene: Mapping[str, Any]) -> list[Series]:
+    multiscales = {name: _ome_attributes(k)["multiscales"][0] for name, k in groups.items()}
+
+    def read(name: str, labels: str | None, with_pixels: bool) -> ImageData:
+        group = groups[name] if labels is None else groups[name]["labels"][labels]
+        image = _read_pyramid(group, labels and _joined(name, labels))
+        return image.described(in_outer_system(image.metadata, name, multiscales, scene))
+
+    return [Series(name, partial(read, name, None)) for name in groups] + [
+        Series(_joined(name, labels), partial(read, name, labels), labels_of=name)
+        for name, group in groups.items()
+        for labels in _labels_in(group)
+    ]
+
+
+def _joined(image_name: str, labels_name: str) -> str:
+    return f"{image_name}/{labels_name}".removeprefix("/")
+
+
+def _labels_in(image: Any) -> list[str]:
     if "labels" not in image:
         return []
-    labels = image["labels"]
     # Some writers do not list them, or list only the last that they wrote.
-    found = sorted(
-        name for name, group in labels.groups() if "multiscales" in _ome_attributes(group)
-    )
-    return [
-        Series(prefix + name, partial(_read_pyramid, labels[name], prefix + name))
-        for name in dict.fromkeys([*_ome_attributes(labels).get("labels", ()), *found])
-    ]
+    labels = image["labels"]
+    found = (name for name, group in labels.groups() if "multiscales" in _ome_attributes(group))
+    return list(dict.fromkeys([*_ome_attributes(labels).get("labels", ()), *sorted(found)]))
 
 
 def _read_array(array: Any, with_pixels: bool) -> ImageData:
@@ -142,7 +178,7 @@ def _names_for(letters: str) -> list[str | None]:
     return [None if letter == "Q" else letter.lower() for letter in letters]
 
 
-def _read_pyramid(group: Any, mask_name: str | None, with_pixels: bool) -> ImageData:
+def _read_pyramid(group: Any, mask_name: str | None) -> ImageData:
     from . import ome  # noqa: PLC0415
 
     attributes = _ome_attributes(group)
