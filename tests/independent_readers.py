@@ -81,11 +81,18 @@ def _of_tiff(path):
         unit = {2: "inch", 3: "cm"}.get(page.resolutionunit)
     if imagej:
         unit = imagej.get("unit", "").replace("\\u00B5", "µ")
+        found.channel_names = imagej.get("Labels", [])[: imagej.get("channels", 1)]
+        found.channel_colours = [tuple(table[:, -1]) for table in imagej.get("LUTs", ())]
         found.steps["Z"] = in_si(imagej.get("spacing", 1), imagej.get("zunit", unit))
         if "finterval" in imagej:
             found.steps["T"] = in_si(imagej["finterval"], imagej.get("tunit", "s"))
     for letter, resolution in zip("XY", page.resolution, strict=True):
-        found.steps[letter] = in_si(1 / resolution, unit)
+        found.steps[letter] = in_si(
+            1 / resolution, (imagej or {}).get(f"{letter.lower()}unit", unit)
+        )
+    for letter in "ZYX" if imagej else "":
+        step, has_unit = found.steps[letter]
+        found.offsets[letter] = -imagej.get(f"{letter.lower()}origin", 0) * step, has_unit
     return found
 
 

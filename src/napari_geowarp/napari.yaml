@@ -84,24 +84,15 @@ contributions:
   readers:
     - command: napari-geowarp.read_alignment
       filename_patterns: ["*.geowarp.json"]
-  # napari's default is the writer that names the fewest kinds of layer, and among equals the
-  # one found first. "tracks?" is only there to leave the default to napari's own.
+  # For one layer, napari's default stays its own writer, which names fewer kinds of layer.
   writers:
     - command: napari-geowarp.write_ome_tiff
       display_name: OME-TIFF
-      layer_types: [image, "tracks?"]
-      filename_extensions: [.ome.tif, .ome.tiff]
-    - command: napari-geowarp.write_ome_tiff
-      display_name: OME-TIFF
-      layer_types: [labels, "tracks?"]
+      layer_types: ["image*", "labels*"]
       filename_extensions: [.ome.tif, .ome.tiff]
     - command: napari-geowarp.write_ome_zarr
       display_name: OME-Zarr
-      layer_types: [image, "tracks?"]
-      filename_extensions: [.ome.zarr]
-    - command: napari-geowarp.write_ome_zarr
-      display_name: OME-Zarr
-      layer_types: [labels, "tracks?"]
+      layer_types: ["image*", "labels*"]
       filename_extensions: [.ome.zarr]
   menus:
     napari/file/io_utilities:

@@ -112,7 +112,8 @@ class ImageData:
         turned = self.mapped(
             lambda level: exif_orientation.oriented(level, orientation, self.axes())
         )
-        metadata = turned.metadata
+        masks = {name: mask.oriented(orientation) for name, mask in self.metadata.masks.items()}
+        metadata = turned.metadata.changed(masks=masks)
         if exif_orientation.swaps_axes(orientation):
             for letter, other in "XY", "YX":
                 axis = self.metadata.axis(other)

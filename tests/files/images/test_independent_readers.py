@@ -65,9 +65,9 @@ REFUSES = {
 }
 # How the note on a file words a loss. Those that are not here change no value and no place.
 WORDS = {
-    "the pixel size": {"pixel size", "step without a unit"},
-    "the Z step": {"Z step", "step without a unit"},
-    "the time step": {"time step", "time without a unit"},
+    "the pixel size": {"pixel size", "step without a unit", *FLIPS},
+    "the Z step": {"Z step", "step without a unit", "direction of Z"},
+    "the time step": {"time step", "time without a unit", "direction of T"},
     "the position": {"position", "time without a unit"},
     "the channel names": {"channel names"},
     "the channel colours": {"channel colours"},
@@ -326,7 +326,11 @@ def check(given, path, to, refusal, notes):
     assert lost <= allowed, lost - allowed
     for listed in re.findall(r"Not carried over: (.*?)\.(?:\s|$)", notes):
         for words in re.split(", | and (?!positions)", listed):
-            assert WORDS.get(words, set()) & allowed, words
+            # A step that is lost takes its direction along, but a lost direction excuses no step.
+            meanings = {
+                k for k in WORDS.get(words, ()) if "backwards" in words or "direction" not in k
+            }
+            assert meanings & allowed, words
     return lost
 
 
@@ -367,3 +371,19 @@ def test_a_file_through_the_command(tmp_path_factory, to, data):
     for loss in check(contents_of(source), path, to, notes * bool(failed), notes) or ():
         named = [words in notes for words, meanings in WORDS.items() if loss in meanings]
         assert any(named) or not named, f"Nothing tells of {loss}."
+
+
+@pytest.mark.parametrize("to", FORMATS[:3])
+@EXAMPLES
+@given(data=st.data())
+def test_a_file_through_its_layers(tmp_path_factory, to, data):
+    sample = data.draw(samples(to, ("u1", "u2", "i2", "f4"), any_order=False))
+    save = data.draw(st.sampled_from([save_ome_tiff, save_ome_zarr, save_plain]))
+    source, refusal = save(tmp_path_factory.mktemp("layers"), sample), ""
+    path = source.with_name(f"out.{to}")
+    with (watcher := Progress()).watching():
+        try:
+            gw.layers.write(path, gw.layers.read(source))
+        except gw.GeowarpError as error:
+            refusal = str(error)
+    check(contents_of(source), path, to, refusal, " ".join(watcher.notes))

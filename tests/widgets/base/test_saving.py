@@ -1,12 +1,17 @@
 import threading
 
 import numpy as np
+import tifffile
 from driving import press
+from independent_readers import contents_of
+from napari.layers import Image as ImageLayer
+from napari.layers import Labels
 from numpy.testing import assert_array_equal
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog, QMessageBox
 
-from napari_geowarp.layers.io import writing
+import napari_geowarp as gw
+from napari_geowarp.files.images import writing
 
 
 def test_a_photograph_and_its_mask_are_saved_together_or_not_at_all(
@@ -18,15 +23,15 @@ def test_a_photograph_and_its_mask_are_saved_together_or_not_at_all(
     widget.angle.value = 90
     apply(widget)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "up"), ""))
-    second, gate, write_temporary = threading.Event(), threading.Event(), writing.write_temporary
+    second, gate, write = threading.Event(), threading.Event(), writing._write
 
-    def slow(*arguments):
-        if "a/b" in image.description.name:
+    def slow(path, image, *arguments):
+        if "a/b" in image.metadata.name:
             second.set()
             gate.wait(10)
-        write_temporary(*arguments)
+        write(path, image, *arguments)
 
-    monkeypatch.setattr(writing, "write_temporary", slow)
+    monkeypatch.setattr(writing, "_write", slow)
     press(widget.results.save_button)
     qtbot.waitUntil(second.is_set)
     assert not widget.results.remove_button.enabled
@@ -49,3 +54,34 @@ def test_a_photograph_and_its_mask_are_saved_together_or_not_at_all(
     for name, source in ("up.png", photo), ("up a_b.png", mask):
         with Image.open(tmp_path / name) as saved:
             assert_array_equal(saved, np.rot90(source.data))
+
+
+def test_channels_and_their_mask_go_from_one_file_to_another(
+    viewer, open_widget, apply, choose_file, enter, rng, tmp_path
+):
+    pixels, names = rng.integers(0, 200, (3, 20, 30), np.uint8), ["DAPI", "GFP", "RFP"]
+    looks = zip(pixels, names, ["blue", "green", "red"], strict=True)
+    layers = [ImageLayer(data, name=name, colormap=colour) for data, name, colour in looks]
+    gw.layers.write(tmp_path / "in.ome.zarr", [*layers, Labels(pixels[0] // 50, name="cells")])
+    viewer.add_image(pixels[0].copy(), name="unrelated")
+    viewer.layers.extend(gw.layers.read(tmp_path / "in.ome.zarr"))
+    viewer.layers.selection = {viewer.layers["GFP"]}
+    widget = open_widget("Rotate")
+    assert widget.channel_offer.text == "Include 2 other channels and 1 mask"
+    press(widget.channel_offer)
+    assert not widget.channel_offer.native.isVisible()
+    widget.angle.value = 90
+    apply(widget)
+
+    choose_file(tmp_path / "out.ome.zarr", tmp_path / "out.ome.tif")
+    press(widget.results.save_options.heading)
+    enter(widget.results.save_options.compression, "zstd")
+    for name in "out.ome.zarr", "out.ome.tif":
+        apply(widget, widget.results.save_button)
+        saved = contents_of(tmp_path / name)
+        assert_array_equal(saved.pixels, np.rot90(pixels, axes=(1, 2)))
+        assert (saved.channel_names, saved.channel_colours[0]) == (names, (0, 0, 255))
+    for name in "out.ome.zarr/labels/cells", "out cells.ome.tif":
+        assert_array_equal(contents_of(tmp_path / name).pixels.squeeze(), np.rot90(pixels[0] // 50))
+    with tifffile.TiffFile(tmp_path / "out.ome.tif") as file:
+        assert file.pages.first.compression.name == "ZSTD"

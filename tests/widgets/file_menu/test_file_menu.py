@@ -22,7 +22,9 @@ def routes(folder, *plugins):
     paths = [str(folder / name) for name in [*NAMES, "a.ome.tif", "a.ome.zarr", "folder.zarr"]]
     readers = [{r.command for r in manager.iter_compatible_readers(path)} for path in paths]
     writers = [manager.get_writer(name, kinds) for name in NAMES for kinds in SELECTIONS]
-    return readers, writers, [next(manager.iter_compatible_writers(k)) for k in SELECTIONS]
+    # For several images or masks, napari puts any writer with an extension before its folders.
+    defaults = [next(manager.iter_compatible_writers(k)) for k in SELECTIONS if len(k) == 1]
+    return readers, writers, defaults
 
 
 @pytest.mark.parametrize("plugins", [("napari", "napari-geowarp"), ("napari-geowarp", "napari")])

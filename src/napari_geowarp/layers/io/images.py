@@ -61,7 +61,10 @@ def image_of(layers: Sequence[Layer], extension: str) -> ImageData:
     storage = image.metadata.storage
     if extension in (".tif", ".tiff") and storage.kind != "ome-tiff" and storage.levels == 1:
         named = with_named_axes(image, "ZT", []) if first.ndim <= 4 else image
-        if imagej.can_hold(named) and not any((a.step or 0) < 0 for a in image.metadata.axes):
+        # ImageJ has no place for a step's sign, or for the time of the first frame.
+        axes = named.metadata.axes
+        needs_ome = any((a.step or 0) < 0 or (a.letter == "T" and a.offset) for a in axes)
+        if imagej.can_hold(named) and not needs_ome:
             storage = dataclasses.replace(storage, kind="imagej", mode="composite")
             return named.described(channels=channels, storage=storage)
     # In the other formats a lookup table would turn the pixels into a palette's indices.

@@ -19,13 +19,6 @@ FILE_KEY = "geowarp_file"
 """In the metadata of a layer that `read` made: its ``path``, and its ``focal_length``."""
 PROFILE_KEY = "geowarp_profile"
 """In the metadata of a layer with a colour profile, and of its results."""
-LEFT_KEY = "geowarp_left_in_file"
-"""Likewise: the words for where and when its file says it was taken, which no layer can hold."""
-EXIF_KEY = "geowarp_exif"
-"""Likewise: the EXIF, for when it is saved as a photograph."""
-INVERTED_KEY = "geowarp_zero_is_white"
-"""Likewise: True if its file says that the lowest value is white."""
-INHERITED_KEYS = {LEFT_KEY, EXIF_KEY, INVERTED_KEY}
 _THUMBNAIL = 24
 
 

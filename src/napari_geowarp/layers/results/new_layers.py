@@ -22,7 +22,7 @@ from ...recipes.apply_to_annotations import apply_to_annotations
 from ...recipes.apply_to_image import apply_to_image, method_for
 from ...recipes.recipe import Recipe
 from ...units import convertible, is_known
-from ..io.source_file import INHERITED_KEYS, PROFILE_KEY, profile_of, unapplied_orientation
+from ..io.source_file import PROFILE_KEY, profile_of, unapplied_orientation
 from ..layer_data import require_image
 from ..layer_geometry import RASTERS, LayerGeometry, image_plane, usual_volume
 from .annotation_layers import annotations_of, as_data_of, keep_widths
@@ -201,8 +201,6 @@ def _raster(source: Layer, data: Any, state: dict[str, Any]) -> Layer:
     state.update(multiscale=is_pyramid, visible=source.visible or not lazy)
     if (profile := profile_of(source)) is not None:
         state["metadata"][PROFILE_KEY] = profile
-    for key in source.metadata.keys() & INHERITED_KEYS:
-        state["metadata"][key] = source.metadata[key]
     if not lazy or (painted := painted_behind(source)) is None:
         return look_alike(source, data, state)
     result = look_alike(source, data, state | {"cache": False})

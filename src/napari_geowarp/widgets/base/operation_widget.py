@@ -22,9 +22,10 @@ from ...recipes.apply_to_image import Resampling, note_if_empty
 from ...recipes.recipe import Recipe
 from ..canvas.helper_layers import display_copy
 from ..canvas.picking_view import unrelated
-from ..controls.layer_choice import is_image, is_raster, is_result
+from ..controls.layer_choice import is_image, is_raster, is_result, user_layers
 from .base_widget import BaseWidget
 from .bring_back_button import BringBackButton
+from .channel_offer import ChannelOffer
 from .replay_panel import ReplayPanel
 
 _NOT_UPRIGHT = (
@@ -43,6 +44,8 @@ class OperationWidget(BaseWidget):
         label: str = "Layer",
     ) -> None:
         super().__init__(viewer, accepts, label)
+        self.channel_offer = ChannelOffer(self._include)
+        self.form.add(self.channel_offer)
         self.repeating = ReplayPanel(
             self.viewer, self.actions, lambda: [self.layer, *self.others], self.present
         )
@@ -78,6 +81,13 @@ class OperationWidget(BaseWidget):
         super().refresh()
         self.repeating.follow(has_source=self.source.value is not None)
         self.bring_back_button.follow()
+        included = [*self.inputs, *self.others]
+        candidates = [k for k in user_layers(self.viewer, self._accepts) if k not in included]
+        self.channel_offer.follow(self.source.value, candidates, self.viewer.layers)
+
+    def _include(self, layers: Sequence[Layer]) -> None:
+        self._others = [k for k in self.viewer.layers if k in (*self._others, *layers)]
+        self._control_changed()
 
     def describe(self) -> str:
         recipe = None

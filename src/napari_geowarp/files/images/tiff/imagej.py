@@ -113,7 +113,6 @@ def _display(image: ImageData) -> dict[str, Any]:
         details["min"], details["max"] = channels[0].window
     if len(channels) < 2:
         return details
-    details["hyperstack"] = True  # or tifffile leaves out the mode when there is a lookup table
     if all(channel.window for channel in channels):
         details["Ranges"] = tuple(end for channel in channels for end in channel.window or ())
     if all(channel.table is not None and len(channel.table) == 256 for channel in channels):

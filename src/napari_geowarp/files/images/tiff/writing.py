@@ -218,6 +218,8 @@ def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
 def _parts(image: ImageData, is_imagej: bool) -> list[tuple[tuple[int, ...], dict[str, Any]]]:
     """Return the pages that are written together, by their leading index, with their table."""
     channels = image.metadata.channels
+    if is_imagej and len(channels) > 1 and all(k.table is not None for k in channels):
+        return [((), {})]  # they are ImageJ's LUTs. With a colormap, tifffile writes no composite.
     tables = [_colormap(image, channel.table, is_imagej) for channel in channels]
     is_alike = len({np.asarray(table.get("colormap", 0)).tobytes() for table in tables}) <= 1
     if is_imagej or is_alike:

@@ -1,0 +1,54 @@
+"""Offer to treat the other channels and the masks of a file like the chosen layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from magicgui.widgets import PushButton
+from napari.layers import Image, Labels, Layer
+
+from ...core.checks import join_words
+from ...layers.io.acquisition import acquisition_of
+from ...layers.io.images import on_one_grid
+from ...layers.io.source_file import FILE_KEY
+from ...layers.results.history import RECIPE_KEY
+from ..canvas.channels import are_one_image
+
+
+class ChannelOffer(PushButton):
+    """A button that shows while the source has channels or masks that are not included."""
+
+    def __init__(self, include: Callable[[Sequence[Layer]], object]) -> None:
+        super().__init__(tooltip="Do the same to the rest of this image, so that it stays aligned.")
+        self._offered: list[Layer] = []
+        self.clicked.connect(lambda: include(self._offered))
+        self.native.hide()
+
+    def follow(
+        self, source: Layer | None, others: Sequence[Layer], layers: Sequence[Layer]
+    ) -> None:
+        """`others` are the candidates, and `layers` all that the viewer has."""
+        self._offered = [
+            k for k in others if isinstance(source, Image) and _belongs(k, source, layers)
+        ]
+        masks = sum(isinstance(layer, Labels) for layer in self._offered)
+        counts = {"other channel": len(self._offered) - masks, "mask": masks}
+        parts = [f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]
+        self.text = f"Include {join_words(parts)}" if parts else ""
+        self.native.setVisible(bool(parts))
+
+
+def _belongs(layer: Layer, source: Layer, layers: Sequence[Layer]) -> bool:
+    if isinstance(layer, Labels):
+        return (
+            FILE_KEY in source.metadata
+            and layer.metadata.get(FILE_KEY) == source.metadata[FILE_KEY]
+        )
+    if not (isinstance(layer, Image) and on_one_grid(layer, source)):
+        return False
+    if layer.metadata.get(RECIPE_KEY) != source.metadata.get(RECIPE_KEY):
+        return False
+    own, theirs = acquisition_of(source), acquisition_of(layer)
+    if own and theirs:
+        return own.token == theirs.token and own.channel != theirs.channel
+    return are_one_image(layer, source, layers)
