@@ -59,7 +59,7 @@ def test_other_programs_see_the_channels(tmp_path, extension, convert):
 def test_channels_open_as_they_looked(tmp_path, extension, colormaps):
     layers = channels(colormaps)
     layers[1].gamma = 0.5
-    gw.layers.write(path := tmp_path / f"a.{extension}", layers=layers)
+    gw.layers.write(path := tmp_path / f"a.{extension}", layers)
     for back, layer in zip(gw.layers.read(path), layers, strict=True):
         for name in "name", "data", "contrast_limits", "gamma", "scale", "translate", "axis_labels":
             assert_array_equal(getattr(back, name), getattr(layer, name))

@@ -28,12 +28,11 @@ from .outlines import annotation_extensions, layer_outlines
 
 def write(
     path: PathLike,
-    layer: Layer | Iterable[Layer] | None = None,
+    layer: Layer | Iterable[Layer],
     *,
     compression: str | None = None,
     quality: int | None = None,
     ome_zarr_version: str | None = None,
-    layers: Layer | Iterable[Layer] | None = None,
 ) -> None:
     """Save layers with their calibration, in the format that the name's extension says.
 
@@ -50,8 +49,8 @@ def write(
         ``.jpg``, ``.webp``, ``.avif`` or ``.heic``. For Points, Shapes and Vectors: ``.csv``.
         For Points and Shapes, or a list of them, also QuPath's ``.geojson`` and ImageJ's
         ``.zip`` and ``.roi``, which get the layers' data coordinates as pixels.
-    layer, layers : Layer or list of Layer
-        What to save, under either name.
+    layer : Layer or list of Layer
+        What to save. Channels are stored in this order.
     compression : {"none", "deflate", "zstd", "lzw", "jpeg"}, optional
         The default for TIFF and zarr is lossless. LZW and JPEG are for TIFF only, and JPEG for
         8-bit images. A mask that is saved with an image stays lossless.
@@ -68,12 +67,9 @@ def write(
     >>> [layer.name for layer in gw.layers.read("cells.ome.zarr")]
     ['DAPI', 'GFP', 'cells nuclei']
     """
-    if layer is not None and layers is not None:
-        raise GeowarpError("Give either layer or layers.")
-    given = layer if layers is None else layers
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | np.ndarray)
+    is_list = isinstance(layer, Iterable) and not isinstance(layer, str | np.ndarray)
     with about(path) as target:
-        chosen = list(dict.fromkeys(map(supported, given if is_list else [given])))  # type: ignore[arg-type]
+        chosen = list(dict.fromkeys(map(supported, layer if is_list else [layer])))
         if not chosen:
             raise GeowarpError("There are no layers to save.")
         files = files_for_layers(target, chosen)
