@@ -113,7 +113,8 @@ def test_a_result_can_be_repeated_on_other_layers(viewer, photo, open_widget, ap
     widget.repeating.set_open(True)
     widget.repeating.layers.value = [mask]
     settle(viewer)
-    assert_array_equal(apply(widget, widget.repeating.repeat_button)[0].data, mask.data[::-1, ::-1])
+    _, repeated = apply(widget, widget.repeating.repeat_button)  # its image lies under it
+    assert_array_equal(repeated.data, mask.data[::-1, ::-1])
 
 
 def test_a_second_apply_does_not_bury_the_source(viewer, photo, open_widget, apply):

@@ -75,7 +75,7 @@ def test_annotations_always_lie_on_their_image(viewer, photo, open_widget, apply
     assert image_under(drawn) is result
     widget.repeating.layers.value = [drawn]
     settle(viewer)
-    (carried,) = apply(widget, widget.repeating.repeat_button)
+    _, carried = apply(widget, widget.repeating.repeat_button)
     assert image_under(carried).data is result.data
     assert image_under(drawn) is photo
     press(widget.restore_button)

@@ -261,17 +261,17 @@ class AlignWidget(PickingWidget):
         return self.reference.value
 
     def _call_without_model(self) -> Call:
-        geometries = self._images.geometries()
+        moving, geometries = self.layer, self._images.geometries()
         used = [pair.is_used for pair in self.pairs.state]
         src, dst = (
             geometry.tidy_all(self.pairs.points(side)) for side, geometry in enumerate(geometries)
         )
-        keywords = self.result.keywords(self.layer) | self.fitting.keywords()
+        keywords = self.result.keywords(moving) | self.fitting.keywords()
         if self._images.axes != (-2, -1):
             keywords["axes"] = self._images.axes
         if not all(used):
             keywords["enabled"] = used
-        return Call(align, self.layer, (self.reference.value, src, dst), keywords, self.others)
+        return Call(align, moving, (self.reference.value, src, dst), keywords, self.others)
 
     def follow_images(self) -> None:
         geometries = self._images.geometries()
