@@ -76,3 +76,4 @@ def test_selected_layers_come_back_in_one_press(viewer, photo, open_widget, appl
     assert_array_equal(mask.data, np.rot90(np.kron(painted, np.ones((2, 2))), -1))
     assert_allclose(points.data, [(40.5, 255 - 20.5)])
     assert "to “photo”" in widget.status.value
+    assert not widget.bring_back_button.visible

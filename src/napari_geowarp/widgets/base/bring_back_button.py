@@ -9,7 +9,6 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...core import progress
-from ...core.checks import join_words
 from ...layers.bringing_back import bring_back, result_under
 from ...layers.layer_geometry import ANNOTATIONS, LayerGeometry
 from ...layers.results.lineage import first_source_of
@@ -79,13 +78,12 @@ class BringBackButton(PushButton):
         backdrop = []
         if first is not None and first in self._viewer.layers:
             backdrop.append(display_copy(LayerGeometry(first), f"Under it: {first.name}"))
-        left = [under[0], *drawn]
+        left = [*under, *drawn]
         view = self._actions.open_view(
             right=[*backdrop, *new], hide=lambda k: k not in left, reveal=left
         )
         view.fit([*left, *backdrop, *new])
         names = {result: layer.name for result, layer in zip(new, drawn, strict=True)}
         self._results.take(names, new[0], drawn)
-        origins = join_words(dict.fromkeys(f"“{result.name}”" for result in under))
-        goal = f"“{first.name}”" if backdrop and first is not None else "its first source"
-        return f"Added {self._results.summary}, taken from {origins} to {goal}, {view.place}."
+        goal = f"“{first.name}”" if backdrop and first is not None else "the first source"
+        return f"Brought back to {goal}, {view.place}. The other view shows where from."

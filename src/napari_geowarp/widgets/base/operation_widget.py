@@ -73,14 +73,20 @@ class OperationWidget(BaseWidget):
     def attach(self) -> None:
         if not self._is_attached:
             self._connections.connect(
-                self.bring_back_button.follow, self.viewer.layers.selection.events.changed
+                self._offer_bring_back, self.viewer.layers.selection.events.changed
             )
         super().attach()
 
     def refresh(self) -> None:
         super().refresh()
         self.repeating.follow(has_source=self.source.value is not None)
-        self.bring_back_button.follow()
+        self._offer_bring_back()
+
+    def _offer_bring_back(self) -> None:
+        if self._ignores_events:  # a selection that is only half made is nobody's choice
+            self.bring_back_button.native.hide()
+        else:
+            self.bring_back_button.follow()
         included = [*self.inputs, *self.others]
         candidates = [k for k in user_layers(self.viewer, self._accepts) if k not in included]
         self.channel_offer.follow(self.source.value, candidates, self.viewer.layers)
