@@ -169,7 +169,10 @@ def _convolved(source: Reader, starts: Floats, taps: Sequence[float], window: Wi
 @functools.lru_cache(maxsize=16)
 def _after_filter(bilinear: Kernel, neighbour: float) -> Kernel:
     """Return the one kernel of four taps that does `_three_taps` and then interpolates."""
-    weight = functools.partial(np.interp, xp=[0, 1, 2], fp=[1 - 2 * neighbour, neighbour, 0])
+
+    def weight(distance: Array) -> Array:
+        return np.asarray(np.interp(distance, [0, 1, 2], [1 - 2 * neighbour, neighbour, 0]))
+
     return dataclasses.replace(bilinear, radius=2, weight=weight, rounded=None)
 
 
