@@ -157,8 +157,8 @@ def _updated(
     nearby = ndimage.uniform_filter(1.0 * np.array([is_inlier, usable]), (0, 5, 5), mode="constant")
     supported = is_inlier & (nearby[0] > _SUPPORT * nearby[1])
     weights = np.pad(supported + _UNSUPPORTED_WEIGHT * usable, 1) + _UNSUPPORTED_WEIGHT / 5
-    # Some hundreds of nodes are enough for a matrix.
-    some = (slice(None, None, max(int(math.sqrt(weights.size / 300)), 1)),) * 2
+    # Some hundreds of nodes are enough for a matrix, and keep the BLAS from starting threads.
+    some = (slice(None, None, math.ceil(math.sqrt(weights.size / 450))),) * 2
     pairs = dst[some].reshape(-1, 2), src[some].reshape(-1, 2)
     model = model_named("projective" if level.deforms else "affine")
     base = Transform(model.fit_matrix(*pairs, weights[some].ravel()))

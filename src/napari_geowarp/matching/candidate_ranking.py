@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core import progress
 from ..core.errors import GeowarpError
+from ..core.fitting.matrix_solvers import lengths
 from ..core.geometry.matrix_transform import Transform
 from .block_refinement import (
     AFFINE,
@@ -25,7 +26,6 @@ from .block_refinement import (
     refine_by_blocks,
 )
 from .global_search import Pose, shifted_rivals
-from .parallel import parallel_map
 from .pyramid import Pyramid
 from .verification import NoMatch, hull_area
 
@@ -84,7 +84,7 @@ class CandidateRanking:
     def admit(self, candidates: Iterable[Candidate]) -> None:
         finalists = [
             *self.finalists,
-            *(f for f in parallel_map(self._finalist, candidates) if f.fine.score > 0),
+            *(f for f in map(self._finalist, candidates) if f.fine.score > 0),
         ]
         finalists.sort(key=lambda finalist: -finalist.score)
         kept = self._distinct((f.fine for f in finalists), len(finalists), 0.1)
@@ -127,7 +127,7 @@ class CandidateRanking:
         if not self.finalists:
             raise NoMatch("the images share no structure")
         decoys = self._round(self._round(decoys, AFFINE), COARSE)
-        return self._checked(self.finalists[0], parallel_map(self._finalist, decoys[:2]), 1.1)
+        return self._checked(self.finalists[0], [*map(self._finalist, decoys[:2])], 1.1)
 
     def _checked(self, best: Finalist, rivals: Sequence[Finalist], margin: float) -> Finalist:
         rival = max([_CHANCE, *(finalist.score for finalist in rivals)])
@@ -168,7 +168,12 @@ class CandidateRanking:
         return self._ranked(self._refined(candidates, level))
 
     def _refined(self, candidates: Sequence[Candidate], level: RefinementLevel) -> list[Candidate]:
-        return parallel_map(lambda start: refine_by_blocks(*self.images, start, level), candidates)
+        # One at a time: the arrays are so small that threads would only wait for each other.
+        refined = []
+        for count, candidate in enumerate(candidates):
+            with progress.step(count, len(candidates)):
+                refined.append(refine_by_blocks(*self.images, candidate, level))
+        return refined
 
     def _ranked(self, candidates: Iterable[Candidate]) -> list[Candidate]:
         ranked = sorted((c for c in candidates if c.score > 0), key=lambda c: -c.score)
@@ -185,7 +190,8 @@ class CandidateRanking:
                 continue
             here = candidate(samples)
             gap = apart * np.sqrt(here.var(axis=0).sum())
-            if all(np.median(np.hypot(*(other(samples) - here).T)) > gap for other in kept):
+            others = np.reshape([other(samples) for other in kept], (-1, *here.shape))
+            if (np.median(lengths(others - here), axis=1) > gap).all():
                 kept.append(candidate)
             if len(kept) == count:
                 break

@@ -131,8 +131,7 @@ class _RotatedFeatures:
 
     def spectra(self, shape: tuple[int, ...]) -> Array:
         if not self._spectra or self._spectra[0] != shape:
-            spectra = fft.fft(fft.rfft(self.channels, shape[1]), shape[0], axis=-2)
-            self._spectra = shape, np.conjugate(spectra, out=spectra)
+            self._spectra = shape, _fft(self.channels, shape).conj()
         return self._spectra[1]
 
 
@@ -146,7 +145,7 @@ def _poses(small: _RotatedFeatures, large: _RotatedFeatures) -> Iterator[Pose]:
         flipped = large.channels[..., ::down, ::right] * np.array(
             [1, down * right, 1], np.float32
         ).reshape(3, 1, 1, 1)
-        fixed = fft.rfft2(flipped, shape)
+        fixed = _fft(flipped, shape)
         edges = spectra[0] * fixed[0]
         edges += spectra[1] * fixed[1]
         scores = np.abs(_inverse_fft(spectra[2] * (_BLOB_WEIGHT * fixed[2]), shape))
@@ -166,8 +165,13 @@ def _poses(small: _RotatedFeatures, large: _RotatedFeatures) -> Iterator[Pose]:
             yield Pose(float(scores[*peak]) * large.side, np.linalg.solve(large.to_view[0], onto))
 
 
+def _fft(features: Array, shape: tuple[int, ...]) -> Array:
+    """Do what rfft2 does, less the top third of its columns: the features are too smooth for it."""
+    result: Array = fft.fft(fft.rfft(features, shape[1])[..., : shape[1] // 3], shape[0], axis=-2)
+    return result
+
+
 def _inverse_fft(spectra: Array, shape: tuple[int, ...]) -> Array:
-    """Do what irfft2 does, but in place, which saves a third of its time."""
     result: Array = fft.irfft(fft.ifft(spectra, axis=-2, overwrite_x=True), shape[1])
     return result
 

@@ -1,4 +1,4 @@
-"""Run independent steps of a search on a few threads."""
+"""Run independent steps of a search on a few threads. This pays for steps on large arrays."""
 
 from __future__ import annotations
 
