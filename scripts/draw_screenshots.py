@@ -144,7 +144,18 @@ def align():
     viewer.close()
 
 
+def stack():
+    viewer, widget = start("drifting_cells", "Align stack")
+    for button in widget.measure_button, widget.apply_button:
+        press(button)
+        while widget.is_running:
+            wait(viewer, 0.2)
+    widget.go_to(24)
+    save(viewer, "align-stack")
+    viewer.close()
+
+
 if __name__ == "__main__":
-    for scene in animation, perspective, rotate, affine, levels, compare, align:
+    for scene in animation, perspective, rotate, affine, levels, compare, stack, align:
         if scene.__name__ in sys.argv or len(sys.argv) == 1:
             scene()

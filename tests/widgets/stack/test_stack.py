@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from driving import LEFT, click_pair, key, press, settle
+from driving import LEFT, click, click_pair, key, press, settle
 from moving_scenes import drifting
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtCore import QPoint
@@ -18,6 +18,12 @@ MOVIE = drifting(5)[0]
 def click_frame(widget, frame):
     settle(widget.viewer)
     QTest.mouseClick(widget.plot.native, LEFT, pos=QPoint(round(widget.plot.across(frame)), 50))
+
+
+def pick(widget, src, dst):
+    for cell, point in enumerate((src, dst)):
+        settle(widget.viewer)
+        click(widget.viewer, widget.picker.sides[cell].shown(point), cell)
 
 
 def shifts_of(layer):
@@ -39,7 +45,7 @@ def test_from_a_sample_through_a_correction_to_a_saved_file(
     assert widget.frame_note.value.endswith("as a guess.")
     press(widget.correct_button)
     assert widget.status.value.startswith("Click point 1 on frame 12")
-    click_pair(viewer, (40, 50), (43, 46))
+    pick(widget, (40, 50), (43, 46))
     press(widget.correct_button)
     assert list(viewer.layers) == [movie]
     assert viewer.dims.current_step[0] == 12
@@ -72,7 +78,7 @@ def test_corrections_are_copied_exported_and_loaded_again(
 ):
     click_frame(widget, 3)
     press(widget.correct_button)
-    click_pair(viewer, (40, 50), (45, 50))
+    pick(widget, (40, 50), (45, 50))
     key(viewer, "Return")
     click_frame(widget, 1)
     QTest.mouseClick(widget.exclude.native, LEFT, pos=QPoint(6, widget.exclude.height // 2))

@@ -18,6 +18,7 @@ from ...picking.pairs import PairPicking
 from ...recipes.operations import Warp
 from ...recipes.recipe import Recipe
 from ..canvas.helper_layers import styled_like
+from .state import StackState
 
 
 class FramePairing:
@@ -26,14 +27,33 @@ class FramePairing:
     reviewed = Signal()
 
     def __init__(
-        self, stack: LayerStack, frames: tuple[int, int], position: Floats, measured: Floats
+        self,
+        stack: LayerStack,
+        state: StackState,
+        frames: tuple[int, int],
+        position: Floats,
+        measured: Floats,
     ) -> None:
         """`position` is the sliders', and `measured` takes the frame's world to its neighbour's."""
         self.frames, self._measured = frames, measured[-3:, -3:]
+        self._stack, self._state = stack, state
         self._motion = Motion(stack.model, (1, 1))
         self.geometries = [LayerGeometry(_layer_of(stack, k, position)) for k in frames]
         self.pairs, self.review = PairPicking(), Review()
         self.pairs.names = tuple(f"frame {frame}" for frame in frames)
+        if ends := state.pairs.get(frames):
+            self.pairs.replace(np.array(ends[0])[:, -2:], np.array(ends[1])[:, -2:])
+        self._at_first = self.pairs.state
+
+    def keep(self) -> None:
+        """Make the complete pairs the frame's correction, rounded as a script would have them."""
+        if self.pairs.state != self._at_first:
+            plane = self._stack.plane
+            src, dst = (
+                plane.from_own_units(np.reshape(plane.tidy_all(ends), (-1, 2))).tolist()
+                for ends in self.points
+            )
+            self._state.set_pairs(self.frames, (src, dst), self._stack.frames.count)
 
     @property
     def points(self) -> tuple[Floats, Floats]:

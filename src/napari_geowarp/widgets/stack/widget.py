@@ -123,6 +123,11 @@ class StackWidget(OperationWidget):
         # A region that is drawn once, on one frame or on none, is not part of the movie.
         return [layer for layer in super().others if layer is not self.measuring.region.value]
 
+    @property
+    def inputs(self) -> list[Layer]:
+        region = self.measuring.region.value
+        return [*super().inputs, *([] if region is None else [region])]
+
     def follows(self, selected: Sequence[Layer]) -> bool:
         # A mask that is selected to paint a region on is not the next stack to align.
         return super().follows(selected) and list(selected) != [self.measuring.region.value]
@@ -216,7 +221,7 @@ class StackWidget(OperationWidget):
         pairing, self._pairing, self.picker = self._pairing, None, None
         try:
             if pairing:
-                self._take_pairs(pairing)
+                pairing.keep()
         except GeowarpError as error:
             super().view_closed()
             self.fail(str(error))
@@ -270,24 +275,12 @@ class StackWidget(OperationWidget):
             other = state.best_neighbour(frame, alignment.reference, doubtful)
         link = np.linalg.solve(alignment.matrices[other], alignment.matrices[frame])
         position = Viewport(self.viewer, self.layer).position_in(self.layer)
-        pairing = FramePairing(stack, (frame, other), position, link)
-        if ends := state.pairs.get((frame, other)):
-            pairing.pairs.replace(*(np.array(points)[:, -2:] for points in ends))
-        self._corrected = stack, state
+        pairing = FramePairing(stack, state, (frame, other), position, link)
         responses = Responses(self.open_view, self.refresh, self.close_view, self.fail, self.native)
         viewport = Viewport(self.viewer, pairing.geometries[1].layer)
         with self.ignoring_events():
             self.picker = PairPicker(viewport, pairing.geometries, pairing, responses)
         self._pairing = pairing
-
-    def _take_pairs(self, pairing: FramePairing) -> None:
-        # The widget's layer may be another by now.
-        stack, state = self._corrected
-        src, dst = (
-            stack.plane.from_own_units(np.reshape(stack.plane.tidy_all(k), (-1, 2))).tolist()
-            for k in pairing.points
-        )
-        state.set_pairs(pairing.frames, (src, dst), stack.frames.count)
 
     def _export(self) -> str | None:
         motion = FrameMotion.of(self.call().recipe())
