@@ -64,7 +64,9 @@ def drifting_cells() -> LayerData:
     frames[12] = 10
     calibration = {"scale": (30, 0.5, 0.5), "units": ("s", "um", "um"), "axis_labels": tuple("tyx")}
     movie = rng.poisson(frames).astype(np.uint8)
-    return [(movie, {"name": "drifting cells", **calibration}, "image")]
+    return [
+        (movie, {"name": "drifting cells", "contrast_limits": (0, 110), **calibration}, "image")
+    ]
 
 
 def cell_views() -> list[Transform]:

@@ -46,6 +46,7 @@ def test_from_a_sample_through_a_correction_to_a_saved_file(
     press(widget.correct_button)
     assert widget.status.value.startswith("Click point 1 on frame 12")
     pick(widget, (40, 50), (43, 46))
+    screen_pixel = widget.picker.viewport.screen_pixel
     press(widget.correct_button)
     assert list(viewer.layers) == [movie]
     assert viewer.dims.current_step[0] == 12
@@ -55,8 +56,9 @@ def test_from_a_sample_through_a_correction_to_a_saved_file(
     (result,) = apply(widget)
     views = samples.cell_views()
     truth = np.array([(views[0] @ view.inverse)([0, 0]) for view in views]) * 0.5
-    truth[12] = truth[11] + (3, -4)
-    assert_allclose(shifts_of(result), truth, atol=0.03)
+    measured = np.arange(30) != 12
+    assert_allclose(shifts_of(result)[measured], truth[measured], atol=0.03)
+    assert_allclose(shifts_of(result)[12], truth[11] + (3, -4), atol=screen_pixel)
     choose_file(tmp_path / "steady")
     apply(widget, widget.results.save_button)
     with tifffile.TiffFile(tmp_path / "steady.ome.tif") as file:

@@ -13,10 +13,10 @@ from ..controls.basic import Form, described, menu, narrow
 from ..controls.layer_choice import is_result, user_layers
 
 _MODELS = {
-    "translation": "frames only shift",
-    "rigid": "they shift and turn",
-    "similarity": "they also grow or shrink",
-    "affine": "they also stretch and skew",
+    "translation": "shift",
+    "rigid": "shift and turn",
+    "similarity": "also scale",
+    "affine": "also stretch and shear",
 }
 
 

@@ -62,7 +62,9 @@ class StackWidget(OperationWidget):
         self.picker: PairPicker | None = None
         act = self.editing
         self.measuring = MeasuringPanel(self.viewer)
-        self.reference = integer("Reference frame", "The frame that stays where it is.", 0, least=0)
+        self.reference = integer(
+            "Reference", "The number of the frame that stays where it is.", 0, least=0
+        )
         self.measure_button = button("Measure", "Find how each frame has moved.", self.measure)
         self.plot, self.summary, self.frame_note = MotionPlot(self.go_to), Note(), Note()
         self.correct_button = button(
@@ -195,7 +197,8 @@ class StackWidget(OperationWidget):
     def show_recipe(self, recipe: Recipe | None) -> None:
         is_measured = self._is_measured()
         self.form.show_only_if(is_measured, self._review)
-        self.measure_button.enabled = self.source.value is not None and not is_measured
+        self.form.show_only_if(not is_measured, self.measure_button)
+        self.measure_button.enabled = self.source.value is not None
         self.export_button.enabled = recipe is not None
         self.load_button.enabled = self.source.value is not None
         self.correct_button.text = "Done" if self.picker else "Correct by hand"
