@@ -10,6 +10,7 @@ unknown, so the error is how far the answer for the shaken movie is from that fo
 
 import argparse
 import time
+import warnings
 from pathlib import Path
 
 import cv2
@@ -130,6 +131,7 @@ def movies(folder):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Detected axis")  # pystackreg misjudges noisy stacks
     parts = {part.__name__: part for part in (accuracy, sections, speed, length)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -152,4 +152,4 @@ def _checked_axis(axis: object, layer: Layer) -> int:
         raise GeowarpError(
             f"The axis must be one of the {layer.ndim} of {layer.name!r}, not {checks.show(axis)}."
         )
-    return int(axis) % layer.ndim
+    return int(axis % layer.ndim)

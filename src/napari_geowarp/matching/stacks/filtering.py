@@ -84,7 +84,8 @@ def high_pass(image: Array, sigma: float) -> Array:
 def even_contrast(image: Array) -> Array:
     """Return a band-passed image in which faint texture counts nearly as much as a strong rim."""
     energy = _filtered(zero_filled(image) ** 2, _gaussian(image.shape[-2:], 2.5)).clip(0)
-    return image / np.sqrt(energy + np.float32(0.005 * energy.mean() + 1e-20))
+    result: Array = image / np.sqrt(energy + np.float32(0.005 * energy.mean() + 1e-20))
+    return result
 
 
 def remove_spikes(image: Array) -> None:

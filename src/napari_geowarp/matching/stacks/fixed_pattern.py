@@ -109,7 +109,7 @@ class _SceneAndLayer:
     def _solve_images(self, steps: int) -> None:
         """Improve the scene and the layer by least squares, with conjugate gradients."""
         split, to_frames = self._scene.size, np.linalg.inv(self._to_scene)
-        gains, strengths = np.float32([self._gains, self.strengths])
+        gains, strengths = np.array([self._gains, self.strengths], np.float32)
         known = [np.isfinite(f + self._seen(self._scene, i)) for i, f in enumerate(self._frames)]
 
         def unpacked(vector: Array) -> tuple[Array, Array]:
@@ -170,7 +170,7 @@ class _SceneAndLayer:
             )
             last, residual = residual, zero_filled(cleaned - np.float32(self._gains[index]) * seen)
             misfit += residual**2
-            count += np.count_nonzero(residual)
+            count += int(np.count_nonzero(residual))
             lasting += float(np.vdot(residual, last))
         self.misfit = float(misfit.sum()) / count
         self._gains, self.strengths = np.transpose(factors / (np.abs(factors).mean(axis=0) + 1e-30))
@@ -195,7 +195,7 @@ def _anderson_step(tried: list[tuple[Floats, Floats]], size: int) -> Floats:
     changes = changes.reshape(len(tried), -1)
     mix = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=0.03)[0]
     ahead = -np.tensordot(mix, np.diff(outputs, axis=0), 1)
-    result: Floats = outputs[-1] + ahead / max(np.abs(ahead).max(), 1)
+    result: Floats = outputs[-1] + ahead / max(float(np.abs(ahead).max()), 1)
     return result
 
 

@@ -129,7 +129,8 @@ class FrameReader:
         return in_other_pixels(matrix, self.to_frame @ self._to_base[level])
 
     def from_frame_pixels(self, matrix: Floats, level: int) -> Floats:
-        return in_other_pixels(matrix, np.linalg.inv(self.to_frame @ self._to_base[level]))
+        to_level: Array = np.linalg.inv(self.to_frame @ self._to_base[level])
+        return in_other_pixels(matrix, to_level)
 
 
 def in_other_pixels(matrix: Floats, to_other: Floats) -> Floats:

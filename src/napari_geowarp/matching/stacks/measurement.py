@@ -67,8 +67,8 @@ class StackMeasurement:
         reader, level = self._reader, self._level
         if guess is not None:
             start = reader.from_frame_pixels(guess, level)
-            details = (reader[index].detail(level) for index in (frame, other))
-            if (near := refine(*details, start, self._motion)).is_trusted():
+            fixed, moving = (reader[index].detail(level) for index in (frame, other))
+            if (near := refine(fixed, moving, start, self._motion)).is_trusted():
                 return reader.to_frame_pixels(near.matrix, level)
         if (frame, other) not in self._links:
             match = match_pair(reader, reader[frame], reader[other], self._motion, level)

@@ -57,7 +57,8 @@ def centre_of(shape: Shape) -> Floats:
 
 def shift_at(matrix: Floats, point: Floats) -> Floats:
     """Return how far a matrix, or each of several, moves a point."""
-    return matrix[..., :-1, :-1] @ point + matrix[..., :-1, -1] - point
+    shift: Floats = matrix[..., :-1, :-1] @ point + matrix[..., :-1, -1] - point
+    return shift
 
 
 def separation(first: Floats, second: Floats, shape: Shape) -> float:

@@ -58,7 +58,7 @@ class RunningTemplate:
 
     def _follow(self) -> None:
         """Move onto the latest frame; by whole pixels if that will do, which blurs nothing."""
-        move = np.linalg.inv(self.to_latest)
+        move: Array = np.linalg.inv(self.to_latest)
         if np.abs(move - np.eye(len(move)))[:-1, :-1].max() < _FARTHEST:
             move = shift_matrix(shift_at(move, centre_of(self.shape)).round())
         self._means[:, self._counts == 0] = np.nan

@@ -6,6 +6,7 @@ blank or ruined frame leaves the template of the others as it was.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,7 +74,9 @@ def track(reader: FrameReader, motion: Motion, level: int, is_noisy: bool) -> Tr
         # A group's first frame was not measured, but is as noisy as any.
         spread = np.where(errors[frames], errors[frames], np.median(errors[frames]))
         shifts = shift_at(matrices[frames], centre)
-        smoothed = smooth_shifts(shifts, spread / len(motion.generators) ** 0.5, 1.0 * frames)
+        smoothed = smooth_shifts(
+            shifts, spread / len(motion.generators) ** 0.5, frames.astype(float)
+        )
         matrices[frames, :-1, -1] += smoothed - shifts
     return Track(reader.to_frame_pixels(matrices, level), labels)
 
@@ -214,4 +217,4 @@ class _Group:
 
 def _correlation(first: Array, second: Array) -> float:
     a, b = zero_filled(first + 0 * second).ravel(), zero_filled(second + 0 * first).ravel()
-    return float(a @ b) / (float(a @ a) * float(b @ b) + 1e-30) ** 0.5
+    return float(a @ b) / math.sqrt(float(a @ a) * float(b @ b) + 1e-30)

@@ -92,7 +92,7 @@ class AlignStack(Operation):
         return dataclasses.replace(recipe, operation=Warp(), transform=transform)
 
     def undone(self) -> Self:
-        matrices = np.linalg.inv(self.matrices)[:, :-1]
+        matrices = np.linalg.inv(self.matrices).astype(float)
         return dataclasses.replace(self, matrices=matrices, is_inverse=not self.is_inverse)
 
     def suits(self, transform: CoordinateTransform) -> bool:

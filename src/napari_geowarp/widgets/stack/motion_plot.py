@@ -111,7 +111,7 @@ class MotionPlot(Label):
             tint, width = QColor(colour), max(self._column_width, 2)
             tint.setAlpha(110)
             for frame in frames:
-                band = QRectF(self.across(frame) - width / 2, box.top(), width, box.height())
+                band = QRectF(self.across(int(frame)) - width / 2, box.top(), width, box.height())
                 painter.fillRect(band, tint)
         painter.setPen(QColor(_GREY))
         painter.drawRect(box)

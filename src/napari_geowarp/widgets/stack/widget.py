@@ -86,7 +86,9 @@ class StackWidget(OperationWidget):
             "Export table…", "Save each frame's shift, angle and matrix as CSV.", act(self._export)
         )
         self.load_button = button(
-            "Load corrections…", "Go on from a saved recipe of this stack.", act(self._load)
+            "Load corrections…",
+            "Go on from a saved recipe of this stack.",
+            act(self._load_corrections),
         )
         self.resampling = OptionControls("constant", has_horizon=False)
         by_hand = row(self.correct_button, self.exclude)
@@ -294,7 +296,7 @@ class StackWidget(OperationWidget):
             lambda path: write_frame_transforms(path, motion),
         )
 
-    def _load(self) -> str | None:
+    def _load_corrections(self) -> str | None:
         if not (path := ask_to_open(self, "Load corrections", "GeoWarp recipe (*.json)")):
             return None
         recipe = load_recipe(path)
