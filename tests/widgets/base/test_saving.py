@@ -65,8 +65,9 @@ def test_channels_and_their_mask_go_from_one_file_to_another(
     gw.layers.write(tmp_path / "in.ome.zarr", [*layers, Labels(pixels[0] // 50, name="cells")])
     viewer.add_image(pixels[0].copy(), name="unrelated")
     viewer.layers.extend(gw.layers.read(tmp_path / "in.ome.zarr"))
-    viewer.layers.selection = {viewer.layers["GFP"]}
     widget = open_widget("Rotate")
+    assert widget.channel_offer.text == "Include 3 channels"
+    widget.source.value = viewer.layers["GFP"]
     assert widget.channel_offer.text == "Include 2 other channels and 1 mask"
     press(widget.channel_offer)
     assert not widget.channel_offer.native.isVisible()

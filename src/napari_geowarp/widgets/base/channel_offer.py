@@ -11,6 +11,7 @@ from ...core.checks import join_words
 from ...layers.io.acquisition import acquisition_of
 from ...layers.io.images import on_one_grid
 from ...layers.io.source_file import FILE_KEY
+from ...layers.layer_geometry import RASTERS
 from ...layers.results.history import RECIPE_KEY
 from ..canvas.channels import are_one_image
 
@@ -28,23 +29,22 @@ class ChannelOffer(PushButton):
         self, source: Layer | None, others: Sequence[Layer], layers: Sequence[Layer]
     ) -> None:
         """`others` are the candidates, and `layers` all that the viewer has."""
-        self._offered = [
-            k for k in others if isinstance(source, Image) and _belongs(k, source, layers)
-        ]
+        self._offered = [k for k in others if source and _belongs(k, source, layers)]
         masks = sum(isinstance(layer, Labels) for layer in self._offered)
-        counts = {"other channel": len(self._offered) - masks, "mask": masks}
+        channel = "other channel" if isinstance(source, Image) else "channel"
+        counts = {channel: len(self._offered) - masks, "mask": masks}
         parts = [f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]
         self.text = f"Include {join_words(parts)}" if parts else ""
         self.native.setVisible(bool(parts))
 
 
 def _belongs(layer: Layer, source: Layer, layers: Sequence[Layer]) -> bool:
-    if isinstance(layer, Labels):
-        return (
-            FILE_KEY in source.metadata
-            and layer.metadata.get(FILE_KEY) == source.metadata[FILE_KEY]
-        )
-    if not (isinstance(layer, Image) and on_one_grid(layer, source)):
+    if not (isinstance(layer, RASTERS) and isinstance(source, RASTERS)):
+        return False
+    if isinstance(layer, Labels) or isinstance(source, Labels):
+        file = source.metadata.get(FILE_KEY)
+        return file is not None and layer.metadata.get(FILE_KEY) == file
+    if not on_one_grid(layer, source):
         return False
     if layer.metadata.get(RECIPE_KEY) != source.metadata.get(RECIPE_KEY):
         return False

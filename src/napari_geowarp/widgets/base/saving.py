@@ -18,7 +18,7 @@ from ...files.images.reading import READABLE
 from ...files.images.writing import OME_ZARR_VERSIONS, extension_of
 from ...layers.io.annotations import TABLES
 from ...layers.io.writing import extensions_for, files_for_layers, write_all
-from ..controls.basic import Collapsible, integer, menu
+from ..controls.basic import Collapsible, menu
 from ..controls.dialogs import ask_to_save
 from .actions import Actions
 
@@ -37,9 +37,8 @@ class SaveOptions(Collapsible):
         codecs = {"default, lossless": ""} | {codec: codec for codec in CODECS}
         self.compression = menu("Compression", "For TIFF and zarr. Only jpeg loses detail.", codecs)
         tooltip = "For jpeg compression, and for JPEG, WebP, AVIF and HEIC files."
-        self.quality = integer("Quality", tooltip, 0, least=0)
-        self.quality.max = 100
-        self.quality.native.setSpecialValueText("default")
+        qualities = {"default": 0} | {str(quality): quality for quality in range(100, 25, -5)}
+        self.quality = menu("Quality", tooltip, qualities)
         self.version = menu("OME-Zarr", "More programs read version 0.4.", OME_ZARR_VERSIONS)
         super().__init__(
             "Save options", "How Save… writes images.", self.compression, self.quality, self.version
