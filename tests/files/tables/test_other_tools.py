@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage.convention import regionprops_table
+from skimage.measure import regionprops_table
 
 import napari_geowarp as gw
 from napari_geowarp.data.grid import Grid
