@@ -1,10 +1,16 @@
+import contextlib
 import gc
+from unittest.mock import patch
 
 import napari
 import numpy as np
 import pytest
 import tifffile
+from app_model import Application
 from driving import press, settle, view_of
+from napari._app_model._app import NapariApplication, _napari_names
+from napari._qt._qapp_model.qactions import init_qactions
+from napari.plugins import _initialize_plugins
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QComboBox, QFileDialog
@@ -14,17 +20,40 @@ from napari_geowarp.widgets.canvas import point_memory
 from napari_geowarp.widgets.canvas.qt_canvas import batched
 
 
+@contextlib.contextmanager
+def isolated_viewer():
+    """Do what napari's make_napari_viewer does, which cannot outlast one test."""
+    app = NapariApplication("shared_window")
+    app.injection_store.namespace = _napari_names
+    with (
+        patch.object(NapariApplication, "get_app_model", return_value=app),
+        patch("napari._qt.threads.status_checker.StatusChecker.start"),
+        patch("napari._qt.qt_main_window._QtMainWindow._save_current_window_settings"),
+    ):
+        viewer = napari.Viewer(show_welcome_screen=False)
+        # make_napari_viewer fails if it finds a view that it did not make.
+        type(view_of(viewer))._instances.discard(view_of(viewer))
+        yield viewer
+        viewer.close()
+    Application.destroy(app.name)
+    forget_registrations()
+
+
+def forget_registrations():
+    _initialize_plugins.cache_clear()
+    init_qactions.cache_clear()
+
+
 class SharedWindow:
     """One viewer for test after test, since opening and closing one takes longer than most."""
 
     def __init__(self):
-        self.viewer = None
+        self.viewer, self._stack = None, contextlib.ExitStack()
 
     def open(self):
         if self.viewer is None:
-            self.viewer = napari.Viewer(show_welcome_screen=False)
-            # napari's own fixture fails if it finds a view that it did not make.
-            type(view_of(self.viewer))._instances.discard(view_of(self.viewer))
+            forget_registrations()
+            self.viewer = self._stack.enter_context(isolated_viewer())
             self._as_new = self.viewer.canvas.grid.model_dump(), self.viewer.theme
         self.viewer.window.resize(1366, 740)
         view_of(self.viewer).window().activateWindow()
@@ -43,9 +72,8 @@ class SharedWindow:
         QApplication.processEvents()
 
     def close(self):
-        if self.viewer is not None:
-            self.viewer.close()
-            self.viewer = None
+        self.viewer = None
+        self._stack.close()
 
 
 @pytest.fixture(scope="session")
