@@ -21,6 +21,7 @@ WIDGETS = [
     "Correct perspective",
     "Resample to a grid",
     "Align by points",
+    "Align stack",
     "Compare",
     "Levels and resolution",
 ]

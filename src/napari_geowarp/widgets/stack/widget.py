@@ -103,7 +103,7 @@ class StackWidget(OperationWidget):
     def stack(self) -> LayerStack:
         if self.source.value is None:
             raise NotReady(
-                "Open a time-lapse or a stack of sections. "
+                "Open an image with frames: a time-lapse, or sections. "
                 "File > Open Sample > GeoWarp has Drifting cells."
             )
         return self.measuring.stack_of(self.layer, shown_axes(self.viewer))
