@@ -104,7 +104,7 @@ def files_for_layers(
 def _shares_file(layer: Layer, main: Layer, path: Path) -> bool:
     extension = extension_of(path)
     if holds_outlines(path):
-        return not isinstance(layer, RASTERS | Vectors)
+        return not isinstance(layer, (*RASTERS, Vectors))
     if isinstance(layer, Labels):
         return extension == ".ome.zarr" and isinstance(main, Image)
     are_channels = can_be_channel(layer) and can_be_channel(main) and on_one_grid(layer, main)
