@@ -1,8 +1,10 @@
 """Rotate a slide by 12° into a tiled pyramid, with the command and with libvips.
 
-`vips` must be on the path; Debian has it in libvips-tools. Arguments choose sides and codecs.
+The peer is left out unless `vips` is on the path; Debian has it in libvips-tools.
+Arguments choose sides and codecs.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,7 +16,7 @@ import tifffile
 from measure import heading, row
 from skimage import data
 
-SIDES, CODECS, TILE, QUALITY = (12288, 24576), ("deflate", "jpeg"), 512, 90
+SIDES, CODECS, TILE = (12288, 24576), ("deflate", "jpeg-90", "jpeg-75"), 512
 OURS = sys.executable, "-c", "import sys; from napari_geowarp.cli import main; sys.exit(main())"
 # A child's peak memory starts from its parent's, so a small process stands between.
 MEASURE = (
@@ -42,10 +44,12 @@ def measured(output, *command):
     return seconds, float(cpu), int(peak) // 1024, round(size / 2**20)
 
 
-def commands(source, output, codec):
-    quality = ["--quality", QUALITY] if codec == "jpeg" else []
+def commands(source, output, choice):
+    codec, _, level = choice.partition("-")
+    quality = ["--quality", level] if level else []
     ours = *OURS, "rotate", source, output, "--angle", 12, "--compression", codec, *quality
-    layout = f"tile,pyramid,tile-width={TILE},tile-height={TILE},compression={codec},Q={QUALITY}"
+    layout = f"tile,pyramid,tile-width={TILE},tile-height={TILE},compression={codec}"
+    layout += f",Q={level}" if level else ""
     return {
         "GeoWarp": ours,
         "libvips": ("vips", "rotate", source, f"{output}[{layout}]", "--", -12),
@@ -62,4 +66,5 @@ if __name__ == "__main__":
             write_slide(source, side)
             for codec in [word for word in sys.argv[1:] if word in CODECS] or CODECS:
                 for name, command in commands(source, output, codec).items():
-                    row(side, codec, name, *measured(output, *command))
+                    if shutil.which(command[0]):
+                        row(side, codec, name, *measured(output, *command))
