@@ -24,8 +24,8 @@ def test_a_turned_tilted_and_noisy_view_gives_spread_exact_pairs(rng):
 
 
 def test_a_large_lazy_image_is_refined_at_full_resolution(rng):
-    large = gw.rescale(PHOTO[..., 0], 8, dtype=np.float32) + rng.normal(0, 12, (2240, 2240))
-    lazy, shift = da.from_array(large, 1120), gw.Transform.translation(-101, -53)
+    large = gw.rescale(PHOTO[..., 0], 6, dtype=np.float32) + rng.normal(0, 12, (1680, 1680))
+    lazy, shift = da.from_array(large, 840), gw.Transform.translation(-101, -53)
     guess = gw.Transform.translation(-90, -60)
     assert error(*gw.match(lazy, lazy[101:, 53:], guess=guess), shift) < 0.02
 

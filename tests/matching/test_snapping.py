@@ -1,6 +1,6 @@
-import dask.array as da
 import numpy as np
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from skimage import data, transform
@@ -55,8 +55,9 @@ def test_a_flat_patch_a_lone_edge_a_weak_peak_and_the_void_stay(rng):
         assert gw.snap(moving, reference, [(50, 50)], [(51.5, 48)]).tolist() == [[51.5, 48]]
 
 
-def test_of_a_lazy_image_only_the_patch_is_read():
-    noise = da.random.default_rng(0).random((10**5, 10**5), chunks=1000)
+def test_of_a_lazy_image_only_the_patch_is_read(rng):
+    noise = zarr.zeros((10**5, 10**5), chunks=(200, 200))
+    noise[49_900:50_100, 49_900:50_100] = rng.random((200, 200))
     clicks = np.array([(50_002.0, 49_998)])
     assert_allclose(gw.snap(noise, noise, [(5e4, 5e4)], clicks), [(5e4, 5e4)], atol=0.05)
     assert_array_equal(clicks, [(50_002, 49_998)])

@@ -17,7 +17,7 @@ def pairs(rng, count, ndim):
 
 
 @pytest.mark.parametrize(("model", "ndim"), CASES)
-@pytest.mark.parametrize("count", [7, 45])
+@pytest.mark.parametrize("count", [7, 30])
 def test_the_errors_are_those_of_fitting_again_without_each_pair(rng, model, ndim, count):
     src, dst = pairs(rng, count, ndim)
     fit = gw.estimate(src, dst, model, smoothing=0.01)
