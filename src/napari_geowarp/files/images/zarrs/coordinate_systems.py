@@ -46,7 +46,8 @@ def in_outer_system(
     """
     if "coordinateSystems" not in images[path]:
         return metadata
-    systems, links = {}, []
+    systems: dict[_System, Any] = {}
+    links = []
     for owner, part in [("", scene), *images.items()]:
         systems |= _systems_in(part, owner)
         for link in part.get("coordinateTransformations", ()):
