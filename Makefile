@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
 COMMIT ?= 62e0ce2 76ea811
-BENCHMARKS ?= speed memory quality large files outlines volumes chains engines overlay robust matching pages stacks
+BENCHMARKS ?= speed memory quality large files outlines volumes chains engines overlay picking robust matching pages stacks
 # On Linux, windows open on a virtual screen, so that no display is needed or disturbed.
 ifeq ($(shell uname),Linux)
 ON_SCREEN := env -u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1366x768x24"

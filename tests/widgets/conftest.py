@@ -13,7 +13,7 @@ from napari._qt._qapp_model.qactions import init_qactions
 from napari.plugins import _initialize_plugins
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QComboBox, QFileDialog
+from qtpy.QtWidgets import QApplication, QComboBox, QDockWidget, QFileDialog
 from skimage import data
 
 from napari_geowarp.widgets.canvas import point_memory
@@ -56,7 +56,11 @@ class SharedWindow:
             self.viewer = self._stack.enter_context(isolated_viewer())
             self._as_new = self.viewer.canvas.grid.model_dump(), self.viewer.theme
         self.viewer.window.resize(1366, 740)
-        view_of(self.viewer).window().activateWindow()
+        window = view_of(self.viewer).window()
+        window.activateWindow()
+        # An earlier test's layers may have widened the docks, and so narrowed the canvas.
+        docks = [dock for dock in window.findChildren(QDockWidget) if dock.isVisible()]
+        window.resizeDocks(docks, [1] * len(docks), Qt.Orientation.Horizontal)
         return self.viewer
 
     def clear(self):

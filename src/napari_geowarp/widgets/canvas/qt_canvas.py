@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from weakref import WeakSet
@@ -42,12 +43,17 @@ def batched(viewer: ViewerModel) -> Iterator[None]:
         yield
         return
     _in_batch.add(viewer)
-    with viewer.layers.batched_update():
+    before = list(viewer.layers)
+    with contextlib.ExitStack() as afterwards, viewer.layers.batched_update():
         try:
             yield
         finally:
             _in_batch.discard(viewer)
             _make_current(viewer)  # see guard_removal
+            # A batch ends with a slow garbage collection, which only removed layers need.
+            if all(layer in viewer.layers for layer in before) and not gc.get_freeze_count():
+                gc.freeze()
+                afterwards.callback(gc.unfreeze)
 
 
 def remove_together(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
