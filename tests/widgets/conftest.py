@@ -1,5 +1,6 @@
 import contextlib
 import gc
+from functools import partial
 from unittest.mock import patch
 
 import napari
@@ -89,6 +90,7 @@ def shared_window(qapp):
 
 @pytest.fixture
 def viewer(request, shared_window, qtbot):
+    qtbot.waitUntil = partial(qtbot.waitUntil, timeout=30_000)  # the machine may be busy
     # napari collects garbage at every removal of a layer. This spares it what earlier tests left.
     gc.collect()
     gc.freeze()

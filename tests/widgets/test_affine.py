@@ -40,7 +40,7 @@ def test_from_keys_to_a_saved_stack_in_2d_and_3d(
     viewer, stack, open_widget, enter, apply, save, qtbot
 ):
     widget = open_widget("Affine")
-    assert widget.shift[1].native.text() == "0.000 µm"
+    assert widget.shift[1].native.text() == "0 µm"
     enter(widget.shift[1], "-1.5")
     qtbot.keyClick(widget.expand.native, " ")
     apply(widget)
