@@ -17,8 +17,7 @@ from .filtering import sample
 from .motion import Motion, centre_of
 
 _BLOCK_SIDE, _FEWEST_BLOCKS = 16, 6
-# In pixels. A large image fixes each step so well that a longer last one will do.
-_SETTLED, _LONGEST_STEP = (0.02, 0.08), 1.5
+_SETTLED, _LONGEST_STEP = 0.015, 1.5  # in pixels
 _LEAST_OVERLAP = 0.08
 
 
@@ -51,13 +50,14 @@ class FrameMatch:
 
 
 class _Blocks:
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: Shape, rotates: bool) -> None:
         in_plane = [min(max(n // _FEWEST_BLOCKS, 4), _BLOCK_SIDE) for n in shape[-2:]]
         sides = np.array([*(1 for _ in shape[:-2]), *in_plane])
         counts = np.array(shape) // sides
         starts = (shape - counts * sides) // 2
-        # Smoothed rows repeat their neighbours, so in a large image every other one will do.
-        self.row_step = 2 if min(shape[-2:]) >= 192 else 1
+        # Smoothed rows repeat their neighbours, so in a large image every other one will do
+        # for a shift. An angle needs them all, since its error grows toward the corners.
+        self.row_step = 2 if min(shape[-2:]) >= 192 and not rotates else 1
         strides = np.array([*sides[:-2], self.row_step, 1])
         self._window = tuple(map(slice, starts, starts + counts * sides, strides))
         self._split = np.column_stack([counts, sides // strides]).ravel()
@@ -102,7 +102,7 @@ def refine(
     warped: Array | None = None,
 ) -> FrameMatch:
     """Return the match nearest to `start`. `warped` is the image under it, if that is at hand."""
-    blocks, ndim = _blocks_of(template.shape), template.ndim
+    blocks, ndim = _blocks_of(template.shape, motion.rotates), template.ndim
     terms = blocks.terms(template)
     is_unknown = np.isnan(terms[1 + ndim :].sum(axis=0))
     available = is_unknown.size - np.count_nonzero(is_unknown)
@@ -138,7 +138,8 @@ def refine(
         )
         if count >= 2 and sums.correlation < 0.5 and sums.significance() < 2:
             return FrameMatch(start)
-        if length < max(_SETTLED[blocks.row_step > 1], 0.3 * min(error, 0.3)):
+        # A step leaves about a twentieth of itself undone, which must vanish in the noise.
+        if length < max(_SETTLED, min(3 * error, 0.08)):
             break
     else:
         error = max(error, 2 * length)

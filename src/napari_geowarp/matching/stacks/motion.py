@@ -6,7 +6,6 @@ import itertools
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm
 
 from ...core.type_aliases import Floats, Shape
 
@@ -40,9 +39,18 @@ class Motion:
             return shift_matrix(parameters)
         values = np.asarray(parameters, float)
         change = np.tensordot(values, self.generators[: len(values)], 1)
-        result: Floats = shift_matrix(centre) @ expm(change) @ shift_matrix(-centre)
+        result: Floats = shift_matrix(centre) @ _exponential(change) @ shift_matrix(-centre)
         result[-1] = 0, 0, 1
         return result
+
+
+def _exponential(matrix: Floats) -> Floats:
+    """Return the matrix exponential. SciPy's wakes its threads, which takes longer than this."""
+    small, identity = matrix / 2**10, np.eye(len(matrix))
+    series = identity + small @ (
+        identity + small / 2 @ (identity + small / 3 @ (identity + small / 4))
+    )
+    return np.asarray(np.linalg.matrix_power(series, 2**10))
 
 
 def shift_matrix(shift: ArrayLike) -> Floats:
