@@ -138,8 +138,10 @@ def refine(
         )
         if count >= 2 and sums.correlation < 0.5 and sums.significance() < 2:
             return FrameMatch(start)
-        # A step leaves about a twentieth of itself undone, which must vanish in the noise.
-        if length < max(_SETTLED, min(3 * error, 0.08)):
+        # A step leaves some of itself undone, which must vanish in the noise. That is about a
+        # twentieth with large blocks, and more with small ones.
+        noise = min(3 * error, 0.08) if blocks.row_step > 1 else 0.3 * min(error, 0.3)
+        if length < max(_SETTLED, noise):
             break
     else:
         error = max(error, 2 * length)
