@@ -34,10 +34,11 @@ class RunningTemplate:
             means = self._means[sparse].reshape(len(_MEMORIES), -1) * np.isfinite(seen)
             gram = np.vecdot(means[:, None], means).astype(float)
             root = np.linalg.cholesky(gram + (1e-3 * gram.max() + 1e-9) * np.eye(len(gram)))
-            shares = nnls(root.T, np.linalg.solve(root, means @ zero_filled(seen)))[0]
+            shares = nnls(root.T, np.linalg.solve(root, np.vecdot(means, zero_filled(seen))))[0]
             if shares.any():
                 self._shares = (shares / shares.sum()).astype(np.float32)
-        mix: Array = (self._shares @ self._means.reshape(len(_MEMORIES), -1)).reshape(self.shape)
+        # A matrix product would wake the BLAS threads, which then spin through the whole stack.
+        mix: Array = np.einsum("k,k...->...", self._shares, self._means)
         np.copyto(mix, np.nan, where=self._counts == 0)
         return mix
 
