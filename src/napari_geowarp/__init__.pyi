@@ -24,9 +24,9 @@ from .files.transforms.reading import read_transform as read_transform
 from .files.transforms.writing import write_transform as write_transform
 from .matching import match as match
 from .matching import snap as snap
+from .matching.page import find_corners as find_corners
 from .matching.stacks import StackFit as StackFit
 from .matching.stacks import estimate_stack as estimate_stack
-from .matching.page import find_corners as find_corners
 from .recipes.chains import chain as chain
 from .recipes.chains import invert as invert
 

@@ -4,7 +4,7 @@ from skimage import data, feature
 
 import napari_geowarp as gw
 from napari_geowarp.matching.greyscale import unit_range
-from napari_geowarp.matching.sift import detect, proposals
+from napari_geowarp.matching.pairs.sift import detect, proposals
 
 PHOTO = data.camera()[60:260, 150:350] / 255
 

@@ -3,7 +3,7 @@ import pytest
 from skimage import data
 
 import napari_geowarp as gw
-from napari_geowarp.matching.specimen_box import find_specimen
+from napari_geowarp.matching.pairs.specimen_box import find_specimen
 
 TISSUE = 0.85 * gw.resize(data.immunohistochemistry()[100:400, 100:400].mean(axis=2), (90, 90))
 

@@ -7,7 +7,7 @@ from skimage import data
 import napari_geowarp as gw
 from napari_geowarp.core.progress import Cancelled, Progress
 from napari_geowarp.matching.greyscale import GreyImage
-from napari_geowarp.matching.pair_search import find_pairs
+from napari_geowarp.matching.pairs.pair_search import find_pairs
 
 PHOTO = gw.rescale(data.astronaut().mean(axis=2) / 255, 0.4)
 # Dark and bright both become dark, so that brightness tells nothing.

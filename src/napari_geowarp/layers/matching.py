@@ -10,8 +10,8 @@ from ..core.geometry.coordinate_transform import CoordinateTransform
 from ..core.type_aliases import Floats
 from ..matching.corner_detection import nearest_corner
 from ..matching.greyscale import GreyImage
-from ..matching.pair_search import find_pairs
-from ..matching.pair_selection import FoundPairs
+from ..matching.pairs.pair_search import find_pairs
+from ..matching.pairs.pair_selection import FoundPairs
 from ..matching.snapping import refine_pairs
 from ..picking.points import Point, as_point
 from .slices import Slice

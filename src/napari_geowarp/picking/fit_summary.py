@@ -123,7 +123,8 @@ def review(
 
 def check_summary(errors: Floats, unit: str, pixel: float = 1) -> str:
     """Say how far off a fit is at the check points of Find pairs, and what that leaves out."""
-    median, most = map(LengthFormat(unit, pixel), np.percentile(errors, (50, 90), method="nearest"))
+    length = LengthFormat(unit, pixel)
+    median, most = (length(k) for k in np.percentile(errors, (50, 90), method="nearest"))
     return (
         f"Median error {median} at {len(errors)} independent matches, and 90% within "
         f"{most}. It does not cover parts where the images differ or do not overlap."

@@ -101,7 +101,8 @@ def test_an_ome_zarrs_labels_are_read_and_a_plate_points_to_its_images(geowarp):
     image, mask = gw.layers.read("in.zarr")
     assert (image.name, mask.name, type(mask).__name__) == ("in", "in cells", "Labels")
     assert_array_equal(mask.data, ids)
-    assert "1 (cells)" in geowarp("rotate in.zarr image.ome.zarr --angle 9").err
+    assert not geowarp("rotate in.zarr image.ome.zarr --angle 9").err
+    assert np.unique(zarr.open("image.ome.zarr/labels/cells/0")[:]).tolist() == [0, 50, 100, 150]
     geowarp("rotate in.zarr mask.ome.zarr --angle 9 --series cells")
     assert np.unique(zarr.open("mask.ome.zarr/0")[:]).tolist() == [0, 50, 100, 150]
     zarr.open_group("plate.zarr", mode="w").attrs["ome"] = {"plate": {"wells": [{"path": "A/1"}]}}

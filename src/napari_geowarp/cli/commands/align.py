@@ -110,8 +110,8 @@ def _pairs(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the pairs and the check points, and say which channels they were found in."""
     # SciPy and scikit-image are slow to import.
-    from ...matching.channel_choice import find_pairs_in_channels  # noqa: PLC0415
     from ...matching.greyscale import GreyImage  # noqa: PLC0415
+    from ...matching.pairs.channel_choice import find_pairs_in_channels  # noqa: PLC0415
 
     sides, groups = channel_groups(moving, fixed, chosen)
     here, there = (

@@ -207,4 +207,4 @@ def _line(brightness: Floats, strengths: Floats) -> tuple[float, float]:
 
 
 def _brightness(grey: Array) -> float:
-    return float(zero_filled(grey).sum(dtype=float)) / max(np.count_nonzero(np.isfinite(grey)), 1)
+    return float(zero_filled(grey).sum(dtype=float)) / max(int(np.isfinite(grey).sum()), 1)

@@ -50,7 +50,8 @@ def _exponential(matrix: Floats) -> Floats:
     series = identity + small @ (
         identity + small / 2 @ (identity + small / 3 @ (identity + small / 4))
     )
-    return np.asarray(np.linalg.matrix_power(series, 2**10))
+    power: Floats = np.linalg.matrix_power(series, 2**10).astype(float)
+    return power
 
 
 def shift_matrix(shift: ArrayLike) -> Floats:

@@ -19,10 +19,10 @@ from ..canvas.live_preview import LivePreview
 from ..canvas.markers import CHOSEN_SIZE, Mark, Markers, colour_of, uncrowded
 from ..canvas.picker import Picker, Responses
 from ..canvas.viewport import Viewport
-from .deformation_overlay import DeformationOverlay
-from .image_views import ImageView
-from .linked_views import LinkedViews
-from .volume_views import VolumeView
+from .views.deformation_overlay import DeformationOverlay
+from .views.image_views import ImageView
+from .views.linked_views import LinkedViews
+from .views.volume_views import VolumeView
 
 # A close-up shows a pixel this many times as large as the screen's.
 _CLOSE_UP = 3

@@ -134,5 +134,5 @@ def _cells(pair: Pair, review: Review) -> list[str]:
         "outlier": pair.number in review.ignored,
         "suspect": pair.number in review.suspects,
     }
-    texts = list(map(review.length, errors)) if errors else ["", ""]
+    texts = [review.length(error) for error in errors] if errors else ["", ""]
     return [str(pair.number), *texts, next((text for text, holds in remarks.items() if holds), "")]

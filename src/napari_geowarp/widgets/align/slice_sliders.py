@@ -10,8 +10,8 @@ from magicgui.widgets import Slider
 from qtpy.QtWidgets import QAbstractSpinBox
 
 from ..controls.basic import Form, set_quietly
-from .image_views import ImageView
-from .volume_views import VolumeView
+from .views.image_views import ImageView
+from .views.volume_views import VolumeView
 
 
 def slider(**arguments: Any) -> Slider:

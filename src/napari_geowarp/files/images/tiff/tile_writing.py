@@ -141,7 +141,7 @@ class TiledPyramid:
         if is_plain and metadata.no_data is None and tile.dtype in (np.uint8, np.uint16):
             return _block_means(tile)
         half: Array = halved(tile[(None,) * self._row_axis], self._image)
-        return half[(0,) * self._row_axis]
+        return np.asarray(half[(0,) * self._row_axis])
 
 
 def _parts(start: int, size: int, side: int) -> list[tuple[int, slice, slice]]:

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..core import progress
-from ..core.errors import GeowarpError
-from ..core.fitting.estimation import estimate
-from ..core.fitting.models import model_named
-from ..core.geometry.coordinate_transform import CoordinateTransform
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Array, Floats
-from .block_matching import BlockMatches, match_blocks
-from .pyramid import Pyramid, pixel_centres
+from ...core import progress
+from ...core.errors import GeowarpError
+from ...core.fitting.estimation import estimate
+from ...core.fitting.models import model_named
+from ...core.geometry.coordinate_transform import CoordinateTransform
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Array, Floats
+from ..block_matching import BlockMatches, match_blocks
+from ..pyramid import Pyramid, pixel_centres
 from .verification import NoMatch
 
 _TRIALS = 200

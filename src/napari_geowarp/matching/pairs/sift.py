@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..arrays.geometry import rescale
-from ..core import progress
-from ..core.errors import GeowarpError
-from ..core.fitting.estimation import ransac_fit
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Array, Floats
-from .greyscale import unit_range
+from ...arrays.geometry import rescale
+from ...core import progress
+from ...core.errors import GeowarpError
+from ...core.fitting.estimation import ransac_fit
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Array, Floats
+from ..greyscale import unit_range
 
 _SMALLEST_SIDE = 16
 # The blur of an octave's six levels, in its own pixels. The fourth starts the next octave.

@@ -6,14 +6,14 @@ import numpy as np
 from napari.layers import Layer
 from psygnal import Signal
 
-from ...core.geometry.matrix_transform import scale_by
-from ...core.type_aliases import Array, Floats
-from ...data.grid import Grid
-from ...layers.layer_geometry import LayerGeometry, tilted_toward
-from ...layers.slices import Slice, slice_index
-from ...picking.points import Point
-from ..canvas.helper_layers import styled_like
-from ..canvas.viewport import Viewport
+from ....core.geometry.matrix_transform import scale_by
+from ....core.type_aliases import Array, Floats
+from ....data.grid import Grid
+from ....layers.layer_geometry import LayerGeometry, tilted_toward
+from ....layers.slices import Slice, slice_index
+from ....picking.points import Point
+from ...canvas.helper_layers import styled_like
+from ...canvas.viewport import Viewport
 from .image_views import ImageView
 
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.geometry.coordinate_transform import CoordinateTransform
-from ...picking.pairs import MOVING, REFERENCE
-from ...picking.points import Point, as_point
-from ..canvas.viewport import Viewport
+from ....core.geometry.coordinate_transform import CoordinateTransform
+from ....picking.pairs import MOVING, REFERENCE
+from ....picking.points import Point, as_point
+from ...canvas.viewport import Viewport
 from .image_views import ImageView
 
 

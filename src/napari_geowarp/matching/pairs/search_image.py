@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Floats
-from .background_mask import mask_background
-from .greyscale import GreyImage
-from .pyramid import Pyramid
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Floats
+from ..background_mask import mask_background
+from ..greyscale import GreyImage
+from ..pyramid import Pyramid
 from .specimen_box import find_specimen
 
 _COPY_SIDE = 1400

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.fitting.estimation import estimate
-from ..core.geometry.coordinate_transform import CoordinateTransform
-from ..core.geometry.horizon import outline
-from ..core.type_aliases import Floats
+from ...core.fitting.estimation import estimate
+from ...core.geometry.coordinate_transform import CoordinateTransform
+from ...core.geometry.horizon import outline
+from ...core.type_aliases import Floats
+from ..greyscale import GreyImage
+from ..pyramid import Pyramid
+from ..snapping import refine_points
 from .block_refinement import RefinementLevel, overlap_samples, refine_by_blocks
 from .candidate_ranking import Finalist
-from .greyscale import GreyImage
-from .pyramid import Pyramid
-from .snapping import refine_points
 from .verification import Verified
 
 _MOST_PAIRS, _MOST_SPLINE_PAIRS = 36, 150

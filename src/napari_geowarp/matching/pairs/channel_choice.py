@@ -6,13 +6,13 @@ import functools
 import statistics
 from collections.abc import Iterator, Sequence
 
-from ..core import progress
-from ..core.errors import GeowarpError
+from ...core import progress
+from ...core.errors import GeowarpError
+from ..greyscale import GreyImage
+from ..pyramid import Pyramid
 from .global_search import best_poses, equal_size_step
-from .greyscale import GreyImage
 from .pair_search import find_pairs
 from .pair_selection import FoundPairs
-from .pyramid import Pyramid
 from .search_image import SearchImage
 
 ChannelPair = tuple[int, int]

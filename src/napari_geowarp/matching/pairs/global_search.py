@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ..core import progress
-from ..core.fitting.matrix_solvers import affine_matrices
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Array, Floats
-from .gradient_orientation import BLOBS, EDGES, orientation_features
-from .parallel import parallel_map
-from .pyramid import Pyramid, pixel_centres
+from ...core import progress
+from ...core.fitting.matrix_solvers import affine_matrices
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Array, Floats
+from ..gradient_orientation import BLOBS, EDGES, orientation_features
+from ..parallel import parallel_map
+from ..pyramid import Pyramid, pixel_centres
 
 _FLIPS = (1, 1), (-1, -1), (1, -1), (-1, 1)
 _SCALE_STEP = 1.12

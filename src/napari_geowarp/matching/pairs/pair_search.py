@@ -10,20 +10,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ..arrays.inputs import AnyArray
-from ..core import checks, progress
-from ..core.errors import GeowarpError
-from ..core.fitting.estimation import estimate
-from ..core.geometry.conversion import TransformLike, as_coordinate_transform
-from ..core.geometry.coordinate_transform import CoordinateTransform
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Floats
+from ...arrays.inputs import AnyArray
+from ...core import checks, progress
+from ...core.errors import GeowarpError
+from ...core.fitting.estimation import estimate
+from ...core.geometry.conversion import TransformLike, as_coordinate_transform
+from ...core.geometry.coordinate_transform import CoordinateTransform
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Floats
+from ..greyscale import GreyImage
+from ..parallel import parallel_map
 from .block_refinement import Candidate, candidate_from
 from .candidate_ranking import CandidateRanking, Finalist
 from .global_search import best_poses, equal_size_step
-from .greyscale import GreyImage
 from .pair_selection import FoundPairs, block_pairs, verified_pairs
-from .parallel import parallel_map
 from .search_image import SearchImage
 from .sift import detect, proposals
 from .verification import NoMatch, Verified, verify

@@ -11,15 +11,15 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull, QhullError
 from skimage.feature import match_template
 
-from ..core import progress
-from ..core.errors import GeowarpError
-from ..core.fitting.estimation import Fit, ransac_fit
-from ..core.geometry.horizon import borders, canvas_around, clip_polygon, polygon_area
-from ..core.geometry.matrix_transform import Transform
-from ..core.type_aliases import Array, Floats
-from .corner_detection import spread_corners
-from .greyscale import GreyImage, unit_range
-from .patch_correlation import highest_peaks, locate_patches
+from ...core import progress
+from ...core.errors import GeowarpError
+from ...core.fitting.estimation import Fit, ransac_fit
+from ...core.geometry.horizon import borders, canvas_around, clip_polygon, polygon_area
+from ...core.geometry.matrix_transform import Transform
+from ...core.type_aliases import Array, Floats
+from ..corner_detection import spread_corners
+from ..greyscale import GreyImage, unit_range
+from ..patch_correlation import highest_peaks, locate_patches
 
 _LONGEST_SIDE = 900
 _RADIUS = 12

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.geometry.coordinate_transform import CoordinateTransform
-from ...core.type_aliases import Floats
-from ...data.grid import Grid
-from ..canvas.markers import Lines
-from ..canvas.viewport import Viewport
+from ....core.geometry.coordinate_transform import CoordinateTransform
+from ....core.type_aliases import Floats
+from ....data.grid import Grid
+from ...canvas.markers import Lines
+from ...canvas.viewport import Viewport
 from .image_views import ImageView
 
 _SQUARES, _STEPS_A_SQUARE = 12, 3

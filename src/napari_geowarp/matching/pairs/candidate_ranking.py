@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import progress
-from ..core.errors import GeowarpError
-from ..core.fitting.matrix_solvers import lengths
-from ..core.geometry.matrix_transform import Transform
+from ...core import progress
+from ...core.errors import GeowarpError
+from ...core.fitting.matrix_solvers import lengths
+from ...core.geometry.matrix_transform import Transform
+from ..pyramid import Pyramid
 from .block_refinement import (
     AFFINE,
     COARSE,
@@ -26,7 +27,6 @@ from .block_refinement import (
     refine_by_blocks,
 )
 from .global_search import Pose, shifted_rivals
-from .pyramid import Pyramid
 from .verification import NoMatch, hull_area
 
 # How many candidates go into the first round of block matching, the second, and the last.

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from napari.layers import Layer
 
-from ...core.geometry.matrix_transform import Transform
-from ...core.type_aliases import Floats
-from ...data.grid import Grid
-from ...layers.layer_geometry import LayerGeometry
-from ...picking.points import Point, as_point
-from ..canvas.helper_layers import display_copy
-from ..canvas.viewport import Viewport
+from ....core.geometry.matrix_transform import Transform
+from ....core.type_aliases import Floats
+from ....data.grid import Grid
+from ....layers.layer_geometry import LayerGeometry
+from ....picking.points import Point, as_point
+from ...canvas.helper_layers import display_copy
+from ...canvas.viewport import Viewport
 
 
 class ImageView:

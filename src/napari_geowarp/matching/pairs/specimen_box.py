@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..core.type_aliases import Array, Floats
+from ...core.type_aliases import Array, Floats
 
 _SIDE = 300
 # A box with more than this share of the image's area is not worth searching by itself.

@@ -1,0 +1,1 @@
+"""Find pairs of points between two images: search, refine, rank and verify."""

@@ -1,0 +1,1 @@
+"""How the two images are shown while pairs are picked."""
