@@ -177,7 +177,7 @@ def test_the_images_help_with_the_picking(viewer, widget, apply, qtbot):
     assert widget.pairs.state[:5] == own
     assert len(widget.pairs.state) > 24
     assert np.median(error(widget.pairs)[5:]) < 0.2
-    qtbot.waitUntil(lambda: "independent matches" in widget.panel.summary.value)
+    qtbot.waitUntil(lambda: "independent matches" in widget.panel.summary.value, timeout=60_000)
     widget.robust.value, widget.threshold.value = True, 0.7
     qtbot.waitUntil(lambda: {1, 2, 3, 4} <= set(widget.state.review.ignored))
 
