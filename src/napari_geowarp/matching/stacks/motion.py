@@ -61,7 +61,8 @@ def shift_matrix(shift: ArrayLike) -> Floats:
 
 
 def centre_of(shape: Shape) -> Floats:
-    return (np.array(shape, float) - 1) / 2
+    centre: Floats = (np.array(shape, float) - 1) / 2
+    return centre
 
 
 def shift_at(matrix: Floats, point: Floats) -> Floats:
