@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +25,8 @@ from .automatic_model import click_error_of
 _POOR_FIT = 10
 
 
-class LengthFormat(NamedTuple):
+@dataclass(frozen=True)
+class LengthFormat:
     """Writes an error with two significant digits, and none finer than a hundredth of a pixel."""
 
     unit: str = "px"
@@ -57,7 +57,7 @@ class Review:
     advised: str | None = None
     """The model that the pairs call for, if they are enough to compare models."""
     advice: str = ""
-    length: LengthFormat = LengthFormat()  # noqa: RUF009 - it is immutable
+    length: LengthFormat = field(default_factory=LengthFormat)
 
 
 def review(
@@ -80,7 +80,7 @@ def review(
     ignored = [n for n, is_inlier in zip(numbers, fit.inliers, strict=True) if not is_inlier]
     summary = f"{measure[0].upper()}{measure[1:]} {length(error)} over {fit.inliers.sum()} pairs."
     if checks is not None:
-        summary = check_summary(errors_at(fit, *checks), *length)
+        summary = check_summary(errors_at(fit, *checks), unit, length.pixel)
     elif degrees_of_freedom(fit) == 0:
         summary = "The fit is exact, which proves nothing: any points would fit. Add more pairs."
     elif not can_find_outlier(fit):

@@ -154,7 +154,8 @@ class OperationWidget(BaseWidget):
             # napari suggests the name when it saves, and takes what follows a dot for the format.
             result.name = result.name.replace(".", "·")
         backdrop = self.backdrop()
-        if image in self.viewer.layers and is_raster(image) and not any(map(is_image, results)):
+        is_at_hand = image in self.viewer.layers and is_raster(image)
+        if image is not None and is_at_hand and not any(map(is_image, results)):
             backdrop = [display_copy(LayerGeometry(image), f"Under it: {image.name}")]
         if any(map(is_raster, [*backdrop, *results])):
             place = self._show_side_by_side(sources, [*backdrop, *results], results[main].visible)
