@@ -86,3 +86,22 @@ def test_channels_and_their_mask_go_from_one_file_to_another(
         assert_array_equal(contents_of(tmp_path / name).pixels.squeeze(), np.rot90(pixels[0] // 50))
     with tifffile.TiffFile(tmp_path / "out.ome.tif") as file:
         assert file.pages.first.compression.name == "ZSTD"
+
+
+def test_a_channel_leads_the_mask_that_includes_it_and_results_stay_together(
+    viewer, open_widget, apply, rng, tmp_path
+):
+    pixels = rng.integers(0, 200, (2, 20, 30), np.uint8)
+    layers = [ImageLayer(data, name=name) for data, name in zip(pixels, "ab", strict=True)]
+    gw.layers.write(tmp_path / "in.ome.zarr", [*layers, Labels(pixels[0] // 50, name="cells")])
+    viewer.layers.extend(gw.layers.read(tmp_path / "in.ome.zarr", split_channels=True))
+    widget = open_widget("Rotate")
+    assert isinstance(widget.source.value, Labels)
+    press(widget.channel_offer)
+    assert (widget.source.value.name, len(widget.others)) == ("a", 2)
+    widget.angle.value = 30
+    apply(widget)
+    assert "labels" not in gw.layers.history(widget.repeating.result.value)
+
+    widget.source.value = viewer.layers["b rotated 30° (bilinear)"]
+    assert widget.channel_offer.text == "Include 1 other channel and 1 mask"

@@ -42,6 +42,8 @@ def _belongs(layer: Layer, source: Layer, layers: Sequence[Layer]) -> bool:
     if not (isinstance(layer, RASTERS) and isinstance(source, RASTERS)):
         return False
     if isinstance(layer, Labels) or isinstance(source, Labels):
+        if step := _last_step(source):  # results belong together if they were moved together
+            return _last_step(layer) == step and on_one_grid(layer, source)
         file = source.metadata.get(FILE_KEY)
         return file is not None and layer.metadata.get(FILE_KEY) == file
     if not on_one_grid(layer, source):
@@ -52,3 +54,10 @@ def _belongs(layer: Layer, source: Layer, layers: Sequence[Layer]) -> bool:
     if own and theirs:
         return own.token == theirs.token and own.channel != theirs.channel
     return are_one_image(layer, source, layers)
+
+
+def _last_step(layer: Layer) -> dict[str, object]:
+    """Return a result's recipe, without what depends on the kind of layer."""
+    recipe = layer.metadata.get(RECIPE_KEY)
+    entries = recipe.items() if isinstance(recipe, dict) else ()
+    return {key: value for key, value in entries if key not in ("labels", "orientation")}

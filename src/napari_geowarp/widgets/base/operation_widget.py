@@ -27,6 +27,7 @@ from .base_widget import BaseWidget
 from .bring_back_button import BringBackButton
 from .channel_offer import ChannelOffer
 from .replay_panel import ReplayPanel
+from .selection import leader_of
 
 _NOT_UPRIGHT = (
     "napari ignores which way up this photograph was taken. To have it upright, use "
@@ -92,7 +93,10 @@ class OperationWidget(BaseWidget):
         self.channel_offer.follow(self.source.value, candidates, self.viewer.layers)
 
     def _include(self, layers: Sequence[Layer]) -> None:
-        self._others = [k for k in self.viewer.layers if k in (*self._others, *layers)]
+        included = [k for k in self.viewer.layers if k in (self.layer, *self._others, *layers)]
+        # Under a mask's lead, the methods would be a mask's, and the recipe one for masks alone.
+        self.source.value = leader = leader_of(included, self.layer)
+        self._others = [layer for layer in included if layer is not leader]
         self._control_changed()
 
     def describe(self) -> str:
