@@ -57,6 +57,21 @@ def test_each_step_meets_the_last_ones_pixels_whatever_their_size(geowarp, rng):
     assert_array_equal(tifffile.imread("out/in.tif"), np.kron(pixels[::-1, ::-1], np.ones((2, 2))))
 
 
+@pytest.mark.parametrize("recipes", ["all.json", "turn.json --then placed.json"])
+def test_an_alignment_that_only_placed_its_layer_moves_a_file(geowarp, rng, recipes):
+    tifffile.imwrite("in.tif", pixels := rng.integers(1, 255, (9, 14), np.uint8))
+    turned, reference = gw.layers.rotate(Image(pixels), 90), Image(np.zeros((20, 16)))
+    corner = [turned.data_to_world((0, 0))]
+    placed = gw.layers.align(turned, reference, corner, [(2, 3)], "translation", resample=False)
+    gw.write_recipe("all.json", gw.layers.history(placed))
+    gw.write_recipe("turn.json", turned.metadata["geowarp"])
+    gw.write_recipe("placed.json", placed.metadata["geowarp"])
+    geowarp(f"apply {recipes} in.tif there")
+    assert_array_equal(tifffile.imread("there/in.tif"), np.pad(np.rot90(pixels), [(2, 4), (3, 4)]))
+    geowarp(f"apply --inverse {recipes} there/in.tif back")
+    assert_array_equal(tifffile.imread("back/in.tif"), pixels)
+
+
 def test_a_last_step_alone_gets_a_note(geowarp, steps):
     assert "only the last of several steps" in geowarp("apply b.json in.ome.tif out").err
 

@@ -15,7 +15,7 @@ from ...data.image import ImageData
 from ...files.annotations.formats import OUTLINE_FORMATS, holds_outlines
 from ...files.annotations.moving_outlines import move_outlines
 from ...files.disk import is_same_file
-from ...files.images.recipe_input import adapted, as_the_recipe_saw
+from ...files.images.recipe_input import adapted, as_the_recipe_saw, with_alignments_resampled
 from ...files.images.writing import extension_of
 from ...files.recipe_json import load_recipe
 from ...files.tables.medical_points import keeps_its_format
@@ -111,9 +111,10 @@ def apply(
 def _joined(paths: list[Path], inverse: bool) -> Recipe:
     recipes = list(map(load_recipe, paths))
     with noting(paths[-1]):
-        whole = chain_of(recipes)  # which refuses steps that do not fit together
+        steps = with_alignments_resampled([step for recipe in recipes for step in recipe.steps])
+        whole = chain_of(steps)  # which refuses steps that do not fit together
         if len(recipes) > 1:
-            whole = chain_of_files(recipes, whole.source.shape)
+            whole = chain_of_files(steps, whole.source.shape)
         return inverse_of(whole.steps) if inverse else whole
 
 

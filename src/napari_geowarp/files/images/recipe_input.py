@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Sequence
+
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...data import exif_orientation
 from ...data.image import ImageData
+from ...recipes.operations import Align
+from ...recipes.operations.inverse import move_between
 from ...recipes.recipe import Recipe
 
 
@@ -58,6 +63,28 @@ def adapted(recipe: Recipe, image: ImageData) -> Recipe:
             "they started from. Save recipe… and gw.layers.history give all of them."
         )
     return recipe.for_shape(shape)
+
+
+def with_alignments_resampled(steps: Sequence[Recipe]) -> list[Recipe]:
+    """Make an alignment that only placed its layer resample, since a file cannot hold an affine.
+
+    It stays as it is if a later step puts the placed layer onto a grid of its own.
+    """
+    result = list(steps)
+    for index, step in enumerate(steps):
+        if not isinstance(step.operation, Align) or step.operation.resample:
+            continue
+        later = [k for k in steps[index + 1 :] if not k.operation.changes_values]
+        sets_grid = any(k.operation.placement or k.operation.adopts_calibration for k in later)
+        if sets_grid and not move_between(step, later[0].source, later[0].units[0]):
+            continue
+        options = step.options.copy()
+        earlier = [k.options.get("method") for k in steps[:index] if k.operation.resamples]
+        if earlier and not options.get("method"):  # the layer's pixels were made by that one
+            options["method"] = earlier[-1]
+        operation = dataclasses.replace(step.operation, resample=True)
+        result[index] = dataclasses.replace(step, operation=operation, options=options)
+    return result
 
 
 def _shape(image: ImageData, recipe: Recipe) -> tuple[int, ...]:
