@@ -105,3 +105,10 @@ def test_a_channel_leads_the_mask_that_includes_it_and_results_stay_together(
 
     widget.source.value = viewer.layers["b rotated 30° (bilinear)"]
     assert widget.channel_offer.text == "Include 1 other channel and 1 mask"
+
+    reference = ImageLayer(pixels[0], name="reference")
+    viewer.layers.insert(0, reference)
+    viewer.layers.selection = set(widget.results.layers)
+    aligning = open_widget("Align by points")
+    assert aligning.reference.value is reference  # and not the moving image's own channel
+    assert aligning.companions.value == "Together with: b, cells"

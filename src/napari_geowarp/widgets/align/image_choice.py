@@ -9,13 +9,15 @@ from napari.layers import Layer
 
 from ...core.checks import join_words
 from ...core.errors import GeowarpError
+from ...layers.io.source_file import FILE_KEY
 from ...layers.layer_geometry import LayerGeometry
+from ...layers.results.lineage import first_source_of
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ..base.actions import NotReady
 from ..canvas.viewport import shown_axes
 from ..controls.basic import set_quietly
-from ..controls.layer_choice import LayerChoice, is_raster, is_result
+from ..controls.layer_choice import LayerChoice, is_image, is_raster, is_result
 from ..controls.volume_choice import VolumeTick, volume_axes
 
 
@@ -46,6 +48,13 @@ class ImageChoice:
     def axes(self) -> tuple[int, ...]:
         shown = shown_axes(self._viewer)
         return (self.volume.value and self.shared_volume) or shown
+
+    def prefer_another_file(self) -> None:
+        """Take the reference from another file than the moving layer's, if one is open."""
+        own = _file_of(self.moving.value) if self.are_chosen else None
+        if own and _file_of(self.reference.value) == own:
+            others = (k for k in self.reference.choices if is_image(k) and _file_of(k) != own)
+            self.reference.value = min(others, key=is_result, default=self.reference.value)
 
     def geometries(self) -> tuple[LayerGeometry, LayerGeometry]:
         """Return the moving and the reference plane, or raise what is missing."""
@@ -86,6 +95,12 @@ def ask_for_images(recipe: Recipe) -> str:
     names = Align.of(recipe).names
     images = join_words(f"“{name}”" for name in names) if all(names) else "its two images"
     return f"Open {images}, and the saved pairs will be shown on them."
+
+
+def _file_of(layer: Layer) -> object:
+    source = first_source_of(layer)
+    source = layer if source is None else source
+    return source.metadata.get(FILE_KEY, {}).get("path") or source.source.path
 
 
 def _shape(layer: Layer, recipe: Recipe) -> object:

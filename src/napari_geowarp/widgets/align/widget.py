@@ -105,6 +105,8 @@ class AlignWidget(PickingWidget):
             fitting.restore(self.memory.choices)
         self.layer_choices.append(self.reference)
         self.finish()
+        if not earlier:
+            self._images.prefer_another_file()
         self.form.native.layout().setStretchFactor(self.panel.native, 1)
         self.form.native.layout().addStretch()  # takes the room while the table is hidden
 

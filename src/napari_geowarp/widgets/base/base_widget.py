@@ -18,7 +18,7 @@ from ..canvas.picking_view import PickingView
 from ..canvas.viewport import shown_axes
 from ..controls.basic import Collapsible, Form, Note, button, row, value_controls
 from ..controls.dialogs import copy_text
-from ..controls.layer_choice import LayerChoice, user_layers
+from ..controls.layer_choice import LayerChoice, short_names, user_layers
 from .actions import Actions, NotReady
 from .console import offer_gw
 from .docking import DockWatcher, Scroller
@@ -227,7 +227,7 @@ class BaseWidget(Container[Widget]):
     def refresh(self) -> None:
         if self._ignores_events or not self._is_attached:
             return
-        names = ", ".join(layer.name for layer in self.others if layer in self._others)
+        names = ", ".join(short_names([k for k in self.others if k in self._others]))
         self.companions.say(f"Together with: {names}" if names else "")
         self.restore_button.visible = self.picking_view is not None and not self.is_picking
         if not self.is_running:

@@ -12,6 +12,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtCore import Qt
 
+from ...layers.io.acquisition import name_in_file
 from ...layers.layer_geometry import RASTERS
 from ...layers.results.history import RECIPE_KEY
 from ..canvas.helper_layers import is_helper
@@ -108,6 +109,12 @@ def _choices(viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> Callable[
         return list(zip(distinct_labels([layer.name for layer in layers]), layers, strict=True))
 
     return choices
+
+
+def short_names(layers: Sequence[Layer]) -> list[str]:
+    """Return results' names without their steps, if that still tells them apart."""
+    names = [(is_result(layer) and name_in_file(layer)) or layer.name for layer in layers]
+    return names if len(set(names)) == len(names) else [layer.name for layer in layers]
 
 
 def distinct_labels(names: Sequence[str]) -> list[str]:
