@@ -137,6 +137,21 @@ def test_deep_or_huge_values_are_refused(tmp_path, read, fill, words):
         read(path)
 
 
+@pytest.mark.parametrize("option", ["fill", "method", "dtype"])
+@pytest.mark.parametrize("depth", [900, 5000])
+def test_a_deep_value_in_a_dictionary_is_refused(tmp_path, option, depth):
+    layer, value = Image(np.eye(4)), 0
+    for _ in range(depth):
+        value = [value]
+    recipe = gw.layers.rotate(layer, 30).metadata["geowarp"] | {"options": {option: value}}
+    with pytest.raises(gw.GeowarpError, match="damaged"):
+        gw.layers.replay(recipe, layer)
+    with pytest.raises(gw.GeowarpError, match="damaged"):
+        gw.invert(recipe)
+    with pytest.raises(gw.GeowarpError, match="damaged"):
+        gw.write_recipe(tmp_path / "a.json", recipe)
+
+
 def test_brackets_in_a_name_are_no_nesting():
     name = '\\"' + "[{" * 200
     assert parse_json(json.dumps([name, name])) == [name, name]

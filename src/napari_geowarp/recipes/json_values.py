@@ -47,6 +47,10 @@ def _fill_from_json(value: Any) -> Any:
 
 def options_from_json(data: Mapping[str, Any]) -> Options:
     options = {k: _fill_from_json(v) if k == "fill" else v for k, v in data.items()}
+    for name, value in options.items():
+        items = value if isinstance(value, list | tuple) else [value]
+        if any(isinstance(item, list | tuple | Mapping) for item in items):
+            raise GeowarpError(f"Its option {show(name)} cannot be {show(value)}.")
     return cast(Options, options)
 
 
