@@ -319,3 +319,38 @@ def test_white_stays_white_through_a_layer(output):
         gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
         with PIL.Image.open(output) as result:
             assert_array_equal(result.convert("L"), np.rot90(255 - GREY, quarters))
+
+
+@pytest.mark.parametrize("way", ["command", "layer"])
+def test_white_stays_white_by_way_of_an_ome_zarr(geowarp, way):
+    tifffile.imwrite("in.tif", GREY, photometric="miniswhite")
+    for source, output in ("in.tif", "a.ome.zarr"), ("a.ome.zarr", "out.png"):
+        if way == "command":
+            assert "inverted" not in geowarp(f"rotate {source} {output} --angle 90").err
+        else:
+            gw.layers.write(output, gw.layers.rotate(gw.layers.read(source)[0], 90))
+    assert zarr.open_group("a.ome.zarr").attrs["omero"]["channels"][0]["inverted"] is True
+    with PIL.Image.open("out.png") as result:
+        assert_array_equal(result.convert("L"), np.rot90(255 - GREY, 2))
+
+
+def test_names_with_a_line_break_are_saved_as_written_for_channels_and_in_zarr():
+    layers = [Image(GREY, name=name) for name in ("left\nkidney", "a\r\n<b>")]
+    names = [layer.name for layer in layers]
+    for path in "a.ome.tif", "a.ome.zarr", "a.tif":
+        gw.layers.write(path, layers)
+        assert [layer.name for layer in gw.layers.read(path)] == names
+    assert [channel.name for channel in ome_pixels("a.ome.tif").channels] == names
+    assert [k["label"] for k in zarr.open_group("a.ome.zarr").attrs["omero"]["channels"]] == names
+    gw.layers.write("b.ome.zarr", layers[0])
+    assert zarr.open_group("b.ome.zarr").attrs["multiscales"][0]["name"] == names[0]
+
+
+def test_standard_metadata_that_is_nested_too_deeply_is_damage():
+    deep = f'{{"shape": [6, 8], "geowarp": {"[" * 100_000}{"]" * 100_000}}}'
+    tifffile.imwrite("in.tif", GREY, metadata=None, description=deep)
+    zarr.open_group("in.zarr", zarr_format=2)
+    Path("in.zarr/.zattrs").write_text(deep)
+    for path in "in.tif", "in.zarr":
+        with pytest.raises(gw.GeowarpError, match="damaged"):
+            gw.layers.read(path)

@@ -74,9 +74,11 @@ def metadata_in(
         k: v for k, v in attributes.get("image-label", {}).items() if k in ("colors", "properties")
     }
     count = shape[metadata.letters.index("C")] if "C" in metadata.letters else 1
-    channels = list(map(_channel, attributes.get("omero", {}).get("channels", ())))
+    shown = attributes.get("omero", {}).get("channels", ())
+    channels = list(map(_channel, shown))
     return metadata.with_extra(LABEL_DETAILS, details).changed(
-        channels=channels * (len(channels) == count)
+        channels=channels * (len(channels) == count),
+        inverted=len(shown) == count and all(k.get("inverted") is True for k in shown),
     )
 
 
@@ -105,8 +107,8 @@ def attributes_for(image: ImageData, levels: Sequence[Any]) -> dict[str, Any]:
     }
     if metadata.meaning == Meaning.IDS:
         attributes["image-label"] = {"version": "0.4", **metadata.extras.get(LABEL_DETAILS, {})}
-    elif metadata.channels:
-        channels = [_channel_for(channel, levels[-1], image) for channel in metadata.channels]
+    elif shown := metadata.channels or [Channel()] * (metadata.inverted * image.size("C")):
+        channels = [_channel_for(channel, levels[-1], image) for channel in shown]
         attributes["omero"] = v04.Omero(channels=channels, version="0.4").model_dump(
             exclude_none=True
         )
@@ -223,6 +225,7 @@ def _channel_for(channel: Channel, coarsest: Any, image: ImageData) -> Any:
         color=bytes(channel.colour or _COLOURS[-1]).hex(),
         window=v04.OmeroWindow(start=window[0], end=window[1], min=low, max=high),
         active=True,
+        inverted=image.metadata.inverted or None,
     )
 
 
