@@ -51,7 +51,7 @@ def world_for_tables(
         and convention.tool not in ("", "affinder", "ITK")
     ):
         return Grid.of_pixels(image.grid(ndim).shape), "pixel"
-    if kind == "ome-tiff" and not metadata.from_layer:
+    if kind == "ome-tiff" and not (metadata.from_layer or convention.from_stage):
         for letter in "ZYX":
             metadata = metadata.with_axis(letter, offset=None)
     return image.described(metadata).world(ndim)
@@ -80,6 +80,15 @@ def matrix_convention(
     """
     if convention.unit != CALIBRATED:
         return convention
+
+    def overlap(reading: CoordinateConvention) -> float:
+        with progress.Progress().watching():  # only the reading that is taken is reported
+            in_pixels = matrix_in_pixels(image, fixed, transform, reading)
+        here = image.grid(transform.ndim).shape
+        return max(_landing(in_pixels, here, shape), _landing(in_pixels.inverse, shape, here))
+
+    if convention.tool == "ITK":  # one that we exported counts from the stage position
+        convention = max(convention, dataclasses.replace(convention, from_stage=True), key=overlap)
     readings = [convention, dataclasses.replace(convention, unit=PIXELS)]
     if not convention.tool and _is_for_print(image):
         readings.reverse()
@@ -87,13 +96,7 @@ def matrix_convention(
         # ITK converts a TIFF's resolution to millimetres.
         own = PIXELS if image.metadata.storage.kind == "photo" else "millimeter"
         readings.insert(0, dataclasses.replace(convention, unit=own))
-    for reading in readings:
-        with progress.Progress().watching():  # only the reading that is taken is reported
-            in_pixels = matrix_in_pixels(image, fixed, transform, reading)
-        here = image.grid(transform.ndim).shape
-        if _lands(in_pixels, here, shape) or _lands(in_pixels.inverse, shape, here):
-            return reading
-    return readings[0]
+    return next(filter(overlap, readings), readings[0])
 
 
 def point_convention(
@@ -115,10 +118,11 @@ def _is_for_print(image: ImageData) -> bool:
     return image.metadata.storage.kind in ("", "photo") and bool(dots and max(dots) <= 4800)
 
 
-def _lands(transform: Transform, source: Shape, target: Shape) -> bool:
+def _landing(transform: Transform, source: Shape, target: Shape) -> float:
+    """Return the share of the source that lands on the target."""
     points = np.array(list(itertools.product(*(np.linspace(0, n - 1, 17) for n in source))))
     points = points[transform.has_image(points)]
-    return len(points) > 0 and share_inside(transform(points), Grid.of_pixels(target)) > 0
+    return share_inside(transform(points), Grid.of_pixels(target)) if len(points) else 0.0
 
 
 def matrix_in_pixels(

@@ -170,6 +170,20 @@ def test_the_command_takes_an_itk_transform_in_the_images_unit(geowarp):
     assert_array_equal(tifffile.imread("out.tif")[:, 6:], image[:, :-6])
 
 
+@pytest.mark.parametrize("origin", [(0, 0), (-30, 100), (9000, 4000)])
+def test_the_command_counts_from_the_stage_position_only_if_the_transform_does(geowarp, origin):
+    layer, (x, y) = smooth((30, 40), (0.5, 0.5), origin[::-1]), origin if any(origin) else (70, 90)
+    plane = {"PositionX": [x], "PositionY": [y], "PositionXUnit": ["µm"], "PositionYUnit": ["µm"]}
+    stated = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "Plane": plane}
+    tifffile.imwrite("in.ome.tif", layer.data, metadata=stated)
+    theirs = sitk.Euler2DTransform((origin[0] + 10, origin[1] + 7), 0.2, (1, 0))
+    sitk.WriteTransform(theirs, "a.tfm")
+    notes = geowarp("warp in.ome.tif out.tif --matrix a.tfm").err
+    assert f"first pixel at {origin[::-1]}" in notes.replace("−", "-")
+    expected = sitk.GetArrayFromImage(sitk.Resample(in_itk(layer), theirs))
+    assert_allclose(tifffile.imread("out.tif")[8:-8, 8:-8], expected[8:-8, 8:-8], atol=1e-4)
+
+
 def test_without_simpleitk_the_error_gives_the_install_line(monkeypatch):
     monkeypatch.setitem(sys.modules, "SimpleITK", None)
     with pytest.raises(gw.GeowarpError, match=r"pip install \"napari-geowarp\[itk\]"):

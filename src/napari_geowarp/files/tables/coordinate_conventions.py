@@ -29,6 +29,8 @@ class CoordinateConvention:
     unit: str | None = None
     from_corner: bool = False
     """Whether zero is the image's outer corner, and not the centre of its first pixel."""
+    from_stage: bool = False
+    """Whether the stage position in an OME-TIFF counts. Fiji and ITK do not read it."""
 
     def overridden(self, units: str | None, origin: str | None = None) -> CoordinateConvention:
         """Return the convention with the unit and the origin that the user gave, if any."""
