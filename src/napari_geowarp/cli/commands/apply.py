@@ -25,6 +25,7 @@ from ...recipes.chains import chain_of, chain_of_files, inverse_of
 from ...recipes.recipe import Recipe
 from ..batch import expanded, result_name, run_batch, stem_of
 from ..file_processing import convert, processed_with
+from ..mask_notes import note_if_a_mask_is_blended, note_if_channels_are_masks
 from ..options import Files, Filtering, Labels, Method, Origin, Units
 from ..reporting import noting
 
@@ -87,6 +88,11 @@ def apply(
         image = as_the_recipe_saw(image, loaded, upright)
         own = adapted(loaded, image)
         result = processed_with(image, own, options)
+        if loaded.labels and not labels:
+            note_if_channels_are_masks(image)
+        elif moving := [step for step in own.steps if step.operation.resamples]:
+            used = (moving[-1].options | options).get("method")
+            note_if_a_mask_is_blended(image, used, stem_of(source), images_named)
         stays_tiff = extension_of(Path(_name_for(source, extension))) in (".tif", ".tiff")
         placed[source] = own, rulers_of_files(image, result, len(own.axes), stays_tiff)
         return result
