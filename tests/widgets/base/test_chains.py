@@ -77,3 +77,16 @@ def test_selected_layers_come_back_in_one_press(viewer, photo, open_widget, appl
     assert_allclose(points.data, [(40.5, 255 - 20.5)])
     assert "to “photo”" in widget.status.value
     assert not widget.bring_back_button.visible
+
+
+def test_bring_back_asks_rather_than_take_a_later_result(viewer, photo, open_widget, apply):
+    first = viewer.add_layer(gw.layers.rotate(photo, 90))
+    points = viewer.add_points([(10, 20)])
+    viewer.add_layer(gw.layers.rotate(photo, 180))
+    widget = open_widget("Scale")
+    viewer.layers.selection = {points}
+    press(widget.bring_back_button)
+    assert "Select that result too" in widget.status.value
+    viewer.layers.selection = {points, first}
+    *_, back = apply(widget, widget.bring_back_button)
+    assert_allclose(back.data, [(20, 255 - 10)])

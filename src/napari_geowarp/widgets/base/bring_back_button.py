@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from magicgui.widgets import PushButton
 from napari.components import ViewerModel
@@ -28,7 +28,6 @@ class BringBackButton(PushButton):
         actions: Actions,
         selection: Selection,
         results: Results,
-        preferred: Callable[[], Layer | None],
     ) -> None:
         super().__init__(
             text="Bring back",
@@ -36,7 +35,7 @@ class BringBackButton(PushButton):
             "drawn on back to the original image, through all the steps.",
         )
         self._viewer, self._actions, self._selection = viewer, actions, selection
-        self._results, self._preferred = results, preferred
+        self._results = results
         self.clicked.connect(actions.editing(self._start))
         self.native.hide()
 
@@ -51,16 +50,8 @@ class BringBackButton(PushButton):
 
     def _start(self) -> None:
         drawn, selected = self._drawn(), self._viewer.layers.selection
-        results = sorted(
-            user_layers(self._viewer, is_result),
-            key=lambda k: (
-                not is_image(k),
-                k not in selected,
-                not k.visible,
-                k is not self._preferred(),
-            ),
-        )
-        under = [result_under(layer, results) or results[0] for layer in drawn]
+        layers = user_layers(self._viewer, lambda layer: True)[::-1]
+        under = [result_under(layer, layers, selected) for layer in drawn]
 
         def work() -> list[Layer]:
             found = []

@@ -51,11 +51,7 @@ class OperationWidget(BaseWidget):
             self.viewer, self.actions, lambda: [self.layer, *self.others], self.present
         )
         self.bring_back_button = BringBackButton(
-            self.viewer,
-            self.actions,
-            self._selection,
-            self.results,
-            lambda: self.repeating.result.value,
+            self.viewer, self.actions, self._selection, self.results
         )
         self.footer.append(self.bring_back_button)
 
