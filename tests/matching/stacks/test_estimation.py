@@ -105,7 +105,7 @@ def test_dust_and_hot_pixels_that_stay():
 
 
 def test_a_fixed_pattern_alone_invents_no_motion():
-    stack = np.random.default_rng(0).poisson(STACK[0], (6, 96, 96))
+    stack = np.random.default_rng(0).poisson(STACK[0, :64, :64], (6, 64, 64))
     fit = estimate_stack(stack, fixed_pattern=True)
     assert fit.doubtful.all()
     assert not fit.shifts.any()

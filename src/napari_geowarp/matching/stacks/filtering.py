@@ -66,8 +66,11 @@ def band_pass(image: Array) -> Array:
         image = np.where(known, image, _local_mean(image, known, _COARSEST / 2)[0])
     else:
         return image
-    gains = _gaussian(image.shape[-2:], _FINEST) - _gaussian(image.shape[-2:], _COARSEST)
+    # What the filter guesses beyond the border must not reach across a small image.
+    coarsest = min(max(min(image.shape[-2:]) / 14, 2.0), _COARSEST)
+    gains = _gaussian(image.shape[-2:], _FINEST) - _gaussian(image.shape[-2:], coarsest)
     detail = _filtered(image, gains)
+    _remove_creases(detail, image, coarsest)
     # The filter has guessed what lies beyond the border and in the gaps.
     border = _BORDER if min(image.shape[-2:]) >= 24 else 1
     detail[..., :border, :] = detail[..., -border:, :] = np.nan
@@ -75,6 +78,42 @@ def band_pass(image: Array) -> Array:
     if not is_whole:
         detail[ndimage.maximum_filter(~known, 2 * border + 1, axes=(-2, -1))] = np.nan
     return detail
+
+
+def _remove_creases(detail: Array, image: Array, sigma: float) -> None:
+    """Take out, in place, what mirroring makes of a slope that runs into the border.
+
+    That crease lies at the same place in any shaded image, so it would match where nothing does.
+    """
+    to_slopes, crease = _crease(sigma)
+    depth = len(crease)
+    for axis in -2, -1:
+        source, target = image.swapaxes(axis, -2), detail.swapaxes(axis, -2)
+        for strip in slice(depth), slice(None, -depth - 1, -1):
+            slopes = np.einsum("kd,...dn->k...n", to_slopes, source[..., strip, :])
+            wide, narrow = ndimage.correlate1d(slopes, _bell(sigma))
+            # An edge that lies near the border is no slope that crosses it.
+            slopes = wide.clip(np.minimum(2 * narrow, 0), np.maximum(2 * narrow, 0))
+            target[..., strip, :] -= crease[:, None] * slopes[..., None, :]
+
+
+@functools.lru_cache(maxsize=16)
+def _crease(sigma: float) -> tuple[Array, Array]:
+    """Return weights that fit a slope to a wide and a narrow strip, and its band-passed crease."""
+    depths = np.arange(int(3 * sigma)) + 0.5
+    weights = np.exp(-0.5 * (depths / [[sigma], [max(sigma / 4, 1)]]) ** 2)
+    weights *= depths - (weights @ depths / weights.sum(axis=1))[:, None]
+    weights /= (weights @ depths)[:, None]
+    ramp = np.arange(3 * len(depths)) + 0.5
+    crease = ndimage.gaussian_filter1d(ramp, _FINEST) - ndimage.gaussian_filter1d(ramp, sigma)
+    return weights.astype(np.float32), crease[: len(depths)].astype(np.float32)
+
+
+@functools.lru_cache(maxsize=16)
+def _bell(sigma: float) -> Array:
+    bell: Array = np.exp(-0.5 * (np.arange(-int(3 * sigma), int(3 * sigma) + 1) / sigma) ** 2)
+    bell /= bell.sum()
+    return bell
 
 
 def high_pass(image: Array, sigma: float) -> Array:
@@ -88,12 +127,12 @@ def even_contrast(image: Array) -> Array:
     return result
 
 
-def remove_spikes(image: Array) -> None:
-    """Replace, in place, lone pixels far above all around them: hot pixels and cosmic rays."""
+def remove_spikes(image: Array) -> bool:
+    """Replace hot pixels and cosmic rays in place, and return whether there were any."""
     rises = image[..., 1:-1, 1:-1] - image[..., 1:-1, :-2]
     noise = np.median(zero_filled(np.abs(rises.ravel()[:: rises.size // 1000 | 1])))
     if not noise > 0 or not (is_high := rises > 12 * noise).any():
-        return
+        return False
     places = np.flatnonzero(is_high)
     *planes, rows, columns = np.unravel_index(places, rises.shape)
     steps = [(down, right) for down in range(3) for right in range(3) if (down, right) != (1, 1)]
@@ -102,6 +141,7 @@ def remove_spikes(image: Array) -> None:
     values, top = image[*planes, rows + 1, columns + 1], around[-2]
     is_spike = values - top > 5 * (top - around[0])
     image[*planes, rows + 1, columns + 1] = np.where(is_spike, around[3], values)
+    return bool(is_spike.any())
 
 
 def blur(image: Array, sigma: float) -> Array:

@@ -68,7 +68,7 @@ class FrameReader:
         self._window, self._outside = _bounds(region, shape)
         self._batch: dict[int, Array] = {}
         self._next = self._in_a_row = 0
-        self.removes_spikes = True
+        self.removes_spikes, self.has_spikes = True, False
         self.clean: Callable[[Array], Array] | None = None
         self.to_frame = shift_matrix([part.start for part in self._window])
         self.shapes = [tuple(part.stop - part.start for part in self._window)]
@@ -100,7 +100,7 @@ class FrameReader:
         if pixels.dtype.kind == "f":
             grey = fill_small_gaps(grey)
         if self.removes_spikes:
-            remove_spikes(grey)
+            self.has_spikes |= remove_spikes(grey)
         if self._outside is not None:
             grey[self._outside] = np.nan
         for _ in range(self._halvings):

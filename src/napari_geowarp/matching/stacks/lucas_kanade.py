@@ -19,6 +19,7 @@ from .motion import Motion, centre_of
 _BLOCK_SIDE, _FEWEST_BLOCKS = 16, 6
 _SETTLED, _LONGEST_STEP = 0.015, 1.5  # in pixels
 _LEAST_OVERLAP = 0.08
+_SIGNIFICANT = 5.6  # a z-score that chance does not reach in a whole search
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class FrameMatch:
     `agreement` is the blocks' mean correlation, which no one strong feature can carry, and
     `significance` is its z-score.
     `error` is the standard error in pixels. `sharpness` is 1 if both are equally well focused.
+    `coverage` is the share of the detail that lies in the overlap, in the one that has less there.
     """
 
     matrix: Floats
@@ -37,16 +39,33 @@ class FrameMatch:
     error: float = math.inf
     sharpness: float = 1.0
     is_settled: bool = False
+    coverage: float = 0.0
+
+    @property
+    def evidence(self) -> float:
+        """The significance after Fisher's transformation, which tells a fit of 0.99 from 0.9."""
+        fit = min(max((self.agreement + self.correlation) / 2, 0.01), 0.995)
+        return self.significance * math.atanh(fit) / fit
 
     @property
     def score(self) -> float:
         """Higher for the likelier of two matches of the same images."""
-        return (self.agreement + self.correlation) * max(self.significance, 1)
+        return (self.agreement + self.correlation) * max(self.evidence, 1)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it is too good for a chance likeness, so that no other place need be tried."""
+        return self.significance > 8 or (self.evidence > 9 and self.correlation > 0.97)
 
     def is_trusted(self, was_expected: bool = False) -> bool:
         """Chance has fewer tries at a place that was expected than in a search."""
-        needed = 3.6 if was_expected or self.correlation > 0.65 else 5.2
-        return self.is_settled and (self.significance > needed or self.correlation > 0.88)
+        # A lone object fills too few blocks to be significant. But it must be the whole scene:
+        # some corner of one image fits some corner of any other.
+        is_lone_object = self.correlation > 0.88 and self.coverage > 0.7
+        is_significant = (
+            self.evidence > (3.8 if was_expected else _SIGNIFICANT) and self.significance > 3
+        )
+        return self.is_settled and (is_significant or is_lone_object)
 
 
 class _Blocks:
@@ -148,8 +167,21 @@ def refine(
     # Each further parameter lets unrelated images fit a little better.
     significance = sums.significance() - 0.3 * (len(step) - ndim) - 0.3 * motion.rotates
     is_settled = error < max(1.5, 0.02 * max(template.shape))
+    coverage = 1.0
+    if significance < _SIGNIFICANT:  # only then is it asked for
+        coverage = min(
+            products[:, 0, 0].sum() / np.square(terms[0]).sum(),
+            np.square(seen).sum() / (np.nansum(blocks.of(image) ** 2) or np.inf),
+        )
     return FrameMatch(
-        matrix, sums.correlation, sums.agreement, significance, error, sums.sharpness, is_settled
+        matrix,
+        sums.correlation,
+        sums.agreement,
+        significance,
+        error,
+        sums.sharpness,
+        is_settled,
+        float(coverage),
     )
 
 

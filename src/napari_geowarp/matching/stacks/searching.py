@@ -7,21 +7,29 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...core import progress
 from ...core.type_aliases import Array, Floats, Shape
 from .filtering import even_contrast, from_halved, halve, sample, zero_filled
 from .frames import FramePyramid, FrameReader, in_other_pixels
 from .lucas_kanade import FrameMatch, refine
-from .motion import Motion, centre_of, shift_matrix
+from .motion import Motion, centre_of, separation, shift_matrix
 
 _ANGLE_STEP = math.radians(4)
 _SEARCHED_PIXELS = 100**2
 _CANDIDATES = 4
+_LEAST_OVERLAP = 0.15
+_NOISE_PEAK = 12  # the score of an overlap that noise alone reaches
+# Of the best match's score: a rival worth refining, and one that leaves the choice open.
+_RIVAL, _TIE = 0.6, 0.8
 _OTHER_SCALES = 0.88, 1.14, 0.77, 1.3
+_ROUGH_MATCHES: WeakKeyDictionary[
+    FramePyramid, WeakKeyDictionary[FramePyramid, dict[object, list[FrameMatch]]]
+] = WeakKeyDictionary()
 
 
 def likely_shifts(template: Array, image: Array) -> list[Floats]:
@@ -50,7 +58,7 @@ def search(
     level: int,
     enough: float = 0.0,
 ) -> FrameMatch | None:
-    """Return the best trusted match, in the pixels of `level`.
+    """Return the best trusted match, in the pixels of `level`, unless another is about as good.
 
     It starts from small copies, and tries harder until a match has `enough` agreement.
     """
@@ -58,26 +66,76 @@ def search(
         i for i, shape in enumerate(reader.shapes) if math.prod(shape[-2:]) <= _SEARCHED_PIXELS
     ]
     coarsest = max(min(small, default=len(reader.shapes) - 1), level)
-    angles = np.arange(0, math.pi, _ANGLE_STEP) if motion.rotates else None
-    tries: list[tuple[int, Sequence[float]]] = [(coarsest, [1.0])]
+    tries: list[tuple[int, tuple[float, ...]]] = [(coarsest, (1.0,))]
     if motion.scales:
         tries.append((coarsest, _OTHER_SCALES))
     if coarsest > level:  # fine texture does not show in a small copy
-        tries.append((coarsest - 1, [1.0]))
-    found: list[FrameMatch] = []
+        tries.append((coarsest - 1, (1.0,)))
+    found: dict[int, list[FrameMatch]] = {}
     for first, scales in tries:
-        template, image = fixed.detail(first), moving.detail(first)
-        if angles is None:
-            starts = likely_shifts(template, image)
-        else:
+        for match in _rough_matches(fixed, moving, motion, first, scales):
+            if descended := _descend(reader, fixed, moving, motion, match, first, level):
+                found.setdefault(descended[0], []).append(descended[1])
+        # Scores compare only within a level, and outlines alone cannot match at a fine one.
+        finest = found[min(found)] if found else []
+        best = _contenders(finest, reader.shapes[level], _TIE, 2 ** (first - level))
+        if len(best) == 1 and best[0].agreement >= enough:
+            break
+    return best[0] if len(best) == 1 else None
+
+
+def _rough_matches(
+    fixed: FramePyramid, moving: FramePyramid, motion: Motion, level: int, scales: tuple[float, ...]
+) -> list[FrameMatch]:
+    """Return the matches worth refining. Searches for several finer levels share them."""
+    known = _ROUGH_MATCHES.setdefault(moving, WeakKeyDictionary()).setdefault(fixed, {})
+    if (key := (motion, level, scales)) not in known:
+        template, image = fixed.detail(level), moving.detail(level)
+        if motion.rotates:
+            angles = np.arange(0, math.pi, _ANGLE_STEP)
             starts = _likely_poses(template, image, motion, angles, scales)
+        else:
+            starts = _best_overlaps(template, image)
         matches = [refine(template, image, start, motion, steps=8) for start in starts]
-        best = max(matches, key=lambda match: match.score)
-        if refined := _descend(reader, fixed, moving, motion, best, first, level):
-            found.append(refined)
-            if refined.agreement >= enough:
-                break
-    return max(found, key=lambda match: match.score, default=None)
+        known[key] = _contenders(matches, template.shape, _RIVAL)
+    return known[key]
+
+
+def _contenders(
+    matches: list[FrameMatch], shape: Shape, share: float, pixel: int = 1
+) -> list[FrameMatch]:
+    """Return the best match, and those at other places that have this share of its score."""
+    kept: list[FrameMatch] = []
+    for match in sorted(matches, key=lambda match: -match.score):
+        if not kept or (
+            match.score > share * kept[0].score
+            and all(separation(match.matrix, other.matrix, shape) > 2 * pixel for other in kept)
+        ):
+            kept.append(match)
+    return kept
+
+
+def _best_overlaps(template: Array, image: Array) -> list[Floats]:
+    """Return the shifts at which the parts that overlap correlate most significantly.
+
+    Each overlap is normalised by its own contrast (Padfield, 2012). So detail that has left the
+    field does not count against a long shift, as it does in a plain correlation.
+    """
+    shape = _padded(template.shape, 1.75)
+    first, second = (
+        [fft.rfftn(part, shape) for part in (values, values**2, (values != 0).astype(np.float32))]
+        for values in (_compressed(template), _compressed(image))
+    )
+    cross, own, other, pixels = (
+        fft.irfftn(first[i].conj() * second[j], shape) for i, j in ((0, 0), (1, 2), (2, 1), (2, 2))
+    )
+    own, other = (energy.clip(1e-3 * energy.max() + 1e-12) for energy in (own, other))
+    scores = np.arctanh((cross / np.sqrt(own * other)).clip(0, 0.99)) * np.sqrt(pixels.clip(0))
+    scores[pixels < _LEAST_OVERLAP * pixels.max()] = 0
+    is_peak = scores >= ndimage.maximum_filter(scores, 3, mode="wrap").clip(0.7 * scores.max())
+    count = _CANDIDATES if scores.max() > _NOISE_PEAK else 1
+    peaks = np.argwhere(is_peak)[np.argsort(-scores[is_peak])[:count]]
+    return [shift_matrix(_peak(scores, peak)) for peak in peaks]
 
 
 def _descend(
@@ -88,8 +146,8 @@ def _descend(
     match: FrameMatch,
     first: int,
     last: int,
-) -> FrameMatch | None:
-    """Refine a match level by level, and keep the finest that is trusted."""
+) -> tuple[int, FrameMatch] | None:
+    """Refine a match level by level, and return the finest level that trusts it, with it."""
     found = None
     for level in range(first, last - 1, -1):
         if level < first:
@@ -97,7 +155,7 @@ def _descend(
             match = refine(fixed.detail(level), moving.detail(level), start, motion)
         if match.is_trusted():
             matrix = reader.between_levels(match.matrix, level, last)
-            found = replace(match, matrix=matrix, error=match.error * 2 ** (level - last))
+            found = level, replace(match, matrix=matrix, error=match.error * 2 ** (level - last))
         elif found or (match.significance < 2 and match.correlation < 0.5):
             break
     return found
@@ -158,9 +216,11 @@ def _taper(shape: Shape) -> Array:
     return np.outer(rows, columns).astype(np.float32)
 
 
-def _peak(scores: Array) -> Floats:
-    """Return the signed shift of the highest score, between pixels by a parabola."""
-    top, shape = np.array(np.unravel_index(scores.argmax(), scores.shape)), np.array(scores.shape)
+def _peak(scores: Array, top: Array | None = None) -> Floats:
+    """Return the signed shift of a peak, by default the highest, between pixels by a parabola."""
+    shape = np.array(scores.shape)
+    if top is None:
+        top = np.array(np.unravel_index(scores.argmax(), scores.shape))
     steps = np.eye(scores.ndim, dtype=int)
     before, after = (scores[*((top + sign * steps) % shape).T] for sign in (-1, 1))
     bend = np.maximum(2 * scores[*top] - before - after, 1e-20)

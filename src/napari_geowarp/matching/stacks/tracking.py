@@ -27,6 +27,8 @@ _ESTABLISHED = 16  # frames in a group, after which the groups before it are giv
 _CLEAR = 0.9  # a correlation that no other angle will beat
 _NOISY = 0.6  # a correlation of neighbours below which averaging pays
 _WARM_UP = 8
+_LOOSE = 1.5  # a standard error in pixels, for each 256 of a frame's side
+_NEARBY = 3  # pixels from the latest frame, within which the next is expected
 _DEFOCUSED = 0.75
 
 
@@ -98,7 +100,7 @@ def choose_level(reader: FrameReader, motion: Motion) -> tuple[int, bool]:
                 if match.correlation > _NOISY:
                     errors[row, level + 1 :] = 2 * errors[row, level]
                     break
-    if reader.removes_spikes and not correlations.any():
+    if reader.removes_spikes and reader.has_spikes and not correlations.any():
         reader.removes_spikes = False  # they may be all that there is to see
         if (choice := choose_level(reader, motion)) != (0, True):
             return choice
@@ -157,23 +159,44 @@ class _Group:
         # A round outline matches at any angle, so a fair match is not yet the right one.
         usual = self._agreement - min(0.15 * self._agreement, 0.02 + 0.5 * (1 - self._agreement))
         enough = usual if self._calm >= 3 else max(usual, _CLEAR)
-        if near and (not self._motion.rotates or near.agreement > enough):
+        is_fair = near and (not self._motion.rotates or near.agreement > enough)
+        if near and is_fair and (near.is_certain or self._is_as_usual(near)):
             self._calm += 1
             return near
         enough = usual * (0.9 if is_tumbling else 1) * self._motion.rotates
         found = search(self._reader, self._latest, frame, self._motion, self._level, enough)
         if not found:
-            self._calm += near is not None
-            return self._match_by_shifting(detail) if is_tumbling else near
+            near = self._match_by_shifting(detail) if is_tumbling else near
+            near = self._unconfirmed(near)
+            self._calm += near is not None and not is_tumbling
+            return near
         start = found.matrix @ last
         if near and separation(near.matrix, start, detail.shape) < 2:
             self._calm += 1
             return near
         far = self._refined(detail, start)
         if near and near.score >= 0.97 * far.score:
-            return near
+            return self._unconfirmed(near)
+        # Outlines that are merely alike fit loosely at several angles.
+        is_loose = min(found.error, far.error) > _LOOSE * max(*detail.shape, 256) / 256
+        if is_loose and not (found.is_certain or far.is_certain):
+            return self._unconfirmed(near)
         self._calm = -1 if np.abs(found.matrix - np.eye(len(last)))[:-1, :-1].max() > 0.05 else 0
         return far if far.is_trusted(was_expected=True) else replace(found, matrix=start)
+
+    def _is_nearby(self, match: FrameMatch) -> bool:
+        return separation(match.matrix, self._template.to_latest, self._template.shape) < _NEARBY
+
+    def _is_as_usual(self, match: FrameMatch) -> bool:
+        fits_as_well = match.agreement > 0.8 * self._agreement
+        return self._calm >= 3 and fits_as_well and self._is_nearby(match)
+
+    def _unconfirmed(self, match: FrameMatch | None) -> FrameMatch | None:
+        """Return a match if it stands although the search has not found it."""
+        if match is None or match.is_certain or self._is_nearby(match):
+            return match
+        # The search sees only the latest frame, which is noisier than a mean of several.
+        return match if self.size > 2 and match.correlation < _NOISY else None
 
     def _match_by_shifting(self, detail: Array) -> FrameMatch | None:
         """Return a trusted match at the angle and the scale of the latest frame."""
@@ -183,11 +206,12 @@ class _Group:
         matches = [self._refined(detail, turned @ shift) for shift in shifts]
         best = max(matches, key=lambda match: match.score)
         moved = separation(best.matrix, last, detail.shape)
-        is_trusted = best.is_trusted(moved < 3)
+        is_trusted = best.is_trusted(moved < _NEARBY)
         # In deep noise, or in a pattern that repeats, the highest peak may be the wrong one.
-        if moved > 3 and (not is_trusted or self._fits_in_place(detail, best.correlation)):
+        if moved > _NEARBY and (not is_trusted or self._fits_in_place(detail, best.correlation)):
             stayed = self._refined(detail, last)
-            if stayed.is_trusted(True) and (
+            is_close = separation(stayed.matrix, last, detail.shape) < 2 * _NEARBY
+            if stayed.is_trusted(is_close) and (
                 not is_trusted or stayed.correlation > 0.97 * best.correlation
             ):
                 return stayed
