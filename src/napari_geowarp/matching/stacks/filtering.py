@@ -91,7 +91,7 @@ def _remove_creases(detail: Array, image: Array, sigma: float) -> None:
         source, target = image.swapaxes(axis, -2), detail.swapaxes(axis, -2)
         for strip in slice(depth), slice(None, -depth - 1, -1):
             slopes = np.einsum("kd,...dn->k...n", to_slopes, source[..., strip, :])
-            wide, narrow = ndimage.correlate1d(slopes, _bell(sigma))
+            wide, narrow = ndimage.uniform_filter1d(slopes, 2 * depth + 1)
             # An edge that lies near the border is no slope that crosses it.
             slopes = wide.clip(np.minimum(2 * narrow, 0), np.maximum(2 * narrow, 0))
             target[..., strip, :] -= crease[:, None] * slopes[..., None, :]
@@ -107,13 +107,6 @@ def _crease(sigma: float) -> tuple[Array, Array]:
     ramp = np.arange(3 * len(depths)) + 0.5
     crease = ndimage.gaussian_filter1d(ramp, _FINEST) - ndimage.gaussian_filter1d(ramp, sigma)
     return weights.astype(np.float32), crease[: len(depths)].astype(np.float32)
-
-
-@functools.lru_cache(maxsize=16)
-def _bell(sigma: float) -> Array:
-    bell: Array = np.exp(-0.5 * (np.arange(-int(3 * sigma), int(3 * sigma) + 1) / sigma) ** 2)
-    bell /= bell.sum()
-    return bell
 
 
 def high_pass(image: Array, sigma: float) -> Array:

@@ -94,8 +94,10 @@ def _rough_matches(
         if motion.rotates:
             angles = np.arange(0, math.pi, _ANGLE_STEP)
             starts = _likely_poses(template, image, motion, angles, scales)
-        else:
+        elif math.prod(template.shape[-2:]) <= _SEARCHED_PIXELS:
             starts = _best_overlaps(template, image)
+        else:
+            starts = likely_shifts(template, image)
         matches = [refine(template, image, start, motion, steps=8) for start in starts]
         known[key] = _contenders(matches, template.shape, _RIVAL)
     return known[key]
