@@ -89,12 +89,16 @@ def _remove_creases(detail: Array, image: Array, sigma: float) -> None:
     depth = len(crease)
     for axis in -2, -1:
         source, target = image.swapaxes(axis, -2), detail.swapaxes(axis, -2)
-        for strip in slice(depth), slice(None, -depth - 1, -1):
-            slopes = np.einsum("kd,...dn->k...n", to_slopes, source[..., strip, :])
-            wide, narrow = ndimage.uniform_filter1d(slopes, 2 * depth + 1)
-            # An edge that lies near the border is no slope that crosses it.
-            slopes = wide.clip(np.minimum(2 * narrow, 0), np.maximum(2 * narrow, 0))
-            target[..., strip, :] -= crease[:, None] * slopes[..., None, :]
+        first, last = (
+            to_slopes @ source[..., :depth, :],
+            to_slopes[:, ::-1] @ source[..., -depth:, :],
+        )
+        both = ndimage.uniform_filter1d(np.array([first, last]), 2 * depth + 1)
+        wide, limit = both[..., :1, :], 2 * both[..., 1:, :]
+        # An edge that lies near the border is no slope that crosses it.
+        slopes = np.minimum(np.maximum(wide, np.minimum(limit, 0)), np.maximum(limit, 0))
+        target[..., :depth, :] -= crease[:, None] * slopes[0]
+        target[..., -depth:, :] -= crease[::-1, None] * slopes[1]
 
 
 @functools.lru_cache(maxsize=16)
