@@ -184,6 +184,21 @@ def test_the_command_counts_from_the_stage_position_only_if_the_transform_does(g
     assert_allclose(tifffile.imread("out.tif")[8:-8, 8:-8], expected[8:-8, 8:-8], atol=1e-4)
 
 
+@pytest.mark.parametrize("name", ["a.tfm", "a.mat", "a.nii", "a.nii.gz", "a.nrrd", "a.mha"])
+def test_a_field_that_runs_out_of_room_leaves_the_old_file(name):
+    resource = pytest.importorskip("resource")
+    result = gw.layers.rectify(Image(np.zeros((90, 90))), [(0, 0), (3, 85), (89, 80), (80, 9)])
+    Path(name).write_text("old")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    try:
+        with pytest.raises(gw.GeowarpError, match="File too large"):
+            gw.write_transform(name, result.metadata["geowarp"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [path.read_text() for path in Path().iterdir()] == ["old"]
+
+
 def test_without_simpleitk_the_error_gives_the_install_line(monkeypatch):
     monkeypatch.setitem(sys.modules, "SimpleITK", None)
     with pytest.raises(gw.GeowarpError, match=r"pip install \"napari-geowarp\[itk\]"):

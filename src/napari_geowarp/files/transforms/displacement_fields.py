@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +28,26 @@ def write_field(path: Path, recipe: Recipe) -> None:
         image.SetSpacing(spacing)
         image.SetOrigin(origin)
         image.SetDirection(direction)
-        if path.name.lower().endswith(FIELD_IMAGES):
-            sitk.WriteImage(image, str(path))
-        else:
-            sitk.WriteTransform(sitk.DisplacementFieldTransform(image), str(path))
+        try:
+            if path.name.lower().endswith(FIELD_IMAGES):
+                sitk.WriteImage(image, str(path))
+            else:
+                sitk.WriteTransform(sitk.DisplacementFieldTransform(image), str(path))
+        finally:
+            _require_room(path)
+
+
+def _require_room(path: Path) -> None:
+    """Raise the system's error if the file cannot grow.
+
+    On a full disk, most of ITK's writers leave part of a file and report nothing.
+    """
+    with path.open("ab") as file:
+        size = file.tell()
+        file.write(os.urandom(2**16))  # more than a block, and of no use to a compressing disk
+        file.flush()
+        os.fsync(file.fileno())
+    os.truncate(path, size)
 
 
 def itk_geometry(grid: Grid) -> tuple[list[float], list[float], list[float]]:
