@@ -154,3 +154,23 @@ def test_a_deep_or_enormous_file_is_refused(geowarp):
         file.truncate(4 * 2**30 + 1)
     with pytest.raises(gw.GeowarpError, match="larger than 4 GiB"):
         gw.layers.read("a.geojson")
+
+
+@pytest.mark.parametrize("geometry", [RING, shapely.Point(3, 4)])
+def test_whole_measurements_survive_a_layer(geowarp, geometry):
+    save(given := [feature(geometry, measurements={"Num cells": 4, "ID": 2**53 + 1})])
+    gw.layers.write("b.geojson", gw.layers.read("a.geojson"))
+    assert saved("b.geojson") == given
+
+
+@pytest.mark.parametrize("shift", [0, 300])
+def test_the_objects_of_two_files_stay_apart(geowarp, shift):
+    def features(ring):
+        child = feature(shapely.Point(ring.bounds[:2]))
+        return [feature(ring), feature(ring.envelope, childObjects=[child])]
+
+    first, second = features(RING), features(shapely.transform(RING, lambda xy: xy + shift))
+    save(first)
+    save(second, "b.geojson")
+    gw.layers.write("both.geojson", gw.layers.read("a.geojson") + gw.layers.read("b.geojson"))
+    assert saved("both.geojson") == first + second

@@ -55,7 +55,7 @@ def _rois(annotations: Annotations) -> Iterator[ImagejRoi]:
             lines = [[part] for part in parts if part.kind not in (POINT, *CLOSED_KINDS)]
             for group in filter(None, [areas, points, *lines]):
                 roi = _shaped(group, details)
-                roi.name = _in_16_bits(name + suffix, lost)
+                roi.name = _in_16_bits(name + suffix if name else suffix.strip(), lost)
                 _describe(roi, details, plane, lost)
                 yield roi
         if nucleus or details.parent is not None:

@@ -9,6 +9,9 @@ import contextlib
 import dataclasses
 import json
 import math
+import re
+import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -30,6 +33,8 @@ _NUCLEUS = "nucleus"
 # The features that hold a layer's items together, each with its value for a newly drawn item.
 _OWN = {"name": "", "class": "", "role": "", "object": -1, "part": -1, "details": ""}
 _DEFAULT_COLOUR = [255, 255, 0]
+# The details start with a checksum of their file, since each file numbers its objects from 0.
+_FILE = re.compile(r'^\{"file": (\d+), ')
 
 
 class _Item(NamedTuple):
@@ -76,9 +81,10 @@ def _marks(items: list[_Item], colour: str) -> dict[str, Any]:
 def _items(annotations: Annotations, stacked: list[str]) -> Iterator[_Item]:
     parts, owners = annotations.parts, annotations.owners
     numbers, starts, counts = np.unique(owners, return_index=True, return_counts=True)
+    file = zlib.crc32(annotations.vertices.tobytes())
     for number, start, count in zip(numbers.tolist(), starts, counts.tolist(), strict=True):
         details = annotations.properties[number]
-        shared = _features_of(details) | {"object": number}
+        shared = _features_of(details, file) | {"object": number}
         plane = [details.plane.get(axis, 0) for axis in stacked]
         for part in range(count):
             kind, vertices = annotations.kinds[start + part], parts[start + part]
@@ -92,19 +98,21 @@ def _items(annotations: Annotations, stacked: list[str]) -> Iterator[_Item]:
             )
 
 
-def _features_of(details: ObjectProperties) -> dict[str, Any]:
+def _features_of(details: ObjectProperties, file: int) -> dict[str, Any]:
     """Return the name, the class and the measurements as columns, and all else as JSON."""
     properties, columns = dict(details.properties), {}
     stated = properties.get("measurements")
     if isinstance(stated, list) and all(isinstance(k, dict) and "name" in k for k in stated):
         stated = {str(entry["name"]): entry.get("value") for entry in stated}  # before QuPath 0.4
     if isinstance(stated, dict):
-        columns = {k: v for k, v in stated.items() if k not in _OWN and _is_number(v)}
+        # They are floats, since a shape that is drawn later gets NaN.
+        numbers = {k: v for k, v in stated.items() if k not in _OWN and _is_number(v)}
+        columns = {k: float(v) for k, v in numbers.items() if float(v) == v}
         properties["measurements"] = {k: v for k, v in stated.items() if k not in columns}
     name = properties.pop("name") if isinstance(properties.get("name"), str) else ""
     rest = {f.name: getattr(details, f.name) for f in dataclasses.fields(details)}
     rest = {k: v for k, v in (rest | {"properties": properties}).items() if v not in ({}, None)}
-    text = json.dumps(rest, default=np.ndarray.tolist)
+    text = json.dumps({"file": file} | rest, default=np.ndarray.tolist)
     return _OWN | {"name": name, "class": details.class_name, "details": text} | columns
 
 
@@ -123,23 +131,24 @@ def annotation_extensions(layer: Layer) -> list[str]:
 
 def layer_outlines(layers: Sequence[Layer]) -> Annotations:
     """Return the objects of Shapes and Points layers, in the layers' data coordinates."""
-    from_file: dict[tuple[Any, Any], dict[Any, _Item]] = {}
+    from_file: dict[tuple[int, Any, Any], dict[Any, _Item]] = {}
     drawn = []
-    for item in (item for layer in layers for item in _layer_items(layer)):
+    for source, item in _items_by_source(layers):
         number, part, text = (item.features.get(name) for name in ("object", "part", "details"))
         if not (_is_number(number) and _is_number(part) and str(text).startswith("{")):
             drawn.append([item])
         # napari gives a new shape the features of the last one selected, so a part may repeat.
-        elif from_file.setdefault((number, text), {}).setdefault(part, item) is not item:
+        elif from_file.setdefault((source, number, text), {}).setdefault(part, item) is not item:
             drawn.append([item._replace(features=item.features | {"role": "", "object": -1})])
     keys = sorted(from_file)
-    numbers = {number: index for index, (number, _) in enumerate(keys)}
+    numbers = {key[:2]: index for index, key in enumerate(keys)}
     groups = [[from_file[key][part] for part in sorted(from_file[key])] for key in keys] + drawn
     parts, kinds, owners, objects = [], [], [], []
     for owner, group in enumerate(groups):
         roles = [str(item.features.get("role")) * (owner < len(keys)) for item in group]
         details = _details_of(group[0], is_copy=owner >= len(keys))
-        details.parent = None if details.parent is None else numbers.get(details.parent)
+        if details.parent is not None:
+            details.parent = numbers.get((keys[owner][0], details.parent))
         details.nucleus_parts = sum(_NUCLEUS in role for role in roles) % len(group)
         for item, role in sorted(zip(group, roles, strict=True), key=lambda k: _NUCLEUS in k[1]):
             parts.append(item.vertices[:, -2:])
@@ -147,6 +156,19 @@ def layer_outlines(layers: Sequence[Layer]) -> Annotations:
             owners.append(owner)
         objects.append(details)
     return Annotations.of_parts(parts, kinds, owners, objects)
+
+
+def _items_by_source(layers: Sequence[Layer]) -> Iterator[tuple[int, _Item]]:
+    """Give each item a number that only the Shapes and the Points of one opened file share."""
+    sources: dict[tuple[Any, int], int] = {}
+    copies: Counter[tuple[type, Any]] = Counter()
+    for layer in layers:
+        files = set()
+        for item in _layer_items(layer):
+            found = _FILE.match(str(item.features.get("details")))
+            files.add(key := (type(layer), found and found[1]))
+            yield sources.setdefault((key[1], copies[key]), len(sources)), item
+        copies.update(files)
 
 
 def _layer_items(layer: Layer) -> Iterator[_Item]:
@@ -195,7 +217,7 @@ def _stacked_axes(layer: Layer) -> list[str]:
 def _details_of(item: _Item, is_copy: bool) -> ObjectProperties:
     """Return an object's properties, with the edits that were made to its layer."""
     features = {str(k): v for k, v in item.features.items() if pd.notna(v) is not False}
-    text = str(features.get("details", ""))
+    text = _FILE.sub("{", str(features.get("details", "")))
     is_from_file = text.startswith("{") and "object" in features
     try:
         details = ObjectProperties(**parse_json(text)) if is_from_file else ObjectProperties()
