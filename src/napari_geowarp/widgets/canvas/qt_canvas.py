@@ -71,7 +71,9 @@ def guard_removal(viewer: ViewerModel) -> None:
     """
     if viewer not in _guarded:
         _guarded.add(viewer)
-        viewer.layers.events.removed.connect(lambda: _make_current(viewer), position="first")
+        # `removed` alone is too late: napari's own listeners get it before any plugin's.
+        for event in viewer.layers.events.removing, viewer.layers.events.removed:
+            event.connect(lambda: _make_current(viewer), position="first")
 
 
 def _make_current(viewer: ViewerModel) -> None:
