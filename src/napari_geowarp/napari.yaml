@@ -46,6 +46,12 @@ contributions:
     - id: napari-geowarp.write_ome_zarr
       title: Write OME-Zarr
       python_name: napari_geowarp.widgets.file_menu.writers:write_ome_zarr
+    - id: napari-geowarp.write_geojson
+      title: Write GeoJSON
+      python_name: napari_geowarp.widgets.file_menu.writers:write_geojson
+    - id: napari-geowarp.write_rois
+      title: Write ImageJ ROIs
+      python_name: napari_geowarp.widgets.file_menu.writers:write_rois
     - id: napari-geowarp.two_sections
       title: Two sections
       python_name: napari_geowarp.samples:two_sections
@@ -94,6 +100,14 @@ contributions:
       display_name: OME-Zarr
       layer_types: ["image*", "labels*"]
       filename_extensions: [.ome.zarr]
+    - command: napari-geowarp.write_geojson
+      display_name: GeoJSON for QuPath
+      layer_types: ["shapes*", "points*"]
+      filename_extensions: [.geojson]
+    - command: napari-geowarp.write_rois
+      display_name: ImageJ ROIs
+      layer_types: ["shapes*", "points*"]
+      filename_extensions: [.zip, .roi]
   menus:
     napari/file/io_utilities:
       - command: napari-geowarp.open_files

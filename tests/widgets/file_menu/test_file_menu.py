@@ -1,5 +1,8 @@
+import json
+
 import numpy as np
 import pytest
+import roifile
 import tifffile
 import zarr
 from driving import view_of
@@ -10,7 +13,14 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_geowarp as gw
 
-SELECTIONS = [["image"], ["labels"], ["points"], ["image", "labels"], ["image", "image"]]
+SELECTIONS = [
+    ["image"],
+    ["labels"],
+    ["points"],
+    ["shapes"],
+    ["image", "labels"],
+    ["image", "image"],
+]
 NAMES = ["a", "a.tif", "a.tiff", "a.png", "a.jpg", "a.csv", "a.json", "a.zarr", "a.npy", "a 1.5"]
 
 
@@ -78,3 +88,20 @@ def test_opening_an_alignment_leads_to_its_pairs(viewer, photo, npe2pm, tmp_path
     (widget,) = viewer.window.dock_widgets.values()
     assert (widget.source.value, widget.reference.value) == (photo, fixed)
     assert_allclose([pair.ends for pair in widget.pairs.state], np.stack([src, src + 5], axis=1))
+
+
+def test_shapes_are_saved_for_qupath_and_fiji(viewer, npe2pm, monkeypatch, tmp_path):
+    npe2pm.register("napari-geowarp")
+    corners = np.array([(1, 2), (1, 9), (7, 4)])
+    viewer.add_shapes([corners], shape_type="polygon")
+    for title in "GeoJSON", "ImageJ ROIs":
+
+        def accept(_, parent, caption, suggested, filter, options, title=title):
+            return str(tmp_path / "drawn"), next(k for k in filter.split(";;") if title in k)
+
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", accept)
+        view_of(viewer)._save_layers_dialog(selected=True)
+    (feature,) = json.loads((tmp_path / "drawn.geojson").read_text())["features"]
+    (roi,) = roifile.roiread(tmp_path / "drawn.zip")
+    for found in feature["geometry"]["coordinates"][0], roi.coordinates().tolist():
+        assert set(map(tuple, found)) == set(map(tuple, corners[:, ::-1] + 0.5))

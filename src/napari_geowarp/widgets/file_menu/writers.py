@@ -28,6 +28,14 @@ def write_ome_zarr(path: str, layers: Sequence[_LayerData]) -> list[str]:
     return _write(_completed(path, ".ome.zarr", (".zarr",)), layers)
 
 
+def write_geojson(path: str, layers: Sequence[_LayerData]) -> list[str]:
+    return _write(_completed(path, ".geojson", (".geojson",)), layers)
+
+
+def write_rois(path: str, layers: Sequence[_LayerData]) -> list[str]:
+    return _write(_completed(path, ".zip", (".zip", ".roi")), layers)
+
+
 def take_ome_names(context: PluginContext) -> None:
     """Have napari's default file types pass a name such as ``a.ome.tif`` on to GeoWarp.
 
