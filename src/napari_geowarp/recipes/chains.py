@@ -21,7 +21,7 @@ from ..core.type_aliases import Shape
 from ..data.grid import Grid, in_pixels
 from ..units import conversion, convertible
 from .fusing import canvases_that_cut, fused_options, grouped
-from .operations.inverse import Inverse, Move, inverse_of_step, move_between
+from .operations.inverse import inverse_of_step, move_between
 from .recipe import FORMAT, Operation, Recipe
 
 MOST_STEPS = 100
@@ -166,8 +166,9 @@ class Chain(Operation):
 
     def title(self, target: Grid) -> str:
         titles = [step.title for step in self.steps]
-        if {step.operation.name for step in self.steps} - {Move.name} == {Inverse.name}:
-            return Inverse("").title(target)
+        resampled = [step for step in self.steps if step.operation.resamples]
+        if resampled and all(step.operation.goes_back for step in resampled):
+            return resampled[0].title
         return ", ".join(titles) if len(titles) <= 3 else f"after {len(self.steps)} steps"
 
     def plan(

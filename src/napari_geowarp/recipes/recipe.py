@@ -58,6 +58,8 @@ class Operation:
     """Whether the result shows all of the source and no more, the same way up."""
     adopts_calibration: ClassVar[bool] = False
     """Whether the result lies on another image's grid, and so takes that image's pixel size."""
+    goes_back: ClassVar[bool] = False
+    """Whether it undoes another operation."""
     placement: Placement | None = None
     """The pixel coordinates that results take, in place of their sources' own."""
     value_range: Range | None = None

@@ -20,7 +20,7 @@ class Inverse(OntoGrid):
 
     name = "inverse"
     version = 3
-    adopts_calibration = True
+    adopts_calibration = goes_back = True
     of: str
 
     def __post_init__(self) -> None:
