@@ -12,7 +12,7 @@ from reference import blob, centroid
 from scipy.interpolate import RBFInterpolator
 
 import napari_geowarp as gw
-from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.deferred_call import Call
 from napari_geowarp.layers.functions.shared_steps import recipe_of
 from napari_geowarp.layers.layer_geometry import LayerGeometry
 from napari_geowarp.layers.slices import Slice

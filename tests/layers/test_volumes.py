@@ -11,7 +11,7 @@ from scipy.ndimage import center_of_mass
 from scipy.spatial.transform import Rotation
 
 import napari_geowarp as gw
-from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.deferred_call import Call
 from napari_geowarp.layers.functions.shared_steps import recipe_of
 from napari_geowarp.layers.layer_geometry import LayerGeometry
 from napari_geowarp.layers.slices import Slice, at_most

@@ -21,7 +21,7 @@ from ..core.geometry.matrix_transform import Transform
 from ..core.geometry.pixel_grid import GRID_ANCHORS, resize_transform, scaled_shape
 from ..core.interpolation.options import Options, Settings, documents_options, plane_axes, resolve
 from ..core.memory_limits import require_addressable
-from ..core.resampling.clipping import ClipRegion
+from ..core.resampling.canvas_cropping import ClipRegion
 from ..core.resampling.separable import resize_plan
 from ..core.resampling.warping import WarpPlan
 from ..core.tiling.plan import Plan

@@ -19,7 +19,7 @@ from ..files.disk import about, is_same_file, is_store
 from ..files.images.compression import Compression
 from ..files.images.pyramid_writing import on_cluster
 from ..files.images.reading import read_image
-from ..files.images.recipe_input import axes_for
+from ..files.images.recipe_adaptation import axes_for
 from ..files.images.result_calibration import metadata_after
 from ..files.images.writing import files_for, require_options, write_files, writer_for
 from ..recipes.apply_to_image import apply_to_image

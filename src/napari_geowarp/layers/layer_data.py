@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
+from ..arrays.dask_wrapping import lazily
 from ..arrays.inputs import AnyArray, as_image, is_lazy
-from ..arrays.lazy_view import lazily
 from ..core.errors import GeowarpError
 from ..core.intensity.pointwise import known_range
 from ..data.image import ImageData

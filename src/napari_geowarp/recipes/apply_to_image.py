@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays.dask_wrapping import lazily
 from ..arrays.execution import execute, stays_lazy
 from ..arrays.frame_plans import FramePlans
 from ..arrays.inputs import AnyArray, as_dask, as_image, is_lazy
 from ..arrays.intensity import own_range
-from ..arrays.lazy_view import lazily
 from ..core import progress
 from ..core.checks import join_words, show_point
 from ..core.errors import GeowarpError

@@ -15,7 +15,7 @@ from ..core.errors import GeowarpError
 from ..core.geometry.coordinate_transform import CoordinateTransform, compose
 from ..core.geometry.matrix_transform import scale_by
 from ..core.interpolation.options import Settings
-from ..core.resampling.clipping import ClipRegion
+from ..core.resampling.canvas_cropping import ClipRegion
 from ..core.tiling.plan import Plan
 from ..core.type_aliases import Shape
 from ..data.grid import Grid, in_pixels

@@ -21,9 +21,9 @@ from ..core.type_aliases import Array, Bools, Shape
 from ..data.frame_axis import FrameAxis
 from ..data.grid import Grid
 from ..data.image import ImageData
-from ..matching.stacks.corrections import Corrections, PairsByFrames, checked_corrections
 from ..matching.stacks.fit import StackFit
 from ..matching.stacks.frames import FrameReader
+from ..matching.stacks.manual_corrections import Corrections, PairsByFrames, checked_corrections
 from ..matching.stacks.measurement import StackMeasurement
 from .operations.stack_alignment import AlignStack
 from .recipe import Recipe

@@ -9,10 +9,10 @@ from ..core.errors import GeowarpError
 from ..core.geometry.matrix_transform import Transform
 from ..files.tables.matrices import show_matrix
 from ..files.transforms.reading import matrix_in_text, read_matrix
-from ..layers.calls import Call
+from ..layers.deferred_call import Call
 from ..layers.functions.geometry import warp
 from ..layers.layer_geometry import LayerGeometry
-from .base.actions import NotReady
+from .base.panel_callbacks import NotReady
 from .base.preview_widget import PreviewWidget
 from .canvas.viewport import handedness
 from .controls.affine_parts import PlaneParts, VolumeParts

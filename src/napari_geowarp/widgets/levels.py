@@ -14,7 +14,7 @@ from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import scaled_shape
 from ..core.intensity.pointwise import Range
 from ..core.intensity.tone_curves import CURVES, Levels, ToneCurve
-from ..layers.calls import Call
+from ..layers.deferred_call import Call
 from ..layers.functions.intensity import pixelate, quantize, tone
 from ..layers.layer_geometry import LayerGeometry
 from ..layers.value_range import used_top

@@ -8,12 +8,12 @@ from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
 
 from ..core.errors import GeowarpError
-from ..layers.calls import Call
+from ..layers.deferred_call import Call
 from ..layers.functions.regridding import regrid
 from ..recipes.recipe import Recipe
 from ..units import symbol
-from .base.actions import NotReady
 from .base.operation_widget import OperationWidget
+from .base.panel_callbacks import NotReady
 from .controls.basic import menu
 from .controls.layer_choice import LayerChoice, is_raster
 from .controls.option_controls import OptionControls

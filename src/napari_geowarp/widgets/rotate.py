@@ -13,10 +13,10 @@ from napari.layers import Layer
 
 from ..core.errors import GeowarpError
 from ..core.fitting.quadrilateral import levelling_angle
-from ..layers.calls import Call
+from ..layers.deferred_call import Call
 from ..layers.functions.geometry import rotate
 from ..picking.points import Point, PointPicking
-from .base.actions import NotReady
+from .base.panel_callbacks import NotReady
 from .base.picking_widget import PickingWidget
 from .base.preview_widget import PreviewWidget
 from .canvas.picker import Responses

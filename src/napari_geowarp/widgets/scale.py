@@ -12,7 +12,7 @@ from napari.components import ViewerModel
 from ..core.errors import GeowarpError
 from ..core.geometry.pixel_grid import GRID_ANCHORS, scaled_shape
 from ..core.type_aliases import Shape
-from ..layers.calls import Call
+from ..layers.deferred_call import Call
 from ..layers.functions.geometry import rescale, resize
 from ..layers.functions.regridding import regrid
 from ..layers.layer_geometry import LayerGeometry

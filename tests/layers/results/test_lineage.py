@@ -8,7 +8,7 @@ from napari.layers import Labels
 from numpy.testing import assert_array_equal
 
 import napari_geowarp as gw
-from napari_geowarp.layers.calls import Call
+from napari_geowarp.layers.deferred_call import Call
 
 
 def rotated(viewer, layer, degrees):

@@ -18,7 +18,7 @@ from ...data.grid import Grid
 from ...data.image import ImageData
 from ...files.recipe_json import write_recipe
 from ...files.tables.frame_transforms import write_frame_transforms
-from ...matching.stacks.corrections import checked_corrections, frame_number
+from ...matching.stacks.manual_corrections import checked_corrections, frame_number
 from ...matching.stacks.motion import STACK_MODELS
 from ...recipes.frame_canvases import CANVASES
 from ...recipes.frame_motion import FrameMotion

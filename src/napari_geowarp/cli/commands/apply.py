@@ -15,7 +15,7 @@ from ...data.image import ImageData
 from ...files.annotations.formats import OUTLINE_FORMATS, holds_outlines
 from ...files.annotations.moving_outlines import move_outlines
 from ...files.disk import is_same_file
-from ...files.images.recipe_input import adapted, as_the_recipe_saw, with_alignments_resampled
+from ...files.images.recipe_adaptation import adapted, as_the_recipe_saw, with_alignments_resampled
 from ...files.images.writing import extension_of
 from ...files.recipe_json import load_recipe
 from ...files.tables.medical_points import keeps_its_format

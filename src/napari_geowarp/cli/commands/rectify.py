@@ -18,7 +18,7 @@ from ...files.tables.points import read_point_table
 from ...recipes.operations import Rectify
 from ...recipes.recipe import Recipe
 from ..batch import expanded, is_folder, result_name, run_batch
-from ..coordinates import in_pixels_of, names_a_file, point_convention
+from ..coordinate_units import in_pixels_of, names_a_file, point_convention
 from ..file_processing import transform_file
 from ..options import (
     Files,

@@ -18,7 +18,7 @@ from ...files.images.result_calibration import on_reference
 from ...files.tables.pairs import read_pair_table
 from ...files.transforms.reading import SavedMatrix, matrix_in_text, read_matrix
 from ...recipes.operations import Warp
-from ..coordinates import alignment_for, matrix_convention, matrix_in_pixels, names_a_file
+from ..coordinate_units import alignment_for, matrix_convention, matrix_in_pixels, names_a_file
 from ..file_processing import convert, processed_with, read_reference
 from ..options import (
     Files,

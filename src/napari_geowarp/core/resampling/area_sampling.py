@@ -9,10 +9,10 @@ from ..interpolation.options import Settings
 from ..tiling.plan import WINDOW_BUDGET
 from ..tiling.window_reader import Reader
 from ..type_aliases import Array, Bools
+from .area_weights import Boxes, Parallelograms, is_axis_aligned
 from .downsampling import halved, halvings_for, reduced_positions
 from .input_windows import Selection, flat_index, group_by, patches, scatter, select, strides_of
 from .inverse_mapping import STRIP, InverseMapping, drawn_points, pixel_places, with_fill
-from .pixel_coverage import Boxes, Parallelograms, is_axis_aligned
 
 # A footprint wider than this many pixels is read from a reduced copy.
 WIDEST_FOOTPRINT = 32

@@ -23,12 +23,12 @@ from .antialiasing.antialiaser import Antialiaser
 from .antialiasing.filter_footprint import FULLY_FILTERED, UNFILTERED
 from .antialiasing.mipmap import WIDEST_KERNEL, oversampling
 from .area_sampling import WIDEST_FOOTPRINT, cover_tile
-from .clipping import Clipping, ClipRegion, faded
+from .area_weights import is_axis_aligned
+from .canvas_cropping import Clipping, ClipRegion, faded
 from .deformation_grid import DeformationGrid
 from .downsampling import reads_most
 from .input_windows import FARTHEST
 from .inverse_mapping import EdgeMargin, InverseMapping, with_fill
-from .pixel_coverage import is_axis_aligned
 from .point_sampling import amplifies_rounding, compiles_bytes, plain_reach, sample_tile
 from .projective_mapping import ProjectiveMapping
 from .separable import SeparablePlan, scaled_axis

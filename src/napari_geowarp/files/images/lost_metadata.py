@@ -10,7 +10,7 @@ import numpy as np
 from ...core.type_aliases import Array
 from ...data.image import ImageData
 from ...data.image_metadata import Axis, Channel, ImageMetadata, Meaning, ramp_colour
-from . import private_metadata
+from . import geowarp_metadata
 
 _STEPS = {"X": "the pixel size", "Y": "the pixel size", "Z": "the Z step", "T": "the time step"}
 _WHITE = 255, 255, 255
@@ -20,7 +20,7 @@ def lost(given: ImageData, stored: ImageData) -> list[str]:
     """Return the words for each thing that `given` has and `stored` lacks."""
     # A layer is saved to be opened again here, so for it the private metadata counts as kept.
     # Not so a direction, without which other programs would show a mirror image.
-    saved = private_metadata.restored(stored) if given.metadata.from_layer else stored
+    saved = geowarp_metadata.restored(stored) if given.metadata.from_layer else stored
     before, after = given.metadata.measured(), saved.metadata
     words = [
         *_of_axes(given, saved),

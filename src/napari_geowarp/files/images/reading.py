@@ -21,8 +21,8 @@ from ...core.memory_limits import require_memory
 from ...data.image import ImageData
 from ...data.image_metadata import Axis, Meaning, is_for_display
 from ..disk import PathLike, about, is_store
-from . import private_metadata
-from .masks import on_grid_of
+from . import geowarp_metadata
+from .attached_masks import on_grid_of
 from .photo.reading import read_photo
 from .series import Series, note_doubtful_axes
 from .tiff.imagej_values import with_calibrated_values
@@ -111,13 +111,13 @@ def _with_mask(image: ImageData, labels: Series, has_other_axes: bool) -> ImageD
     name = labels.name.removeprefix(f"{labels.labels_of}/")
     with contextlib.suppress(GeowarpError), _decoding():
         if not has_other_axes:
-            mask = on_grid_of(image, private_metadata.restored(labels.read(True)), name)
+            mask = on_grid_of(image, geowarp_metadata.restored(labels.read(True)), name)
             return image.described(masks={**image.metadata.masks, name: mask})
     return image.described(image.metadata.dropping(f"the labels {name!r}"))
 
 
 def _completed(stored: ImageData, request: Request) -> ImageData:
-    image = private_metadata.restored(stored)
+    image = geowarp_metadata.restored(stored)
     if request.axes:
         image = _with_axes(image, request.axes)
     elif not image.metadata.from_layer:

@@ -12,9 +12,9 @@ from ...core.checks import join_words, show
 from ...core.errors import GeowarpError
 from ...data.image import ImageData
 from ..disk import PathLike, about, replacing
+from .attached_masks import file_names, masks_to_save
 from .compression import CODECS, DEFAULT, Compression
 from .lost_metadata import lost
-from .masks import file_names, masks_to_save
 from .photo.writing import PHOTO_WRITERS
 from .reading import REPORTED_AS_THEY_ARE, read_metadata
 from .tiff.writing import write_ome_tiff, write_tiff

@@ -14,7 +14,7 @@ from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.interpolation.options import Options, check_names, documents_options
 from ...data.frame_axis import FrameAxis
-from ...matching.stacks.corrections import PairsByFrames
+from ...matching.stacks.manual_corrections import PairsByFrames
 from ...recipes.frame_canvases import CANVASES
 from ...recipes.stack_measuring import MeasuredStack, StackAxes
 from ..layer_geometry import LayerGeometry, image_plane, supported

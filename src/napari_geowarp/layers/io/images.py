@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
+from ...arrays.dask_wrapping import lazily
 from ...arrays.inputs import is_lazy, letter_for
-from ...arrays.lazy_view import lazily
 from ...core import progress
 from ...core.checks import join_words
 from ...core.errors import GeowarpError

@@ -13,8 +13,8 @@ from ...core.errors import GeowarpError
 from ...data.image import ImageData
 from ...files.annotations.formats import holds_outlines, write_outlines
 from ...files.disk import PathLike, about
+from ...files.images.attached_masks import file_names
 from ...files.images.compression import DEFAULT, Compression
-from ...files.images.masks import file_names
 from ...files.images.photo.writing import PHOTO_WRITERS
 from ...files.images.writing import extension_of, path_beside, write_files, writer_for
 from ...units import factor_between
@@ -22,8 +22,8 @@ from ..layer_geometry import RASTERS, supported
 from .acquisition import name_in_file
 from .annotations import annotation_table
 from .images import can_be_channel, image_of, on_one_grid
-from .lazy_sources import require_unread
 from .outlines import annotation_extensions, layer_outlines
+from .overwrite_guard import require_unread
 
 
 def write(

@@ -13,7 +13,7 @@ from napari.layers import Layer
 from ...core.errors import GeowarpError
 from ...recipes.chains import chain_of
 from ...recipes.recipe import Recipe
-from ..edits import Fingerprint, edit_counts, fingerprint
+from ..change_detection import Fingerprint, edit_counts, fingerprint
 from ..layer_geometry import data_to_world
 from .history import earlier_steps
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
+from ...arrays.dask_wrapping import lazily
 from ...arrays.inputs import is_lazy
-from ...arrays.lazy_view import lazily
 from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.intensity.pointwise import known_range

@@ -16,7 +16,7 @@ from ...core.type_aliases import Array, Floats
 from .edge_fitting import fit_side
 from .edge_maps import EdgeMaps
 from .hough_lines import find_lines
-from .outline import Outline
+from .outline_scoring import Outline
 from .quadrilaterals import find_quadrilaterals
 from .ranking import rank
 from .sides import corners_between

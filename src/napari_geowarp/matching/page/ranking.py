@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .outline import Outline
+from .outline_scoring import Outline
 from .quadrilaterals import separation
 
 _NEARLY_AS_GOOD = 0.4  # of the best score

@@ -10,9 +10,9 @@ from ...arrays.inputs import AnyArray, as_image
 from ...core import checks
 from ...core.errors import GeowarpError
 from ...core.type_aliases import Shape
-from .corrections import PairsByFrames, checked_corrections, frame_number
 from .fit import StackFit
 from .frames import FrameReader
+from .manual_corrections import PairsByFrames, checked_corrections, frame_number
 from .measurement import StackMeasurement
 
 _MOST_COLOURS = 4

@@ -10,14 +10,14 @@ from ...core.errors import GeowarpError
 from ...core.geometry.matrices import rotation_angles
 from ...core.geometry.matrix_transform import Transform
 from ...core.type_aliases import Floats
-from .corrections import Corrections, corrected, frame_number
 from .fit import StackFit
 from .fixed_pattern import find_still_layer
 from .frames import FrameReader
 from .lucas_kanade import refine
+from .manual_corrections import Corrections, corrected, frame_number
 from .motion import STACK_MODELS, Motion, centre_of, shift_at
-from .placing import place
 from .tracking import Track, choose_level, match_pair, track
+from .transforms_to_reference import place
 
 
 class StackMeasurement:

@@ -13,7 +13,7 @@ from ...core import progress
 from ...core.errors import GeowarpError
 from ...core.fitting.models import model_named, with_fallbacks
 from ...core.type_aliases import Floats
-from ...layers.calls import Call
+from ...layers.deferred_call import Call
 from ...layers.layer_geometry import LayerGeometry
 from ...layers.python_code import call_text
 from ...picking.automatic_model import automatic_model, click_error_of

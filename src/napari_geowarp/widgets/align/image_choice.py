@@ -14,7 +14,7 @@ from ...layers.layer_geometry import LayerGeometry
 from ...layers.results.lineage import first_source_of
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
-from ..base.actions import NotReady
+from ..base.panel_callbacks import NotReady
 from ..canvas.viewport import shown_axes
 from ..controls.basic import set_quietly
 from ..controls.layer_choice import LayerChoice, is_image, is_raster, is_result

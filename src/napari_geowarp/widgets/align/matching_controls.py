@@ -14,7 +14,7 @@ from ...layers.matching import found_pairs, snapped
 from ...layers.slices import Slice
 from ...picking.pairs import MOVING, REFERENCE, Pair
 from ...picking.points import as_point
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..canvas.viewport import Viewport
 from ..controls.basic import button
 from .state import AlignState

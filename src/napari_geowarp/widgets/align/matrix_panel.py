@@ -7,7 +7,7 @@ from ...core.type_aliases import Floats
 from ...data.grid import in_pixels
 from ...files.tables.matrices import show_matrix
 from ...recipes.recipe import Recipe
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..controls.basic import Collapsible, Note, button, menu, row, set_quietly, use_fixed_font
 from ..controls.dialogs import copy_text
 from .state import AlignState

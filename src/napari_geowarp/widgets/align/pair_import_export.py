@@ -22,7 +22,7 @@ from ...picking.pairs import MOVING, REFERENCE
 from ...recipes.operations import Align
 from ...recipes.pairs import Pairs
 from ...recipes.recipe import Recipe
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice

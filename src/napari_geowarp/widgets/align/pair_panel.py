@@ -11,7 +11,7 @@ from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
 from ...units import conversion, symbol
 from ..background_work import Background
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..canvas.key_bindings import Keys
 from ..controls.basic import Form, Note, button, row
 from .pair_table import PairTable

@@ -11,7 +11,7 @@ from napari.layers import Layer
 from ...layers import compare_two
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..canvas.viewport import Viewport
 from ..compare.panel import VIEW_CHOICES, ComparisonPanel, keywords_for_two
 from ..controls.basic import Collapsible, button, menu

@@ -10,7 +10,7 @@ from ...data.grid import in_pixels
 from ...files.transforms.writing import export_recipe, write_transform
 from ...recipes.recipe import Recipe
 from ...units import symbol
-from ..base.actions import Actions
+from ..base.panel_callbacks import Actions
 from ..controls.dialogs import ask_for_file_and_kind
 
 _ITK = "ITK transform, for ANTs and 3D Slicer (*.tfm *.h5 *.mat *.txt)"

@@ -15,13 +15,13 @@ from qtpy.QtCore import QTimer
 from ...arrays.inputs import letter_for
 from ...core.errors import GeowarpError
 from ...core.fitting.models import model_named
-from ...layers.calls import Call
+from ...layers.deferred_call import Call
 from ...layers.functions.alignment import align
 from ...layers.layer_geometry import LayerGeometry
 from ...picking.pairs import MOVING, REFERENCE, PairPicking
 from ...recipes.operations import Align
 from ...recipes.recipe import Recipe
-from ..base.actions import NotReady
+from ..base.panel_callbacks import NotReady
 from ..base.picking_widget import PickingWidget
 from ..canvas.picker import Responses
 from ..canvas.point_memory import remembered

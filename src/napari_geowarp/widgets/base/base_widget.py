@@ -19,12 +19,12 @@ from ..canvas.viewport import shown_axes
 from ..controls.basic import Collapsible, Form, Note, button, row, value_controls
 from ..controls.dialogs import copy_text
 from ..controls.layer_choice import LayerChoice, short_names, user_layers
-from .actions import Actions, NotReady
-from .console import offer_gw
+from .background_job import Job
+from .console_namespace import offer_gw
 from .docking import DockWatcher, Scroller
-from .progress_bar import Job
+from .panel_callbacks import Actions, NotReady
 from .result_buttons import Results
-from .selection import Selection, leader_of
+from .user_selection import Selection, leader_of
 
 _GEOMETRY = "data", "scale", "translate", "rotate", "shear", "affine", "units"
 

@@ -14,9 +14,9 @@ from ...layers.layer_geometry import ANNOTATIONS, LayerGeometry
 from ...layers.results.lineage import first_source_of
 from ..canvas.helper_layers import display_copy
 from ..controls.layer_choice import is_image, is_raster, is_result, user_layers
-from .actions import Actions
+from .panel_callbacks import Actions
 from .result_buttons import Results
-from .selection import Selection
+from .user_selection import Selection
 
 
 class BringBackButton(PushButton):

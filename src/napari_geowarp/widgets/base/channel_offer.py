@@ -13,7 +13,7 @@ from ...layers.io.images import on_one_grid
 from ...layers.io.source_file import FILE_KEY
 from ...layers.layer_geometry import RASTERS
 from ...layers.results.history import RECIPE_KEY
-from ..canvas.channels import are_one_image
+from ..canvas.channel_grouping import are_one_image
 
 
 class ChannelOffer(PushButton):

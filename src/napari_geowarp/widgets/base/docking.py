@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizeP
 
 from ..canvas.qt_canvas import views_of
 from ..controls.basic import Form
-from .tabs import bring_forward, join_tabs, menu_entries
+from .dock_tabs import bring_forward, join_tabs, menu_entries
 
 _ENTER_KEYS = Qt.Key.Key_Return, Qt.Key.Key_Enter
 

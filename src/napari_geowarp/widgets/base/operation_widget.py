@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication
 from ...core.checks import join_words
 from ...core.memory_limits import in_units
 from ...core.progress import Progress
-from ...layers.calls import Call
+from ...layers.deferred_call import Call
 from ...layers.io.source_file import unapplied_orientation
 from ...layers.layer_data import require_image
 from ...layers.layer_geometry import LayerGeometry
@@ -27,7 +27,7 @@ from .base_widget import BaseWidget
 from .bring_back_button import BringBackButton
 from .channel_offer import ChannelOffer
 from .replay_panel import ReplayPanel
-from .selection import leader_of
+from .user_selection import leader_of
 
 _NOT_UPRIGHT = (
     "napari ignores which way up this photograph was taken. To have it upright, use "

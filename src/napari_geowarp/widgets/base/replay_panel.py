@@ -9,13 +9,13 @@ from napari.layers import Layer
 
 from ...core.errors import GeowarpError
 from ...files.recipe_json import load_recipe, write_recipe
-from ...layers.calls import replay_each
+from ...layers.deferred_call import replay_each
 from ...layers.results.history import RECIPE_KEY, lies_at_start, longest_history
 from ...recipes.recipe import Recipe
 from ..controls.basic import Collapsible, Note, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice, LayerList, is_result
-from .actions import Actions
+from .panel_callbacks import Actions
 
 _RECIPES = "GeoWarp recipe (*.json)"
 _MOST_LINES = 6

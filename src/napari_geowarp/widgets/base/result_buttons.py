@@ -10,14 +10,14 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
-from ...layers.edits import Fingerprint, fingerprint
+from ...layers.change_detection import Fingerprint, fingerprint
 from ..canvas.connections import Connections
 from ..canvas.qt_canvas import remove_together
 from ..controls.basic import button, row
 from ..controls.dialogs import may_remove
-from .actions import Actions
+from .panel_callbacks import Actions
 from .saving import SaveOptions, save_results
-from .selection import Selection
+from .user_selection import Selection
 
 _UNDO_KEY = "Control-Z"
 

@@ -11,8 +11,8 @@ from napari.utils.history import get_save_history, update_save_history
 
 from ...core.checks import join_words
 from ...files.annotations.formats import OUTLINE_FORMATS
+from ...files.images.attached_masks import file_names
 from ...files.images.compression import CODECS, Compression
-from ...files.images.masks import file_names
 from ...files.images.photo.writing import PHOTO_WRITERS
 from ...files.images.reading import READABLE
 from ...files.images.writing import OME_ZARR_VERSIONS, extension_of
@@ -20,7 +20,7 @@ from ...layers.io.annotations import TABLES
 from ...layers.io.writing import extensions_for, files_for_layers, write_all
 from ..controls.basic import Collapsible, menu
 from ..controls.dialogs import ask_to_save
-from .actions import Actions
+from .panel_callbacks import Actions
 
 _FORMATS = {
     ".geojson": "GeoJSON, for QuPath",

@@ -13,7 +13,7 @@ from qtpy.QtCore import QTimer
 
 from ...core.type_aliases import Floats
 from ...units import conversion
-from .channels import BLENDED
+from .channel_grouping import BLENDED
 from .connections import Connections
 from .helper_layers import is_helper
 from .qt_canvas import batched, guard_removal, remove_together, select_only

@@ -14,12 +14,12 @@ from napari.layers import Layer
 
 from ...core.checks import join_words
 from ...data.grid import Grid, carried
-from ...layers.edits import times_replaced
+from ...layers.change_detection import times_replaced
 from ...layers.layer_geometry import LayerGeometry
 from ...picking.pairs import PairPicking
 from ...picking.points import Point, PointPicking, as_point
 from ...picking.undo import Timeline
-from .channels import are_one_image
+from .channel_grouping import are_one_image
 
 _Picking = TypeVar("_Picking", PointPicking, PairPicking)
 _NO_POINTS: Timeline[Any] = (), (), ()

@@ -10,11 +10,11 @@ from napari.layers import Layer
 from ...arrays.inputs import is_lazy
 from ...files.disk import write_text
 from ...files.tables.rows import as_csv
+from ...layers.change_detection import Fingerprint, fingerprint
 from ...layers.comparing.methods import Comparison
 from ...layers.comparing.overlays import LONGEST_SIDE, shared_grid
-from ...layers.edits import Fingerprint, fingerprint
 from ...layers.layer_geometry import LayerGeometry
-from ..base.actions import Actions
+from ..base.panel_callbacks import Actions
 from ..canvas.connections import Connections
 from ..canvas.qt_canvas import remove_together, select_only
 from ..canvas.viewport import Viewport

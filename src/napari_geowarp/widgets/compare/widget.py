@@ -15,8 +15,8 @@ from ...layers.comparing.methods import Comparison, comparison_recipe, is_too_la
 from ...layers.layer_geometry import LayerGeometry
 from ...layers.python_code import call_text
 from ...layers.results.history import RECIPE_KEY
-from ..base.actions import NotReady
 from ..base.base_widget import BaseWidget
+from ..base.panel_callbacks import NotReady
 from ..canvas.viewport import Viewport, handedness
 from ..controls.basic import Form, decimal, menu, row
 from ..controls.layer_choice import LayerChoice, is_image, is_result

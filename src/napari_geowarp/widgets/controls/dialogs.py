@@ -12,7 +12,7 @@ from magicgui.widgets import Widget
 from napari.layers import Layer
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from ...layers.edits import Fingerprint, fingerprint
+from ...layers.change_detection import Fingerprint, fingerprint
 
 _ENDING = re.compile(r"\*(\.[\w.]+)")
 

@@ -23,7 +23,7 @@ from ...layers.layer_geometry import RASTERS, data_to_world, unwrapped
 from ...layers.results.transform_attributes import attributes_for
 from ..align import AlignWidget
 from ..background_work import sentence_for
-from ..base.tabs import open_widget
+from ..base.dock_tabs import open_widget
 from ..canvas.qt_canvas import views_of
 from ..controls.layer_choice import rank_of
 

@@ -12,7 +12,7 @@ from ...layers.layer_geometry import LayerGeometry
 from ...layers.slices import Slice
 from ...matching.page import find_outlines
 from ...picking.points import PointPicking
-from ..base.actions import Actions
+from ..base.panel_callbacks import Actions
 from ..canvas.viewport import Viewport
 from ..controls.basic import button
 

@@ -14,7 +14,7 @@ from ...files.recipe_json import load_recipe, write_json
 from ...files.tables.points import read_point_table
 from ...layers.layer_geometry import LayerGeometry
 from ...recipes.recipe import Recipe
-from ..base.actions import Actions, NotReady
+from ..base.panel_callbacks import Actions, NotReady
 from ..controls.basic import Collapsible, button, row
 from ..controls.dialogs import ask_to_open, save_as
 from ..controls.layer_choice import LayerChoice

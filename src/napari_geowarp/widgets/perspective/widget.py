@@ -10,12 +10,12 @@ from napari.layers import Layer
 
 from ...core.fitting.quadrilateral import order_corners, true_aspect
 from ...core.type_aliases import Floats
-from ...layers.calls import Call
+from ...layers.deferred_call import Call
 from ...layers.functions.geometry import project, rectify
 from ...layers.matching import snap_to_corner
 from ...picking.points import Point, PointPicking
 from ...recipes.recipe import Recipe
-from ..base.actions import NotReady
+from ..base.panel_callbacks import NotReady
 from ..base.picking_widget import PickingWidget
 from ..canvas.helper_layers import display_copy
 from ..canvas.live_preview import LivePreview

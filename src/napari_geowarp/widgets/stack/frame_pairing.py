@@ -11,7 +11,7 @@ from ...core.type_aliases import Floats
 from ...layers.functions.stack_alignment import LayerStack
 from ...layers.layer_geometry import LayerGeometry
 from ...layers.slices import Slice
-from ...matching.stacks.corrections import FramePairs
+from ...matching.stacks.manual_corrections import FramePairs
 from ...matching.stacks.motion import Motion
 from ...picking.fit_summary import Review
 from ...picking.pairs import PairPicking

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.progress import Progress
 from ...core.type_aliases import Bools
-from ...matching.stacks.corrections import checked_corrections
+from ...matching.stacks.manual_corrections import checked_corrections
 from ...recipes.operations.stack_alignment import AlignStack
 from ...recipes.recipe import Recipe
 from ...recipes.stack_measuring import MeasuredStack

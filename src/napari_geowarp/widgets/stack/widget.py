@@ -15,8 +15,8 @@ from napari.layers import Layer
 from ...core.errors import GeowarpError
 from ...files.recipe_json import load_recipe
 from ...files.tables.frame_transforms import write_frame_transforms
-from ...layers.calls import Call
-from ...layers.edits import edit_counts, fingerprint
+from ...layers.change_detection import edit_counts, fingerprint
+from ...layers.deferred_call import Call
 from ...layers.functions.shared_steps import with_geometry
 from ...layers.functions.stack_alignment import LayerStack, align_stack
 from ...matching.stacks.fit import doubt_note
@@ -27,8 +27,8 @@ from ...recipes.recipe import Recipe
 from ...recipes.stack_measuring import MeasuredStack
 from ...units import conversion
 from ..align.pair_picker import PairPicker
-from ..base.actions import NotReady
 from ..base.operation_widget import OperationWidget
+from ..base.panel_callbacks import NotReady
 from ..canvas.picker import Responses
 from ..canvas.viewport import Viewport, shown_axes
 from ..controls.basic import Form, Note, button, integer, menu, row, set_quietly

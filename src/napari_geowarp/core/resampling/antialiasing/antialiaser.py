@@ -16,8 +16,8 @@ from ..inverse_mapping import STRIP, InverseMapping, pixel_places, with_fill
 from ..point_sampling import Patch, point_dtype, sample_tile
 from ..spline_prefilter import margin
 from .anisotropic_filter import Probes, needs_probes
-from .cells import CELL, by_pixel, cell_members, cell_starts, spread
 from .filter_footprint import FilterFootprint, MipmapWidths, footprint_for, mixture
+from .footprint_cells import CELL, by_pixel, cell_members, cell_starts, spread
 from .mipmap import MipmapLevel
 
 # How near to the horizon each pixel must be a cell of its own.

@@ -20,7 +20,7 @@ from ....core.type_aliases import Array
 from ....data import exif_orientation
 from ....data.image import ImageData
 from ....data.image_metadata import INVERTED_GREY, Channel, ImageMetadata, Meaning, Storage
-from .. import exif, private_metadata
+from .. import exif, geowarp_metadata
 from ..series import blank
 
 EXIF, PNG_COLOUR, PNG_TEXT = "the EXIF", "PNG's gamma and primaries", "PNG's text"
@@ -150,7 +150,7 @@ def _with_metadata(metadata: ImageMetadata, photo: Any, raw: bytes) -> ImageMeta
         orientation=exif_orientation.orientation_of(tags.get(exif.Tag.Orientation)),
         focal_length=exif.focal_length(tags, photo.size),
     )
-    metadata = private_metadata.attached(metadata, tags.pop(private_metadata.TAG, None))
+    metadata = geowarp_metadata.attached(metadata, tags.pop(geowarp_metadata.TAG, None))
     metadata = metadata.with_extra(EXIF, exif.lasting_part(tags))
     # XMP repeats the size and the orientation, which would be out of date.
     for key, words in ("xmp", "the XMP"), ("comment", "the comment"), ("photoshop", "the IPTC"):

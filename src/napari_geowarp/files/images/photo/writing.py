@@ -19,7 +19,7 @@ from ....core.interpolation.dtypes import opaque
 from ....core.type_aliases import Array
 from ....data.image import ImageData
 from ....data.image_metadata import INVERTED_GREY, Axis, Meaning
-from .. import private_metadata
+from .. import geowarp_metadata
 from ..compression import Compression
 from ..exif import Tag
 from ..pyramid_writing import in_memory
@@ -219,5 +219,5 @@ def _exif(image: ImageData, with_resolution: bool, original: ImageData | None = 
     if dots and (with_resolution or not is_whole) and 1e-6 < min(dots) <= max(dots) < 2**32:
         tags.update({Tag.XResolution: dots[0], Tag.YResolution: dots[1], Tag.ResolutionUnit: 2})
     if original or metadata.from_layer:
-        tags[private_metadata.TAG] = private_metadata.as_text(original or image)
+        tags[geowarp_metadata.TAG] = geowarp_metadata.as_text(original or image)
     return tags.tobytes() if tags else b""

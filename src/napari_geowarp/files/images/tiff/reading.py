@@ -19,7 +19,7 @@ from ....core.memory_limits import require_memory
 from ....data import exif_orientation
 from ....data.image import ImageData
 from ....data.image_metadata import Channel, ImageMetadata, Meaning, Storage
-from .. import private_metadata
+from .. import geowarp_metadata
 from ..series import Series, blank, guessed
 from . import geotiff, imagej, vendors
 from .pixels import levels_of
@@ -92,7 +92,7 @@ def _read(path: Path, index: int, with_pixels: bool) -> ImageData:
         is_unnamed = (
             is_plain
             and set(letters) == set("QYX")
-            and private_metadata.TAG not in series.keyframe.tags
+            and geowarp_metadata.TAG not in series.keyframe.tags
         )
         metadata = guessed(series.shape) if is_unnamed else ImageMetadata.lettered(letters)
         return _with_metadata(ImageData(levels[0], metadata, levels[1:]), file, index)
@@ -216,6 +216,6 @@ def _with_tags(metadata: ImageMetadata, page: Any, dtype: Any) -> ImageMetadata:
     )
     texts = {tags[name].code: tags[name].value for name in _TEXTS if tags.valueof(name)}
     metadata = metadata.with_extra(TEXT_TAGS, texts)
-    metadata = private_metadata.attached(metadata, tags.valueof(private_metadata.TAG))
+    metadata = geowarp_metadata.attached(metadata, tags.valueof(geowarp_metadata.TAG))
     metadata = metadata.dropping(*(words for code, words in _UNCARRIED.items() if code in tags))
     return geotiff.with_metadata(metadata, tags)

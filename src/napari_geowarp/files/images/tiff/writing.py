@@ -20,11 +20,11 @@ from ....core.type_aliases import Array, DType, Shape
 from ....data.image import ImageData
 from ....data.image_metadata import Meaning
 from ...disk import scratch_folder
-from .. import private_metadata
+from .. import geowarp_metadata
 from ..axis_names import with_named_axes
 from ..compression import Compression
 from ..pyramid_writing import LARGE_SIDE, compute_into, in_memory, level_count, store_pyramid
-from . import encoding, geotiff, imagej
+from . import geotiff, imagej, tile_encoding
 from .reading import TEXT_TAGS
 from .tile_writing import TiledPyramid
 
@@ -136,8 +136,8 @@ def _write(
             "deflate" if (is_tiled or is_compressed) and not is_imagej else "none"
         )
     if compression.codec == "jpeg":
-        image = encoding.for_jpeg(image)
-    layout = _layout(image) | encoding.arguments_for(image, compression, is_tiled)
+        image = tile_encoding.for_jpeg(image)
+    layout = _layout(image) | tile_encoding.arguments_for(image, compression, is_tiled)
     first_page = _tags(image, original) | own
     if is_tiled:
         layout["tile"] = (_TILE if max(image.size("Y"), image.size("X")) > 2 * _TILE else 128,) * 2
@@ -163,7 +163,7 @@ def _write(
         for number, (index, colours) in enumerate(_parts(image, is_imagej)):
             for level, shape in enumerate(shapes):
                 tags = reduced if level else {"metadata": None} if number else first_page
-                arguments = layout | colours | tags | {"dtype": encoding.stored_dtype(image)}
+                arguments = layout | colours | tags | {"dtype": tile_encoding.stored_dtype(image)}
                 file.write(pieces(level, index), shape=shape[len(index) :], **arguments)
 
 
@@ -200,7 +200,7 @@ def _tags(image: ImageData, original: ImageData) -> dict[str, Any]:
     metadata = image.metadata
     texts = {
         **metadata.extras.get(TEXT_TAGS, {}),
-        private_metadata.TAG: private_metadata.as_text(original),
+        geowarp_metadata.TAG: geowarp_metadata.as_text(original),
     }
     if metadata.no_data is not None:
         texts[42113] = f"{metadata.no_data:.17g}"
@@ -246,7 +246,7 @@ def _colormap(image: ImageData, table: Array | None, is_imagej: bool) -> dict[st
 @contextlib.contextmanager
 def _tiles(image: ImageData, count: int, layout: dict[str, Any], folder: Path) -> Iterator[_Levels]:
     with (folder / "tiles").open("w+b") as file:
-        encode = encoding.tile_encoder(image, layout)
+        encode = tile_encoding.tile_encoder(image, layout)
         pyramid = TiledPyramid(image, count, layout["tile"][0], encode, file)
         compute_into(pyramid, image)
         yield pyramid.shapes, pyramid.tiles
@@ -275,6 +275,6 @@ def _pages(image: ImageData, folder: Path) -> Iterator[_Levels]:
             progress.current().report(
                 np.ravel_multi_index((*index, *plane, 0), (*leading, 1)) / math.prod(leading)
             )
-            yield encoding.as_stored(image, np.asarray(data[*index, *plane, ...]))
+            yield tile_encoding.as_stored(image, np.asarray(data[*index, *plane, ...]))
 
     yield [data.shape], pages

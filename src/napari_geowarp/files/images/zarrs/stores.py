@@ -15,7 +15,7 @@ from ....core.interpolation.dtypes import image_dtype
 from ....data.image import ImageData
 from ....data.image_metadata import Axis, ImageMetadata
 from ...disk.zarr_folders import PRIVATE_ATTRIBUTE, open_store
-from .. import private_metadata
+from .. import geowarp_metadata
 from ..axis_names import with_named_axes
 from ..compression import Compression
 from ..pyramid_writing import LARGE_SIDE, level_count, store_pyramid
@@ -51,7 +51,7 @@ def write_bare_zarr(
     path.mkdir()
     store = zarr.storage.LocalStore(path)  # a name with "::" would be read as a chain of URLs
     details = {
-        "attributes": {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(image)},
+        "attributes": {PRIVATE_ATTRIBUTE: geowarp_metadata.private_metadata_of(image)},
         "dimension_names": _names_for(image.letters),
         "compressors": _compressors(compression, 3),
     }
@@ -82,7 +82,7 @@ def write_ome_zarr(
         attributes = ome.attributes_for(stored, levels)
         if target is not group:
             attributes["image-label"]["source"] = {"image": "../../"}
-        private = {PRIVATE_ATTRIBUTE: private_metadata.private_metadata_of(one)}
+        private = {PRIVATE_ATTRIBUTE: geowarp_metadata.private_metadata_of(one)}
         target.update_attributes(ome.in_version(attributes, version) | private)
 
     with progress.step(0, 1 + len(masks)):
@@ -171,7 +171,7 @@ def _read_array(array: Any, with_pixels: bool) -> ImageData:
     private = array.attrs.get(PRIVATE_ATTRIBUTE)
     if names and isinstance(private, dict) and list(names) != _names_for(str(private.get("axes"))):
         private = None  # another program has named the axes since
-    return ImageData(array, metadata.with_extra(private_metadata.KEY, private))
+    return ImageData(array, metadata.with_extra(geowarp_metadata.KEY, private))
 
 
 def _names_for(letters: str) -> list[str | None]:
@@ -188,5 +188,5 @@ def _read_pyramid(group: Any, mask_name: str | None) -> ImageData:
     data, *coarser = (group[name] for name in paths)
     metadata = ome.metadata_in(attributes, data.shape, mask_name is not None)
     private = ome.reconciled(group.attrs.get(PRIVATE_ATTRIBUTE), metadata, data.dtype)
-    metadata = metadata.with_extra(private_metadata.KEY, private)
+    metadata = metadata.with_extra(geowarp_metadata.KEY, private)
     return ImageData(data, metadata.changed(name=mask_name or metadata.name), coarser)

@@ -6,7 +6,7 @@ from napari.components import ViewerModel
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
-from napari_geowarp.layers.calls import Call, replay_each
+from napari_geowarp.layers.deferred_call import Call, replay_each
 from napari_geowarp.recipes.recipe import Recipe
 
 IDS = np.arange(1, 26).reshape(5, 5).repeat(8, 0).repeat(8, 1)

@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 
 from ..background_work import Background
 from ..controls.basic import Form, Note, button, row
-from .actions import NotReady
+from .panel_callbacks import NotReady
 
 _CANCELLED = "Cancelled. Nothing was changed."
 

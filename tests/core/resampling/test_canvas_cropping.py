@@ -9,7 +9,7 @@ import napari_geowarp as gw
 from napari_geowarp.arrays.execution import execute
 from napari_geowarp.arrays.geometry import plan_warp
 from napari_geowarp.core.interpolation.options import resolve
-from napari_geowarp.core.resampling.clipping import ClipRegion
+from napari_geowarp.core.resampling.canvas_cropping import ClipRegion
 from napari_geowarp.core.tiling.plan import run
 
 T = gw.Transform

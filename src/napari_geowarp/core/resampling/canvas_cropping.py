@@ -23,7 +23,7 @@ from ..interpolation.dtypes import store
 from ..interpolation.options import Settings
 from ..tiling.window_reader import Reader, premultiplied, unpremultiplied
 from ..type_aliases import Array, Bools, Floats, Indices, Shape
-from .antialiasing.cells import CELL, by_pixel, cell_pixels, cell_starts
+from .antialiasing.footprint_cells import CELL, by_pixel, cell_pixels, cell_starts
 from .input_windows import scatter
 from .inverse_mapping import STRIP, InverseMapping, with_fill
 

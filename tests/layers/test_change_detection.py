@@ -4,8 +4,8 @@ import pytest
 import zarr
 from napari.layers import Image, Labels, Points, Shapes, Vectors
 
-from napari_geowarp.layers import edits
-from napari_geowarp.layers.edits import fingerprint
+from napari_geowarp.layers import change_detection
+from napari_geowarp.layers.change_detection import fingerprint
 
 SQUARE = np.array([(0, 0), (0, 4), (4, 4), (4, 0.0)])
 
@@ -38,7 +38,7 @@ def points():
 )
 def test_an_edit_changes_the_fingerprint_and_a_new_look_does_not(make, edit, is_huge, monkeypatch):
     if is_huge:
-        monkeypatch.setattr(edits, "_LARGEST_CHECKSUMMED", 0)
+        monkeypatch.setattr(change_detection, "_LARGEST_CHECKSUMMED", 0)
     layer = make()
     before = fingerprint(layer)
     layer.name, layer.opacity, layer.visible = "other", 0.3, False
