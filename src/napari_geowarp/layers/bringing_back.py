@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
+from weakref import WeakSet
 
 from napari.layers import Image, Layer
 
@@ -14,6 +15,15 @@ from ..recipes.recipe import Recipe
 from .layer_geometry import RASTERS, LayerGeometry
 from .results.history import RECIPE_KEY, longest_history
 from .results.new_layers import apply_to_layer
+
+# An older result that is left under one of these may not be what it was drawn on.
+_lost_their_result: WeakSet[Layer] = WeakSet()
+
+
+def note_removal(removed: Layer, layers: Sequence[Layer]) -> None:
+    """Remember what may have been drawn on a layer, if that is a result about to be deleted."""
+    if isinstance(removed, Image) and RECIPE_KEY in removed.metadata and removed in layers:
+        _lost_their_result.update(layers[layers.index(removed) + 1 :])
 
 
 def result_under(layer: Layer, layers: Sequence[Layer], selected: Container[Layer]) -> Layer:
@@ -41,7 +51,8 @@ def result_under(layer: Layer, layers: Sequence[Layer], selected: Container[Laye
         results = [k for k in results if grid.matches(LayerGeometry(k).grid)] or results
     likely = [k for k in results if k.visible][-1:] or results
     is_newer = layers.index(likely[-1]) > layers.index(layer)
-    if is_newer or any(_transform_of(k) != _transform_of(likely[-1]) for k in likely):
+    is_doubtful = is_newer or layer in _lost_their_result
+    if is_doubtful or any(_transform_of(k) != _transform_of(likely[-1]) for k in likely):
         raise GeowarpError(
             f"It is not clear which result “{layer.name}” was drawn on. Select that result too, "
             "with Ctrl held, and press Bring back again."

@@ -105,3 +105,14 @@ def test_a_bad_member_is_refused(tmp_path, second, words):
         archive.getinfo("1.roi").file_size = len(second) if second else 2**30
     with pytest.raises(gw.GeowarpError, match=words):
         gw.layers.read(tmp_path / "a.zip")
+
+
+def test_geojson_keeps_what_an_roi_says_and_names_the_rest(geowarp):
+    roi = roi_of(ROI_TYPE.POLYGON, "a", group=7, props="stain: H&E\nat: 10:30\n", stroke_width=3)
+    roiwrite("a.zip", [roi, roi_of(ROI_TYPE.POLYGON, "b")], mode="w")
+    gw.write_recipe("r.json", gw.layers.rescale(IMAGE, 2).metadata["geowarp"])
+    printed = geowarp("apply r.json a.zip out --format geojson")
+    first, second = json.loads(Path("out/a.geojson").read_text())["features"]
+    assert first["properties"]["metadata"] == {"group": "7", "stain": "H&E", "at": "10:30"}
+    assert "metadata" not in second["properties"]
+    assert "the ROIs' line widths." in printed.err

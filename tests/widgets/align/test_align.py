@@ -178,6 +178,7 @@ def test_the_images_help_with_the_picking(viewer, widget, apply, qtbot):
     assert len(widget.pairs.state) > 24
     assert np.median(error(widget.pairs)[5:]) < 0.2
     qtbot.waitUntil(lambda: "independent matches" in widget.panel.summary.value, timeout=60_000)
+    assert "Check the overlay" in widget.status.value
     widget.robust.value, widget.threshold.value = True, 0.7
     qtbot.waitUntil(lambda: {1, 2, 3, 4} <= set(widget.state.review.ignored))
 

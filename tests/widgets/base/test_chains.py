@@ -72,6 +72,7 @@ def test_selected_layers_come_back_in_one_press(viewer, photo, open_widget, appl
     drawn = viewer.add_labels(painted), viewer.add_points([(10, 20)])
     viewer.layers.selection = set(drawn)
     assert widget.bring_back_button.visible
+    assert "press Bring back" in widget.status.value
     *_, mask, points = apply(widget, widget.bring_back_button)
     assert_array_equal(mask.data, np.rot90(np.kron(painted, np.ones((2, 2))), -1))
     assert_allclose(points.data, [(40.5, 255 - 20.5)])
@@ -90,3 +91,13 @@ def test_bring_back_asks_rather_than_take_a_later_result(viewer, photo, open_wid
     viewer.layers.selection = {points, first}
     *_, back = apply(widget, widget.bring_back_button)
     assert_allclose(back.data, [(20, 255 - 10)])
+
+
+def test_bring_back_asks_rather_than_take_an_older_result(viewer, photo, open_widget):
+    widget = open_widget("Scale")
+    _, drawn_on = (viewer.add_layer(gw.layers.rotate(photo, angle)) for angle in (90, 180))
+    points = viewer.add_points([(10, 20)])
+    viewer.layers.remove(drawn_on)
+    viewer.layers.selection = {points}
+    press(widget.bring_back_button)
+    assert "Select that result too" in widget.status.value

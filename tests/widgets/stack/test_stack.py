@@ -143,3 +143,13 @@ def test_align_by_points_says_that_one_transform_moves_every_frame(viewer, open_
     click_pair(viewer, (40, 50), (40, 50))
     qtbot.waitUntil(lambda: "moves all 5 frames alike" in widget.status.value)
     assert "use Align stack" in widget.status.value
+
+
+def test_a_result_is_not_saved_without_a_later_correction(widget, apply):
+    apply(widget)
+    click_frame(widget, 2)
+    widget.exclude.value = True
+    assert "does not have your latest corrections" in widget.status.value
+    assert not widget.results.save_button.enabled
+    apply(widget)
+    assert widget.results.save_button.enabled

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core import progress
-from ...core.checks import show
+from ...core.checks import join_words, show
 from ...core.errors import GeowarpError
 from ...core.type_aliases import Floats
 from ...data.annotations import CLOSED_KINDS, HOLE, POINT, Annotations
@@ -26,6 +26,15 @@ _BODY, _NUCLEUS, _CHILDREN = "geometry", "nucleusGeometry", "childObjects"
 _SINGLE_TYPES = "Point", "LineString", "Polygon"
 _TYPES = *_SINGLE_TYPES, *(f"Multi{name}" for name in _SINGLE_TYPES), "GeometryCollection"
 _FARTHEST = 1e12
+_ONLY_IN_IMAGEJ = {
+    "counters": "point counters",
+    "counter_positions": "points' own slices",
+    "fill_color": "fill colours",
+    "stroke_width": "line widths",
+    "float_stroke_width": "line widths",
+    "arrow_head_size": "arrowheads",
+    "text_size": "fonts",
+}
 
 
 def read_geojson(path: Path) -> Annotations:
@@ -150,6 +159,11 @@ def write_geojson(path: Path, annotations: Annotations) -> None:
             file.write(("," if index else "") + "\n" + encode(_feature(found, children)))
             progress.current().checkpoint()
         file.write("\n]}\n")
+    fields = {name for found in objects.values() for name in found.details.imagej}
+    if lost := [words for name, words in _ONLY_IN_IMAGEJ.items() if name in fields]:
+        progress.notify(
+            f"Not carried over to GeoJSON: the ROIs' {join_words(dict.fromkeys(lost))}."
+        )
 
 
 def _feature(
@@ -160,6 +174,8 @@ def _feature(
     for key, parts in (_BODY, found.parts), (_NUCLEUS, found.nucleus):
         if parts:
             feature[key] = _geometry(parts, details.geometries.get(key, {}), details.plane)
+    if texts := details.imagej_metadata:
+        properties["metadata"] = texts | properties.get("metadata", {})
     stated = properties.get("classification")
     if isinstance(stated, dict) and details.class_name and not colour_in(stated):
         # QuPath needs one. The same class always gets the same.

@@ -36,6 +36,15 @@ class ObjectProperties:
         return ": ".join(map(str, names)) if isinstance(names, list) else stated.get("name") or ""
 
     @property
+    def imagej_metadata(self) -> dict[str, str]:
+        """An ROI's group, text and "key: value" properties, as QuPath's metadata."""
+        if not self.imagej:
+            return {}
+        lines = (line.partition(":") for line in str(self.imagej.get("props", "")).splitlines())
+        found = {key: str(self.imagej[key]) for key in ("group", "text") if key in self.imagej}
+        return found | {key.strip(): value.strip() for key, _, value in lines if key.strip()}
+
+    @property
     def colour(self) -> list[int] | None:
         """Its own 8-bit RGB, or else that of its class."""
         return colour_in(self.properties) or colour_in(self.properties.get("classification"))

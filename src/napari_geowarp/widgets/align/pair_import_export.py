@@ -211,7 +211,7 @@ class PairImportExport(Collapsible):
             return f"It holds the {fitted} fit, as these pairs give no {chosen} one."
 
         kinds = "GeoWarp alignment (*.geowarp.json)", "BigWarp landmarks (*.csv)"
-        return save_as(self, "Save the pairs", kinds, write)
+        return save_as(self, "Save the pairs", kinds, write, "pairs")
 
     def _export(self) -> str | None:
         pairs = self._state.pairs

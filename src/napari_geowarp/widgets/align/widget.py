@@ -238,7 +238,11 @@ class AlignWidget(PickingWidget):
         self._draw()
 
     def next_step(self) -> str:
-        return f"{self.pairs.prompt} Or press Apply" if self.picker else "Press Apply"
+        if not self.picker:
+            return "Press Apply"
+        if self.pairs.state[-1].checks and not self.pairs.awaited:  # Find pairs came last
+            return "Check the overlay, then press Apply"
+        return f"{self.pairs.prompt} Or press Apply"
 
     def call(self) -> Call:
         if self._awaited and not self._images.are_chosen:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from magicgui.widgets import PushButton
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...core import progress
-from ...layers.bringing_back import bring_back, result_under
+from ...layers.bringing_back import bring_back, note_removal, result_under
 from ...layers.layer_geometry import ANNOTATIONS, LayerGeometry
 from ...layers.results.lineage import first_source_of
 from ..canvas.helper_layers import display_copy
@@ -39,8 +40,22 @@ class BringBackButton(PushButton):
         self.clicked.connect(actions.editing(self._start))
         self.native.hide()
 
+    @property
+    def hint(self) -> str:
+        """A sentence for the status line, if the user has just drawn over a result."""
+        drawn, layers = self._drawn(), self._viewer.layers
+        if not drawn or any(map(is_result, drawn)):
+            return ""
+        if not any(k.visible and is_result(k) for k in list(layers)[: layers.index(drawn[0])]):
+            return ""
+        return f"To take “{drawn[0].name}” to the original image, press Bring back. "
+
     def follow(self) -> None:
         self.native.setVisible(bool(self._drawn() and user_layers(self._viewer, is_result)))
+
+    def removing(self, event: Any) -> None:
+        layers = list(self._viewer.layers)
+        note_removal(layers[event.index], layers)
 
     def _drawn(self) -> list[Layer]:
         chosen = self._selection.chosen()

@@ -69,15 +69,19 @@ class OperationWidget(BaseWidget):
 
     def attach(self) -> None:
         if not self._is_attached:
-            self._connections.connect(
-                self._offer_bring_back, self.viewer.layers.selection.events.changed
-            )
+            layers, connect = self.viewer.layers, self._connections.connect
+            connect(self._selection_changed, layers.selection.events.changed)
+            connect(self.bring_back_button.removing, layers.events.removing)
         super().attach()
 
     def refresh(self) -> None:
         super().refresh()
         self.repeating.follow(has_source=self.source.value is not None)
         self._offer_bring_back()
+
+    def _selection_changed(self) -> None:
+        is_drawn = not self._ignores_events and self.bring_back_button.hint
+        (self.refresh if is_drawn else self._offer_bring_back)()
 
     def _offer_bring_back(self) -> None:
         if self._ignores_events:  # a selection that is only half made is nobody's choice
@@ -114,7 +118,8 @@ class OperationWidget(BaseWidget):
             )
         finally:
             self.show_recipe(recipe)
-        return " ".join([f"{self.next_step()} for {result}.", *filter(None, watcher.notes)])
+        sentences = [f"{self.next_step()} for {result}.", *filter(None, watcher.notes)]
+        return self.bring_back_button.hint + " ".join(sentences)
 
     def as_python(self) -> str:
         return self.call().stacked_as(self.viewer.layers).as_python()

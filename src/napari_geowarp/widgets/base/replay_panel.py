@@ -82,7 +82,9 @@ class ReplayPanel(Collapsible):
     def _save(self) -> str | None:
         recipe, shortened = longest_history(self.result.value)
         data = recipe.to_json()
-        said = save_as(self, "Save the recipe", [_RECIPES], lambda path: write_recipe(path, data))
+        said = save_as(
+            self, "Save the recipe", [_RECIPES], lambda path: write_recipe(path, data), "recipe"
+        )
         return said and f"{said} {shortened}".strip()
 
     def _open(self) -> None:

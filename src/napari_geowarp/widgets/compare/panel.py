@@ -110,7 +110,9 @@ class ComparisonPanel(Form):
 
     def _save(self) -> str | None:
         text = as_csv(self._cells)
-        return save_as(self, "Save the table", ["Table (*.csv)"], lambda p: write_text(p, text))
+        return save_as(
+            self, "Save the table", ["Table (*.csv)"], lambda p: write_text(p, text), "comparison"
+        )
 
 
 def _blink(layer: Layer, connections: Connections) -> None:

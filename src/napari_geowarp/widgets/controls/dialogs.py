@@ -10,6 +10,7 @@ from typing import Any
 
 from magicgui.widgets import Widget
 from napari.layers import Layer
+from napari.utils.history import get_save_history, update_save_history
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ...layers.change_detection import Fingerprint, fingerprint
@@ -39,10 +40,11 @@ def save_as(
 
     `write` may return a remark to add.
     """
-    path = ask_to_save(parent, title, kinds, name)
+    path = ask_to_save(parent, title, kinds, name and str(Path(get_save_history()[0], name)))
     if path is None:
         return None
     remark = write(path)
+    update_save_history(str(path))
     return f"Saved {path.name}. {remark}" if remark else f"Saved {path.name}."
 
 

@@ -85,7 +85,9 @@ class CornerImportExport(Collapsible):
 
     def _save(self) -> str | None:
         data, kinds = self._recipe().to_json(), ["GeoWarp recipe (*.json)"]
-        return save_as(self, "Save the corners", kinds, lambda path: write_json(path, data))
+        return save_as(
+            self, "Save the corners", kinds, lambda path: write_json(path, data), "corners"
+        )
 
 
 def _four(points: Floats, source: str) -> Floats:

@@ -19,6 +19,7 @@ from ...layers.change_detection import edit_counts, fingerprint
 from ...layers.deferred_call import Call
 from ...layers.functions.shared_steps import with_geometry
 from ...layers.functions.stack_alignment import LayerStack, align_stack
+from ...layers.results.history import RECIPE_KEY
 from ...matching.stacks.fit import doubt_note
 from ...recipes.frame_canvases import CANVASES
 from ...recipes.frame_motion import FrameMotion
@@ -59,6 +60,7 @@ class StackWidget(OperationWidget):
         self._states: WeakKeyDictionary[Layer, dict[object, StackState]] = WeakKeyDictionary()
         self._motion: FrameMotion | None = None
         self._pairing: FramePairing | None = None
+        self._applied: tuple[StackState, object] | None = None
         self.picker: PairPicker | None = None
         act = self.editing
         self.measuring = MeasuringPanel(self.viewer)
@@ -165,11 +167,26 @@ class StackWidget(OperationWidget):
         if self._pairing and self.picker:
             self.picker.show(0.5, links=bool(self._pairing.pairs.used), shows_deformation=False)
             return f"{self._pairing.pairs.prompt} Press Done when the two lie on each other."
-        return sentence
+        return "The result does not have your latest corrections. " * self._is_outdated() + sentence
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.results.save_button.enabled = not self._is_outdated()
+
+    def _is_outdated(self) -> bool:
+        """Return whether frames have been corrected since the latest result was made."""
+        result = self.results.main
+        if (
+            result is None
+            or result.metadata.get(RECIPE_KEY, {}).get("operation") != AlignStack.name
+        ):
+            return False
+        return self._applied is not None and self._applied[0].corrections != self._applied[1]
 
     def start(self) -> None:
         self.close_view()  # which takes in the pairs that are being picked
         super().start()
+        self._applied = self.state, self.state.corrections
 
     def call(self) -> Call:
         stack, state = self.stack, self.state
@@ -294,6 +311,7 @@ class StackWidget(OperationWidget):
             "Export the transforms",
             ["Table (*.csv)"],
             lambda path: write_frame_transforms(path, motion),
+            "transforms",
         )
 
     def _load_corrections(self) -> str | None:
