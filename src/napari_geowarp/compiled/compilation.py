@@ -69,7 +69,7 @@ def prepare() -> None:
 
 
 def loops() -> dict[str, Callable[..., None]] | None:
-    """Return the compiled functions of `sampling_loops` by name, if they are there yet."""
+    """Return the compiled functions by name, if they are there yet."""
     return None if isinstance(_outcome, Exception) else _outcome
 
 
@@ -84,13 +84,13 @@ def _load() -> None:
 def _compiled() -> dict[str, Any]:
     import numba  # noqa: PLC0415 - it is an extra
 
-    from . import sampling_loops  # noqa: PLC0415
+    from . import filtering_loop, sampling_loop, simd  # noqa: PLC0415
 
     def build(cache: bool) -> dict[str, Any]:
-        options = {"nogil": True, "cache": cache, **sampling_loops.OPTIONS}
+        options = {"nogil": True, "cache": cache, **simd.OPTIONS}
         return {
-            name: numba.njit(signature, **options)(getattr(sampling_loops, name))
-            for name, signature in sampling_loops.SIGNATURES.items()
+            name: numba.njit(module.SIGNATURE, **options)(getattr(module, name))
+            for name, module in (("sample", sampling_loop), ("filter_lines", filtering_loop))
         }
 
     try:

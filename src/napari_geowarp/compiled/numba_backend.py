@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import sys
 from collections.abc import Callable
 
@@ -11,13 +12,15 @@ import numpy as np
 from ..core.geometry.pixel_grid import HALF
 from ..core.interpolation.backend import PointGrid, Sampler
 from ..core.interpolation.kernels import Kernel
-from ..core.type_aliases import Array, DType, Indices
+from ..core.type_aliases import Array, DType, Indices, Shape
 from . import compilation
 
 # The loop's scratch has room for this many interleaved planes.
 _MOST_CHANNELS = 4
-# Up to this many pixels a plane, float32 counts them exactly and int32 holds their bytes' places.
+# Up to this many pixels a plane, float32 counts them exactly and int32 holds their values' places.
 _MOST_PIXELS = 2**24
+# A SIMD vector that starts at the last value reaches this many beyond it.
+_SPARE = 3
 _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
 
 
@@ -49,7 +52,7 @@ class NumbaBackend:
         if starts.min() < 0 or starts.max() + weights.shape[1] > len(lines):
             raise ValueError(f"The loop cannot keep within {len(lines)} lines.")
         shape = (len(starts), *lines.shape[1:]) if is_last else (*lines.shape[1:], len(starts))
-        out = np.empty(shape, np.float32)
+        out = _with_spare(shape, np.dtype(np.float32))
         memory, width = lines.reshape(-1).view(np.uint8), lines[0].size
         _loop("filter_lines")(
             memory, lines.itemsize, width, starts, weights, not is_last, out.reshape(-1)
@@ -73,13 +76,11 @@ class _Packed:
         self._channels: int = planes if order[-1] == 0 else 1
         self._groups: int = planes // self._channels
         packed = pixels.transpose(order)
-        if self._size == 4 and packed.flags.carray:
-            self._memory = packed.reshape(-1).view(np.uint8)
-        else:  # the word that holds the last pixel may reach seven bytes beyond it
-            self._memory = np.empty(pixels.nbytes + 7, np.uint8)
-            source, packed = packed, np.ndarray(packed.shape, pixels.dtype, self._memory)
+        if not _has_spare(packed):
+            source, packed = packed, _with_spare(packed.shape, pixels.dtype)
             packed[...] = source
-        strides = dict(zip(order, packed.strides, strict=True))
+        self._memory = np.asarray(packed.base).view(np.uint8)
+        strides = {axis: math.prod(packed.shape[k + 1 :]) for k, axis in enumerate(order)}
         self._group_stride = strides.pop(0)
         self._axes = np.array([[pixels.shape[axis] for axis in strides], [*strides.values()]])
         # The lines of a `PointGrid` in that order, and then its divisor.
@@ -111,6 +112,25 @@ class _Packed:
             out.itemsize,
         )
         return out.swapaxes(1, 2).reshape(self._groups * self._channels, count)
+
+
+def _with_spare(shape: Shape, dtype: DType) -> Array:
+    memory = np.empty(math.prod(shape) + _SPARE, dtype)
+    memory[-_SPARE:] = 0
+    return memory[:-_SPARE].reshape(shape)
+
+
+def _has_spare(array: Array) -> bool:
+    """Return whether an array lies in memory as one from `_with_spare` does."""
+    memory = array.base
+    return (
+        isinstance(memory, np.ndarray)
+        and memory.shape == (array.size + _SPARE,)
+        and memory.dtype == array.dtype
+        and memory.flags.carray
+        and array.flags.carray
+        and array.ctypes.data == memory.ctypes.data
+    )
 
 
 def _loop(name: str) -> Callable[..., None]:
