@@ -12,15 +12,14 @@ import numpy as np
 from ..core.geometry.pixel_grid import HALF
 from ..core.interpolation.backend import PointGrid, Sampler
 from ..core.interpolation.kernels import Kernel
-from ..core.type_aliases import Array, DType, Indices, Shape
+from ..core.interpolation.memory_layout import empty_with_spare, has_spare, memory_order
+from ..core.type_aliases import Array, DType, Indices
 from . import compilation
 
 # The loop's scratch has room for this many interleaved planes.
 _MOST_CHANNELS = 4
 # Up to this many pixels a plane, float32 counts them exactly and int32 holds their values' places.
 _MOST_PIXELS = 2**24
-# A SIMD vector that starts at the last value reaches this many beyond it.
-_SPARE = 3
 _NO_SINGLES, _NO_DOUBLES = ((np.empty((0, 0), real),) * 3 for real in (np.float32, np.float64))
 
 
@@ -47,12 +46,12 @@ class NumbaBackend:
             return np.concatenate(parts)
         # All other axes make one long line, in the order that they have in memory.
         lines = pixels.swapaxes(0, 1)
-        order = [0, *(1 + axis for axis in _memory_order(lines[0]))]
+        order = [0, *(1 + axis for axis in memory_order(lines[0]))]
         lines = np.require(lines.transpose(order), requirements=["C", "W", "A"])
         if starts.min() < 0 or starts.max() + weights.shape[1] > len(lines):
             raise ValueError(f"The loop cannot keep within {len(lines)} lines.")
         shape = (len(starts), *lines.shape[1:]) if is_last else (*lines.shape[1:], len(starts))
-        out = _with_spare(shape, np.dtype(np.float32))
+        out = empty_with_spare(shape, np.dtype(np.float32))
         memory, width = lines.reshape(-1).view(np.uint8), lines[0].size
         _loop("filter_lines")(
             memory, lines.itemsize, width, starts, weights, not is_last, out.reshape(-1)
@@ -69,15 +68,15 @@ class _Packed:
         self._cubics, self._size = _cubics(kernel), pixels.itemsize
         if min(shape) < len(self._cubics) or pixels.size > planes * _MOST_PIXELS:
             raise ValueError(f"The loop cannot keep within pixels of shape {pixels.shape}.")
-        order, spatial = _memory_order(pixels), range(1, pixels.ndim)
+        order, spatial = memory_order(pixels), range(1, pixels.ndim)
         has_room = planes <= _MOST_CHANNELS or order[-1] != 0
         if not (any_order and has_room and pixels.size <= _MOST_PIXELS):
             order = [*spatial, 0] if order[-1] == 0 and has_room else [0, *spatial]
         self._channels: int = planes if order[-1] == 0 else 1
         self._groups: int = planes // self._channels
         packed = pixels.transpose(order)
-        if not _has_spare(packed):
-            source, packed = packed, _with_spare(packed.shape, pixels.dtype)
+        if not has_spare(packed):
+            source, packed = packed, empty_with_spare(packed.shape, pixels.dtype)
             packed[...] = source
         self._memory = np.asarray(packed.base).view(np.uint8)
         strides = {axis: math.prod(packed.shape[k + 1 :]) for k, axis in enumerate(order)}
@@ -114,35 +113,10 @@ class _Packed:
         return out.swapaxes(1, 2).reshape(self._groups * self._channels, count)
 
 
-def _with_spare(shape: Shape, dtype: DType) -> Array:
-    memory = np.empty(math.prod(shape) + _SPARE, dtype)
-    memory[-_SPARE:] = 0
-    return memory[:-_SPARE].reshape(shape)
-
-
-def _has_spare(array: Array) -> bool:
-    """Return whether an array lies in memory as one from `_with_spare` does."""
-    memory = array.base
-    return (
-        isinstance(memory, np.ndarray)
-        and memory.shape == (array.size + _SPARE,)
-        and memory.dtype == array.dtype
-        and memory.flags.carray
-        and array.flags.carray
-        and array.ctypes.data == memory.ctypes.data
-    )
-
-
 def _loop(name: str) -> Callable[..., None]:
     loops = compilation.loops()
     assert loops is not None
     return loops[name]
-
-
-def _memory_order(array: Array) -> list[int]:
-    """Return the axes from the outermost in memory to the innermost."""
-    steps = [(n > 1) * abs(s) or np.inf for s, n in zip(array.strides, array.shape, strict=True)]
-    return sorted(range(array.ndim), key=lambda axis: -steps[axis])
 
 
 @functools.lru_cache(maxsize=32)

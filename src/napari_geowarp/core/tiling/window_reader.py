@@ -12,6 +12,7 @@ import numpy as np
 from ..geometry.windows import Window, as_slice
 from ..interpolation.dtypes import store
 from ..interpolation.edge_modes import fold, spans_read
+from ..interpolation.memory_layout import empty_with_spare, memory_order
 from ..interpolation.options import Settings
 from ..type_aliases import Array, DType, Shape
 
@@ -68,7 +69,8 @@ class Reader:
     def _padded(self, window: Window, real: Window, dtype: DType, order: _Order) -> Array:
         """Read a window whose border repeats only pixels that it holds itself."""
         pixels = self.inside(real)
-        out = np.empty_like(pixels, dtype, order, shape=(len(self), *window.shape))
+        axes = memory_order(pixels) if order == "K" else None
+        out = empty_with_spare((len(self), *window.shape), dtype, axes)
         store(pixels, out[:, *real.slices(window)])
         # One number fills interleaved channels many times as fast as one for each.
         is_uniform = self.fill.tobytes() == self.fill[:1].tobytes() * len(self)

@@ -156,11 +156,12 @@ def _convolved(source: Reader, starts: Floats, taps: Sequence[float], window: Wi
     )
     pixels = source.read(Window(shifted).grown(1), source.fill.dtype)
     # Along a flat array, every pass is one long run. It spoils only the rim, which is cut off.
-    flat, (out, sides) = pixels.reshape(-1), np.empty((2, pixels.size), pixels.dtype)
+    flat, sides = np.empty((2, pixels.size), pixels.dtype)
+    # Taking the middle taps' weights out first saves a pass for each further axis.
+    np.multiply(pixels.reshape(-1), math.prod(1 - 2 * weight for weight in taps), out=flat)
     for step, weight in zip(strides_of(pixels.shape[1:]), taps, strict=True):
         if weight:
-            np.multiply(flat, weight, out=sides)
-            flat = np.multiply(flat, 1 - 2 * weight, out=out)
+            np.multiply(flat, weight / (1 - 2 * weight), out=sides)
             flat[step:] += sides[:-step]
             flat[:-step] += sides[step:]
     return flat.reshape(pixels.shape)[:, *[slice(1, -1)] * len(window)]
