@@ -1,5 +1,7 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -8,6 +10,12 @@ import napari_geowarp as gw
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare every later garbage collection the objects that importing has made."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,11 +1,12 @@
 """Drive a real napari window as a user does: with mouse events on its canvas and buttons."""
 
 import numpy as np
-from napari.qt import QtViewer
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QMainWindow, QSlider
+from qtpy.QtWidgets import QApplication, QSlider
+
+from napari_geowarp.widgets.canvas.qt_canvas import views_of
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
@@ -13,10 +14,7 @@ MOVE, DOUBLE = QEvent.Type.MouseMove, QEvent.Type.MouseButtonDblClick
 
 
 def view_of(viewer):
-    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
-    views = (window.findChild(QtViewer) for window in windows)
-    wanted = getattr(viewer, "__wrapped__", viewer)
-    return next(view for view in views if view and view.viewer is wanted)
+    return views_of(getattr(viewer, "__wrapped__", viewer))[0]
 
 
 def canvas_of(viewer):

@@ -89,11 +89,12 @@ def shared_window(qapp):
 
 
 @pytest.fixture
-def viewer(request, shared_window, qtbot):
+def viewer(request, shared_window, qtbot, monkeypatch):
     qtbot.waitUntil = partial(qtbot.waitUntil, timeout=30_000)  # the machine may be busy
     # napari collects garbage at every removal of a layer. This spares it what earlier tests left.
     gc.collect()
     gc.freeze()
+    monkeypatch.setattr(gc, "get_freeze_count", lambda: 1)  # counting them all is slow
     if {"use_menu", "own_window"} & set(request.fixturenames):
         shared_window.close()
         viewer = request.getfixturevalue("make_napari_viewer")(show=True)

@@ -39,7 +39,7 @@ def test_pixels_that_touched_the_fill_do_not_count():
 
 
 def test_of_a_lazy_stack_only_the_region_is_compared_and_it_lies_in_place():
-    image = da.random.default_rng(0).random((3, 50_000, 50_000), chunks=(1, 500, 500))
+    image = da.random.default_rng(0).random((3, 50_000, 50_000), chunks=(1, 2000, 2000))
     layer = Image(image, contrast_limits=(0, 1), scale=(4, 1, 1), visible=False)
     view = {"region": [(999.5, 1999.5), (1019.5, 2029.5)], "position": (8, 0, 0)}
     found = gw.layers.compare(layer, "rescale", 2, methods=["nearest"], **view)

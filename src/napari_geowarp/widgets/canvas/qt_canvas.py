@@ -18,8 +18,12 @@ _in_batch: WeakSet[ViewerModel] = WeakSet()
 
 
 def views_of(viewer: ViewerModel) -> list[Any]:
-    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
-    return [v for window in windows for v in window.findChildren(QtViewer) if v.viewer is viewer]
+    # Searching whole windows would go through every control of every layer.
+    middles = (
+        w.centralWidget() for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow)
+    )
+    views = (view for middle in middles if middle for view in middle.findChildren(QtViewer))
+    return [view for view in views if view.viewer is viewer]
 
 
 def canvases_of(viewer: ViewerModel) -> list[Any]:
