@@ -76,7 +76,9 @@ WORDS = {
     "the display range": {"display range"},
     "the plane times and positions": {"place of a single plane"},
     "OME's acquisition details": {"step of a single plane"},
-    **{f"that {k} runs backwards": {f"direction of {k}"} for k in "TZYX"},
+    **{f"that {k} runs backwards": {f"direction of {k}"} for k in "ZYX"},
+    "that T runs backwards": {"direction of T", "time without a unit"},
+    "that an axis runs backwards": {"direction of Z", "direction of T", *FLIPS},
 }
 
 
@@ -296,7 +298,7 @@ def losses(given, saved):
             words = {"T": "time step", "Z": "Z step"}.get(letter, "pixel size")
             found.add(words if has_unit else unitless)
         elif old * new < 0:
-            found.add(f"direction of {letter}")
+            found.add(unitless if letter == "T" and not has_unit else f"direction of {letter}")
         before, after = (k.offsets.get(letter, (0, False))[0] for k in (given, saved))
         if abs(before - after) > 1e-3 * abs(old):
             assert not after, f"The position of {letter} is {after}, and not {before}."
@@ -355,6 +357,15 @@ def test_a_layer(tmp_path_factory, to, data):
     if "exact values" not in lost:
         pixels = np.asarray(back.data[0] if back.multiscale else back.data)
         assert_array_equal(pixels, sample.pixels, strict=True)
+
+
+@pytest.mark.parametrize("to", PHOTOS)
+def test_a_photograph_gives_a_layer_its_single_frame_back(tmp_path, to):
+    pixels, path = np.full((1, 16, 18, 3), 99, np.uint8), tmp_path / f"out.{to}"
+    gw.layers.write(path, Image(pixels, rgb=True, scale=(0.65, 3, 3), units=("s", "um", "um")))
+    (back,) = gw.layers.read(path)
+    assert contents_of(path).pixels.shape == (16, 18, 3)
+    assert (back.data.shape, back.scale.tolist()) == (pixels.shape, [0.65, 3, 3])
 
 
 @pytest.mark.parametrize("to", FORMATS)

@@ -40,7 +40,7 @@ class _Format:
         self, path: Path, image: ImageData, notes: list[str], compression: Compression
     ) -> ImageData:
         """Write any of the formats but PNG, all of which hold 8 bits."""
-        image = _shown(_flat(image, self, notes), notes)
+        given, image = image, _shown(_flat(image, self, notes), notes)
         pixels, metadata = image.data, image.metadata
         if metadata.opacity and not self.has_opacity:
             notes.append(f"{self.name} has no opacity, so the image is laid on white.")
@@ -54,7 +54,10 @@ class _Format:
         if self.name == "WebP" and image.size("S") < 3:
             notes.append("WebP has no grey, so the image is saved as RGB.")
         image = ImageData(pixels, metadata)
-        details = {"icc_profile": metadata.profile, "exif": _exif(image, self.name != "JPEG")}
+        # A layer gets its axes of length one back, unless its samples had to change.
+        is_whole = metadata.from_layer and image.size("S") == given.size("S")
+        tags = _exif(image, self.name != "JPEG", given if is_whole else None)
+        details = {"icc_profile": metadata.profile, "exif": tags}
         if (
             self.name == "JPEG"
             and (dots := metadata.dots_per_inch)
