@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from napari.components import ViewerModel
+from napari.layers import Image, Labels
 from numpy.testing import assert_allclose, assert_array_equal
 
 import napari_geowarp as gw
+from napari_geowarp.core.progress import Progress
 from napari_geowarp.layers.deferred_call import Call, replay_each
 from napari_geowarp.recipes.recipe import Recipe
 
@@ -60,3 +62,21 @@ def test_a_repeat_is_on_the_grid_of_the_earlier_result_and_a_replay_is_not(viewe
     assert_array_equal(gw.layers.replay(recipe, points).translate, points.translate)
     with pytest.raises(gw.GeowarpError, match="regrid the result"):
         gw.layers.replay(recipe, mask, like=turned)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "method", "noise", "warns"),
+    [
+        (Image, "cells_mask", "bilinear", 0, True),
+        (Image, "cells_mask", "nearest", 0, False),
+        (Image, "cells", "bilinear", 0, False),
+        (Image, "labelled cells", "bilinear", 9, False),
+        (Labels, "cells_mask", "nearest", 0, False),
+    ],
+)
+def test_blending_what_looks_like_a_mask_is_noted(rng, kind, name, method, noise, warns):
+
+    layer = kind(IDS + rng.integers(0, noise + 1, IDS.shape), name=name)
+    with (watcher := Progress()).watching():
+        Call(gw.layers.rotate, layer, (20,), {"method": method}).run()
+    assert any("Convert to Labels" in note for note in watcher.notes) == warns

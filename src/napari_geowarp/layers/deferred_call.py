@@ -9,14 +9,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Image, Layer
 
 from ..core import progress
 from ..core.errors import GeowarpError
 from ..data.grid import Grid
 from ..recipes.chains import chain_of
+from ..recipes.mask_detection import blends_a_mask
 from ..recipes.recipe import Recipe
 from .functions.shared_steps import recipe_of
+from .io.acquisition import name_in_file
+from .layer_data import image_data_of
 from .layer_geometry import RASTERS, data_to_world
 from .python_code import Code, call_text, literal
 from .results.lineage import Origin, origin_of, remember_call, resampled_from
@@ -167,9 +170,22 @@ def _make_each(
     for step, (index, layer) in enumerate(images_first):
         with progress.step(step, len(layers)):
             results[index] = apply_to_layer(recipe, layer, like, among)
+        _note_if_a_mask_is_blended(recipe, layer)
         if step == 0 and _is_raster(layer):
             like = results[index]
     return [results[index] for index in range(len(layers))]
+
+
+def _note_if_a_mask_is_blended(recipe: Recipe, layer: Layer) -> None:
+    moving = [step for step in recipe.steps if step.operation.resamples]
+    if not (moving and isinstance(layer, Image)):
+        return
+    name = name_in_file(layer) or layer.name
+    if blends_a_mask(image_data_of(layer), moving[-1].options.get("method"), name):
+        progress.notify(
+            f"“{name}” looks like a label mask, but is an Image layer, so its IDs are blended. "
+            "If it is one, right-click it, choose Convert to Labels, and start again."
+        )
 
 
 def _is_raster(value: Any) -> bool:

@@ -1,11 +1,13 @@
 import threading
+from pathlib import Path
 
 import numpy as np
 import tifffile
-from driving import press
+from driving import press, settle
 from independent_readers import contents_of
 from napari.layers import Image as ImageLayer
 from napari.layers import Labels
+from napari.settings import get_settings
 from numpy.testing import assert_array_equal
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog, QMessageBox
@@ -112,3 +114,31 @@ def test_a_channel_leads_the_mask_that_includes_it_and_results_stay_together(
     aligning = open_widget("Align by points")
     assert aligning.reference.value is reference  # and not the moving image's own channel
     assert aligning.companions.value == "Together with: b, cells"
+
+
+def test_saving_says_if_the_result_lacks_a_later_change(
+    viewer, photo, open_widget, apply, monkeypatch, tmp_path
+):
+    history = get_settings().application
+    monkeypatch.setattr(history, "open_history", [str(tmp_path)])
+    monkeypatch.setattr(history, "save_history", [str(Path.home())])
+    names = iter("ab")
+
+    def in_the_proposed_folder(_parent, _title, proposal, _kinds):
+        assert Path(proposal).parent == tmp_path
+        return str(tmp_path / next(names)), ""
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", in_the_proposed_folder)
+    widget = open_widget("Rotate")
+    widget.angle.value = 90
+    apply(widget)
+    settle(viewer)
+    height = widget.status.native.height()
+    apply(widget, widget.results.save_button)
+    settle(viewer)
+    assert (widget.status.value, widget.status.native.height()) == ("Saved “a.png”.", height)
+    widget.angle.value = 30
+    apply(widget, widget.results.save_button)
+    assert widget.status.value.startswith("Saved “b.png”. It is as of the last Apply.")
+    with Image.open(tmp_path / "b.png") as saved:
+        assert_array_equal(saved, np.rot90(photo.data))

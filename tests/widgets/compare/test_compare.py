@@ -23,6 +23,7 @@ def test_methods_appear_side_by_side_and_go_at_one_press(
     assert {(k.interpolation2d, k.name_overlay.visible) for k in results} == {("nearest", True)}
     assert len({viewer.canvas.grid.position(i, viewer.layers) for i in range(1, 7)}) == 6
     assert "lanczos3" in results[4].name
+    assert widget.panel.note.value.startswith("Of photo scaled ×2. ")
     results[0].contrast_limits = 10, 99
     assert results[3].contrast_limits == [10, 99] != photo.contrast_limits
     press(widget.panel.copy_button)

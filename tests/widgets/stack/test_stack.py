@@ -145,11 +145,17 @@ def test_align_by_points_says_that_one_transform_moves_every_frame(viewer, open_
     assert "use Align stack" in widget.status.value
 
 
-def test_a_result_is_not_saved_without_a_later_correction(widget, apply):
+def test_a_result_is_not_saved_without_a_later_correction(widget, apply, choose_file, tmp_path):
     apply(widget)
     click_frame(widget, 2)
     widget.exclude.value = True
     assert "does not have your latest corrections" in widget.status.value
     assert not widget.results.save_button.enabled
+    choose_file(tmp_path / "drift.json")
+    widget.repeating.save_button.clicked.emit(False)
+    assert "To include your later changes, press Apply" in widget.status.value
     apply(widget)
     assert widget.results.save_button.enabled
+    click_frame(widget, 3)
+    press(widget.correct_button)
+    assert not widget.results.save_button.enabled

@@ -16,7 +16,7 @@ from ..background_work import sentence_for
 from ..canvas.connections import Connections
 from ..canvas.picking_view import PickingView
 from ..canvas.viewport import shown_axes
-from ..controls.basic import Collapsible, Form, Note, button, row, value_controls
+from ..controls.basic import Collapsible, Form, Note, StatusLine, button, row, value_controls
 from ..controls.dialogs import copy_text
 from ..controls.layer_choice import LayerChoice, short_names, user_layers
 from .background_job import Job
@@ -51,7 +51,7 @@ class BaseWidget(Container[Widget]):
         self.source = LayerChoice(self.viewer, label, tooltip, accepts)
         self.layer_choices = [self.source]
         """The drop-downs of all the layers that Apply reads."""
-        self.companions, self.status = Note(), Note()
+        self.companions, self.status = Note(), StatusLine()
         self.form = Form(self.source, self.companions)
         self.advanced = Collapsible("Advanced", "Show or hide the less common choices.")
         self.apply_button = button("Apply", "Add the result as a new layer.", self.apply)
@@ -73,6 +73,7 @@ class BaseWidget(Container[Widget]):
             self.ignoring_events,
             lambda: self.results.undo(),
             lambda: self.results.can_undo,
+            self.note_if_outdated,
         )
         self.results = Results(self.viewer, self.actions, self._selection)
         self.footer: list[Widget] = [self.results]
@@ -99,6 +100,10 @@ class BaseWidget(Container[Widget]):
 
     def source_changed(self) -> None:
         """React to another source, before the status is refreshed."""
+
+    def note_if_outdated(self, result: Layer) -> str:
+        """Return what to say on saving a result, if Apply would now give another."""
+        return ""
 
     @property
     def inputs(self) -> list[Layer]:

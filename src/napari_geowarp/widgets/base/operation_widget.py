@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from weakref import ref
 
 from magicgui.widgets import Widget
 from napari.components import ViewerModel
@@ -33,6 +34,7 @@ _NOT_UPRIGHT = (
     "napari ignores which way up this photograph was taken. To have it upright, use "
     "File > IO Utilities > Open with calibration…"
 )
+_OUTDATED = "It is as of the last Apply. To include your later changes, press Apply and save again."
 
 
 class OperationWidget(BaseWidget):
@@ -45,6 +47,9 @@ class OperationWidget(BaseWidget):
         label: str = "Layer",
     ) -> None:
         super().__init__(viewer, accepts, label)
+        self._planned: Recipe | None = None
+        self._applied: tuple[ref[Layer], ref[Layer], Recipe] | None = None
+        """The latest Apply's source, result and recipe."""
         self.channel_offer = ChannelOffer(self._include)
         self.form.add(self.channel_offer)
         self.repeating = ReplayPanel(
@@ -117,6 +122,7 @@ class OperationWidget(BaseWidget):
                 0, _starting_point(call.layer, start, "is") * planned.operation.resamples
             )
         finally:
+            self._planned = recipe
             self.show_recipe(recipe)
         sentences = [f"{self.next_step()} for {result}.", *filter(None, watcher.notes)]
         return self.bring_back_button.hint + " ".join(sentences)
@@ -125,13 +131,23 @@ class OperationWidget(BaseWidget):
         return self.call().stacked_as(self.viewer.layers).as_python()
 
     def start(self) -> None:
-        call = self.call().stacked_as(self.viewer.layers)
+        call, recipe = self.call().stacked_as(self.viewer.layers), self._planned
 
         def done(new: Sequence[Layer]) -> str:
+            self._applied = (ref(call.layer), ref(new[call.below]), recipe) if recipe else None
             said = _starting_point(call.layer, started_from(new[call.below]), "was")
             return f"{self.present(call.sources, new, call.below)} {said}".strip()
 
         self.run(call.run, done, "Working…")
+
+    def note_if_outdated(self, result: Layer) -> str:
+        if not self._applied:
+            return ""
+        source, latest, recipe = self._applied
+        if latest() is not result or source() is not self.source.value:
+            return ""
+        is_same = self._planned is not None and self._planned.to_json() == recipe.to_json()
+        return _OUTDATED * (self.is_picking or not is_same)
 
     def backdrop(self) -> list[Layer]:
         """Return helper layers to show under the results."""

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
+from napari.layers import Layer
+
 from ...core.errors import GeowarpError
 from ..canvas.picking_view import PickingView
 
@@ -30,3 +32,4 @@ class Actions:
     undo_apply: Callable[[], bool]
     """Removes the results if nothing has been done since Apply, and returns whether it did."""
     can_undo_apply: Callable[[], bool]
+    note_if_outdated: Callable[[Layer], str]

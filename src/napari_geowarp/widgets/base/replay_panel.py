@@ -85,7 +85,8 @@ class ReplayPanel(Collapsible):
         said = save_as(
             self, "Save the recipe", [_RECIPES], lambda path: write_recipe(path, data), "recipe"
         )
-        return said and f"{said} {shortened}".strip()
+        outdated = self._actions.note_if_outdated(self.result.value)
+        return said and " ".join(filter(None, [said, shortened, outdated]))
 
     def _open(self) -> None:
         layers = list(self.layers.value) or self._sources()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from magicgui.widgets import Widget
 from napari.layers import Layer
-from napari.utils.history import get_save_history, update_save_history
+from napari.utils.history import update_save_history
 
 from ...core.checks import join_words
 from ...files.annotations.formats import OUTLINE_FORMATS
@@ -65,16 +65,17 @@ def save_results(
         f"Save the {f'{len(layers)} results' if len(layers) > 1 else 'result'}",
         [f"{_FORMATS.get(k, k[1:].upper())} (*{k})" for k in extensions],
         # Without an extension, since not every dialog changes it along with the format.
-        str(Path(get_save_history()[0], *file_names([main.name]))),
+        *file_names([main.name]),
         also=(*READABLE, *TABLES, *OUTLINE_FORMATS),
         beside=lambda path: list(files_for_layers(path, layers, main))[1:],
     )
     if path is None:
         return
     files, chosen = files_for_layers(path, layers, main), options.for_file(path)
+    outdated = actions.note_if_outdated(main)
 
     def done(_: object) -> str:
         update_save_history(str(path))
-        return f"Saved {join_words(f'“{file.name}”' for file in files)}."
+        return f"Saved {join_words(f'“{file.name}”' for file in files)}. {outdated}".strip()
 
     actions.run(lambda: write_all(files, *chosen), done, "Saving…", writes=True)

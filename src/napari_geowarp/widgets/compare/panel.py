@@ -81,7 +81,9 @@ class ComparisonPanel(Form):
         if are_methods:
             for column in 0, 1:
                 self.table.fit_column(column)
-        self.note.say(comparison.note)
+        # The controls above the table may have been changed since.
+        subject = f"Of {layers[0].name.partition(': ')[2]}. " * are_methods
+        self.note.say(subject + comparison.note)
         self.reset_choices()
         self.native.show()
         return "Zoom in to see the differences."

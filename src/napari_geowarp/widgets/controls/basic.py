@@ -16,11 +16,12 @@ from magicgui.widgets import (
     Widget,
 )
 from magicgui.widgets.bases import ValueWidget
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtGui import QFontDatabase
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QScrollArea, QSizePolicy
 
 _LABEL_WIDTH, _WIDEST_LIST = 98, 700
+_STATUS_LINES = 3
 _Policy = QSizePolicy.Policy
 # A mid red that can be read on both of napari's themes.
 _ERROR_STYLE = "color: #e5534b; font-weight: bold;"
@@ -45,6 +46,17 @@ class Note(Label):
             self.native.setStyleSheet(_ERROR_STYLE if error else "")
         self.value, self.is_error = text, error
         self.native.setHidden(not text)
+
+
+class StatusLine(Note):
+    """It keeps the height of a few lines, so that the buttons above it stay under the mouse."""
+
+    def say(self, text: str, *, error: bool = False) -> None:
+        if self.native.isVisible():
+            most = _STATUS_LINES * self.native.fontMetrics().lineSpacing()
+            self.native.setMinimumHeight(min(self.native.height(), most))
+            self.native.setAlignment(Qt.AlignmentFlag.AlignTop)
+        super().say(text, error=error)
 
 
 class Form(Container[Widget]):
@@ -77,12 +89,16 @@ class Collapsible(Form):
 
     def __init__(self, title: str, tooltip: str, *widgets: Widget) -> None:
         self._title, self.is_open = title, False
-        self.heading = button(title, tooltip, lambda: self.set_open(not self.is_open))
+        self.heading = button(title, tooltip, self._toggle)
         self.heading.native.setStyleSheet(
             "text-align: left; background: transparent; padding: 2px;"
         )
         self.body = Form(*widgets)
         super().__init__(self.heading, self.body)
+        self._laid_out = QTimer(self.native)
+        self._laid_out.setSingleShot(True)
+        self._laid_out.setInterval(30)
+        self._laid_out.timeout.connect(self._scroll_into_view)
         self.set_open(False)
 
     def set_title(self, title: str) -> None:
@@ -93,6 +109,19 @@ class Collapsible(Form):
         self.is_open = is_open
         self.heading.text = f"{'▾' if is_open else '▸'} {self._title}"
         self.show_only_if(is_open, self.body)
+
+    def _toggle(self) -> None:
+        self.set_open(not self.is_open)
+        if self.is_open:
+            self._laid_out.start()
+
+    def _scroll_into_view(self) -> None:
+        area = self.native
+        while area is not None and not isinstance(area, QScrollArea):
+            area = area.parentWidget()
+        if area is not None:
+            for part in self.native, self.heading.native:  # the heading, if not all of it fits
+                area.ensureWidgetVisible(part, 0, 0)
 
 
 class EventFilter(QObject):

@@ -10,7 +10,7 @@ from typing import Any
 
 from magicgui.widgets import Widget
 from napari.layers import Layer
-from napari.utils.history import get_save_history, update_save_history
+from napari.utils.history import get_open_history, get_save_history, update_save_history
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ...layers.change_detection import Fingerprint, fingerprint
@@ -40,7 +40,7 @@ def save_as(
 
     `write` may return a remark to add.
     """
-    path = ask_to_save(parent, title, kinds, name and str(Path(get_save_history()[0], name)))
+    path = ask_to_save(parent, title, kinds, name)
     if path is None:
         return None
     remark = write(path)
@@ -70,7 +70,8 @@ def ask_for_file_and_kind(
     A name that ends as none of the kinds does, such as "Table (*.csv)", nor in one of
     the endings `also`, is given the ending of the chosen kind.
     """
-    name, kind = QFileDialog.getSaveFileName(parent.native, title, proposal, ";;".join(kinds))
+    start = str(Path(_folder_to_save_in(), proposal))
+    name, kind = QFileDialog.getSaveFileName(parent.native, title, start, ";;".join(kinds))
     if not name:
         return None, kind
     known = (*(Path(f"_{ending}").suffix for ending in _ENDING.findall(" ".join(kinds))), *also)
@@ -80,6 +81,12 @@ def ask_for_file_and_kind(
     taken = [other.name for other in unasked if other.exists()]
     may_write = _confirm(parent, "Save", "Replace what is there already?", taken)
     return path if may_write else None, kind
+
+
+def _folder_to_save_in() -> str:
+    """Until something has been saved, napari's history holds only the home folder."""
+    saved_in: str = get_save_history()[0]
+    return get_open_history()[0] if Path(saved_in) == Path.home() else saved_in
 
 
 def may_remove(

@@ -46,7 +46,7 @@ class PerspectiveWidget(PickingWidget):
         self.projects = menu(
             "Task",
             "Straighten what lies within the corners, or put another image there.",
-            {"straighten the picked area": False, "project an image onto it": True},
+            {"straighten an area": False, "project an image onto it": True},
         )
         self.image = LayerChoice(
             self.viewer, "Image", "The image to put onto the corners.", is_raster

@@ -27,14 +27,9 @@ class StackState:
     measured_for: object = None
     _solved: tuple[object, Recipe] | None = None
 
-    @property
-    def corrections(self) -> object:
-        """A copy of them, to tell later whether they have changed."""
-        return sorted(self.excluded), dict(self.pairs)
-
     def recipe(self, reference: int, canvas: str) -> Recipe:
         assert self.measured is not None
-        key = self.measured, reference, canvas, self.corrections
+        key = self.measured, reference, canvas, sorted(self.excluded), dict(self.pairs)
         if self._solved is None or self._solved[0] != key:
             with Progress().watching():  # the plot tells of doubtful frames
                 self._solved = (

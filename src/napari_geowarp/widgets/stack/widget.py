@@ -19,7 +19,6 @@ from ...layers.change_detection import edit_counts, fingerprint
 from ...layers.deferred_call import Call
 from ...layers.functions.shared_steps import with_geometry
 from ...layers.functions.stack_alignment import LayerStack, align_stack
-from ...layers.results.history import RECIPE_KEY
 from ...matching.stacks.fit import doubt_note
 from ...recipes.frame_canvases import CANVASES
 from ...recipes.frame_motion import FrameMotion
@@ -60,7 +59,6 @@ class StackWidget(OperationWidget):
         self._states: WeakKeyDictionary[Layer, dict[object, StackState]] = WeakKeyDictionary()
         self._motion: FrameMotion | None = None
         self._pairing: FramePairing | None = None
-        self._applied: tuple[StackState, object] | None = None
         self.picker: PairPicker | None = None
         act = self.editing
         self.measuring = MeasuringPanel(self.viewer)
@@ -167,26 +165,20 @@ class StackWidget(OperationWidget):
         if self._pairing and self.picker:
             self.picker.show(0.5, links=bool(self._pairing.pairs.used), shows_deformation=False)
             return f"{self._pairing.pairs.prompt} Press Done when the two lie on each other."
-        return "The result does not have your latest corrections. " * self._is_outdated() + sentence
+        outdated = "The result does not have your latest corrections or choices. "
+        return outdated * self._is_outdated() + sentence
 
     def refresh(self) -> None:
         super().refresh()
+        # One frame that lacks its correction is too easily overlooked.
         self.results.save_button.enabled = not self._is_outdated()
 
     def _is_outdated(self) -> bool:
-        """Return whether frames have been corrected since the latest result was made."""
-        result = self.results.main
-        if (
-            result is None
-            or result.metadata.get(RECIPE_KEY, {}).get("operation") != AlignStack.name
-        ):
-            return False
-        return self._applied is not None and self._applied[0].corrections != self._applied[1]
+        return bool(self.results.main and self.note_if_outdated(self.results.main))
 
     def start(self) -> None:
         self.close_view()  # which takes in the pairs that are being picked
         super().start()
-        self._applied = self.state, self.state.corrections
 
     def call(self) -> Call:
         stack, state = self.stack, self.state
