@@ -98,7 +98,8 @@ def speed():
         "translation": made.bleaching(scene, rng, 100),
         "rigid": made.turning_dish(scene, rng),
     }.items():
-        mine, theirs = (1000 * seconds(f, stack, model) / len(stack) for f in (ours, peer))
+        turns = [[seconds(f, stack, model) for f in (ours, peer)] for _ in range(3)]
+        mine, theirs = 1000 * np.min(turns, axis=0) / len(stack)
         row(model, mine, theirs, theirs / mine)
 
 

@@ -1,12 +1,11 @@
 """Drive a real napari window as a user does: with mouse events on its canvas and buttons."""
 
 import numpy as np
+from napari.qt import QtViewer
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QSlider
-
-from napari_geowarp.widgets.canvas.qt_canvas import views_of
+from qtpy.QtWidgets import QApplication, QMainWindow, QSlider
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PRESS, RELEASE = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease
@@ -14,7 +13,10 @@ MOVE, DOUBLE = QEvent.Type.MouseMove, QEvent.Type.MouseButtonDblClick
 
 
 def view_of(viewer):
-    return views_of(getattr(viewer, "__wrapped__", viewer))[0]
+    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMainWindow))
+    views = (w.centralWidget().findChild(QtViewer) for w in windows if w.centralWidget())
+    wanted = getattr(viewer, "__wrapped__", viewer)
+    return next(view for view in views if view and view.viewer is wanted)
 
 
 def canvas_of(viewer):
