@@ -76,8 +76,7 @@ WORDS = {
     "the display range": {"display range"},
     "the plane times and positions": {"place of a single plane"},
     "OME's acquisition details": {"step of a single plane"},
-    **{f"that {k} runs backwards": {f"direction of {k}"} for k in "ZYX"},
-    "that T runs backwards": {"direction of T", "time without a unit"},
+    **{f"that {k} runs backwards": {f"direction of {k}"} for k in "TZYX"},
     "that an axis runs backwards": {"direction of Z", "direction of T", *FLIPS},
 }
 
@@ -298,7 +297,7 @@ def losses(given, saved):
             words = {"T": "time step", "Z": "Z step"}.get(letter, "pixel size")
             found.add(words if has_unit else unitless)
         elif old * new < 0:
-            found.add(unitless if letter == "T" and not has_unit else f"direction of {letter}")
+            found.add(f"direction of {letter}")
         before, after = (k.offsets.get(letter, (0, False))[0] for k in (given, saved))
         if abs(before - after) > 1e-3 * abs(old):
             assert not after, f"The position of {letter} is {after}, and not {before}."
@@ -325,6 +324,8 @@ def check(given, path, to, refusal, notes):
     lost = losses(given, contents_of(path))
     # A .tif keeps 64-bit integers, and so cannot use OME-XML, which has none.
     allowed = CANNOT_HOLD["zarr" if (to, given.pixels.dtype) == ("tif", "i8") else to]
+    if "time without a unit" in allowed and given.steps.get("T", (1, True))[1] is False:
+        allowed = allowed | {"direction of T"}  # it goes with the step
     assert lost <= allowed, lost - allowed
     for listed in re.findall(r"Not carried over: (.*?)\.(?:\s|$)", notes):
         for words in re.split(", | and (?!positions)", listed):
