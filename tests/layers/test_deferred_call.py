@@ -75,7 +75,6 @@ def test_a_repeat_is_on_the_grid_of_the_earlier_result_and_a_replay_is_not(viewe
     ],
 )
 def test_blending_what_looks_like_a_mask_is_noted(rng, kind, name, method, noise, warns):
-
     layer = kind(IDS + rng.integers(0, noise + 1, IDS.shape), name=name)
     with (watcher := Progress()).watching():
         Call(gw.layers.rotate, layer, (20,), {"method": method}).run()

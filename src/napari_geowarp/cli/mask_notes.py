@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from ..core import progress
 from ..data.image import ImageData
-from ..recipes.mask_detection import blends_a_mask
 
 
-def note_if_a_mask_is_blended(
-    image: ImageData, method: str | None, stem: str, stems: Collection[str]
-) -> None:
-    if blends_a_mask(image, method, stem, stems):
-        progress.notify(
-            "It looks like a label mask, but is not marked as one, so its IDs are blended. "
-            "If it is one, apply the recipe to it with --labels."
-        )
+def note_blended_mask() -> None:
+    progress.notify(
+        "It looks like a label mask, but is not marked as one, so its IDs are blended. "
+        "If it is one, apply the recipe to it with --labels."
+    )
 
 
 def note_if_channels_are_masks(image: ImageData) -> None:

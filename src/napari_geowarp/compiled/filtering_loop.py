@@ -6,11 +6,9 @@ import numpy as np
 from numpy import float32, uint16, uint64
 
 from ..core.type_aliases import Array
-from .simd import inner
+from .simd import BLOCK, LINE, WIDTH, inner
 
 SIGNATURE = "void(u1[::1], i8, i8, i8[::1], f4[:, ::1], b1, f4[::1])"
-_BLOCK, _LINE = 512, 16
-_WIDTH = _BLOCK + _LINE
 
 
 def filter_lines(
@@ -27,14 +25,14 @@ def filter_lines(
     `memory` holds lines of `width` values, of `size` bytes as in `sample`. If it `transposes`,
     the new lines are the columns of `out`, so that the next axis can be filtered the same way.
     """
-    count, lines = len(starts), np.empty((_LINE, _WIDTH), float32)
+    count, lines = len(starts), np.empty((LINE, WIDTH), float32)
     words = memory[: len(memory) // 2 * 2].view(uint16)
     floats = memory[: len(memory) // 4 * 4].view(float32)
-    step = _BLOCK if transposes else width
+    step = BLOCK if transposes else width
     for left in range(0, width, step):
         run = min(step, width - left)
         for j in range(count):
-            line = lines[j % _LINE] if transposes else out[j * width :]
+            line = lines[j % LINE] if transposes else out[j * width :]
             first = starts[j] * width + left
             if size == 1:
                 _add_lines(memory, first, width, weights[j], run, line)
@@ -42,8 +40,8 @@ def filter_lines(
                 _add_lines(words, first, width, weights[j], run, line)
             else:
                 _add_lines(floats, first, width, weights[j], run, line)
-            if transposes and (j % _LINE == _LINE - 1 or j == count - 1):
-                _transpose(lines, j % _LINE + 1, run, out[left * count + j - j % _LINE :], count)
+            if transposes and (j % LINE == LINE - 1 or j == count - 1):
+                _transpose(lines, j % LINE + 1, run, out[left * count + j - j % LINE :], count)
 
 
 @inner
@@ -69,8 +67,8 @@ def _add_lines(values: Array, first: int, width: int, weights: Array, run: int, 
 def _transpose(lines: Array, count: int, run: int, out: Array, stride: int) -> None:
     for i in range(uint64(run)):
         to = i * uint64(stride)
-        if count == _LINE:  # only a known count is unrolled
-            for line in range(uint64(_LINE)):
+        if count == LINE:  # only a known count is unrolled
+            for line in range(uint64(LINE)):
                 out[to + line] = lines[line, i]
         else:
             for line in range(uint64(count)):

@@ -15,17 +15,13 @@ import numpy as np
 from numpy import float32, int32, uint16, uint32, uint64
 
 from ..core.type_aliases import Array
-from .simd import broadcast, inner, load, store
+from .simd import BLOCK, LINE, WIDTH, broadcast, inner, load, store
 
 SIGNATURE = (
     "void(u1[::1], i8, i8[:, ::1], i8, i8, i8, f4[:, ::1], f8,"
     " UniTuple(f4[:, ::1], 3), UniTuple(f8[:, ::1], 3), u1[::1], i8)"
 )
-# A multiple of every vector's width, and short enough for the rows to stay in the first cache.
-_BLOCK = 512
-# Rows of scratch start on a cache line, and have one to spare, lest they compete for the same.
-_LINE = 16
-_ROWS, _WIDTH = 32, _BLOCK + _LINE
+_ROWS = 32
 
 _Terms = tuple[Array, Array, Array]
 
@@ -53,9 +49,9 @@ def sample(
     """
     taps, is_single = len(cubics), len(singles[0]) > 0
     total = singles[0].shape[1] * singles[1].shape[1] + doubles[0].shape[1] * doubles[1].shape[1]
-    spare = np.zeros(_ROWS * _WIDTH + _LINE, float32)
-    skip = -(spare.ctypes.data // 4) & (_LINE - 1)
-    rows = spare[skip : skip + _ROWS * _WIDTH].reshape(_ROWS, _WIDTH)
+    spare = np.zeros(_ROWS * WIDTH + LINE, float32)
+    skip = -(spare.ctypes.data // 4) & (LINE - 1)
+    rows = spare[skip : skip + _ROWS * WIDTH].reshape(_ROWS, WIDTH)
     # The most that is needed: for three axes, and for four taps or channels.
     narrow, wide = rows[:4], rows[:8].reshape(4, -1).view(np.float64)
     fractions, weights, index = rows[8:11], rows[11:23], rows[23].view(uint32)
@@ -68,8 +64,8 @@ def sample(
         memory[: len(memory) // 4 * 4].view(float32),
         out[: len(out) // 4 * 4].view(float32),
     )
-    for start in range(0, total, _BLOCK):
-        count = min(_BLOCK, total - start)
+    for start in range(0, total, BLOCK):
+        count = min(BLOCK, total - start)
         if is_single:
             _place(singles, start, count, narrow)
             _locate(singles, narrow, axes, taps, half, index, fractions)
@@ -130,7 +126,7 @@ def _locate(
     divides, lead = len(terms[0]) > ndim, real(max(taps // 2 - 1, 0))
     for axis in range(ndim):
         origin, last, stride = terms[2][axis, 0], real(axes[0, axis] - taps), int32(axes[1, axis])
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             point = lines[axis, i] / lines[ndim, i] if divides else lines[axis, i]
             point = point - origin + real(half)
             whole = np.floor(point)
@@ -147,7 +143,7 @@ def _weigh(fractions: Array, ndim: int, cubics: Array, weights: Array) -> None:
     for row in range(4 * ndim):
         axis, tap = row // 4, row % 4
         a, b, c, d = cubics[tap, 0], cubics[tap, 1], cubics[tap, 2], cubics[tap, 3]
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             x = fractions[axis, i]
             weights[row, i] = a + x * (b + x * (c + x * d))
 
@@ -181,30 +177,30 @@ def _blend(
     across, is_volume = axes.shape[1] - 1, axes.shape[1] == 3
     behind, below = axes[1, 0], axes[1, across - 1]
     if taps == 2 and channels == 1:
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             pair = _down_two(values, first + index[i], behind, below, is_volume, factors, i)
             store(columns, 2 * i, pair)
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             left, right = columns[2 * i], columns[2 * i + 1]
             sums[i] = left + factors[across, i] * (right - left)
     elif taps == 2:
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             left = _down_two(values, first + index[i], behind, below, is_volume, factors, i)
             right = _down_two(
                 values, first + index[i] + channels, behind, below, is_volume, factors, i
             )
             store(sums, channels * i, _between(left, right, factors[across, i]))
     elif channels == 1:
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             row = _down_four(values, first + index[i], behind, below, is_volume, factors, i)
             store(columns, 4 * i, row)
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             value = float32(0)
             for tap in range(4):
                 value += factors[4 * across + tap, i] * columns[4 * i + tap]
             sums[i] = value
     else:
-        for i in range(_BLOCK):
+        for i in range(BLOCK):
             at, colour = first + index[i], broadcast(0)
             for tap in range(4):
                 column = _down_four(

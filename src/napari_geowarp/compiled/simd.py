@@ -22,6 +22,11 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+# A multiple of every vector's width, and short enough for the rows to stay in the first cache.
+BLOCK = 512
+# Rows of scratch start on a cache line, and have one to spare, lest they compete for the same.
+LINE = 16
+WIDTH = BLOCK + LINE
 LANES = 4
 _FLOATS, _INT = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
 _Function = TypeVar("_Function", bound=Callable[..., Any])

@@ -20,10 +20,11 @@ from .results.new_layers import apply_to_layer
 _lost_their_result: WeakSet[Layer] = WeakSet()
 
 
-def note_removal(removed: Layer, layers: Sequence[Layer]) -> None:
+def note_removal(layers: Sequence[Layer], index: int) -> None:
     """Remember what may have been drawn on a layer, if that is a result about to be deleted."""
-    if isinstance(removed, Image) and RECIPE_KEY in removed.metadata and removed in layers:
-        _lost_their_result.update(layers[layers.index(removed) + 1 :])
+    removed, *above = layers[index:]
+    if isinstance(removed, Image) and RECIPE_KEY in removed.metadata:
+        _lost_their_result.update(above)
 
 
 def result_under(layer: Layer, layers: Sequence[Layer], selected: Container[Layer]) -> Layer:

@@ -177,11 +177,8 @@ def _make_each(
 
 
 def _note_if_a_mask_is_blended(recipe: Recipe, layer: Layer) -> None:
-    moving = [step for step in recipe.steps if step.operation.resamples]
-    if not (moving and isinstance(layer, Image)):
-        return
     name = name_in_file(layer) or layer.name
-    if blends_a_mask(image_data_of(layer), moving[-1].options.get("method"), name):
+    if isinstance(layer, Image) and blends_a_mask(image_data_of(layer), recipe, name):
         progress.notify(
             f"“{name}” looks like a label mask, but is an Image layer, so its IDs are blended. "
             "If it is one, right-click it, choose Convert to Labels, and start again."

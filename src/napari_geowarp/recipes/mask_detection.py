@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..core.interpolation.kernels import KERNELS
 from ..data.image import ImageData
 from ..data.image_metadata import Meaning
+from .recipe import Recipe
 
 _MASK_WORDS = re.compile("mask|label|seg", re.IGNORECASE)
 _SAMPLE_SIDE = 1024
@@ -18,12 +20,20 @@ _SHARE_OF_EQUAL_NEIGHBOURS = 0.7
 
 
 def blends_a_mask(
-    image: ImageData, method: str | None, name: str, image_names: Collection[str] = ()
+    image: ImageData,
+    recipe: Recipe,
+    name: str,
+    image_names: Collection[str] = (),
+    options: Mapping[str, Any] | None = None,
 ) -> bool:
     """Most formats cannot mark a mask, so this goes by the name and the pixels.
 
     A name suggests a mask by its words, or by adding a suffix to one of the `image_names`.
+    `options` replace the recipe's own.
     """
+    if not (moving := [step for step in recipe.steps if step.operation.resamples]):
+        return False
+    method = {**moving[-1].options, **(options or {})}.get("method")
     is_plain = image.metadata.meaning != Meaning.IDS and image.size("C") == image.size("S") == 1
     if not (is_plain and image.data.dtype.kind in "iu" and KERNELS[method or "bilinear"].blends):
         return False

@@ -22,10 +22,11 @@ from ...files.tables.medical_points import keeps_its_format
 from ...files.tables.moving_points import Ruler, move_table, rulers_of_files, rulers_of_recipe
 from ...files.tables.points import TABLES
 from ...recipes.chains import chain_of, chain_of_files, inverse_of
+from ...recipes.mask_detection import blends_a_mask
 from ...recipes.recipe import Recipe
 from ..batch import expanded, result_name, run_batch, stem_of
 from ..file_processing import convert, processed_with
-from ..mask_notes import note_if_a_mask_is_blended, note_if_channels_are_masks
+from ..mask_notes import note_blended_mask, note_if_channels_are_masks
 from ..options import Files, Filtering, Labels, Method, Origin, Units
 from ..reporting import noting
 
@@ -90,9 +91,8 @@ def apply(
         result = processed_with(image, own, options)
         if loaded.labels and not labels:
             note_if_channels_are_masks(image)
-        elif moving := [step for step in own.steps if step.operation.resamples]:
-            used = (moving[-1].options | options).get("method")
-            note_if_a_mask_is_blended(image, used, stem_of(source), images_named)
+        elif blends_a_mask(image, own, stem_of(source), images_named, options):
+            note_blended_mask()
         stays_tiff = extension_of(Path(_name_for(source, extension))) in (".tif", ".tiff")
         placed[source] = own, rulers_of_files(image, result, len(own.axes), stays_tiff)
         return result

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import checks
-from ..errors import GeowarpError
 from ..type_aliases import Bools, Floats
 from .coordinate_transform import CoordinateTransform
 from .matrices import axes_reversed, checked_matrix, rotation_matrix, scaling_matrix
@@ -420,9 +419,6 @@ class Transform(CoordinateTransform):
         return f"Transform({self._matrix.tolist()})"
 
 
-MatrixLike: TypeAlias = Transform | ArrayLike
-
-
 def affine(linear: ArrayLike, offset: ArrayLike) -> Transform:
     """Return the transform ``linear @ point + offset``, for any number of axes."""
     return Transform(np.column_stack([linear, offset]))
@@ -446,32 +442,3 @@ def with_side(matrix: ArrayLike, side: int) -> Transform:
     if not transform.is_affine:
         transform._side = side
     return transform
-
-
-def as_transform(value: MatrixLike, ndim: int | None = 2) -> Transform:
-    """Accept a Transform, a matrix or a scikit-image transform, of `ndim` axes or of any."""
-    if not isinstance(value, Transform):
-        value = _from_skimage(value) if _is_from_skimage(value) else Transform(value)
-    if ndim not in (None, value.ndim):
-        sizes = "3×3 or 2×3 for a plane" if ndim == 2 else "4×4 or 3×4 for a volume"
-        raise GeowarpError(f"The matrix must be {sizes}, and this one is for {value.ndim} axes.")
-    return value
-
-
-def _from_skimage(value: Any) -> Transform:
-    kinds = {kind.__name__ for kind in type(value).__mro__}
-    if "ProjectiveTransform" not in kinds:
-        raise GeowarpError(
-            f"A {type(value).__name__} is not a matrix transform of the plane. "
-            "Use a projective, affine, similarity or Euclidean one."
-        )
-    if np.shape(value) != (3, 3):
-        raise GeowarpError(
-            "A scikit-image transform of a volume does not say in which order its axes are. Pass "
-            "its .params for (plane, row, column), or Transform.from_xy(its .params) for (x, y, z)."
-        )
-    return Transform.from_xy(np.asarray(value))
-
-
-def _is_from_skimage(value: object) -> bool:
-    return any(kind.__module__.startswith("skimage.") for kind in type(value).__mro__)

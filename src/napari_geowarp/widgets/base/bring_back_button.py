@@ -54,8 +54,7 @@ class BringBackButton(PushButton):
         self.native.setVisible(bool(self._drawn() and user_layers(self._viewer, is_result)))
 
     def removing(self, event: Any) -> None:
-        layers = list(self._viewer.layers)
-        note_removal(layers[event.index], layers)
+        note_removal(list(self._viewer.layers), event.index)
 
     def _drawn(self) -> list[Layer]:
         chosen = self._selection.chosen()

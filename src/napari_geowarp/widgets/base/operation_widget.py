@@ -85,8 +85,10 @@ class OperationWidget(BaseWidget):
         self._offer_bring_back()
 
     def _selection_changed(self) -> None:
-        is_drawn = not self._ignores_events and self.bring_back_button.hint
-        (self.refresh if is_drawn else self._offer_bring_back)()
+        if not self._ignores_events and self.bring_back_button.hint:
+            self.refresh()
+        else:
+            self._offer_bring_back()
 
     def _offer_bring_back(self) -> None:
         if self._ignores_events:  # a selection that is only half made is nobody's choice

@@ -51,11 +51,14 @@ class Note(Label):
 class StatusLine(Note):
     """It keeps the height of a few lines, so that the buttons above it stay under the mouse."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.native.setAlignment(Qt.AlignmentFlag.AlignTop)
+
     def say(self, text: str, *, error: bool = False) -> None:
         if self.native.isVisible():
             most = _STATUS_LINES * self.native.fontMetrics().lineSpacing()
             self.native.setMinimumHeight(min(self.native.height(), most))
-            self.native.setAlignment(Qt.AlignmentFlag.AlignTop)
         super().say(text, error=error)
 
 
